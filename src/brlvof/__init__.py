@@ -1,0 +1,3 @@
+"""Bayesian record linkage with variables in one file."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""Blocking and comparators: from two files to one agreement pattern per pair."""

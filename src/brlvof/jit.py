@@ -1,0 +1,66 @@
+"""How kernels are compiled and where the machine code is kept."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting (_nrt) is off: it would cost more than the sampling.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+@cache
+def cache_folder() -> Path:
+    """A folder for this source, this numba and this CPU type.
+
+    numba notices edits only in the file of the function that it caches, so the name covers every
+    kernel's source. It covers the CPU too, so that unlike nodes can share a file system.
+    """
+    package = Path(__file__).parent
+    digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
+    digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    for source in [Path(__file__), *sorted([*package.glob("sampler/*.py"), *package.glob("model/*.py")])]:
+        digest.update(source.read_bytes())
+    name = f"{numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()}-{digest.hexdigest()[:16]}"
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    folder = Path(os.environ.get("BRLVOF_CACHE") or user_cache / "brlvof") / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="brlvof-"))
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(**_INNER)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a small function into each of its callers."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+
+
+def reduction(function: Function) -> Function:
+    """Compile a loop over finite numbers whose order does not matter, so that it vectorises."""
+    return cast(Function, numba.njit(**_INNER | {"fastmath": True})(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, release the GIL in it and keep it on disk."""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder

@@ -1,0 +1,1 @@
+"""The probability model: priors, agreement fields and one-file terms, packed as arrays."""

@@ -1,0 +1,137 @@
+"""The Fellegi-Sunter part of the model: one multinomial per field among links, another among non-links."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from brlvof.compare.comparators import MISSING, Comparator
+from brlvof.compare.patterns import Patterns
+
+
+@dataclass(frozen=True)
+class Field:
+    """One comparator, or several whose combinations of levels are modelled jointly.
+
+    `prior_m` and `prior_u` are Dirichlet parameters: one for all levels, or one per level.
+    """
+
+    parts: tuple[Comparator, ...]
+    prior_m: float | Sequence[float] = 1.0
+    prior_u: float | Sequence[float] = 1.0
+
+
+@dataclass(frozen=True)
+class FaultyBlock:
+    """A blocking variable whose value in B was, at some unknown rate, replaced by a random one.
+
+    The comparator's level is 0 where the two values differ and 1 + v where both are value v, which a
+    share `frequency[v]` of B has. `prior` is the Beta prior on the rate.
+    """
+
+    comparator: Comparator
+    frequency: np.ndarray
+    prior: tuple[float, float] = (1.0, 1.0)
+
+
+class Agreement(NamedTuple):
+    """Levels of all fields, end to end. One spare level at the end stands for a missing value."""
+
+    level_start: np.ndarray  # (fields + 1,)
+    faulty: np.ndarray  # (fields,) whether the field is a FaultyBlock
+    pattern_levels: np.ndarray  # (patterns, fields)
+    pattern_offset: np.ndarray  # (patterns,) 0, or -inf where a rule forbids the link
+    totals: np.ndarray  # (levels + 1,) pairs at each level
+    prior_m: np.ndarray  # (levels,); the first two of a faulty block hold its Beta prior
+    prior_u: np.ndarray
+    frequency: np.ndarray  # (levels,) used by faulty blocks
+    start_log_ratio: np.ndarray  # (levels + 1,) log m/u for the first sweep
+
+
+class _Multinomial(NamedTuple):
+    name: str
+    labels: list[str]
+    level: np.ndarray  # (patterns,)
+    prior_m: np.ndarray
+    prior_u: np.ndarray
+    start_m: np.ndarray
+    frequency: np.ndarray | None = None
+
+
+def _multinomials(field: Field, levels: np.ndarray) -> Iterator[_Multinomial]:
+    """One multinomial for each set of the field's parts that some pair has values for.
+
+    A joint field with a missing part thus keeps the evidence of the others. Its prior there is the
+    margin of the full field's prior.
+    """
+    sizes = [len(part.labels) for part in field.parts]
+    present = levels != MISSING
+    kinds = {tuple(row) for row in present.tolist()} | {(True,) * len(sizes)}
+    for kind in sorted(kinds - {(False,) * len(sizes)}, reverse=True):
+        used, absent = np.flatnonzero(kind), tuple(np.flatnonzero(~np.array(kind)))
+        shape = [sizes[k] for k in used]
+        level = np.ravel_multi_index(tuple(np.maximum(levels[:, used], 0).T), shape)
+        cells = list(np.ndindex(*shape))
+        prior_m, prior_u = (
+            np.resize(np.asarray(prior, float), sizes).sum(axis=absent).ravel()
+            for prior in (field.prior_m, field.prior_u)
+        )
+        # The chain starts from the belief that links agree: that is what tells M from U.
+        start_m = 10.0 ** (np.array(cells) / np.maximum(np.array(shape) - 1, 1)).sum(axis=1)
+        yield _Multinomial(
+            name=" x ".join(field.parts[k].name for k in used),
+            labels=[", ".join(field.parts[k].labels[c] for k, c in zip(used, cell, strict=True)) for cell in cells],
+            level=np.where((present == kind).all(axis=1), level, MISSING),
+            prior_m=prior_m,
+            prior_u=prior_u,
+            start_m=start_m / start_m.sum(),
+        )
+
+
+def _faulty_multinomial(block: FaultyBlock, level: np.ndarray) -> _Multinomial:
+    frequency = np.append(1.0, block.frequency)
+    prior = np.resize(np.array(block.prior, float), len(frequency))
+    labels = list(block.comparator.labels)
+    return _Multinomial(block.comparator.name, labels, level, prior, prior, frequency, frequency)
+
+
+def _start_log_ratio(part: _Multinomial, totals: np.ndarray) -> np.ndarray:
+    if part.frequency is None:
+        return np.log(part.start_m * (totals + 1).sum() / (totals + 1))
+    rate = 0.1
+    return np.log(np.append(rate, (1 - rate) / part.frequency[1:] + rate))
+
+
+def pack_agreement(
+    fields: Sequence[Field], faulty: Sequence[FaultyBlock], patterns: Patterns
+) -> tuple[Agreement, list[tuple[str, str]]]:
+    """Arrays for the kernels, and (field, level) names.
+
+    The columns of `patterns.levels` are the fields' parts, then the faulty blocks, then any rules.
+    Level 0 of a rule forbids the link.
+    """
+    parts: list[_Multinomial] = []
+    column = 0
+    for field in fields:
+        parts += _multinomials(field, patterns.levels[:, column : column + len(field.parts)])
+        column += len(field.parts)
+    parts += [_faulty_multinomial(block, patterns.levels[:, column + k]) for k, block in enumerate(faulty)]
+    forbidden = (patterns.levels[:, column + len(faulty) :] == 0).any(axis=1)
+
+    start = np.append(0, np.cumsum([len(part.labels) for part in parts]))
+    flat = np.column_stack([np.where(p.level < 0, start[-1], p.level + start[k]) for k, p in enumerate(parts)])
+    totals = np.bincount(flat.ravel(), np.repeat(patterns.counts, len(parts)), start[-1] + 1)
+    log_ratios = [_start_log_ratio(part, totals[start[k] : start[k + 1]]) for k, part in enumerate(parts)]
+    packed = Agreement(
+        level_start=start,
+        faulty=np.array([part.frequency is not None for part in parts]),
+        pattern_levels=np.ascontiguousarray(flat, np.uint32),
+        pattern_offset=np.where(forbidden, -np.inf, 0.0),
+        totals=totals,
+        prior_m=np.concatenate([part.prior_m for part in parts]),
+        prior_u=np.concatenate([part.prior_u for part in parts]),
+        frequency=np.concatenate([np.ones(len(p.labels)) if p.frequency is None else p.frequency for p in parts]),
+        start_log_ratio=np.concatenate([*log_ratios, [0.0]]),
+    )
+    return packed, [(part.name, label) for part in parts for label in part.labels]

@@ -1,0 +1,1 @@
+"""What is done with draws: point estimates, pooling and diagnostics."""

@@ -1,0 +1,1 @@
+"""The linkage spec and the reading of the files it names."""

@@ -1,0 +1,1 @@
+"""Compiled kernels and the chain loop. Records are numbered in block order throughout."""

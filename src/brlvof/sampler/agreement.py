@@ -1,0 +1,79 @@
+"""Draws of the m and u probabilities, and of a faulty blocking variable's error rate."""
+
+import math
+
+import numpy as np
+
+from brlvof.jit import kernel
+from brlvof.model.agreement import Agreement
+from brlvof.model.terms import M, U
+from brlvof.sampler.numerics import exp_into
+from brlvof.sampler.state import Ratios
+
+_TINY = 1e-150  # a gamma draw with a very small shape can underflow to 0
+
+
+@kernel
+def _draw_field(agreement: Agreement, ratios: Ratios, first: int, last: int, rng: np.random.Generator) -> None:
+    """Dirichlet(prior + counts) among links and among non-links."""
+    m, u = ratios.probability[M], ratios.probability[U]
+    sum_m = sum_u = 0.0
+    for level in range(first, last):
+        linked = ratios.link_counts[level]
+        m[level] = max(rng.standard_gamma(agreement.prior_m[level] + linked), _TINY)
+        u[level] = max(rng.standard_gamma(agreement.prior_u[level] + agreement.totals[level] - linked), _TINY)
+        sum_m += m[level]
+        sum_u += u[level]
+    for level in range(first, last):
+        m[level] /= sum_m
+        u[level] /= sum_u
+        ratios.level_log_ratio[level] = math.log(m[level] / u[level])
+
+
+@kernel
+def _draw_faulty_block(agreement: Agreement, ratios: Ratios, first: int, last: int, rng: np.random.Generator) -> None:
+    """Draw which linked B records had their value replaced, then the rate, kept in m[first].
+
+    A link whose values differ was replaced. One whose values agree was replaced by the same value
+    with probability rate * frequency / (rate * frequency + 1 - rate).
+    """
+    rate = math.exp(ratios.level_log_ratio[first])
+    replaced, kept = ratios.link_counts[first], 0.0
+    for level in range(first + 1, last):
+        same = rate * agreement.frequency[level]
+        for _ in range(int(ratios.link_counts[level])):
+            if rng.random() * (same + 1 - rate) < same:
+                replaced += 1
+            else:
+                kept += 1
+    errors = max(rng.standard_gamma(agreement.prior_m[first] + replaced), _TINY)
+    rate = errors / (errors + rng.standard_gamma(agreement.prior_m[first + 1] + kept))
+    ratios.probability[M, first] = rate
+    ratios.level_log_ratio[first] = math.log(rate)
+    for level in range(first + 1, last):
+        ratios.level_log_ratio[level] = math.log((1 - rate) / agreement.frequency[level] + rate)
+
+
+@kernel
+def draw_agreement(agreement: Agreement, ratios: Ratios, rng: np.random.Generator) -> None:
+    for field in range(len(agreement.faulty)):
+        first, last = agreement.level_start[field], agreement.level_start[field + 1]
+        if agreement.faulty[field]:
+            _draw_faulty_block(agreement, ratios, first, last, rng)
+        else:
+            _draw_field(agreement, ratios, first, last, rng)
+
+
+@kernel
+def pattern_log_ratios(agreement: Agreement, level_log_ratio: np.ndarray, out: np.ndarray) -> None:
+    for pattern in range(len(out)):
+        total = agreement.pattern_offset[pattern]
+        for level in agreement.pattern_levels[pattern]:
+            total += level_log_ratio[level]
+        out[pattern] = total
+
+
+@kernel
+def update_ratios(agreement: Agreement, ratios: Ratios) -> None:
+    pattern_log_ratios(agreement, ratios.level_log_ratio, ratios.log_ratio)
+    exp_into(ratios.log_ratio, ratios.ratio)

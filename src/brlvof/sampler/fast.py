@@ -1,0 +1,202 @@
+"""Each record's full conditional, drawn exactly by rejection from an envelope that needs few pairs."""
+
+import math
+
+import numpy as np
+
+from brlvof.jit import inline, kernel
+from brlvof.model.agreement import Agreement
+from brlvof.model.terms import M, Terms
+from brlvof.sampler.bounds import FAR, NEAR, bound_terms
+from brlvof.sampler.density import add_row_log_ratios, no_link_weight, term_log_ratio, terms_log_ratio
+from brlvof.sampler.index import FIRST, PATTERN, SIZE, PairIndex
+from brlvof.sampler.numerics import exp, exp_into, extremes, largest_difference
+from brlvof.sampler.plan import (
+    EXTRA_WORK,
+    GUIDE,
+    NEXT_PLAN,
+    PLAN_COST,
+    PLANNED_TERMS,
+    RADIUS,
+    TRY_COST,
+    USUAL_WORK,
+    Plan,
+    make_plan,
+)
+from brlvof.sampler.state import NO_LINK, Links, Ratios, Regressions
+
+# Where a factor passes LARGE, products could overflow or hide an underflow: scan in logs instead.
+_LARGE = 1e130
+_HUGE = 1e300
+_NOTHING = -1e300  # the log weight of a candidate that is taken or forbidden
+_REJECTED = -2
+
+
+@kernel
+def _weigh_shortlist(index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int) -> None:
+    entries = plan.short_start[-1]
+    a, b, pattern = plan.short[0], plan.short[1], plan.short[2]
+    if n_terms == 0:
+        for k in range(entries):
+            plan.short_weight[k] = ratios.ratio[pattern[k]]
+        return
+    for k in range(entries):
+        plan.short_log[k] = ratios.log_ratio[pattern[k]]
+    for t in range(n_terms):
+        for k in range(entries):
+            plan.short_log[k] += term_log_ratio(terms, fit, t, a[k], b[k], index.pair_shift[a[k]] + b[k])
+    exp_into(plan.short_log[:entries], plan.short_weight)
+
+
+@kernel
+def _set_envelopes(index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int) -> None:
+    """A tier's weight is at most its planned mass, times the most any ratio has grown, times its bound."""
+    growth = 0.0
+    for pattern in range(len(ratios.ratio)):
+        if ratios.ratio[pattern] > _LARGE:
+            growth = math.inf
+        elif ratios.ratio[pattern] > growth * plan.reference[pattern]:
+            growth = ratios.ratio[pattern] / plan.reference[pattern]
+    guide = plan.status[GUIDE]
+    if guide >= 0:
+        radius = plan.gauges[RADIUS] - largest_difference(fit.part_b[guide, M], plan.guide_b)
+        part_a, least = fit.part_a[guide, M], plan.least[FAR]
+        for i in range(len(part_a)):
+            left = radius - abs(part_a[i] - plan.guide_a[i])
+            least[i] = left if left > 0.0 else 0.0
+    if n_terms > 0:
+        bound_terms(index, terms, fit, n_terms, guide, plan.least, plan.log_bound)
+    for tier in range(1 + (guide >= 0)):
+        if n_terms > 0:
+            exp_into(plan.log_bound[tier], plan.bound[tier])
+        bound, mass, envelope = plan.bound[tier], plan.mass[tier], plan.envelope[tier]
+        for i in range(len(bound)):
+            envelope[i] = growth * mass[i] * bound[i] if bound[i] < _LARGE else math.inf
+
+
+@kernel
+def _scan(
+    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, n_terms: int, i: int, none: float, uniform: float
+) -> int:
+    """Draw from all of record i's candidates, weighed in logs."""
+    pair, first = index.row_start[i], index.start_b[index.block_of[i]]
+    pattern = index.pattern[pair : index.row_start[i + 1]]
+    weights, free = links.weights[: len(pattern)], links.free[first : first + len(pattern)]
+    for k in range(len(weights)):
+        weights[k] = ratios.log_ratio[pattern[k]]
+    for t in range(n_terms):
+        add_row_log_ratios(terms, fit, t, i, first, pair, weights)
+    for k in range(len(weights)):
+        weights[k] = weights[k] if (free[k] > 0) & (weights[k] > _NOTHING) else _NOTHING
+    top = max(extremes(weights)[1], math.log(none))
+    for k in range(len(weights)):
+        weights[k] = exp(weights[k] - top)
+    total = 0.0
+    for k in range(len(weights)):
+        total += weights[k]
+        weights[k] = total
+    spot = uniform * (total + math.exp(math.log(none) - top))
+    if spot >= total:
+        return NO_LINK
+    low, high = 0, len(weights) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if spot < weights[middle] else (middle + 1, high)
+    return first + low
+
+
+@inline
+def _find_member(index: PairIndex, ratios: Ratios, plan: Plan, tier: int, i: int, spot: float) -> tuple[int, float]:
+    """The candidate at `spot` when a tier's members lie end to end, each as long as its ratio.
+
+    If the spot is past the end there is none, and the tier's true length comes back instead.
+    """
+    groups = plan.groups[tier, index.group_start[i] :]
+    length = 0.0
+    for g in range(plan.n_groups[tier, i]):
+        ratio, size = ratios.ratio[groups[g, PATTERN]], groups[g, SIZE]
+        end = length + size * ratio
+        if spot < end:
+            place = min(int((spot - length) / ratio), size - 1)
+            return int(plan.members[index.row_start[i] + groups[g, FIRST] + place]), length
+        length = end
+    return _REJECTED, length
+
+
+@inline
+def _draw_record(
+    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int, i: int, none: float, rng: np.random.Generator
+) -> tuple[int, float]:
+    """The new partner, and the work wasted on finding it.
+
+    Every try is a complete rejection trial, so the envelope may tighten between tries and a scan may
+    take over after any number of them.
+    """
+    first, last = plan.short_start[i], plan.short_start[i + 1]
+    exact = none
+    for k in range(first, last):
+        exact += plan.short_weight[k] * links.free[plan.short[1, k]]
+    near, far = plan.envelope[NEAR, i], plan.envelope[FAR, i] if plan.status[GUIDE] >= 0 else 0.0
+    scan_cost = 2 * TRY_COST + 0.5 * (index.row_start[i + 1] - index.row_start[i])
+    wasted = 0.0
+    while wasted < scan_cost and exact + near + far < _HUGE:
+        spot = rng.random() * (exact + near + far)
+        if spot < none:
+            return NO_LINK, wasted
+        if spot < exact:
+            reached = none
+            for k in range(first, last):
+                reached += plan.short_weight[k] * links.free[plan.short[1, k]]
+                if spot < reached:
+                    return int(plan.short[1, k]), wasted
+        spot -= exact
+        tier = NEAR if spot < near or far == 0.0 else FAR
+        bound = plan.bound[tier, i]
+        j, length = _find_member(index, ratios, plan, tier, i, (spot if tier == NEAR else spot - near) / bound)
+        if j == _REJECTED:
+            near, far = (length * bound, far) if tier == NEAR else (near, length * bound)
+        elif links.free[j] and (
+            n_terms == 0 or rng.random() * bound < exp(terms_log_ratio(index, terms, fit, n_terms, i, j))
+        ):
+            return j, wasted
+        wasted += TRY_COST
+    return _scan(index, terms, links, ratios, fit, n_terms, i, none, rng.random()), wasted + scan_cost
+
+
+@kernel
+def _draw_links(
+    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int, rng: np.random.Generator
+) -> float:
+    total, work = links.total[0], 0.0
+    for block in range(len(links.in_block)):
+        in_block = links.in_block[block]
+        for i in range(np.uint32(index.start_a[block]), np.uint32(index.start_a[block + 1])):
+            old = links.partner[i]
+            links.free[old] = 1.0
+            in_block, total = in_block - (old >= 0), total - (old >= 0)
+            none = no_link_weight(index, links, block, in_block, total)
+            j, wasted = _draw_record(index, terms, links, ratios, fit, plan, n_terms, i, none, rng)
+            links.partner[i], links.free[j] = j, 0.0
+            in_block, total = in_block + (j >= 0), total + (j >= 0)
+            work += wasted
+        links.in_block[block] = in_block
+    links.total[0] = total
+    return work + plan.short_start[-1]
+
+
+@kernel
+def sweep_fast(
+    index: PairIndex, agreement: Agreement, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int, sweep: int, rng: np.random.Generator
+) -> None:
+    """Plan afresh at ever longer intervals, and whenever a stale plan has wasted what a new one costs."""
+    status, gauges = plan.status, plan.gauges
+    if sweep >= status[NEXT_PLAN] or n_terms != status[PLANNED_TERMS] or gauges[EXTRA_WORK] > gauges[PLAN_COST]:
+        make_plan(index, agreement, terms, links, ratios, fit, plan, n_terms)
+        status[NEXT_PLAN] = sweep + 8 if n_terms > max(status[PLANNED_TERMS], 0) else 3 * sweep + 1
+        status[PLANNED_TERMS] = n_terms
+    _weigh_shortlist(index, terms, ratios, fit, plan, n_terms)
+    _set_envelopes(index, terms, ratios, fit, plan, n_terms)
+    work = _draw_links(index, terms, links, ratios, fit, plan, n_terms, rng)
+    if gauges[USUAL_WORK] < 0:
+        gauges[USUAL_WORK] = work
+    gauges[EXTRA_WORK] = max(gauges[EXTRA_WORK] + work - 1.25 * gauges[USUAL_WORK], 0.0)

@@ -1,0 +1,110 @@
+"""Each A record's candidates grouped by agreement pattern. Built once per data set."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from brlvof.compare.blocks import Blocks
+from brlvof.jit import entry, kernel
+from brlvof.model.agreement import Agreement
+
+_RIVAL_CANDIDATES = 3
+
+
+class PairIndex(NamedTuple):
+    start_a: np.ndarray  # (blocks + 1,)
+    start_b: np.ndarray
+    block_of: np.ndarray  # (A records,)
+    row_start: np.ndarray  # (A records + 1,) number of the record's first pair
+    pair_shift: np.ndarray  # (A records,) pair (i, j) has number pair_shift[i] + j
+    pattern: np.ndarray  # (pairs,)
+    members: np.ndarray  # (pairs,) each record's candidates, group after group
+    group_start: np.ndarray  # (A records + 1,) a record's groups run from best agreement to worst
+    groups: np.ndarray  # (groups, 3) PATTERN, FIRST member counted from the row's start, SIZE
+    rivals: np.ndarray  # (n, 2) A records that have a strong candidate in common
+
+
+PATTERN, FIRST, SIZE = range(3)
+
+
+@entry
+def _count_groups(row_start: np.ndarray, pattern: np.ndarray, seen_in: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(out)):
+        for p in pattern[row_start[i] : row_start[i + 1]]:
+            out[i] += seen_in[p] != i
+            seen_in[p] = i
+
+
+@kernel
+def _sort(values: np.ndarray) -> None:
+    """Shell's sort: in place, where numba's own would allocate."""
+    gap = len(values)
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1)
+        for k in range(gap, len(values)):
+            value, place = values[k], k
+            while place >= gap and values[place - gap] > value:
+                values[place] = values[place - gap]
+                place -= gap
+            values[place] = value
+
+
+@entry
+def _fill_groups(index: PairIndex, by_rank: np.ndarray, rank: np.ndarray, tally: np.ndarray) -> None:
+    """A counting sort of each record's candidates. `tally` is all zero before and after."""
+    for i in range(len(index.block_of)):
+        row = index.pattern[index.row_start[i] : index.row_start[i + 1]]
+        groups = index.groups[index.group_start[i] : index.group_start[i + 1]]
+        found = 0
+        for p in row:
+            if tally[p] == 0:
+                groups[found, PATTERN] = rank[p]
+                found += 1
+            tally[p] += 1
+        _sort(groups[:, PATTERN])
+        first = 0
+        for g in range(found):
+            p = by_rank[groups[g, PATTERN]]
+            groups[g, PATTERN], groups[g, FIRST], groups[g, SIZE] = p, first, tally[p]
+            tally[p] = index.row_start[i] + first
+            first += groups[g, SIZE]
+        first_b = index.start_b[index.block_of[i]]
+        for k in range(len(row)):
+            index.members[tally[row[k]]] = first_b + k
+            tally[row[k]] += 1
+        for g in range(found):
+            tally[groups[g, PATTERN]] = 0
+
+
+def _find_rivals(index: PairIndex, log_ratio: np.ndarray) -> np.ndarray:
+    """Pairs of A records whose few best candidates include the same strong one."""
+    sizes = np.diff(index.row_start)
+    a, place = np.nonzero(np.arange(_RIVAL_CANDIDATES) < sizes[:, None])
+    b = index.members[index.row_start[a] + place]
+    strength = log_ratio[index.pattern[index.pair_shift[a] + b]]
+    strong = np.flatnonzero(strength > np.log(sizes[a] / 4))
+    strong = strong[np.lexsort((-strength[strong], b[strong]))]
+    a, b = a[strong], b[strong]
+    neighbours = np.column_stack([a[:-1], a[1:]])[b[:-1] == b[1:]]
+    return np.ascontiguousarray(np.unique(np.sort(neighbours, axis=1), axis=0))
+
+
+def build_index(blocks: Blocks, pattern: np.ndarray, agreement: Agreement) -> PairIndex:
+    log_ratio = agreement.start_log_ratio[agreement.pattern_levels].sum(axis=1) + agreement.pattern_offset
+    by_rank = np.argsort(-log_ratio, kind="stable")
+    counts = np.zeros(len(blocks.rows_a), np.int64)
+    _count_groups(blocks.row_start, pattern, np.full(len(by_rank), -1), counts)
+    index = PairIndex(
+        start_a=blocks.start_a,
+        start_b=blocks.start_b,
+        block_of=blocks.block_of,
+        row_start=blocks.row_start,
+        pair_shift=blocks.row_start[:-1] - blocks.start_b[blocks.block_of],
+        pattern=pattern,
+        members=np.empty(len(pattern), np.uint32),
+        group_start=np.append(0, np.cumsum(counts)),
+        groups=np.empty((counts.sum(), 3), np.uint32),
+        rivals=np.zeros((0, 2), np.int64),
+    )
+    _fill_groups(index, by_rank, np.argsort(by_rank), np.zeros(len(by_rank), np.int64))
+    return index._replace(rivals=_find_rivals(index, log_ratio))

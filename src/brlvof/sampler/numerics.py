@@ -1,0 +1,93 @@
+"""Arithmetic that the library versions do too slowly inside a sweep."""
+
+import math
+
+import numpy as np
+
+from brlvof.jit import inline, kernel, reduction
+
+EXP_LIMIT = 700.0
+_LOG2_E = 1 / math.log(2)
+_LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32  # its small multiples are exact
+_LN2_LOW = 1.9082149292705877e-10  # ln 2 less the above
+_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
+_TAYLOR = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
+
+
+@inline
+def exp(x: float) -> float:
+    """e^x to double precision, with no call or branch, so that loops over it vectorise.
+
+    It is 0 below -EXP_LIMIT and stays at e^EXP_LIMIT above it.
+    """
+    clipped = x if x < EXP_LIMIT else EXP_LIMIT
+    clipped = clipped if clipped > -EXP_LIMIT else -EXP_LIMIT
+    shifted = clipped * _LOG2_E + _ROUNDER
+    twos = shifted - _ROUNDER
+    rest = clipped - twos * _LN2_HIGH - twos * _LN2_LOW
+    series = 0.0
+    for coefficient in _TAYLOR:
+        series = series * rest + coefficient
+    power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
+    return 0.0 if x < -EXP_LIMIT else series * power
+
+
+@kernel
+def exp_into(logs: np.ndarray, out: np.ndarray) -> None:
+    for k in range(len(logs)):
+        out[k] = exp(logs[k])
+
+
+@reduction
+def extremes(values: np.ndarray) -> tuple[float, float]:
+    low = high = values[0]
+    for k in range(len(values)):
+        low = values[k] if values[k] < low else low
+        high = values[k] if values[k] > high else high
+    return low, high
+
+
+@reduction
+def largest_difference(first: np.ndarray, second: np.ndarray) -> float:
+    largest = 0.0
+    for k in range(len(first)):
+        difference = abs(first[k] - second[k])
+        largest = difference if difference > largest else largest
+    return largest
+
+
+@kernel
+def cholesky(matrix: np.ndarray, size: int, least_pivot: float) -> None:
+    """Overwrite the lower triangle with L, where L L' is the matrix.
+
+    No pivot of a posterior precision is below the prior's, so `least_pivot` only undoes rounding.
+    """
+    for row in range(size):
+        for column in range(row + 1):
+            value = matrix[row, column]
+            for k in range(column):
+                value -= matrix[row, k] * matrix[column, k]
+            if column < row:
+                matrix[row, column] = value / matrix[column, column]
+            else:
+                matrix[row, row] = math.sqrt(max(value, least_pivot))
+
+
+@kernel
+def solve_lower(factor: np.ndarray, vector: np.ndarray, size: int) -> None:
+    """vector <- L^-1 vector."""
+    for row in range(size):
+        value = vector[row]
+        for k in range(row):
+            value -= factor[row, k] * vector[k]
+        vector[row] = value / factor[row, row]
+
+
+@kernel
+def solve_upper(factor: np.ndarray, vector: np.ndarray, size: int) -> None:
+    """vector <- L'^-1 vector."""
+    for row in range(size - 1, -1, -1):
+        value = vector[row]
+        for k in range(row + 1, size):
+            value -= factor[k, row] * vector[k]
+        vector[row] = value / factor[row, row]

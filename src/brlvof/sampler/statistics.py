@@ -1,0 +1,50 @@
+"""Sufficient statistics of the links, updated only where a link has changed."""
+
+import numpy as np
+
+from brlvof.jit import inline, kernel
+from brlvof.model.agreement import Agreement
+from brlvof.model.terms import M, Terms
+from brlvof.sampler.density import has_term, slot_value
+from brlvof.sampler.index import PairIndex
+from brlvof.sampler.state import Links, Ratios, Regressions
+
+
+@kernel
+def list_changes(partner: np.ndarray, before: np.ndarray, changed: np.ndarray) -> int:
+    """Put the records whose partner differs at the front of `changed`; return how many they are."""
+    count = 0
+    for i in range(len(partner)):
+        changed[count] = i
+        count += partner[i] != before[i]
+    return count
+
+
+@inline
+def _add_to_gram(terms: Terms, fit: Regressions, t: int, i: int, j: int, pair: int, sign: float) -> None:
+    values = fit.vectors[0]
+    for row in range(terms.size[t, M] + 1):
+        values[row] = slot_value(terms, t, row, i, j, pair)
+        signed = sign * values[row]
+        for column in range(row + 1):
+            fit.link_gram[t, row, column] += signed * values[column]
+
+
+@kernel
+def update_statistics(
+    index: PairIndex, agreement: Agreement, terms: Terms, links: Links, ratios: Ratios, fit: Regressions
+) -> None:
+    count = list_changes(links.partner, links.counted, links.changed)
+    for partners, sign in ((links.counted, -1.0), (links.partner, 1.0)):
+        for i in links.changed[:count]:
+            j = partners[i]
+            if j < 0:
+                continue
+            pair = index.pair_shift[i] + j
+            for level in agreement.pattern_levels[index.pattern[pair]]:
+                ratios.link_counts[level] += sign
+            for t in range(len(terms.family)):
+                if has_term(terms, t, i, j, pair):
+                    _add_to_gram(terms, fit, t, i, j, pair, sign)
+    for i in links.changed[:count]:
+        links.counted[i] = links.partner[i]

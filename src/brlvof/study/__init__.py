@@ -1,0 +1,1 @@
+"""Simulation studies: design, generators, scoring, summaries and the published numbers."""
