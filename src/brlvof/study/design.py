@@ -1,0 +1,65 @@
+"""Configurations, their division into jobs, and seeds."""
+
+import hashlib
+import itertools
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+MAIN = "main"
+Level = bool | int | float | str
+
+
+@dataclass(frozen=True)
+class Configuration:
+    design: str
+    generator: str
+    settings: dict[str, Any]
+    factors: dict[str, Level]
+
+    @property
+    def id(self) -> str:
+        levels = [f"{name}-{level}" for name, level in self.factors.items()]
+        return "_".join(levels if self.design == MAIN and levels else [self.design, *levels])
+
+
+def configurations(designs: dict[str, dict[str, Any]]) -> list[Configuration]:
+    """The full factorial of each design."""
+    return [
+        Configuration(name, design["generator"], design["settings"], dict(zip(design["factors"], levels, strict=True)))
+        for name, design in designs.items()
+        for levels in itertools.product(*design["factors"].values())
+    ]
+
+
+def chunk_names(n_configurations: int, chunk_size: int | None) -> list[str]:
+    """Names such as '2of5'. They say how the work was divided, so that divisions never mix on disk."""
+    n_chunks = -(-n_configurations // (chunk_size or n_configurations))
+    return [f"{k + 1}of{n_chunks}" for k in range(n_chunks)]
+
+
+def chunk(everything: list[Configuration], name: str) -> list[Configuration]:
+    number, n_chunks = map(int, name.split("of"))
+    return everything[(number - 1) * len(everything) // n_chunks : number * len(everything) // n_chunks]
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """Seeds depend on the root seed, the replication, a purpose and the values named with it. Nothing else."""
+
+    root: int
+    replication: int
+
+    def _digest(self, purpose: str, values: dict[str, Any]) -> int:
+        plain = {name: float(value) if type(value) is int else value for name, value in values.items()}
+        text = json.dumps([self.root, self.replication, purpose, plain], sort_keys=True)
+        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:16])
+
+    def rng(self, purpose: str, **values: Any) -> np.random.Generator:
+        return np.random.default_rng(self._digest(purpose, values))
+
+    def integer(self, purpose: str, **values: Any) -> int:
+        """A seed that fits a 32-bit signed integer, as R needs."""
+        return self._digest(purpose, values) % (2**31 - 1)

@@ -1,0 +1,67 @@
+"""BRL, BRLVOF and BRLVOF_ind as methods of a study, on the engine that links users' files."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from brlvof.compare import comparators
+from brlvof.compare.blocks import Blocks
+from brlvof.compare.faulty import value_agreement
+from brlvof.errors import InputError
+from brlvof.model.agreement import FaultyBlock, Field
+from brlvof.model.terms import IN_A, IN_B, M, Term, U, Variable
+from brlvof.sampler.chain import ALGORITHMS, Comparisons, Model, Settings, compile_kernels, prepare, run_chain
+from brlvof.study.method import Links, Task, run_method
+
+_CHOICES = {"algorithm": list(ALGORITHMS), "exchange": [False, True], "blocking": ["trust", "faulty", "ignore"]}
+_compared: dict[tuple[str, str], Comparisons] = {}
+
+
+def compare(a: dict[str, np.ndarray], b: dict[str, np.ndarray], blocking: str = "trust") -> Comparisons:
+    """The paper's three comparisons, within blocks if the files have them."""
+    parts = (
+        comparators.exact("gender", a["gender"], b["gender"]),
+        comparators.prefix("zip", a["zip"].astype(str), b["zip"].astype(str), [1, 2, 3]),
+        comparators.date("dob", *([file[part] for part in ("year", "month", "day")] for file in (a, b))),
+    )
+    blocks, faulty = Blocks.single(len(a["zip"]), len(b["zip"])), []
+    if "block" in a and blocking == "trust":
+        blocks = Blocks.from_keys(*comparators.shared_codes(a["block"], b["block"])[:2])
+    if "block" in a and blocking == "faulty":
+        faulty = [FaultyBlock(*value_agreement("block", a["block"], b["block"], blocks))]
+    return prepare(blocks, [Field((part,)) for part in parts], faulty)
+
+
+def terms_of(method: str, a: dict[str, np.ndarray], b: dict[str, np.ndarray]) -> list[Term]:
+    """The regression of y on all covariates, x1 first."""
+    if method == "brl":
+        return []
+    names = sorted((name for name in b if re.fullmatch(r"x\d+", name)), key=lambda name: int(name[1:]))
+    predictors = tuple(Variable(name, IN_B, b[name]) for name in names)
+    return [Term(Variable("y", IN_A, a["y"]), predictors, independent=method == "brlvof_ind")]
+
+
+def fit(method: str, task: Task) -> Links:
+    params = dict(task.params)
+    for name in params.keys() - {"iterations", "burn_in"}:
+        if params[name] not in _CHOICES.get(name, []):
+            raise InputError(f"{method}: params: '{name}: {params[name]}' is not one of {_CHOICES}.")
+    blocking = params.pop("blocking", "trust")
+    settings = Settings(**params)
+    if (task.keys, blocking) not in _compared:
+        if len(_compared) >= 8:
+            del _compared[next(iter(_compared))]
+        _compared[task.keys, blocking] = compare(task.a, task.b, blocking)
+    chain = run_chain(Model.build(_compared[task.keys, blocking], terms_of(method, task.a, task.b)), settings, task.seed)
+    estimates = {}
+    if method != "brl":
+        slopes = chain.coefficients[0][settings.kept, :, 1].mean(axis=0)
+        estimates = {"beta_m": slopes[M]} | ({"beta_u": slopes[U]} if method == "brlvof" else {})
+    a, b, draw, last_draw = chain.spells + 1
+    return Links(a, b, draw, last_draw, settings.n_draws, estimates)
+
+
+def main(method: str) -> None:
+    compile_kernels()
+    run_method(partial(fit, method), keys_only=method == "brl")

@@ -1,0 +1,108 @@
+"""The posterior over links of a tiny problem, by listing every matching. It shares no arithmetic with the engine."""
+
+import itertools
+from collections import Counter
+
+import numpy as np
+from scipy.special import betaln, gammaln, logsumexp
+from scipy.stats import norm
+
+from brlvof.model.terms import IN_A, IN_B
+
+
+def matchings(allowed, n_a):
+    options = [[-1, *(j for k, j in allowed if k == i)] for i in range(n_a)]
+    for partners in itertools.product(*options):
+        used = [j for j in partners if j >= 0]
+        if len(set(used)) == len(used):
+            yield partners
+
+
+def log_prior(partners, keys_a, keys_b, alpha, beta):
+    """Each block has Binomial(smaller side, pi) links, uniform over matchings; pi is Beta."""
+    total = most = log_p = 0
+    for key in set(keys_a) & set(keys_b):
+        small, large = sorted([list(keys_a).count(key), list(keys_b).count(key)])
+        n = sum(j >= 0 and keys_a[i] == key for i, j in enumerate(partners))
+        log_p += gammaln(large - n + 1) - gammaln(large + 1)
+        total, most = total + n, most + small
+    return log_p + betaln(total + alpha, most - total + beta)
+
+
+def log_multinomial(levels, prior):
+    counts = np.bincount(levels[levels >= 0], minlength=len(prior))
+    return gammaln(counts + prior).sum() - gammaln(counts.sum() + prior.sum())
+
+
+def pair_values(variable, a, b, standardise):
+    if variable.side in (IN_A, IN_B):
+        rows = a if variable.side == IN_A else b
+        values, basis = variable.values[rows], variable.values[np.unique(rows)]
+    else:
+        values = basis = variable.values(a, b)
+    if not standardise:
+        return values
+    basis = basis[~np.isnan(basis)]
+    return (values - basis.mean()) / (np.ptp(basis) if len(set(basis)) == 2 else basis.std())
+
+
+def log_normal_marginal(x, y, priors):
+    if not len(y):
+        return 0.0
+    edges = np.linspace(*np.log(priors.sigma_range), 201)
+    variance = np.exp(edges[1:] + edges[:-1])[:, None]
+    eigenvalues, vectors = np.linalg.eigh(priors.coefficient_sd**2 * x @ x.T)
+    return logsumexp(norm.logpdf(vectors.T @ y, 0, np.sqrt(variance + eigenvalues)).sum(axis=1)) - np.log(200)
+
+
+def log_glm_marginal(x, y, family, intercept, priors):
+    nodes = np.linspace(-5, 5, 61)
+    grid = np.array(list(itertools.product(nodes, repeat=x.shape[1])))
+    eta = intercept + priors.coefficient_sd * grid @ x.T
+    log_likelihood = (y * eta - (np.logaddexp(0, eta) if family == "bernoulli" else np.exp(eta))).sum(axis=1)
+    return logsumexp(log_likelihood + norm.logpdf(grid).sum(axis=1))
+
+
+def log_term(term, a, b, linked, priors):
+    y = pair_values(term.outcome, a, b, term.family == "normal")
+    x = np.column_stack([np.ones(len(a)), *(pair_values(v, a, b, True) for v in term.predictors)])
+    usable = ~np.isnan(y) & ~np.isnan(x).any(axis=1)
+    among_non_links = [True, *(not term.independent or v.side == term.outcome.side for v in term.predictors)]
+    classes = [(x[usable & linked], y[usable & linked]), (x[usable & ~linked][:, among_non_links], y[usable & ~linked])]
+    if term.family == "normal":
+        return sum(log_normal_marginal(*data, priors) for data in classes)
+    events = y[usable].sum()
+    intercept = np.log((events + 0.5) / (usable.sum() + 0.5 - (events if term.family == "bernoulli" else 0)))
+    return sum(log_glm_marginal(*data, term.family, intercept, priors) for data in classes)
+
+
+def posterior(keys_a, keys_b, fields, terms, priors, forbidden=(), log_extra=lambda partners: 0.0):
+    """{partners: probability}. Each field is (levels as an A by B matrix, prior_m, prior_u)."""
+    a, b = np.nonzero(keys_a[:, None] == keys_b)
+    log_p = {}
+    for partners in matchings([pair for pair in zip(a, b, strict=True) if pair not in forbidden], len(keys_a)):
+        linked = np.array(partners)[a] == b
+        total = log_prior(partners, keys_a, keys_b, *priors.linked_share) + log_extra(partners)
+        for levels, prior_m, prior_u in fields:
+            total += log_multinomial(levels[a, b][linked], prior_m) + log_multinomial(levels[a, b][~linked], prior_u)
+        log_p[tuple(map(int, partners))] = total + sum(log_term(term, a, b, linked, priors) for term in terms)
+    constant = logsumexp(list(log_p.values()))
+    return {partners: np.exp(value - constant) for partners, value in log_p.items()}
+
+
+def dense(spells, n_a, n_draws):
+    changes = np.zeros((n_draws + 1, n_a), int)
+    a, b, first, last = spells
+    np.add.at(changes, (first, a), b + 1)
+    np.add.at(changes, (last + 1, a), -b - 1)
+    return changes.cumsum(axis=0)[:-1] - 1
+
+
+def distances(exact, draws):
+    """Total variation over whole matchings, and the largest error in one pair's probability."""
+    seen = Counter(map(tuple, draws.tolist()))
+    assert set(seen) <= set(exact), "the chain visited an impossible matching"
+    gap = np.array([seen[partners] / len(draws) - p for partners, p in exact.items()])
+    states = np.array(list(exact))
+    by_pair = [gap[states[:, i] == j].sum() for i in range(states.shape[1]) for j in range(states.max() + 1)]
+    return np.abs(gap).sum() / 2, np.abs(by_pair).max()

@@ -1,0 +1,174 @@
+"""Every sampler against the exact posterior."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import pytest
+from enumeration import dense, distances, posterior
+
+from brlvof.compare.blocks import Blocks
+from brlvof.compare.comparators import Comparator
+from brlvof.compare.faulty import value_agreement
+from brlvof.model.agreement import FaultyBlock, Field
+from brlvof.model.priors import Priors
+from brlvof.model.terms import IN_A, IN_B, IN_PAIR, Term, Variable
+from brlvof.sampler.chain import Model, Settings, prepare, run_chain
+
+PRIORS = Priors(linked_share=(1.5, 0.8), coefficient_sd=1.0, sigma_range=(0.3, 3.0))
+TOTAL_VARIATION, PAIR_ERROR = 0.02, 0.01
+LAYOUTS = {
+    "one block": ([0, 0, 0], [0, 0, 0, 0]),
+    "A larger": ([0, 0, 0, 0, 0], [0, 0]),
+    "blocks": ([1, 0, 1, 0, 1, 7], [0, 1, 0, 5, 1, 0]),
+}
+SAMPLERS = {"fast": ("fast", False), "every pair": ("every_pair", False), "metropolis": ("metropolis", False), "exchange": ("fast", True)}
+
+
+def from_matrix(levels, size):
+    return Comparator("field", tuple(map(str, range(size))), lambda a, b: levels[a, b])
+
+
+def make_terms(kind, rng, n_a, n_b, missing):
+    def variable(side, draw):
+        values = draw({IN_A: n_a, IN_B: n_b, IN_PAIR: (n_a, n_b)}[side]).astype(float)
+        if missing and values.size > 2:
+            values.flat[rng.integers(values.size)] = np.nan
+        return Variable("v", side, (lambda a, b: values[a, b]) if side == IN_PAIR else values)
+
+    def normal(side):
+        return variable(side, lambda size: rng.normal(3, 2, size))
+
+    def binary(side):
+        return variable(side, lambda size: np.arange(np.prod(size)).reshape(size) % 2)
+
+    def count(side):
+        return variable(side, lambda size: rng.poisson(2, size))
+
+    return {
+        "brl": lambda: [],
+        "brlvof": lambda: [Term(normal(IN_A), (normal(IN_B),))],
+        "brlvof_ind": lambda: [Term(normal(IN_A), (normal(IN_B),), independent=True)],
+        "two terms": lambda: [Term(normal(IN_B), (normal(IN_A), normal(IN_B)), independent=True), Term(normal(IN_A), (binary(IN_B),))],
+        "pair outcome": lambda: [Term(count(IN_PAIR), (normal(IN_A), normal(IN_B)))],
+        "bernoulli": lambda: [Term(binary(IN_A), (normal(IN_B),), "bernoulli")],
+        "poisson": lambda: [Term(count(IN_B), (normal(IN_A),), "poisson", independent=True)],
+        "pair bernoulli": lambda: [Term(binary(IN_PAIR), (normal(IN_B),), "bernoulli")],
+    }[kind]()
+
+
+@cache
+def problem(layout, kind, missing, forbid=False):
+    keys_a, keys_b = map(np.array, LAYOUTS[layout])
+    shape = len(keys_a), len(keys_b)
+    rng = np.random.default_rng(11)
+    fields = [
+        (rng.integers(-missing, size, shape), np.linspace(0.7, 4, size), np.linspace(4, 0.7, size)) for size in (2, 3)
+    ]
+    terms = make_terms(kind, rng, *shape, missing)
+    allowed = rng.random(shape) > 0.3 * forbid
+    exact = posterior(keys_a, keys_b, fields, terms, PRIORS, set(zip(*np.nonzero(~allowed), strict=True)))
+    comparisons = prepare(
+        Blocks.from_keys(keys_a, keys_b),
+        [Field((from_matrix(levels, len(m)),), m, u) for levels, m, u in fields],
+        rules=[from_matrix(allowed.astype(int), 2)] if forbid else [],
+    )
+    return exact, Model.build(comparisons, terms, PRIORS)
+
+
+def check(exact, model, sampler):
+    algorithm, exchange = SAMPLERS[sampler]
+    thin = 5 if algorithm == "metropolis" else 2
+    settings = Settings(100 + 100_000 * thin, 100, thin, algorithm, exchange)
+    chain = run_chain(model, settings, 1)
+    draws = dense(chain.spells, len(next(iter(exact))), settings.n_draws)
+    assert ((draws >= 0).sum(axis=1) == chain.n_links[settings.kept]).all()
+    total_variation, pair_error = distances(exact, draws)
+    assert total_variation < TOTAL_VARIATION
+    assert pair_error < PAIR_ERROR
+    return chain
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("missing", [False, True])
+@pytest.mark.parametrize("method", ["brl", "brlvof", "brlvof_ind"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_methods(layout, method, missing, sampler):
+    check(*problem(layout, method, missing), sampler)
+
+
+@pytest.mark.parametrize("sampler", ["fast", "every pair"])
+@pytest.mark.parametrize(("layout", "missing"), [("one block", False), ("blocks", True)])
+@pytest.mark.parametrize("kind", ["two terms", "pair outcome", "bernoulli", "poisson", "pair bernoulli"])
+def test_other_terms(kind, layout, missing, sampler):
+    check(*problem(layout, kind, missing), sampler)
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_forbidden_pairs(sampler):
+    exact, model = problem("one block", "brlvof", False, forbid=True)
+    assert len(exact) < len(problem("one block", "brlvof", False)[0])
+    check(exact, model, sampler)
+
+
+def test_the_tolerances_tell_methods_apart():
+    exact, _ = problem("one block", "brlvof", False)
+    with pytest.raises(AssertionError):
+        check(exact, problem("one block", "brlvof_ind", False)[1], "fast")
+
+
+def test_joint_field_with_a_missing_part():
+    rng = np.random.default_rng(5)
+    first, second = rng.integers(0, 2, (3, 4)), rng.integers(-1, 3, (3, 4))
+    prior = np.arange(1.0, 7.0)
+    both = (np.where(second < 0, -1, 3 * first + second), prior, prior[::-1])
+    alone = (np.where(second < 0, first, -1), np.array([6.0, 15.0]), np.array([15.0, 6.0]))
+    exact = posterior(np.zeros(3), np.zeros(4), [both, alone], [], PRIORS)
+    joint = Field((from_matrix(first, 2), from_matrix(second, 3)), prior, prior[::-1])
+    check(exact, Model.build(prepare(Blocks.single(3, 4), [joint]), [], PRIORS), "fast")
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_faulty_blocks_against_listed_latent_values(sampler):
+    """The oracle lists every true value and replacement flag; the engine sums most of them out."""
+    block_a, block_b = np.array([0, 1, 1]), np.array([0, 0, 1, 2])
+    frequency = np.bincount(block_b) / 4
+    rates = (np.arange(400) + 0.5) / 400
+    rate_prior = rates ** (2 - 1) * (1 - rates) ** (5 - 1)
+
+    @cache
+    def density(partners):
+        owner = {j: i for i, j in enumerate(partners) if j >= 0}
+        product = rate_prior
+        for j, recorded in enumerate(block_b):
+            total = 0.0
+            for true, replaced in itertools.product(range(3), (False, True)):
+                p_true = float(true == block_a[owner[j]]) if j in owner else frequency[true]
+                total += p_true * (rates * frequency[recorded] if replaced else (1 - rates) * (true == recorded))
+            product = product * total
+        return product
+
+    rng = np.random.default_rng(3)
+    field = rng.integers(0, 3, (3, 4)), np.array([0.7, 1, 4]), np.array([4, 1, 0.7])
+    terms = make_terms("brlvof", rng, 3, 4, False)
+    exact = posterior(np.zeros(3), np.zeros(4), [field], terms, PRIORS, log_extra=lambda p: np.log(density(p).sum()))
+    blocks = Blocks.single(3, 4)
+    faulty = FaultyBlock(*value_agreement("block", block_a, block_b, blocks), prior=(2.0, 5.0))
+    comparisons = prepare(blocks, [Field((from_matrix(field[0], 3),), field[1], field[2])], [faulty])
+    chain = check(exact, Model.build(comparisons, terms, PRIORS), sampler)
+    mean_rate = sum(p * np.average(rates, weights=density(partners)) for partners, p in exact.items())
+    assert chain.probability[100:, 0, 3].mean() == pytest.approx(mean_rate, abs=0.003)
+
+
+def test_exchange_shares_a_strong_candidate_between_twins():
+    """Two identical A records, one B record that fits both: each has it half the time."""
+    n = 40
+    levels = np.eye(n, dtype=int)
+    levels[1] = levels[0]
+    model = Model.build(prepare(Blocks.single(n, n), [Field((from_matrix(levels, 2),))] * 12))
+    shares = {}
+    for exchange in (False, True):
+        draws = dense(run_chain(model, Settings(2100, 100, exchange=exchange), 1).spells, n, 2000)
+        shares[exchange] = (draws[:, 0] == 0).mean()
+    assert shares[False] in (0.0, 1.0)
+    assert shares[True] == pytest.approx(0.5, abs=0.04)

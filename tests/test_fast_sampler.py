@@ -1,0 +1,121 @@
+"""The fast sampler at the study's size, where bounds, tiers and stale plans all come into play."""
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from brlvof.model.priors import no_link_odds
+from brlvof.model.terms import IN_A, IN_B, IN_PAIR, Term, Variable
+from brlvof.sampler import chain, fast, numerics
+from brlvof.sampler.density import terms_log_ratio
+from brlvof.sampler.loop import FAST, Schedule, run_sweeps
+from brlvof.sampler.plan import GUIDE, Plan
+from brlvof.sampler.state import Links, Ratios, Regressions
+from brlvof.study.datasets import make_data
+from brlvof.study.design import Configuration, Seeds
+from brlvof.study.engine import compare, terms_of
+
+SETTINGS = {"n_a": 500, "n_b": 1000, "n_links": 300, "beta_u": 0.05, "errors": "one_part"}
+
+
+@numba.njit
+def redraw(index, terms, links, ratios, fit, plan, i, none, rng, out):
+    for k in range(len(out)):
+        out[k] = fast._draw_record(index, terms, links, ratios, fit, plan, len(terms.family), i, none, rng)[0]
+
+
+@numba.njit
+def all_log_ratios(index, terms, fit, out):
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] = terms_log_ratio(index, terms, fit, len(terms.family), i, j)
+
+
+def build_terms(kind, data):
+    y, x = data.a["y"].copy(), data.b["x1"].copy()
+    rng = np.random.default_rng(0)
+    if kind in ("brl", "brlvof"):
+        return terms_of(kind, data.a, data.b)
+    y[rng.random(500) < 0.1], x[rng.random(1000) < 0.1] = np.nan, np.nan
+    in_a, in_b = Variable("y", IN_A, y), Variable("x", IN_B, x)
+    if kind == "gaps":
+        return [Term(in_a, (in_b, Variable("x2", IN_B, data.b["x2"])))]
+    noise = rng.poisson(0.2, (500, 1000)).astype(float)
+    return [
+        Term(in_b, (in_a,)),
+        Term(Variable("high", IN_A, (y > 11) * 1.0), (in_b,), "bernoulli"),
+        Term(Variable("count", IN_B, np.round(np.abs(x))), (in_a,), "poisson"),
+        Term(Variable("pair", IN_PAIR, lambda a, b: noise[a, b] + 0.1 * x[b]), (in_a, in_b)),
+    ]
+
+
+@pytest.fixture(scope="module", params=["brl", "brlvof", "gaps", "mixed"])
+def stopped(request):
+    """A chain stopped after 150 sweeps, with the plan and envelopes of its last sweep."""
+    factors = {"model": "linear", "sigma": 0.1, "epsilon": 0.4, "p": 2, "beta_m": 1.0}
+    data = make_data(Configuration("main", "paper", SETTINGS, factors), Seeds(1, 1))
+    model = chain.Model.build(compare(data.a, data.b), build_terms(request.param, data))
+    index, agreement, terms = model.comparisons.index, model.comparisons.agreement, model.terms
+    links = Links.empty(index, np.ones(501))
+    ratios, fit, plan = Ratios.start(agreement), Regressions.start(terms), Plan.blank(index, agreement, terms)
+    state = index, agreement, terms, links, ratios, fit, plan, chain._blank_record(model, chain.Settings())
+    rng = np.random.Generator(np.random.SFC64(1))
+    run_sweeps(*state, Schedule(FAST, 100, 30, 1, False), 0, 1, rng)
+    links.odds[:] = no_link_odds(500, model.priors)
+    run_sweeps(*state, Schedule(FAST, 100, 30, 1, False), 1, 150, rng)
+    if request.param in ("brlvof", "gaps"):
+        assert plan.status[GUIDE] == 0
+        assert plan.n_groups[1].any()
+    log_ratio = np.empty((500, 1000))
+    all_log_ratios(index, terms, fit, log_ratio)
+    return index, terms, links, ratios, fit, plan, log_ratio
+
+
+def test_every_candidate_is_in_one_place_and_under_its_bound(stopped):
+    index, terms, _, ratios, _, plan, log_ratio = stopped
+    for i in range(500):
+        seen = list(plan.short[1, plan.short_start[i] : plan.short_start[i + 1]])
+        for tier in range(2):
+            mass = 0.0
+            for pattern, first, size in plan.groups[tier, index.group_start[i] :][: plan.n_groups[tier, i]]:
+                members = plan.members[1000 * i + first :][:size]
+                assert (index.pattern[1000 * i + members] == pattern).all()
+                assert not len(terms.family) or log_ratio[i, members].max() <= plan.log_bound[tier, i] + 1e-9
+                mass += size * ratios.ratio[pattern] * plan.bound[tier, i]
+                seen += list(members)
+            assert mass <= plan.envelope[tier, i] * (1 + 1e-9)
+        assert sorted(seen) == list(range(1000))
+
+
+@pytest.mark.parametrize("force_scan", [False, True])
+def test_draws_follow_the_full_conditional(stopped, force_scan):
+    index, terms, links, ratios, fit, plan, log_ratio = stopped
+    if force_scan:
+        plan = plan._replace(envelope=np.full_like(plan.envelope, np.inf))
+    rng = np.random.Generator(np.random.SFC64(2))
+    draws, statistic, freedom = np.empty(2000 if force_scan else 10_000, int), 0.0, 0
+    for i in range(0, 500, 10):
+        free = links.free.copy()
+        free[links.partner[i]] = 1.0
+        weights = np.exp(ratios.log_ratio[index.pattern[1000 * i :][:1000]] + log_ratio[i]) * free[:-1]
+        redraw(index, terms, links._replace(free=free), ratios, fit, plan, i, 500.0, rng, draws)
+        expected = len(draws) * np.append(500.0, weights) / (500 + weights.sum())
+        observed = np.bincount(draws + 1, minlength=1001)
+        assert not observed[expected == 0].any()
+        order = np.argsort(expected)  # unlikely candidates are pooled into cells that expect about 20
+        _, cell = np.unique(np.floor(np.cumsum(expected[order]) / 20 - 1e-9), return_inverse=True)
+        observed, expected = np.bincount(cell, observed[order]), np.bincount(cell, expected[order])
+        big = expected > 5
+        statistic += ((observed - expected)[big] ** 2 / expected[big]).sum()
+        freedom += big.sum() - big.all()
+    assert freedom > 50
+    assert stats.chi2.sf(statistic, freedom) > 1e-3
+
+
+def test_exp_is_as_accurate_as_the_library():
+    x, out = np.random.default_rng(0).uniform(-700, 700, 100_000), np.empty(100_000)
+    x[:3] = -np.inf, -701, np.inf
+    numba.njit(lambda x, out: numerics.exp_into(x, out))(x, out)
+    assert out[:3] == pytest.approx([0, 0, np.exp(700)])
+    np.testing.assert_allclose(out[3:], np.exp(x[3:]), rtol=1e-15)
