@@ -34,6 +34,10 @@ def configurations(designs: dict[str, dict[str, Any]]) -> list[Configuration]:
     ]
 
 
+def summary_name(design: str) -> str:
+    return "summary.csv" if design == MAIN else f"summary_{design}.csv"
+
+
 def chunk_names(n_configurations: int, chunk_size: int | None) -> list[str]:
     """Names such as '2of5'. They say how the work was divided, so that divisions never mix on disk."""
     n_chunks = -(-n_configurations // (chunk_size or n_configurations))

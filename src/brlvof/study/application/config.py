@@ -1,0 +1,39 @@
+"""The application's configuration."""
+
+from pathlib import Path
+from typing import ClassVar, Literal
+
+from pydantic import Field, field_validator
+
+from brlvof.study.config import Levels
+from brlvof.validation import ChainLength, Strict
+
+MethodName = Literal["brl", "brlvof_ns", "brlvof_s", "brlvof_ns_ind", "brlvof_s_ind"]
+
+
+class Files(Strict):
+    clients: str
+    beneficiaries: str
+    events: str
+    coverage: str
+
+    @field_validator("*")
+    @classmethod
+    def _exists(cls, path: str) -> str:
+        if not Path(path).is_file():
+            raise ValueError(f"there is no file {path}")
+        return path
+
+
+class Application(Strict):
+    kind: ClassVar[str] = "application"
+    name: str
+    title: str = ""
+    seed: int = Field(1, ge=0)
+    files: Files | None = None  # without them, synthetic files are made
+    scale: float = Field(1.0, ge=0.02)  # of the synthetic files
+    methods: Levels[MethodName]
+    sampler: ChainLength = ChainLength()
+    imputations: int = Field(100, ge=2)
+    death_dates: Literal["correct", "erroneous"] = "correct"
+    day_first: bool | None = None

@@ -1,0 +1,52 @@
+"""The workflow's jobs: `python -m brlvof.study.jobs JOB ARGUMENT ...`. Each imports only what it uses."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from brlvof.errors import InputError
+
+
+def warm(out: str) -> None:
+    from brlvof.sampler.chain import compile_kernels
+    from brlvof.study.scoring import compile_scoring
+
+    compile_kernels()
+    compile_scoring()
+    Path(out).touch()
+
+
+def generate(designs: str, seed: str, replication: str, part: str, data: str, truth: str) -> None:
+    from brlvof.study.datasets import write_replication
+    from brlvof.study.design import Seeds, chunk, configurations
+
+    chosen = chunk(configurations(json.loads(designs)), part)
+    write_replication(chosen, Seeds(int(seed), int(replication)), Path(data), Path(truth))
+
+
+def score(method: str, replication: str, data: str, truth: str, output: str, out: str) -> None:
+    from brlvof.study.scoring import write_scores
+
+    write_scores(method, int(replication), Path(data), Path(truth), Path(output), Path(out))
+
+
+def summarise(study: str, n_chunks: str, results: str) -> None:
+    from brlvof.study.summary import write_summary
+
+    write_summary(json.loads(study), int(n_chunks), Path(results))
+
+
+def report(study: str, results: str) -> None:
+    from brlvof.report.study import write_report
+
+    write_report(json.loads(study), Path(results))
+
+
+JOBS: dict[str, Callable[..., None]] = {job.__name__: job for job in (warm, generate, score, summarise, report)}
+
+if __name__ == "__main__":
+    try:
+        JOBS[sys.argv[1]](*sys.argv[2:])
+    except InputError as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,25 @@
+from importlib.util import find_spec
+
+leave_out_unless(IN_CONDA or find_spec("splink"), "Splink is not installed; in a clone, run pip install '.[splink]'")
+
+
+rule:
+    name:
+        f"fit_{FOLDER}"
+    input:
+        data=DATA,
+    output:
+        temp(directory(LINKS)),
+    log:
+        FIT_LOG,
+    wildcard_constraints:
+        method=method_names(),
+    conda:
+        method_file("environment.yaml")
+    resources:
+        **fit_needs(mem_mb=1500, seconds_per_configuration=2),
+    priority: 2
+    params:
+        **method_params("fit.py"),
+    shell:
+        "{PYTHON:q} {params.script:q} {input.data:q} {output:q} {params.arguments:q} > {log:q} 2>&1"

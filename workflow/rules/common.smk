@@ -1,0 +1,72 @@
+"""The checked study, and what every rule shares."""
+
+import json
+import os
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+from brlvof.errors import InputError
+from brlvof.study.workflow import fingerprint, job_python, load_study
+
+try:
+    STUDY = load_study(config, Path(workflow.basedir))
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+RESULTS = f"results/{STUDY.name}"
+KERNELS = f"{RESULTS}/kernels.ready"
+ENVIRONMENT = f"{workflow.basedir}/workflow/envs/brlvof.yaml"
+IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
+PYTHON = job_python(IN_CONDA)
+
+# One thread a job, and bytecode kept: without it every job would spend seconds on its imports.
+os.environ["NUMBA_NUM_THREADS"] = "1"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def needs(mem_mb, minutes):
+    """A job's resources on a cluster. Each retry asks for as much again."""
+    return {
+        "mem_mb": lambda wildcards, attempt: mem_mb * attempt,
+        "runtime": lambda wildcards, attempt: int(minutes + 1) * attempt,
+    }
+
+
+def report_outputs():
+    """The page, and the folders whose files `snakemake --report` shows."""
+    return {
+        "page": report(f"{RESULTS}/report.html", caption="../report/page.rst", category="Report"),
+        "tables": report(
+            directory(f"{RESULTS}/tables"), patterns=["{name}.csv"], caption="../report/table.rst", category="Tables"
+        ),
+        "figures": report(
+            directory(f"{RESULTS}/figures"), patterns=["{name}.png"], caption="../report/figure.rst", category="Figures"
+        ),
+    }
+
+
+def announce_failures():
+    failures = Path(RESULTS, "failures.csv")
+    if failures.is_file() and len(failures.read_text().splitlines()) > 1:
+        logger.warning(f"Some fits failed or were lost. Their configurations and seeds are in {failures}.")
+
+
+onsuccess:
+    announce_failures()
+
+
+rule compile_kernels:
+    output:
+        KERNELS,
+    log:
+        f"{RESULTS}/logs/compile_kernels.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(1000, 10),
+    priority: 4
+    params:
+        source=fingerprint("engine") + fingerprint("score"),
+    shell:
+        "{PYTHON:q} -m brlvof.study.jobs warm {output:q} 2> {log:q}"
