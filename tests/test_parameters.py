@@ -20,7 +20,7 @@ LINKED = A == B
 PREDICTORS = tuple(Variable(f"x{k}", IN_B, X[:, k]) for k in range(2))
 
 
-def fit(terms, identifiers=12, sweeps=8100):
+def fit(terms, identifiers=12, sweeps=32100):
     unique = Field((exact("id", np.arange(N_A), np.arange(N_B)),))
     colour = Field((exact("colour", COLOUR_A, COLOUR_B),), prior_m=[2.0, 3.0], prior_u=0.5)
     comparisons = prepare(Blocks.single(N_A, N_B), [colour, *[unique] * identifiers])
@@ -31,7 +31,7 @@ def fit(terms, identifiers=12, sweeps=8100):
 
 
 def follows(draws, distribution):
-    return stats.kstest(draws[100::4], distribution.cdf).pvalue > 1e-3
+    return stats.kstest(draws[100::16], distribution.cdf).pvalue > 1e-3
 
 
 def test_m_and_u_are_beta():

@@ -11,16 +11,44 @@ from brlvof.sampler.numerics import exp_into
 from brlvof.sampler.state import Ratios
 
 _TINY = 1e-150  # a gamma draw with a very small shape can underflow to 0
+_PERSISTENCE = -0.8
+
+
+@kernel
+def _overrelax_gamma(value: float, shape: float, rng: np.random.Generator) -> float:
+    """Move a Gamma(shape) variable to the far side of its distribution, which it leaves unchanged.
+
+    Its cube root is nearly normal. The proposal is Adler's over-relaxation for that normal, and a
+    Metropolis-Hastings test corrects for the difference.
+    """
+    power = 3 * shape - 1
+    mode, old = np.cbrt(power / 3), np.cbrt(value)
+    sd = 1 / (3 * math.sqrt(mode))
+    new = mode + _PERSISTENCE * (old - mode) + sd * math.sqrt(1 - _PERSISTENCE**2) * rng.standard_normal()
+    if new <= 0:
+        return value
+    log_target = power * math.log(new / old) - new**3 + value
+    log_normal = ((old - mode) ** 2 - (new - mode) ** 2) / (2 * sd**2)
+    return new**3 if rng.standard_exponential() > log_normal - log_target else value
 
 
 @kernel
 def _draw_field(agreement: Agreement, ratios: Ratios, first: int, last: int, rng: np.random.Generator) -> None:
-    """Dirichlet(prior + counts) among links and among non-links."""
+    """Dirichlet(prior + counts) among links and among non-links, as normalised gamma variables.
+
+    Weak links and the m of low agreement levels feed each other and drift slowly together.
+    Over-relaxing m lengthens those steps. The old m times a fresh total gives its gamma variables.
+    """
     m, u = ratios.probability[M], ratios.probability[U]
-    sum_m = sum_u = 0.0
+    sum_m = sum_u = shapes = 0.0
+    for level in range(first, last):
+        shapes += agreement.prior_m[level] + ratios.link_counts[level]
+    scale = rng.standard_gamma(shapes)
     for level in range(first, last):
         linked = ratios.link_counts[level]
-        m[level] = max(rng.standard_gamma(agreement.prior_m[level] + linked), _TINY)
+        shape = agreement.prior_m[level] + linked
+        relax = shape >= 2 and m[level] > 0
+        m[level] = max(_overrelax_gamma(scale * m[level], shape, rng) if relax else rng.standard_gamma(shape), _TINY)
         u[level] = max(rng.standard_gamma(agreement.prior_u[level] + agreement.totals[level] - linked), _TINY)
         sum_m += m[level]
         sum_u += u[level]

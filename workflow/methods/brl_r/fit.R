@@ -22,9 +22,9 @@ fields <- function(file) {
 fit <- function(a, b, seed) {
   if (nrow(a) > nrow(b)) stop("the package needs file B to be the larger")
   if ("block" %in% names(a)) stop("the package has no blocking")
-  compared <- BRL::compareRecords(
-    fields(b), fields(a), flds = 1:3, types = c("bi", "nu", "nu"), breaks = c(0, 500, 5e5)
-  )
+  compared <- suppressWarnings(BRL::compareRecords(
+    fields(b), fields(a), flds = c(1, 2, 3), types = c("bi", "nu", "nu"), breaks = c(0, 500, 5e5)
+  ))
   partner <- BRL::bipartiteGibbs(compared, nIter = iterations, seed = seed)$Z[, kept]
   linked <- which(partner <= nrow(b), arr.ind = TRUE)
   data.frame(a = a$record[linked[, 1]], b = b$record[partner[linked]], draw = linked[, 2])
