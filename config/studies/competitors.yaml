@@ -2,5 +2,14 @@
 extends: paper
 title: BRLVOF against other methods
 replications: 20
-methods: [oracle, exact, splink, brl_r, brl, brlvof]
+methods:
+  - oracle
+  - exact
+  - splink
+  - brl_r
+  - brl
+  - brlvof
+  # One set of links, as exact and splink give: the pairs with posterior probability above 1/2.
+  - {name: brl_estimate, method: brl, params: {estimate: true}}
+  - {name: brlvof_estimate, method: brlvof, params: {estimate: true}}
 extra_designs: {}

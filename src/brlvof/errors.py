@@ -1,5 +1,9 @@
-"""The one exception that users are meant to see."""
+"""What users are meant to see when something is wrong."""
 
 
 class InputError(ValueError):
     """A file, column or setting cannot be used. The message names it and says what to do."""
+
+
+class LinkageWarning(UserWarning):
+    """The linkage ran, but something in the files or the result deserves a look."""

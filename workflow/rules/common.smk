@@ -24,6 +24,11 @@ PYTHON = job_python(IN_CONDA)
 os.environ["NUMBA_NUM_THREADS"] = "1"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
+# Snakemake's limit on the rate of submissions starts one more everlasting timer for each finished job, which
+# takes half a core after a few hundred. A local run has no scheduler to protect.
+if workflow.scheduling_settings and workflow.local_exec:
+    workflow.scheduling_settings.max_jobs_per_timespan = None
+
 
 def needs(mem_mb, minutes):
     """A job's resources on a cluster. Each retry asks for as much again."""

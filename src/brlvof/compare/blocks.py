@@ -65,6 +65,11 @@ class Blocks:
     def max_links(self) -> int:
         return int(np.minimum(self.sizes_a, self.sizes_b).sum())
 
+    def positions(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The A and B positions of the pairs with these numbers."""
+        a = np.searchsorted(self.row_start, pairs, side="right") - 1
+        return a, pairs - self.row_start[a] + self.start_b[self.block_of[a]]
+
     def chunks(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         """All pairs in pieces of bounded size: their numbers, A positions and B positions."""
         first = 0

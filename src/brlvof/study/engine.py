@@ -11,10 +11,12 @@ from brlvof.compare.faulty import value_agreement
 from brlvof.errors import InputError
 from brlvof.model.agreement import FaultyBlock, Field
 from brlvof.model.terms import IN_A, IN_B, M, Term, U, Variable
+from brlvof.posterior.draws import Draws
+from brlvof.posterior.estimate import bayes_estimate
 from brlvof.sampler.chain import ALGORITHMS, Comparisons, Model, Settings, compile_kernels, prepare, run_chain
 from brlvof.study.method import Links, Task, run_method
 
-_CHOICES = {"algorithm": list(ALGORITHMS), "exchange": [False, True], "blocking": ["trust", "faulty", "ignore"]}
+_CHOICES = {"algorithm": list(ALGORITHMS), "exchange": [False, True], "estimate": [False, True], "blocking": ["trust", "faulty", "ignore"]}
 _compared: dict[tuple[str, str], Comparisons] = {}
 
 
@@ -47,7 +49,7 @@ def fit(method: str, task: Task) -> Links:
     for name in params.keys() - {"iterations", "burn_in"}:
         if params[name] not in _CHOICES.get(name, []):
             raise InputError(f"{method}: params: '{name}: {params[name]}' is not one of {_CHOICES}.")
-    blocking = params.pop("blocking", "trust")
+    blocking, estimate = params.pop("blocking", "trust"), params.pop("estimate", False)
     settings = Settings(**params)
     if (task.keys, blocking) not in _compared:
         if len(_compared) >= 8:
@@ -58,6 +60,10 @@ def fit(method: str, task: Task) -> Links:
     if method != "brl":
         slopes = chain.coefficients[0][settings.kept, :, 1].mean(axis=0)
         estimates = {"beta_m": slopes[M]} | ({"beta_u": slopes[U]} if method == "brlvof" else {})
+    if estimate:
+        pairs = Draws(chain.spells, settings.n_draws).probabilities()
+        chosen, _ = bayes_estimate(pairs)
+        return Links(pairs.a[chosen] + 1, pairs.b[chosen] + 1, estimates=estimates)
     a, b, draw, last_draw = chain.spells + 1
     return Links(a, b, draw, last_draw, settings.n_draws, estimates)
 

@@ -43,7 +43,25 @@ def report(study: str, results: str) -> None:
     write_report(json.loads(study), Path(results))
 
 
-JOBS: dict[str, Callable[..., None]] = {job.__name__: job for job in (warm, generate, score, summarise, report)}
+def synthesise(seed: str, scale: str, client_events: str, out: str) -> None:
+    from brlvof.study.application.synthetic import write_synthetic
+
+    write_synthetic(int(seed), float(scale), float(client_events), Path(out))
+
+
+def link(study: str, method: str, results: str) -> None:
+    from brlvof.study.application.analysis import link_and_pool
+
+    link_and_pool(json.loads(study), method, Path(results))
+
+
+def report_application(study: str, results: str) -> None:
+    from brlvof.report.application import write_report
+
+    write_report(json.loads(study), Path(results))
+
+
+JOBS: dict[str, Callable[..., None]] = {job.__name__: job for job in (warm, generate, score, summarise, report, synthesise, link, report_application)}
 
 if __name__ == "__main__":
     try:

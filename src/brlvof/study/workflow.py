@@ -20,11 +20,11 @@ PACKAGE = Path(__file__).parents[1]
 _ENGINE = ["jit.py", "compare/*.py", "model/*.py", "sampler/*.py"]
 SOURCES = {
     "generate": ["study/design.py", "study/generators.py", "study/datasets.py"],
-    "engine": [*_ENGINE, "study/engine.py"],
+    "engine": [*_ENGINE, "study/engine.py", "posterior/draws.py", "posterior/estimate.py"],
     "score": ["study/outputs.py", "study/scoring.py", "posterior/rubin.py"],
     "summarise": ["study/summary.py"],
-    "report": ["report/**/*", "study/published*", "study/claims.py", "study/theory.py"],
-    "synthesise": ["study/application/synthetic.py"],
+    "report": ["report/**/*", "study/published*", "study/published_tables/*", "study/claims.py", "study/results.py", "study/theory.py", "study/application/evaluation.py"],
+    "synthesise": ["study/application/synthetic.py", "study/application/variables.py"],
     "link": [*_ENGINE, "records/*.py", "linkage/*.py", "posterior/*.py", "study/application/analysis.py"],
 }
 

@@ -1,0 +1,3 @@
+from brlvof.cli import main
+
+main()

@@ -1,0 +1,147 @@
+"""The command line. Each command imports what it needs, so that --help answers at once."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from brlvof import __version__
+from brlvof.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+ResultFolder = Annotated[Path, typer.Argument(help="A folder that 'brlvof link' wrote.")]
+NewFolder = Annotated[Path, typer.Argument(help="A new or empty folder.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output.")]
+Imputations = Annotated[int, typer.Option("--imputations", "-m", help="How many linked data sets.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"brlvof {__version__}")
+        raise typer.Exit
+
+
+def _refuse_existing(path: Path | None, overwrite: bool) -> None:
+    if path and path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Name another file, or add --overwrite.")
+
+
+@app.callback()
+def options(version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False) -> None:
+    """Bayesian record linkage that carries its uncertainty into your analysis."""
+
+
+@app.command()
+def init(
+    a: Annotated[Path, typer.Argument(help="The first file, usually the smaller.")],
+    b: Annotated[Path, typer.Argument(help="The second file.")],
+    out: Annotated[Path | None, typer.Option(help="Write the spec here instead of printing it.")] = None,
+    block: Annotated[list[str] | None, typer.Option(help="A column to block on. May be repeated.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Draft a commented spec from two files."""
+    from brlvof.files import write_text
+    from brlvof.linkage.draft import draft_spec
+
+    _refuse_existing(out, overwrite)
+    text = draft_spec(a, b, out.parent if out else Path(), block or [])
+    if out:
+        write_text(out, text)
+    print(f"Wrote {out}. Check it, then run: brlvof link {out} --out results\n" if out else text, end="")
+
+
+@app.command()
+def link(
+    spec: Annotated[Path, typer.Argument(help="A YAML spec; 'brlvof init' drafts one.")],
+    out: Annotated[Path, typer.Option(help="The folder for the results.")],
+    overwrite: Overwrite = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress bars.")] = False,
+) -> None:
+    """Link the two files that a spec names."""
+    from brlvof.linkage.run import read_spec, run
+    from brlvof.linkage.storage import check_destination
+    from brlvof.report.linkage import headline
+
+    check_destination(out, overwrite)
+    result = run(read_spec(spec), spec.parent, show_progress=not quiet)
+    result.save(out, overwrite=overwrite)
+    for message in result.warnings:
+        print(f"Warning: {message}", file=sys.stderr)
+    print(*headline(result), f"See {out / 'report.html'}", sep="\n")
+
+
+@app.command()
+def pool(
+    folder: ResultFolder,
+    formula: Annotated[str, typer.Option(help="Such as 'score ~ age + C(region)'.")],
+    family: Annotated[str, typer.Option(help="normal, binomial, poisson, gamma, inverse_gaussian, ...")] = "normal",
+    link: Annotated[str | None, typer.Option(help="identity, log, logit, probit, cloglog or inverse.")] = None,
+    where: Annotated[str | None, typer.Option(help="Keep the links for which this holds, such as 'age >= 65'.")] = None,
+    offset: Annotated[str | None, typer.Option(help="Such as 'log(days)'.")] = None,
+    robust: Annotated[bool, typer.Option("--robust", help="Use sandwich standard errors.")] = False,
+    imputations: Imputations = 100,
+    level: Annotated[float, typer.Option(help="The intervals' confidence level.")] = 0.95,
+    out: Annotated[Path | None, typer.Option(help="Also write the table to this .csv or .xlsx file.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit a regression to linked data sets and pool it by Rubin's rules."""
+    from brlvof.linkage.export import write_table
+    from brlvof.linkage.storage import load
+
+    _refuse_existing(out, overwrite)
+    result = load(folder)
+    with warnings.catch_warnings(record=True) as caught:
+        table = result.pool(formula, m=imputations, level=level, family=family, link=link, where=where, offset=offset, robust=robust)
+    for message in dict.fromkeys([*result.warnings, *(str(warning.message) for warning in caught)]):
+        print(f"Warning: {message}", file=sys.stderr)
+    if out:
+        write_table(table.reset_index(), out)
+    print(table.rename_axis(None).to_string(float_format="{:.4g}".format))
+    used = min(imputations, result.n_links.size)
+    print(f"\n{used} linked data sets; {level * 100:g}% intervals. linkage_share is the part of the variance due to linkage.")
+
+
+@app.command()
+def export(
+    folder: ResultFolder,
+    out: Annotated[Path, typer.Option(help="A .csv, .dta, .parquet or .xlsx file.")],
+    imputations: Imputations = 20,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write linked data sets, stacked in one file, for R or Stata."""
+    from brlvof.linkage.storage import load
+
+    _refuse_existing(out, overwrite)
+    load(folder).export(out, imputations)
+    print(f"Wrote {out}. Its column 'imputation' numbers the data sets.")
+
+
+@app.command()
+def example(folder: NewFolder) -> None:
+    """Copy two small synthetic files and their spec into a folder."""
+    from brlvof.layout import EXAMPLE, lay_out
+
+    lay_out(EXAMPLE, folder)
+    print(f"Next: brlvof link {folder / 'spec.yaml'} --out {folder / 'linked'}")
+
+
+@app.command("new-study")
+def new_study(folder: NewFolder) -> None:
+    """Lay out the simulation workflow in a folder."""
+    from brlvof.layout import STUDY, lay_out
+
+    lay_out(STUDY, folder)
+    print(f"Next, in {folder}: snakemake --cores 2 --config study=quick")
+
+
+def main() -> None:
+    try:
+        app(prog_name="brlvof")
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:
+        sys.exit(f"Error: {error.filename or 'a file'}: {error.strerror or error}.")
+    except MemoryError:
+        sys.exit("Error: out of memory. Block on more columns, or set 'thin' under 'sampler'.")

@@ -1,0 +1,46 @@
+"""Agreement of names and addresses, computed on distinct values."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from rapidfuzz import process
+from rapidfuzz.distance import JaroWinkler, Levenshtein
+
+from brlvof.compare.comparators import MISSING, Comparator, shared_codes
+
+MEASURES = {
+    "jaro_winkler": (JaroWinkler.normalized_similarity, (0.8, 0.88, 0.94)),
+    "levenshtein": (Levenshtein.normalized_similarity, (0.5, 0.75)),
+}
+
+
+def _compact(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The codes that occur, and each element's index among them. Like np.unique, with no sort."""
+    occurs = np.zeros(size, bool)
+    occurs[codes] = True
+    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
+
+
+def string(name: str, text_a: np.ndarray, text_b: np.ndarray, measure: str, thresholds: Sequence[float] | None = None) -> Comparator:
+    """One level up for each threshold that the similarity reaches, and a top level for equality."""
+    scorer, usual = MEASURES[measure]
+    cuts = sorted({*(usual if thresholds is None else thresholds), 1.0})
+    codes_a, codes_b, distinct = shared_codes(text_a, text_b)
+    words = np.append(distinct, "")  # code MISSING reads the last
+
+    def to_levels(similarity: np.ndarray) -> np.ndarray:
+        return np.sum([similarity >= cut - 1e-6 for cut in cuts], axis=0, dtype=np.int8)
+
+    def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
+        a, b = codes_a[rows_a], codes_b[rows_b]
+        (used_a, index_a), (used_b, index_b) = _compact(a, len(words)), _compact(b, len(words))
+        if len(used_a) * len(used_b) <= 4 * len(a):
+            level = to_levels(process.cdist(words[used_a], words[used_b], scorer=scorer))[index_a, index_b]
+        else:  # many small blocks: most combinations of these values never meet
+            pairs, index = np.unique(index_a * len(used_b) + index_b, return_inverse=True)
+            left, right = np.divmod(pairs, len(used_b))
+            level = to_levels(process.cpdist(words[used_a[left]], words[used_b[right]], scorer=scorer))[index]
+        level[(a < 0) | (b < 0)] = MISSING
+        return level
+
+    return Comparator(name, ("differ", *(f"similar {cut:g}" for cut in cuts[:-1]), "equal"), levels)

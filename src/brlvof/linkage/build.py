@@ -1,0 +1,81 @@
+"""From a spec to the engine's model."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from brlvof.compare.blocks import Blocks
+from brlvof.compare.comparators import Comparator
+from brlvof.errors import InputError
+from brlvof.linkage.comparisons import make_blocks, make_faulty, make_field
+from brlvof.linkage.files import Files
+from brlvof.linkage.pairwise import make_derived, make_rule
+from brlvof.linkage.terms import TermBuilder
+from brlvof.model.agreement import FaultyBlock, Field
+from brlvof.model.priors import Priors
+from brlvof.model.terms import Term
+from brlvof.records.spec import Spec
+from brlvof.records.table import Table
+from brlvof.sampler.chain import Advance, Model, prepare
+
+
+def estimate_memory_gb(blocks: Blocks, spec: Spec) -> float:
+    """The libraries, the index, each chain's plan and its draws. Groups and changing links are guessed high."""
+    chains, models = spec.sampler.chains, 0 if spec.method == "brl" else len(spec.models)
+    per_pair = 8 + 4 * chains * bool(models) + 4 * min(models, len(spec.derive))
+    parts = sum(len(field.fields or [field]) for field in spec.compare)
+    groups = np.minimum(blocks.sizes_b, min(3**parts, 500)) @ blocks.sizes_a
+    draws = (spec.sampler.iterations - spec.sampler.burn_in) // spec.sampler.thin
+    spells = 0.1 * blocks.max_links * draws * chains
+    return 0.4 + float(blocks.n_pairs * per_pair + groups * 12 * (1 + chains) + 80 * spells) / 1e9
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A spec with its files read and checked. No pair has been compared yet."""
+
+    spec: Spec
+    files: Files
+    blocks: Blocks
+    fields: list[Field]
+    faulty: list[FaultyBlock]
+    rules: list[Comparator]
+    terms: list[Term]
+
+    @classmethod
+    def read(cls, spec: Spec, folder: Path) -> "Problem":
+        warnings: list[str] = []
+        files = Files(Table.open(spec.a, folder, "a", warnings), Table.open(spec.b, folder, "b", warnings))
+        files.a.ids, files.b.ids  # noqa: B018 (refuses missing and repeated ids)
+        blocks = make_blocks(files, spec.block)
+        if (memory := estimate_memory_gb(blocks, spec)) > spec.max_memory_gb:
+            raise InputError(
+                f"Comparing {blocks.n_pairs:,} pairs would need about {memory:,.1f} GB, and max_memory_gb is "
+                f"{spec.max_memory_gb:g}. Add to 'block' a column that true pairs nearly always agree on, such as "
+                "region or sex; or set 'thin' under 'sampler' to keep fewer draws; or raise max_memory_gb."
+            )
+        for derived in spec.derive:
+            files.derived[derived.name] = make_derived(files, derived, folder)
+        rules = [(rule.errors, make_rule(files, rule)) for rule in spec.rules]
+        fields = [make_field(files, field, spec.priors) for field in spec.compare]
+        fields += [Field((rule,), spec.priors.m, spec.priors.u) for errors, rule in rules if errors]
+        if spec.method == "brl" and spec.models:
+            warnings.append("The method brl does not use 'models'. Choose brlvof to use them.")
+        builder = TermBuilder(files, independent=spec.method == "brlvof_ind")
+        terms = [] if spec.method == "brl" else [builder.build(model) for model in spec.models]
+        faulty = make_faulty(files, spec.block, blocks)
+        return cls(spec, files, blocks, fields, faulty, [rule for errors, rule in rules if not errors], terms)
+
+    def model(self, advance: Advance = None) -> Model:
+        priors = Priors(**self.spec.priors.model_dump(exclude={"m", "u"}))
+        return Model.build(prepare(self.blocks, self.fields, self.faulty, self.rules, advance), self.terms, priors)
+
+    def commonest_share(self, term: Term) -> float:
+        """The share of the outcome's most frequent value; for a pair's outcome, among evenly spaced pairs."""
+        values = term.outcome.values
+        if callable(values):
+            a, b = self.blocks.positions(np.linspace(0, self.blocks.n_pairs - 1, 20_000).astype(int))
+            values = values(self.blocks.rows_a[a], self.blocks.rows_b[b])
+        counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
+        return float(counts.max() / counts.sum()) if len(counts) else 0.0

@@ -1,0 +1,59 @@
+"""The two files together, and the names by which formulas and rules reach their columns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from brlvof.compare.comparators import PairFunction
+from brlvof.errors import InputError
+from brlvof.model.terms import IN_A, IN_B, IN_PAIR
+from brlvof.records.table import Table
+from brlvof.validation import suggest
+
+SUFFIXES = ("_a", "_b")
+
+
+@dataclass
+class Files:
+    """A column that both files have is `name_a` or `name_b`. `derived` holds variables of the pair."""
+
+    a: Table
+    b: Table
+    derived: dict[str, PairFunction] = field(default_factory=dict)
+
+    def __getitem__(self, side: int) -> Table:
+        return self.b if side == IN_B else self.a
+
+    def locate(self, name: str) -> tuple[int, str]:
+        if name in self.derived:
+            return IN_PAIR, name
+        sides = [side for side in (IN_A, IN_B) if self[side].matches(name)]
+        if len(sides) == 2:
+            raise InputError(f"Both files have a column '{name}'. Write {name}_a or {name}_b.")
+        if sides:
+            return sides[0], self[sides[0]].find(name)
+        for side, suffix in enumerate(SUFFIXES):
+            if name.endswith(suffix) and self[side].matches(name[:-2]):
+                return side, self[side].find(name[:-2])
+        known = [*self.a.frame, *self.b.frame, *self.derived]
+        raise InputError(f"Neither {self.a.name} nor {self.b.name} has a column '{name}'.{suggest(name, known)}")
+
+    def variable(self, name: str, rows: tuple[np.ndarray, np.ndarray], as_category: bool = False) -> pd.Series:
+        """One value for each pair of `rows`."""
+        side, column = self.locate(name)
+        if side == IN_PAIR:
+            return pd.Series(self.derived[name](*rows))
+        return self[side].variable(column, as_category).iloc[rows[side]].reset_index(drop=True)
+
+    def joined(self, rows: tuple[np.ndarray, np.ndarray]) -> pd.DataFrame:
+        """id_a, id_b, every other column of both files and the derived variables, for the pairs of `rows`."""
+        columns = {f"id{suffix}": pd.array(self[side].ids[rows[side]], "str") for side, suffix in enumerate(SUFFIXES)}
+        for side, suffix in enumerate(SUFFIXES):
+            for column in self[side].frame:
+                if column != self[side].id_column:
+                    name = column + suffix if self[1 - side].matches(column) else column
+                    while name in columns or name in self.derived:
+                        name += suffix
+                    columns[name] = self[side].for_export(column).iloc[rows[side]].array
+        return pd.DataFrame(columns | {name: function(*rows) for name, function in self.derived.items()})

@@ -1,0 +1,121 @@
+"""Running a linkage."""
+
+import os
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from rich.console import Console
+from rich.progress import Progress
+
+from brlvof import __version__
+from brlvof.errors import InputError, LinkageWarning
+from brlvof.linkage.build import Problem
+from brlvof.linkage.checks import check_result
+from brlvof.linkage.result import Linkage
+from brlvof.linkage.traces import named_traces
+from brlvof.posterior.draws import Draws
+from brlvof.records.spec import Spec
+from brlvof.sampler.chain import Chain, Model, Settings, compile_kernels, run_chain
+from brlvof.validation import read_yaml, validate
+
+PathLike = str | os.PathLike[str]
+
+
+def _run_chains(model: Model, settings: Settings, spec: Spec, progress: Progress) -> list[Chain]:
+    """In threads, which share the index. Each chain has its own seed, so the number of cores changes nothing."""
+    stopped = threading.Event()
+
+    def one(number: int, seed: np.random.SeedSequence) -> Chain:
+        task = progress.add_task(f"Chain {number + 1}", total=settings.iterations)
+
+        def advance(sweeps: int) -> None:
+            if stopped.is_set():
+                raise KeyboardInterrupt
+            progress.advance(task, sweeps)
+
+        return run_chain(model, settings, seed, advance)
+
+    seeds = np.random.SeedSequence(spec.sampler.seed).spawn(spec.sampler.chains)
+    with ThreadPoolExecutor(min(len(seeds), os.cpu_count() or 1)) as pool:
+        try:
+            return list(pool.map(one, range(len(seeds)), seeds))
+        finally:
+            stopped.set()
+
+
+def run(spec: Spec, folder: Path, show_progress: bool) -> Linkage:
+    sampler = spec.sampler
+    settings = Settings(sampler.iterations, sampler.burn_in, sampler.thin, sampler.algorithm, exchange=True)
+    if settings.n_draws < 2:
+        raise InputError(f"sampler.thin: {sampler.thin} leaves fewer than two draws.")
+    problem = Problem.read(spec, folder)
+    blocks, files = problem.blocks, problem.files
+    with Progress(console=Console(stderr=True), disable=not show_progress) as progress:
+        task = progress.add_task("Loading the sampler (a minute, the first time)", total=None)
+        compile_kernels()
+        progress.update(task, description=f"Comparing {blocks.n_pairs:,} pairs", total=blocks.n_pairs)
+        model = problem.model(lambda pairs: progress.advance(task, pairs))
+        chains = _run_chains(model, settings, spec, progress)
+    traces, levels = named_traces(model, problem.terms, chains)
+    about = {
+        "brlvof_version": __version__,
+        "spec": spec.model_dump(mode="json", exclude_none=True),
+        "method": (spec.method or "brlvof") if problem.terms else "brl",
+        "pairs": blocks.n_pairs,
+        "blocks": len(blocks.sizes_a),
+        "max_links": blocks.max_links,
+        "levels": levels,
+        "columns": [{"file": t.name, "column": c} | note for t in (files.a, files.b) for c, note in t.notes.items()],
+        "warnings": [],
+    }
+    result = Linkage(files, Draws.of_chains([chain.spells for chain in chains], settings.n_draws), traces, about)
+    result.warnings.extend(dict.fromkeys([*files.a.warnings, *check_result(result, problem, model, chains, settings)]))
+    return result
+
+
+def _run_and_warn(spec: Spec, folder: Path, progress: bool) -> Linkage:
+    result = run(spec, folder, progress)
+    for message in result.warnings:
+        warnings.warn(message, LinkageWarning, stacklevel=3)
+    return result
+
+
+def _source(given: pd.DataFrame | PathLike | dict[str, Any], id_column: str | None) -> Any:
+    if isinstance(given, pd.DataFrame):
+        given = {"data": given}
+    elif isinstance(given, str | os.PathLike):
+        given = {"path": os.fspath(given)}
+    return given | {"id": id_column} if id_column is not None and isinstance(given, dict) else given
+
+
+def link(
+    a: pd.DataFrame | PathLike | dict[str, Any],
+    b: pd.DataFrame | PathLike | dict[str, Any],
+    *,
+    id_a: str | None = None,
+    id_b: str | None = None,
+    progress: bool = False,
+    **spec: Any,
+) -> Linkage:
+    """Link two data frames or files.
+
+    The other keywords are the keys of a spec: `compare`, `block`, `models`, `method`, `sampler` and so on.
+    A data frame with no id column is identified by its index. For reading options, pass a dict such as
+    `{"data": frame, "day_first": True}`. Bad input raises InputError; doubts come as LinkageWarning.
+    """
+    content = {"a": _source(a, id_a), "b": _source(b, id_b)} | spec
+    return _run_and_warn(validate(Spec, content, "link()"), Path(), progress)
+
+
+def read_spec(path: Path) -> Spec:
+    return validate(Spec, read_yaml(path), path)
+
+
+def link_spec(path: PathLike, *, progress: bool = False) -> Linkage:
+    """Link the files that a YAML spec names. Its paths are relative to it."""
+    return _run_and_warn(read_spec(Path(path)), Path(path).parent, progress)

@@ -1,0 +1,82 @@
+"""From the spec's `models` to one-file terms."""
+
+import numpy as np
+import pandas as pd
+
+from brlvof.errors import InputError
+from brlvof.linkage.files import Files
+from brlvof.model.terms import IN_A, IN_B, IN_PAIR, Term, Variable
+from brlvof.records.formulas import Formula, independent_columns
+from brlvof.records.spec import Regression
+
+
+class TermBuilder:
+    """Terms that use the same predictor get the same Variable, so that the engine stores it once."""
+
+    def __init__(self, files: Files, independent: bool) -> None:
+        self.files, self.independent = files, independent
+        self.known: dict[tuple[str, int], Variable] = {}
+
+    def _variable(self, name: str, side: int, values: np.ndarray) -> Variable:
+        known = self.known.get((name, side))
+        if known is None or not np.array_equal(np.asarray(known.values), values, equal_nan=True):
+            known = self.known[name, side] = Variable(name, side, values.copy())
+        return known
+
+    def _side(self, formula: Formula, term: object) -> int | None:
+        sides = {self.files.locate(name)[0] for name in formula.columns([term])}  # type: ignore[list-item]
+        if len(sides) > 1:
+            raise InputError(
+                f"In '{formula.text}', '{term}' mixes the two files. A predictor must come from one file; "
+                "an outcome that depends on both can be defined under 'derive'."
+            )
+        return sides.pop() if sides else None
+
+    def _data(self, side: int, columns: dict[str, bool]) -> dict[str, pd.Series]:
+        return {name: self.files[side].variable(self.files.locate(name)[1], category) for name, category in columns.items()}
+
+    def _outcome(self, formula: Formula, family: str) -> Variable:
+        side, name = self._side(formula, formula.outcome[0]), str(formula.outcome[0])
+        if side is None or (side == IN_PAIR and name not in self.files.derived):
+            raise InputError(f"The outcome of '{formula.text}' must be made from one file's columns, or be a derived variable as it is.")
+        if side == IN_PAIR:
+            function = self.files.derived[name]
+            return Variable(name, side, lambda a, b: _checked(function(a, b), family, formula))
+        data = self._data(side, formula.columns(formula.outcome))
+        outcome = formula.outcome_values(data, len(self.files[side]), family == "bernoulli")
+        if outcome.nunique() < 2:
+            raise InputError(f"The outcome of '{formula.text}' has the same value in every record.")
+        return Variable(str(outcome.name), side, _checked(outcome.to_numpy(), family, formula))
+
+    def _predictors(self, formula: Formula, side: int) -> list[Variable]:
+        terms = [term for term in formula.predictors if self._side(formula, term) in (side, None)]
+        if not formula.columns(terms):
+            return []
+        table = self.files[side]
+        matrix = formula.matrix(terms, self._data(side, formula.columns(terms)), len(table))
+        kept = list(matrix.columns[independent_columns(matrix.dropna().to_numpy())])
+        if dropped := [f"'{name}'" for name in matrix if name not in kept]:
+            table.warnings.append(f"In '{formula.text}', {', '.join(dropped)} is constant or collinear with other predictors, and was left out.")
+        return [self._variable(name, side, matrix[name].to_numpy()) for name in kept if name != "Intercept"]
+
+    def build(self, model: Regression) -> Term:
+        formula = Formula.parse(model.formula)
+        if "1" not in map(str, formula.predictors):
+            raise InputError(f"'{formula.text}': a one-file term always has an intercept.")
+        if any(self._side(formula, term) == IN_PAIR for term in formula.predictors):
+            raise InputError(f"'{formula.text}': a derived variable can be an outcome, but not a predictor.")
+        outcome = self._outcome(formula, model.family)
+        predictors = (*self._predictors(formula, IN_A), *self._predictors(formula, IN_B))
+        if outcome.side != IN_PAIR and all(predictor.side == outcome.side for predictor in predictors):
+            self.files.a.warnings.append(f"'{formula.text}' uses one file only. It can tell which records have a partner, but not who that is.")
+        return Term(outcome, predictors, model.family, self.independent)
+
+
+def _checked(values: np.ndarray, family: str, formula: Formula) -> np.ndarray:
+    if family != "normal":
+        present = values[~np.isnan(values)]
+        wrong = present[(present < 0) | (present % 1 != 0) | ((present > 1) & (family == "bernoulli"))]
+        if len(wrong):
+            needed = "0 or 1" if family == "bernoulli" else "a count"
+            raise InputError(f"With family {family}, the outcome of '{formula.text}' must be {needed}, but one value is {wrong[0]:g}.")
+    return values

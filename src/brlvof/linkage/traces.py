@@ -1,0 +1,42 @@
+"""Names for the parameters of a set of chains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from brlvof.model.terms import M, Term, U
+from brlvof.sampler.chain import Chain, Model
+
+CLASSES = {M: "links", U: "non-links"}
+
+
+def named_traces(model: Model, terms: Sequence[Term], chains: Sequence[Chain]) -> tuple[dict[str, np.ndarray], list[dict[str, str]]]:
+    """Traces of shape (chains, sweeps), and for each agreement level the names of its m and u."""
+    traces = {"links": np.array([chain.n_links for chain in chains], float)}
+
+    def add(name: str, values: np.ndarray) -> str:
+        while name in traces:
+            name += "'"
+        traces[name] = values
+        return name
+
+    agreement, levels = model.comparisons.agreement, []
+    probability = np.array([chain.probability for chain in chains])
+    for field, faulty in enumerate(agreement.faulty):
+        for level in range(*agreement.level_start[field : field + 2]):
+            name, label = model.comparisons.level_names[level]
+            if faulty:
+                add(f"replacement rate[{name}]", probability[:, :, M, level])
+                break
+            names = {letter: add(f"{letter}[{name}: {label}]", probability[:, :, group, level]) for letter, group in (("m", M), ("u", U))}
+            levels.append({"field": name, "level": label} | names)
+
+    for t, term in enumerate(terms):
+        coefficients = np.array([chain.coefficients[t] for chain in chains])
+        predictors = ["Intercept", *(variable.name for variable in term.ordered)]
+        for group, among in CLASSES.items():
+            for slot, predictor in enumerate(predictors[: term.sizes[group]]):
+                add(f"{term.outcome.name} ~ {predictor} [{among}]", coefficients[:, :, group, slot])
+            if term.family == "normal":
+                add(f"sigma {term.outcome.name} [{among}]", np.array([chain.sigma[:, t, group] for chain in chains]))
+    return traces, levels

@@ -1,0 +1,45 @@
+"""Convergence diagnostics for traces of shape (chains, draws)."""
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+from scipy.special import ndtr
+
+LEAST_DRAWS = 40
+
+
+def effective_size(trace: np.ndarray) -> float:
+    return float(array_stats.ess(np.atleast_2d(trace).astype(float), chain_axis=0, draw_axis=1))
+
+
+def autocorrelation(chain: np.ndarray, lags: int) -> np.ndarray:
+    return array_stats.autocorr(chain.astype(float))[: lags + 1] if np.ptp(chain) else np.zeros(0)
+
+
+def geweke(chain: np.ndarray) -> float:
+    """z for the mean of the first tenth against that of the last half, allowing for autocorrelation."""
+    early, late = chain[: len(chain) // 10], chain[len(chain) // 2 :]
+    variance = sum(
+        float(array_stats.mcse(part[None].astype(float), chain_axis=0, draw_axis=1)) ** 2 for part in (early, late) if np.ptp(part)
+    )
+    return (early.mean() - late.mean()) / np.sqrt(variance) if variance else np.nan
+
+
+def diagnose(trace: np.ndarray) -> dict[str, float]:
+    """Geweke's z is that of the chain where it is largest; its p-value allows for the number of chains."""
+    lower, upper = np.quantile(trace, [0.025, 0.975])
+    row = {"mean": trace.mean(), "sd": trace.std(), "lower": lower, "upper": upper}
+    row |= dict.fromkeys(("r_hat", "ess", "geweke_z", "geweke_p"), np.nan)
+    chains, draws = trace.shape
+    if draws < LEAST_DRAWS or not np.ptp(trace):
+        return row
+    split = trace if chains > 1 else trace[0, : draws // 2 * 2].reshape(2, -1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        r_hat = float(array_stats.rhat(split.astype(float), chain_axis=0, draw_axis=1))
+    z = max((geweke(chain) for chain in trace), key=lambda value: np.nan_to_num(abs(value), nan=-1))
+    p_value = 1 - (1 - 2 * ndtr(-abs(z))) ** chains
+    return row | {"r_hat": r_hat, "ess": effective_size(trace), "geweke_z": z, "geweke_p": p_value}
+
+
+def diagnostics_table(traces: dict[str, np.ndarray]) -> pd.DataFrame:
+    return pd.DataFrame([diagnose(trace) for trace in traces.values()], pd.Index(list(traces), name="parameter"))

@@ -1,0 +1,37 @@
+"""The Bayes estimate of the links under the additive losses of Sadinle (2017), with a reject option."""
+
+import numpy as np
+
+from brlvof.posterior.draws import PairProbabilities
+
+
+def _best_matching(a: np.ndarray, b: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """Indices of the one-to-one subset of pairs with the greatest total gain."""
+    (rows, row), (columns, column) = (np.unique(side, return_inverse=True) for side in (a, b))
+    if len(rows) == len(columns) == len(gain):
+        return np.arange(len(gain))
+    from scipy import sparse  # slow to import, and the usual losses never get here
+
+    own = np.arange(len(rows))  # each row may also take a column of its own, at no gain
+    graph = sparse.csr_array((np.append(gain, 0 * own) + 1, (np.append(row, own), np.append(column, len(columns) + own))))
+    _, partner = sparse.csgraph.min_weight_full_bipartite_matching(graph, maximize=True)
+    return np.flatnonzero(partner[row] == column)
+
+
+def bayes_estimate(
+    pairs: PairProbabilities, missed_link: float = 1, false_link: float = 1, wrong_link: float = 2, review: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Minimise the expected loss summed over A's records. Returns two sets of indices into `pairs`.
+
+    The first are the links. The second are all candidates of the records left for clerical review.
+    `false_link` is the loss for linking a record that has no partner, `wrong_link` for linking it to
+    another than its partner. With the defaults, a pair is linked if its probability exceeds 1/2.
+    """
+    linked = np.bincount(pairs.a, pairs.probability)[pairs.a]
+    if_linked = false_link * (1 - linked) + wrong_link * (linked - pairs.probability)
+    if_unlinked = missed_link * linked
+    if_reviewed = np.inf if review is None else review
+    gain = np.minimum(if_unlinked, if_reviewed) - if_linked
+    worthwhile = np.flatnonzero(gain > 1e-9)
+    links = worthwhile[_best_matching(pairs.a[worthwhile], pairs.b[worthwhile], gain[worthwhile])]
+    return links, np.flatnonzero((if_reviewed < if_unlinked) & ~np.isin(pairs.a, pairs.a[links]))

@@ -1,0 +1,66 @@
+"""From a text file's bytes to its characters."""
+
+import codecs
+import re
+
+from brlvof.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Code pages for the Latin alphabet, the most usual first, with the characters that their users type.
+_WESTERN = "áàâäãåæçéèêëíìîïñóòôöõøœßúùûüý’–—“”€£°\xa0"
+_LATIN_PAGES = {
+    "cp1252": _WESTERN,
+    "cp1250": "áäâăąćčçďéëęěíîĺľłńňóôöőřśšşťţúůüűýźżž\xa0",
+    "mac_roman": _WESTERN,
+    "cp850": _WESTERN,
+}
+
+
+def _plausibility(sample: bytes, page: str) -> int:
+    """Letters that the page's users type, less capitals that follow a small letter."""
+    text = sample.decode(page, "replace")
+    typed = sum(character.lower() in _LATIN_PAGES[page] for character in text)
+    return typed - sum(pair[1].isupper() for pair in re.findall(r"[a-z][^\x00-\x7f]", text))
+
+
+def _guess_code_page(raw: bytes) -> str | None:
+    runs = [match.group() for _, match in zip(range(5000), re.finditer(rb".?[\x80-\xff]+", raw), strict=False)]
+    if sum(map(len, runs)) < 3 * len(runs):  # lone accented letters among plain ones
+        sample = b" ".join(runs)
+        return max(_LATIN_PAGES, key=lambda page: _plausibility(sample, page))
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(raw, cp_isolation=["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949", "cp1252"]).best()
+    return best.encoding if best else None
+
+
+def decode(raw: bytes, encoding: str | None, name: str, warnings: list[str]) -> str:
+    marked = next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), None)
+    head = raw[:2000]
+    if not marked and head.count(0) > len(head) / 4:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(encoding or marked or "utf-8").lstrip("\ufeff")
+    except LookupError:
+        raise InputError(f"{name}: encoding: '{encoding}' is not a known encoding.") from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        line = raw[:start].count(b"\n") + 1
+    problem = f"{name}, line {line}: not valid {encoding or marked or 'UTF-8'}"
+    partly_utf8 = len(re.findall(rb"[\xc2-\xc5][\x80-\xbf]", raw)) > sum(byte > 127 for byte in raw[:1_000_000]) / 4
+    guess = None if encoding or marked or partly_utf8 else _guess_code_page(raw)
+    if guess is None:
+        raise InputError(f"{problem}. Set 'encoding' for this file (such as cp1252), or save it as UTF-8.")
+    text = raw.decode(guess, "replace")
+    example = re.search(r"\w*[^\x00-\x7f]+\w*", text)
+    warnings.append(
+        f"{name} is not UTF-8 and was read as {guess}, which gives '{example.group() if example else ''}'. "
+        "If that is misspelt, set 'encoding' for this file."
+    )
+    return text

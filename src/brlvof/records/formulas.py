@@ -1,0 +1,153 @@
+"""Formulas that compute with columns and can do nothing else.
+
+formulaic hands whatever is not a bare name to `eval`, so every such piece is checked here first.
+"""
+
+import ast
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+from formulaic.parser.types import Factor, Term
+
+from brlvof.errors import InputError
+
+_NUMPY = ("log", "log1p", "log2", "log10", "exp", "sqrt", "abs", "minimum", "maximum", "clip", "floor", "round")
+FUNCTIONS = (*_NUMPY, "I", "C", "center", "scale", "standardize", "poly", "bs", "cr", "Treatment")
+_DOTTED = {*(f"np.{name}" for name in _NUMPY), "contr.treatment", "contr.sum"}
+_CONTEXT = {name: getattr(np, name) for name in _NUMPY}
+MAX_CATEGORIES = 200
+
+
+def _columns_in(node: ast.expr, formula: str) -> list[str]:
+    """The names that an expression reads. Anything but arithmetic, comparisons and FUNCTIONS is refused."""
+    match node:
+        case ast.Name(id=name):
+            return [name]
+        case ast.Constant(value=value) if not isinstance(value, int | float) or abs(value) < 1e15:
+            return []
+        case ast.UnaryOp(operand=operand):
+            return _columns_in(operand, formula)
+        case ast.BinOp(left=left, op=op, right=right) if not isinstance(op, ast.LShift | ast.MatMult):
+            columns = [_columns_in(side, formula) for side in (left, right)]
+            plain = all(names or _is_number(side) for names, side in zip(columns, (left, right), strict=True))
+            if plain and (any(columns) or not isinstance(op, ast.Pow)):  # no 9**9**9, no "x" * 10**12
+                return columns[0] + columns[1]
+        case ast.Compare(left=left, comparators=others):
+            return [name for part in (left, *others) for name in _columns_in(part, formula)]
+        case ast.List(elts=items) if not any(_columns_in(item, formula) for item in items):
+            return []
+        case ast.Attribute() if ast.unparse(node) in _DOTTED:
+            return []
+        case ast.Call(func=function, args=arguments, keywords=keywords):
+            if ast.unparse(function) in {*FUNCTIONS, *_DOTTED} and all(k.arg not in (None, "out") for k in keywords):
+                return [name for part in (*arguments, *(k.value for k in keywords)) for name in _columns_in(part, formula)]
+    raise InputError(
+        f"In '{formula}', '{ast.unparse(node)}' is not allowed. A formula may use columns, numbers, arithmetic, "
+        f"comparisons and these functions: {', '.join(FUNCTIONS)}."
+    )
+
+
+def _is_number(node: ast.expr) -> bool:
+    return all(isinstance(part.value, int | float) for part in ast.walk(node) if isinstance(part, ast.Constant)) and not any(
+        isinstance(part, ast.List) for part in ast.walk(node)
+    )
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Names in backticks are replaced by plain ones before parsing; `written` maps them back."""
+
+    text: str
+    outcome: list[Term]
+    predictors: list[Term]
+    written: dict[str, str]
+
+    @classmethod
+    def parse(cls, text: str) -> "Formula":
+        quoted = {name: f"_quoted{k}_" for k, name in enumerate(dict.fromkeys(re.findall(r"`([^`]*)`", text)))}
+        plain = re.sub(r"`([^`]*)`", lambda match: quoted[match.group(1)], text)
+        try:
+            parsed: Any = formulaic.Formula(plain)
+            outcome, predictors = list(parsed.lhs), list(parsed.rhs)
+        except Exception as error:  # formulaic's own errors, Python's SyntaxError, or no lhs
+            detail = "it needs the form 'outcome ~ predictors'" if isinstance(error, AttributeError) else str(error).splitlines()[0]
+            raise InputError(f"The formula '{text}' cannot be read: {detail.rstrip('.')}.") from None
+        if len(outcome) != 1 or not all(isinstance(term, Term) for term in (*outcome, *predictors)):
+            raise InputError(f"The formula '{text}' must have one outcome and one list of predictors.")
+        formula = cls(text, outcome, predictors, {plain: name for name, plain in quoted.items()})
+        formula.columns([*outcome, *predictors])
+        return formula
+
+    @classmethod
+    def of_expression(cls, expression: str) -> "Formula":
+        return cls.parse(f"I({expression}) ~ 1")
+
+    def columns(self, terms: Iterable[Term]) -> dict[str, bool]:
+        """The columns that the terms read, each with whether the formula asks for it as a category."""
+        found: dict[str, bool] = {}
+        for factor in (factor for term in terms for factor in term.factors):
+            if factor.eval_method == Factor.EvalMethod.LOOKUP:
+                found.setdefault(self.written.get(factor.expr, factor.expr), False)
+            elif factor.eval_method == Factor.EvalMethod.PYTHON:
+                try:
+                    tree = ast.parse(factor.expr.strip(), mode="eval")
+                except SyntaxError:
+                    raise InputError(f"In '{self.text}', '{factor.expr}' cannot be read.") from None
+                for name in _columns_in(tree.body, self.text):
+                    found[self.written.get(name, name)] = factor.expr.startswith("C(")
+        return found
+
+    def matrix(self, terms: list[Term], data: dict[str, pd.Series], size: int) -> pd.DataFrame:
+        """The terms' columns for `size` rows, all NaN in a row that lacks a value. Dates count as years."""
+        plain = {name: alias for alias, name in self.written.items()}
+        frame = pd.DataFrame(data, index=pd.RangeIndex(size)).dropna()
+        for name, values in frame.items():
+            if pd.api.types.is_datetime64_any_dtype(values):
+                frame[name] = 1970 + (values - pd.Timestamp(0)).dt.days / 365.2425
+            elif isinstance(values.dtype, pd.CategoricalDtype):
+                frame[name] = values.cat.remove_unused_categories()
+            if (self.columns(terms)[name] or not pd.api.types.is_float_dtype(frame[name])) and values.nunique() > MAX_CATEGORIES:
+                raise InputError(f"In '{self.text}', '{name}' has {values.nunique():,} categories; the most allowed is {MAX_CATEGORIES}.")
+        if frame.empty and data:
+            raise InputError(f"In '{self.text}', no record has a value for all of: {', '.join(data)}.")
+        whole = [name for name, values in frame.items() if self.columns(terms)[name] and values.dtype == float and (values % 1 == 0).all()]
+        frame = frame.astype(dict.fromkeys(whole, int))
+        frame = frame.assign(**{plain[name]: frame[name] for name in data if name in plain})
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                built = formulaic.Formula(terms).get_model_matrix(frame, context=_CONTEXT, na_action="ignore")  # type: ignore[abstract]
+                matrix = pd.DataFrame(built).astype(float).set_axis(frame.index)
+        except Exception as error:  # whatever the user's arithmetic raised
+            raise InputError(f"'{self.text}' cannot be evaluated: {str(error).splitlines()[0]}") from None
+        matrix.columns = [re.sub(r"_quoted\d+_", lambda match: self.written[match.group()], name) for name in matrix]
+        for name, values in matrix.items():
+            if bad := int((~np.isfinite(values)).sum()):
+                raise InputError(f"In '{self.text}', '{name}' is infinite or undefined for {bad:,} rows.")
+        return matrix.reindex(pd.RangeIndex(size))
+
+    def outcome_values(self, data: dict[str, pd.Series], size: int, two_categories: bool) -> pd.Series:
+        """The outcome as numbers. If `two_categories` allows them, the later in the alphabet counts as 1."""
+        matrix = self.matrix(self.outcome, {name: data[name] for name in self.columns(self.outcome)}, size)
+        if matrix.shape[1] > (2 if two_categories else 1):
+            raise InputError(f"The outcome of '{self.text}' must be a number{' or have two categories' * two_categories}.")
+        return matrix.iloc[:, -1]
+
+
+def independent_columns(matrix: np.ndarray) -> list[int]:
+    """The columns that are not combinations of those before them."""
+    kept: list[int] = []
+    compact = np.linalg.qr(matrix, mode="r")
+    basis = np.zeros((len(compact), 0))
+    for k, column in enumerate(compact.T):
+        rest = column - basis @ (basis.T @ column)
+        rest -= basis @ (basis.T @ rest)
+        if np.linalg.norm(rest) > 1e-8 * np.linalg.norm(column):
+            kept.append(k)
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    return kept

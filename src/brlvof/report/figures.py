@@ -1,0 +1,93 @@
+"""What all figures share: one style, colours that colour-blind readers can tell apart, and output."""
+
+import base64
+import io
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import matplotlib.figure
+import numpy as np
+
+# Okabe and Ito's palette.
+COLOURS = ("#D55E00", "#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#999999")
+MARKERS = "osD^vPX*"
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a $ in a column's name is just a $
+    "pdf.fonttype": 42,
+}
+_LABELS = {"brl": "BRL", "brlvof": "BRLVOF", "brlvof_ind": "BRLVOF_ind"}
+
+
+def style() -> AbstractContextManager[None]:
+    return matplotlib.rc_context(_STYLE)
+
+
+def method_label(name: str) -> str:
+    return _LABELS.get(name, name)
+
+
+def method_styles(methods: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """The paper's three methods keep their colours in every study."""
+    order = [*_LABELS, *(name for name in methods if name not in _LABELS)] if set(methods) & set(_LABELS) else list(methods)
+    order = order if len(order) <= len(COLOURS) else [name for name in order if name in methods]
+    return {name: {"color": COLOURS[order.index(name) % 8], "marker": MARKERS[order.index(name) % 8]} for name in methods}
+
+
+def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[matplotlib.figure.Figure, np.ndarray]:
+    figure = matplotlib.figure.Figure((width, height), layout="constrained")
+    return figure, np.asarray(figure.subplots(rows, columns, squeeze=False, **options))
+
+
+def legend_above(figure: matplotlib.figure.Figure, axes: Any) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 6))
+
+
+def draw_trace(trace_axes: Any, lag_axes: Any, name: str, trace: np.ndarray) -> None:
+    """The trace and autocorrelation of each chain of (chains, draws)."""
+    from brlvof.posterior.diagnostics import autocorrelation
+
+    for k, chain in enumerate(trace):
+        colour = COLOURS[(k + 1) % len(COLOURS)]
+        trace_axes.plot(chain, color=colour, linewidth=0.5, alpha=0.8)
+        lag_axes.plot(autocorrelation(chain, 40), color=colour, linewidth=1, marker=".", markersize=3)
+    trace_axes.set(title=name[:70], xlabel="Draw")
+    lag_axes.axhline(0, color="grey", linewidth=0.5)
+    lag_axes.set(title="Autocorrelation", xlabel="Lag", xlim=(-1, 41), ylim=(-1, 1.05))
+
+
+@dataclass
+class Figure:
+    name: str
+    caption: str
+    figure: matplotlib.figure.Figure
+
+    @property
+    def title(self) -> str:
+        label = self.name.removeprefix("figure_")
+        return f"Figure {label.upper()}" if label[1:].isdigit() else label.replace("_", " ").capitalize()
+
+    @cached_property
+    def png(self) -> bytes:
+        buffer = io.BytesIO()
+        self.figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+        return buffer.getvalue()
+
+    @property
+    def data_uri(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+    def write(self, folder: Path) -> None:
+        (folder / f"{self.name}.png").write_bytes(self.png)
+        self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})

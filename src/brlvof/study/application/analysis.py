@@ -1,0 +1,74 @@
+"""Section 5 of the paper, written as specs for the public API."""
+
+import json
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import brlvof
+from brlvof.files import atomic_folder
+from brlvof.study.application.variables import CONDITIONS, EVENTS, SCORES, WINDOW
+
+FILES = ("clients", "beneficiaries", "events", "coverage")
+ADJUSTED = " + ".join(CONDITIONS)
+
+
+def file_paths(study: dict[str, Any], results: Path) -> dict[str, str]:
+    return study["files"] or {name: str(results / "synthetic" / f"synthetic_{name}.csv") for name in (*FILES, "truth")}
+
+
+def models_of(method: str) -> list[str]:
+    nuisance = [f"{score} ~ {ADJUSTED}" for score in SCORES]
+    substantive = [f"{event}_change ~ adl + iadl + {ADJUSTED}" for event in EVENTS]
+    return [] if method == "brl" else nuisance if method.startswith("brlvof_ns") else nuisance + substantive
+
+
+def make_spec(method: str, files: dict[str, Any], study: dict[str, Any]) -> dict[str, Any]:
+    """Keywords for brlvof.link. Each of `files` is a path or a data frame."""
+
+    def source(name: str, **keys: Any) -> dict[str, Any]:
+        return {"path" if isinstance(files[name], str) else "data": files[name], "day_first": study["day_first"]} | keys
+
+    window = {"a": "enrolled", "days": WINDOW}
+    derive = [
+        {"name": f"{event}_change", "kind": "event_change", "events": source("events", id="bene_id", date="date", where={"type": event})} | window
+        for event in EVENTS
+    ]
+    derive.append({"name": "fee_for_service", "kind": "covered", "spells": source("coverage", id="bene_id", start="start", end="end")} | window)
+    last_four = {"column": "zip", "kind": "prefix", "lengths": [6, 7, 8, 9], "min_length": 9}
+    return {
+        "a": source("clients", id="client_id"),
+        "b": source("beneficiaries", id="bene_id"),
+        "block": [{"column": "zip", "length": 5}, "gender"],
+        "compare": [{"kind": "joint", "fields": [{"column": "dob", "kind": "date"}, last_four]}],
+        "derive": derive,
+        "rules": [] if method == "brl" else [{"forbid": "died < enrolled", "errors": study["death_dates"] == "erroneous"}],
+        "models": models_of(method),
+        "method": "brl" if method == "brl" else "brlvof_ind" if method.endswith("_ind") else "brlvof",
+        "sampler": study["sampler"] | {"chains": 1, "seed": study["seed"]},
+        "max_memory_gb": study["max_memory_gb"],
+    }
+
+
+def associations(result: brlvof.Linkage, imputations: int) -> pd.DataFrame:
+    """The change in each kind of event per point of each score, among fee-for-service clients."""
+    rows = {
+        (event, score): result.pool(f"{event}_change ~ {score} + {ADJUSTED}", where="fee_for_service == 1", m=imputations).loc[score]
+        for event in EVENTS
+        for score in SCORES
+    }
+    return pd.DataFrame(rows).T.rename_axis(["event", "score"]).reset_index()
+
+
+def link_and_pool(study: dict[str, Any], method: str, results: Path) -> None:
+    started = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"), atomic_folder(results / "linkages" / method) as folder:
+        result = brlvof.link(**make_spec(method, file_paths(study, results), study))  # the report shows its warnings
+        seconds = time.perf_counter() - started
+        result.save(folder)
+        pooled = associations(result, study["imputations"])
+        pooled.assign(data="real" if study["files"] else "synthetic").to_csv(folder / "associations.csv", index=False)
+        (folder / "seconds.json").write_text(json.dumps(seconds))
