@@ -7,7 +7,8 @@ from brlvof.errors import InputError
 from brlvof.files import atomic_folder
 
 _PACKAGE = Path(__file__).parent
-_SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parents[1]
+_CHECKOUT = _PACKAGE.parents[1]
+_SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _CHECKOUT
 STUDY = {"Snakefile": "Snakefile", "workflow": "workflow", "config": "config"}
 EXAMPLE = {f"examples/{name}": name for name in ("spec.yaml", "clients.csv", "claims.csv", "true_links.csv", "README.md")}
 

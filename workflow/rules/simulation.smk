@@ -10,6 +10,8 @@ rule generate:
         truth=TRUTH,
     log:
         f"{RESULTS}/logs/generate/{UNIT}.log",
+    group:
+        "replication"
     conda:
         ENVIRONMENT
     resources:
@@ -34,6 +36,8 @@ rule score:
         SCORES,
     log:
         f"{RESULTS}/logs/score/{{method}}/{UNIT}.log",
+    group:
+        "replication"
     conda:
         ENVIRONMENT
     resources:

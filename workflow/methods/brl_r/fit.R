@@ -8,24 +8,13 @@ params <- setNames(as.list(sub("^[^=]*=", "", given)), sub("=.*", "", given))
 iterations <- as.integer(params$iterations)
 kept <- (as.integer(params$burn_in) + 1):iterations
 
-# The package has no comparator for nested agreement. Numbers on which the first part to differ
-# decides the size of the difference give the same levels through its numeric comparator.
-as_number <- function(parts) parts[[1]] * 1e6 + parts[[2]] * 1e3 + parts[[3]]
-fields <- function(file) {
-  data.frame(
-    gender = file$gender,
-    zip = as_number(list(file$zip %/% 100, file$zip %/% 10 %% 10, file$zip %% 10)),
-    dob = as_number(file[c("year", "month", "day")])
-  )
-}
+this_file <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+source(file.path(dirname(gsub("~+~", " ", this_file, fixed = TRUE)), "compare.R"))  # R writes a space as ~+~
 
 fit <- function(a, b, seed) {
   if (nrow(a) > nrow(b)) stop("the package needs file B to be the larger")
   if ("block" %in% names(a)) stop("the package has no blocking")
-  compared <- suppressWarnings(BRL::compareRecords(
-    fields(b), fields(a), flds = c(1, 2, 3), types = c("bi", "nu", "nu"), breaks = c(0, 500, 5e5)
-  ))
-  partner <- BRL::bipartiteGibbs(compared, nIter = iterations, seed = seed)$Z[, kept]
+  partner <- BRL::bipartiteGibbs(compare(a, b), nIter = iterations, seed = seed)$Z[, kept]
   linked <- which(partner <= nrow(b), arr.ind = TRUE)
   data.frame(a = a$record[linked[, 1]], b = b$record[partner[linked]], draw = linked[, 2])
 }

@@ -18,6 +18,8 @@ rule:
         FIT_LOG,
     wildcard_constraints:
         method=method_names(),
+    group:
+        "replication"
     resources:
         **fit_needs(mem_mb=1000, seconds_per_configuration=10),
     priority: 2

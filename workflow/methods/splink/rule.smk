@@ -14,6 +14,8 @@ rule:
         FIT_LOG,
     wildcard_constraints:
         method=method_names(),
+    group:
+        "replication"
     conda:
         method_file("environment.yaml")
     resources:

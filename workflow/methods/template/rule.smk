@@ -9,6 +9,8 @@ rule:
         FIT_LOG,
     wildcard_constraints:
         method=method_names(),
+    group:
+        "replication"
     conda:
         ENVIRONMENT
     resources:

@@ -1,0 +1,49 @@
+# Every target sets up what it needs in .venv. It takes only Python 3.11+ and make.
+PYTHON ?= python3
+CORES ?= all
+STUDY ?= paper
+VENV := .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+.PHONY: install quick study snapshot test test-slurm test-install lint format
+
+install: $(READY)
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "brlvof needs Python 3.11 or later: set PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+quick: $(READY)
+	$(BIN)/snakemake --cores $(CORES) --config study=quick
+	@echo "Open results/quick/report.html"
+
+study: $(READY)
+	$(BIN)/snakemake --cores $(CORES) --config study=$(STUDY)
+
+snapshot: study
+	$(BIN)/python -m brlvof.study.snapshot $(STUDY)
+
+test: $(READY)
+	$(BIN)/python -m pytest
+
+test-slurm: $(READY)
+	bash tests/slurm/with_slurm.sh $(BIN)/python -m pytest -m slurm
+
+test-install: $(READY)
+	$(BIN)/python -m pytest -m install
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+format: $(READY)
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/snakefmt Snakefile workflow

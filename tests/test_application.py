@@ -1,0 +1,50 @@
+import pandas as pd
+import pytest
+
+from brlvof.study.application import variables
+from brlvof.study.application.synthetic import synthesise, write_synthetic
+from conftest import snakemake
+
+SMALL = {"study": "application", "sampler": "{iterations: 160}", "imputations": 5}
+
+
+def test_the_synthetic_files_match_table_6_and_the_blocks():
+    files = synthesise(seed=2)
+    clients, people, truth = files["clients"], files["beneficiaries"], files["truth"]
+    assert clients["gender"].value_counts().to_dict() == {"F": 2663, "M": 1253}
+    assert people["gender"].value_counts().to_dict() == {"F": 131_572, "M": 102_350}
+    assert people[list(variables.CONDITIONS)].sum().to_dict() == variables.CONDITIONS
+    assert files["events"].groupby("type")["bene_id"].nunique().to_dict() == variables.EVENTS
+    assert clients[["adl", "iadl"]].agg(["mean", "std"]).to_numpy().ravel() == pytest.approx([4.6, 13.6, 2.6, 3.1], abs=0.1)
+    for file, moments in ((clients, (82.0, 7.7)), (people, (82.9, 7.8))):
+        age = (pd.Timestamp("2010-01-01") - pd.to_datetime(file["dob"], errors="coerce")).dt.days / 365.25
+        assert (age.mean(), age.std()) == pytest.approx(moments, abs=0.35)
+        assert file["zip"].str.fullmatch(r"0\d{8}").all()
+    pairs = clients.groupby([clients["zip"].str[:5], "gender"]).size() * people.groupby([people["zip"].str[:5], "gender"]).size()
+    assert pairs.count() == 128
+    assert (pairs.sum(), pairs.max()) == pytest.approx((11_465_820, 785_017), rel=0.01)
+    assert pairs.min() < 100
+    linked = truth.merge(clients).merge(people, on="bene_id")
+    assert linked["bene_id"].is_unique
+    assert (linked["zip_x"].str[:5] == linked["zip_y"].str[:5]).all()
+    assert not (linked["died"] < linked["enrolled"]).any()
+
+
+def test_the_application_runs_and_says_that_it_is_synthetic(study_folder):
+    snakemake(study_folder, scale=0.15, **SMALL)
+    tables = study_folder / "results/application/tables"
+    assert {f"table_{number}" for number in range(6, 11)} <= {path.stem for path in tables.iterdir()}
+    assert all("synthetic" in path.read_text().lower() for path in tables.glob("table*"))
+    assert (pd.read_csv(tables / "table_accuracy.csv").set_index("method")["f1"] > 0.8).tolist() == [True] * 5
+    assert len(pd.read_csv(tables / "table_10.csv")) == 30
+    assert {path.name for path in tables.parent.glob("figures/*.png")} == {"figure_s3.png", "figure_s4.png"}
+
+
+def test_the_config_can_name_other_files(study_folder):
+    write_synthetic(3, 0.1, 0.25, study_folder / "mine")
+    files = {name: f"mine/synthetic_{name}.csv" for name in ("clients", "beneficiaries", "events", "coverage")}
+    snakemake(study_folder, files=files, methods="[brlvof_ns]", death_dates="erroneous", **SMALL)
+    results = study_folder / "results/application"
+    assert "effect" not in pd.read_csv(results / "tables/table_10.csv")
+    assert not (results / "synthetic").exists()
+    assert "m[died < enrolled: holds]" in (results / "linkages/brlvof_ns/parameters.csv").read_text()

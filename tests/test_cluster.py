@@ -1,0 +1,43 @@
+"""The cluster profiles. `make test-slurm` starts the Slurm that the marked tests need."""
+
+import subprocess
+import time
+
+import pytest
+
+from conftest import snakemake, snakemake_command
+
+SUMMARY = "results/tiny/summary.csv"
+SLURM = [
+    *("--profile", "workflow/profiles/slurm", "--slurm-status-command", "squeue"),
+    *("--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"),
+]
+
+
+def test_the_generic_profile_gives_the_local_result(tiny, study_folder):
+    (study_folder / "submit.sh").write_text('echo "$1 $2 $3" >> submitted\nbash "$4" >> jobs.log 2>&1 &\necho $!\n')
+    submit = "bash submit.sh {threads} {resources.mem_mb} {resources.runtime}"
+    options = ["--profile", "workflow/profiles/generic", "--cluster-generic-submit-cmd", submit, "--seconds-between-status-checks", "1"]
+    snakemake(study_folder, SUMMARY, *options, cores=1)
+    assert (study_folder / SUMMARY).read_bytes() == (tiny / SUMMARY).read_bytes()
+    submitted = [line.split() for line in (study_folder / "submitted").read_text().splitlines()]
+    assert len(submitted) == 4  # the kernels, each replication as one group, and the summary
+    assert all(threads == "1" and int(memory) <= 1000 for threads, memory, _ in submitted)
+
+
+@pytest.mark.slurm
+@pytest.mark.parametrize("cancel", [False, True])
+def test_slurm_gives_the_local_result(tiny, study_folder, cancel):
+    log = study_folder / "run.log"
+    with log.open("w") as output:
+        run = subprocess.Popen(snakemake_command(SUMMARY, *SLURM, cores=1), cwd=study_folder, stdout=output, stderr=output)
+    try:
+        while cancel and run.poll() is None and not list(study_folder.glob("results/tiny/scores/*/*.parquet")):
+            time.sleep(0.05)
+        if cancel:
+            subprocess.run(["scancel", "--state", "RUNNING"], check=True)
+        assert run.wait(300) == 0, log.read_text()[-5000:]
+    finally:
+        run.kill()
+    assert ("CANCELLED" in log.read_text()) == cancel
+    assert (study_folder / SUMMARY).read_bytes() == (tiny / SUMMARY).read_bytes()

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rapidfuzz.distance import JaroWinkler, Levenshtein
+
+from brlvof.compare import blocks, comparators, timing
+from brlvof.compare.blocks import Blocks
+from brlvof.compare.patterns import find_patterns
+from brlvof.compare.strings import string
+
+KEYS = st.lists(st.integers(-1, 3), min_size=1, max_size=12).map(np.array)
+
+
+def against_first(make, values, dtype=object):
+    """The level of the first value against each of the others."""
+    values = np.array(values, dtype)
+    return make(values[:1], values[1:]).levels(np.zeros(len(values) - 1, int), np.arange(len(values) - 1)).tolist()
+
+
+def test_prefix_levels_are_nested():
+    values = ["029", "029", "028", "039", "129", None]
+    assert against_first(lambda a, b: comparators.prefix("zip", a, b, [1, 2, 3]), values) == [3, 2, 1, 0, -1]
+
+
+def test_date_levels_are_nested():
+    values = [(1950, 2, 31), (1950, 2, 31), (1950, 2, 1), (1950, 3, 31), (1951, 2, 31), (1950, np.nan, 31)]
+    assert against_first(lambda a, b: comparators.date("dob", a.T, b.T), values, float) == [3, 2, 1, 0, -1]
+
+
+def test_numeric_limits_are_inclusive():
+    values = [1.0, 1.0, 1.1, 0.5, 3.0, np.nan]
+    assert against_first(lambda a, b: comparators.numeric("x", a, b, [0, 0.1, 1]), values, float) == [3, 2, 1, 0, -1]
+
+
+@pytest.mark.parametrize(("measure", "scorer"), [("jaro_winkler", JaroWinkler), ("levenshtein", Levenshtein)])
+@pytest.mark.parametrize("all_pairs", [True, False])
+@given(st.lists(st.none() | st.text("abé", min_size=1, max_size=6), min_size=12, max_size=12))
+def test_string_levels_equal_pairwise_similarity(measure, scorer, all_pairs, words):
+    a, b = np.array(words, object), np.array(words[::-1], object)
+    rows = np.divmod(np.arange(144), 12) if all_pairs else (np.arange(12), np.arange(12))
+    expected = [
+        -1 if None in pair else sum(scorer.normalized_similarity(*pair) >= cut - 1e-9 for cut in (0.5, 0.8, 1))
+        for pair in zip(a[rows[0]], b[rows[1]], strict=True)
+    ]
+    assert string("name", a, b, measure, [0.5, 0.8]).levels(*rows).tolist() == expected
+
+
+@given(KEYS, KEYS, st.integers(1, 30))
+def test_chunks_list_exactly_the_pairs_within_blocks(keys_a, keys_b, chunk_pairs):
+    made = Blocks.from_keys(keys_a, keys_b)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(blocks, "CHUNK_PAIRS", chunk_pairs)
+        listed = [(made.rows_a[i], made.rows_b[j]) for _, a, b in made.chunks() for i, j in zip(a, b, strict=True)]
+    assert sorted(listed) == list(zip(*np.nonzero((keys_a[:, None] == keys_b) & (keys_b >= 0)), strict=True))
+    a, b = made.positions(np.arange(made.n_pairs))
+    assert listed == list(zip(made.rows_a[a], made.rows_b[b], strict=True))
+
+
+@pytest.mark.parametrize("n_fields", [1, 15, 70])
+def test_patterns_keep_every_level_of_any_number_of_fields(n_fields, monkeypatch):
+    monkeypatch.setattr(blocks, "CHUNK_PAIRS", 50)
+    levels = np.random.default_rng(0).integers(-1, 3, (n_fields, 9, 20))
+    fields = [comparators.Comparator("f", ("0", "1", "2"), lambda a, b, k=k: levels[k, a, b]) for k in range(n_fields)]
+    patterns = find_patterns(Blocks.single(9, 20), fields)
+    assert (patterns.levels[patterns.of_pair] == levels.reshape(n_fields, -1).T).all()
+    assert patterns.counts.tolist() == np.bincount(patterns.of_pair).tolist()
+
+
+@given(st.lists(st.tuples(st.integers(0, 2), st.integers(-12, 12), st.integers(0, 9)), min_size=1), st.integers(1, 5))
+def test_event_counts_and_cover_equal_a_day_by_day_count(spells, days):
+    record, start, length = np.array(spells).T
+    anchor = np.array([-3.0, 0.0, 6.0, np.nan])
+    rows = np.divmod(np.arange(12), 3)
+    change = timing.event_change(anchor, record, start * 1.0, 3, days)(*rows)
+    cover = timing.covered(anchor, record, start * 1.0, (start + length) * 1.0, days)(*rows)
+    assert np.isnan([change[9:], cover[9:]]).all()
+    for k, (day, j) in enumerate(zip(anchor[rows[0][:9]].astype(int), rows[1], strict=False)):
+        own = [(s, s + n) for r, s, n in spells if r == j]
+        assert change[k] == sum((day <= s < day + days) - (day - days <= s < day) * 1 for s, _ in own)
+        assert cover[k] == all(any(s <= d <= e for s, e in own) for d in range(day - days, day + days))

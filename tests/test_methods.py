@@ -1,0 +1,113 @@
+"""The contract between the workflow and its methods."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from brlvof import InputError
+from brlvof.study.datasets import write_replication
+from brlvof.study.design import Seeds, configurations
+from brlvof.study.scoring import write_scores
+from brlvof.study.workflow import load_study
+from conftest import ROOT, snakemake
+
+FOLDERS = sorted(path.parent.name for path in (ROOT / "workflow/methods").glob("*/rule.smk"))
+SUMMARY = "results/tiny/summary.csv"
+
+FLAKY = """
+import numpy as np
+from brlvof.study.method import Links, run_method
+
+def fit(task):
+    if "x2" in task.b:
+        raise ArithmeticError(task.params["message"])
+    return Links(np.arange(1, 11), np.arange(1, 11))
+
+run_method(fit)
+"""
+GENERATOR = """
+import dataclasses
+from brlvof.study.generators import paper
+
+def generate(factors, settings, seeds):
+    data = paper(dict(model="linear", sigma=0.1, epsilon=0.2, p=1, beta_m=0.5), settings, seeds)
+    noise = seeds.rng("noise").standard_t(3, len(data.partner)) * factors["spread"]
+    return dataclasses.replace(data, a=data.a | {"y": data.a["y"] + noise}, population={})
+"""
+
+
+@pytest.mark.parametrize("method", FOLDERS)
+def test_every_method_keeps_the_contract(method, study_folder):
+    """Scoring refuses an invalid output, so a run that ends has met the contract."""
+    other = "oracle" if method == "exact" else "exact"
+    output = snakemake(study_folder, SUMMARY, methods=f"[{method}, {other}]", replications=1)
+    if f"Leaving out the method {method}" in output:
+        pytest.skip(f"what {method} needs is not installed")
+    summary = pd.read_csv(study_folder / SUMMARY).query("method == @method")
+    assert len(summary) == 4
+    assert not summary["failed"].any()
+    assert (summary.query("epsilon == 0")["tpr"] > 0.8).all()
+    assert method != "oracle" or (summary["f1"] == 1).all()
+
+
+def test_a_new_folder_is_all_it_takes_and_failures_are_reported(study_folder):
+    methods = study_folder / "workflow/methods"
+    shutil.copytree(methods / "template", methods / "flaky")
+    (methods / "flaky/fit.py").write_text(FLAKY)
+    (study_folder / "config/studies/mine.yaml").write_text(
+        "extends: tiny\nreplications: 1\nmethods:\n  - template\n  - {name: strict, method: template, params: {least: 5}}\n"
+        "  - {name: flaky, params: {message: \"<b>$(touch ran) 'x'\"}}\n"
+    )
+    assert "failures.csv" in snakemake(study_folder, study="mine")
+    results = study_folder / "results/mine"
+    summary = pd.read_csv(results / "summary.csv")
+    tpr = summary.query("epsilon > 0").groupby("method")["tpr"].mean()
+    assert tpr["template"] > tpr["strict"]
+    assert summary.query("method == 'flaky'")[["replications", "failed", "lost"]].sum().tolist() == [2, 2, 2]
+    failed = pd.read_csv(results / "failures.csv").query("problem.str.startswith('Arithmetic')")
+    assert failed["problem"].tolist() == ["ArithmeticError: <b>$(touch ran) 'x'"] * 2
+    assert len(failed.merge(pd.read_csv(results / "data/1-1of1/configurations.csv"), on=["configuration", "seed"])) == 2
+    assert not (study_folder / "ran").exists()
+    assert "strict" in (results / "tables/table_3.md").read_text()
+    assert "<b>" not in (results / "report.html").read_text()
+
+
+def test_only_the_oracle_may_ask_for_the_truth(study_folder):
+    shutil.copytree(study_folder / "workflow/methods/oracle", study_folder / "workflow/methods/cheat")
+    assert "cheat asks for the truth" in snakemake(study_folder, "--dry-run", methods="[cheat]", succeeds=False)
+
+
+def test_a_study_with_its_own_generator(study_folder):
+    (study_folder / "heavy.py").write_text(GENERATOR)
+    (study_folder / "config/studies/mine.yaml").write_text(
+        "replications: 1\nmethods: [brl, brlvof]\ngenerator: heavy.py\nfactors: {spread: [0, 20]}\n"
+        "settings: {n_a: 100, n_b: 200, n_links: 60, beta_u: 0.05, errors: one_part}\n"
+    )
+    snakemake(study_folder, study="mine")
+    gain = pd.read_csv(study_folder / "results/mine/tables/table_gain.csv").set_index("spread")["f1_gain"]
+    assert gain[0] > gain[20]
+
+
+@pytest.mark.parametrize(
+    ("links", "fits", "fault"),
+    [
+        ("a,b\n1,1\n2,1", "{0},links.csv\n{1},links.csv", "not one-to-one: record 1 of b"),
+        ("a,b,draw,last_draw\n1,2,3,3\n1,1,1,5", "{0},links.csv\n{1},links.csv", "record 1 of a has two links in draw 3"),
+        ("a,b\n0,1", "{0},links.csv\n{1},links.csv", "column 'a' of links.csv holds 0"),
+        ("a,b\n1,201", "{0},links.csv\n{1},links.csv", "column 'b' of links.csv holds 201"),
+        ("a,b\n1,1.5", "{0},links.csv\n{1},links.csv", "whole numbers"),
+        ("a,partner\n1,1", "{0},links.csv\n{1},links.csv", "no column 'b'"),
+        ("a,b\n1,1", "{0},links.csv", "lacks 1 of 2 configurations"),
+        ("a,b\n1,1", "{0},links.csv\n{0},links.csv", "twice"),
+        ("a,b\n1,1", "{0},links.csv\n{1},absent.csv", "absent.csv cannot be read"),
+    ],
+)
+def test_invalid_output_names_the_method_and_the_fault(tmp_path, links, fits, fault):
+    two = configurations(load_study({"study": "tiny"}, ROOT).designs)[:2]
+    write_replication(two, Seeds(1, 1), tmp_path / "data", tmp_path / "truth.parquet")
+    (tmp_path / "links.csv").write_text(links + "\n")
+    (tmp_path / "fits.csv").write_text("configuration,file\n" + fits.format(*(c.id for c in two)))
+    with pytest.raises(InputError, match=f"method 'mine' in replication 1 is invalid: .*{fault}"):
+        write_scores("mine", 1, tmp_path / "data", tmp_path / "truth.parquet", tmp_path, tmp_path / "scores.parquet")
+    assert not (tmp_path / "scores.parquet").exists()
