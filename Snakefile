@@ -1,4 +1,4 @@
-"""Simulation studies of record linkage. `snakemake --cores N` runs the paper's; see config/README.md."""
+# Simulation studies of record linkage. `snakemake --cores N` runs the paper's; see config/README.md.
 
 from snakemake.utils import min_version
 
@@ -12,7 +12,12 @@ report: "workflow/report/overview.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/kernels.smk"
 include: f"workflow/rules/{STUDY.kind}.smk"
+
+
+onsuccess:
+    announce_failures()
 
 
 rule all:

@@ -35,8 +35,12 @@ def measure(method: str, folder: Path, full: bool) -> dict[str, Any]:
         run_chain(model, Settings(exchange=True), 1)
     row |= {"sweeps": whole[0], "gb": peak_gb()}
     ticks: list[tuple[int, float]] = []
-    run_chain(model, Settings(18, 10, algorithm="every_pair"), 1, lambda done: ticks.append((done, time.perf_counter())))
-    return row | {"every_pair": 1000 * (ticks[-1][1] - ticks[-2][1]) / ticks[-1][0]}  # the last batch is past the warm-up
+    run_chain(
+        model, Settings(18, 10, algorithm="every_pair"), 1, lambda done: ticks.append((done, time.perf_counter()))
+    )
+    return row | {
+        "every_pair": 1000 * (ticks[-1][1] - ticks[-2][1]) / ticks[-1][0]
+    }  # the last batch is past the warm-up
 
 
 def main() -> None:
@@ -49,13 +53,24 @@ def main() -> None:
             found[scale] = {method: isolated(measure, method, Path(folder), scale == 1) for method in METHODS}
         if scale == 1:
             rows = [
-                {"method": method, "reading and comparing, s": round(m["preparing"], 1), "1000 sweeps, s": round(m["sweeps"], 1)}
-                | {"peak GB": round(m["gb"], 2), "every pair, s": round(m["every_pair"]), "ratio": round(m["every_pair"] / m["sweeps"], 1)}
+                {
+                    "method": method,
+                    "reading and comparing, s": round(m["preparing"], 1),
+                    "1000 sweeps, s": round(m["sweeps"], 1),
+                }
+                | {
+                    "peak GB": round(m["gb"], 2),
+                    "every pair, s": round(m["every_pair"]),
+                    "ratio": round(m["every_pair"] / m["sweeps"], 1),
+                }
                 for method, m in found[1].items()
             ]
             show("full_size", rows)
     titles = {"preparing": "reading and comparing", "short": f"{GROWTH_SWEEPS} sweeps", "short_gb": "peak memory"}
-    show("growth_at_ten_times", [{"method": m} | {t: round(found[10][m][k] / found[1][m][k], 1) for k, t in titles.items()} for m in METHODS])
+    show(
+        "growth_at_ten_times",
+        [{"method": m} | {t: round(found[10][m][k] / found[1][m][k], 1) for k, t in titles.items()} for m in METHODS],
+    )
 
 
 if __name__ == "__main__":

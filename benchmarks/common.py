@@ -50,4 +50,6 @@ def accuracy(links: pd.DataFrame, truth: set[tuple[str, str]]) -> dict[str, floa
 def show(title: str, rows: list[dict[str, Any]]) -> None:
     info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     cpu = next((line.split(": ")[1] for line in info.splitlines() if line.startswith("model name")), platform.machine())
-    print(plain_table(title, f"{cpu}, Python {platform.python_version()}.", pd.DataFrame(rows)).to_markdown(), flush=True)
+    print(
+        plain_table(title, f"{cpu}, Python {platform.python_version()}.", pd.DataFrame(rows)).to_markdown(), flush=True
+    )

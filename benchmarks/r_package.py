@@ -59,9 +59,18 @@ def main() -> None:
         z = gap[doubtful] / np.sqrt((own.var(axis=0, ddof=1) + theirs.var(axis=0, ddof=1))[doubtful] / CHAINS)
         links = {name: shares.sum(axis=(1, 2)) for name, shares in (("R", theirs), ("ours", own))}
         rows.append(
-            {"epsilon": epsilon, "R, ms": round(1000 * r_seconds), "ours, ms": round(1000 * seconds), "ratio": round(r_seconds / seconds)}
+            {
+                "epsilon": epsilon,
+                "R, ms": round(1000 * r_seconds),
+                "ours, ms": round(1000 * seconds),
+                "ratio": round(r_seconds / seconds),
+            }
             | {f"links, {name}": f"{n.mean():.1f} ± {n.std(ddof=1) / CHAINS**0.5:.1f}" for name, n in links.items()}
-            | {"doubtful pairs": doubtful.sum(), "RMS z": round(np.sqrt((z**2).mean()), 2), "largest gap": round(np.abs(gap).max(), 3)}
+            | {
+                "doubtful pairs": doubtful.sum(),
+                "RMS z": round(np.sqrt((z**2).mean()), 2),
+                "largest gap": round(np.abs(gap).max(), 3),
+            }
         )
     show("r_package", rows)
 

@@ -41,12 +41,21 @@ def measure(method: str, n_b: int) -> dict[str, float]:
 def main() -> None:
     isolated(compile_kernels)
     found = {method: [isolated(measure, method, size) for size in SIZES] for method in ("brl", "brlvof")}
-    show("scaling", [{"method": m, "records in B": f"{size:,}"} | row for m, rows in found.items() for size, row in zip(SIZES, rows, strict=True)])
+    show(
+        "scaling",
+        [
+            {"method": m, "records in B": f"{size:,}"} | row
+            for m, rows in found.items()
+            for size, row in zip(SIZES, rows, strict=True)
+        ],
+    )
     with style():
         figure, [axes] = panels(1, 3, 9.5, 3)
         for panel, title in zip(axes, found["brl"][0], strict=True):
             for k, (method, rows) in enumerate(found.items()):
-                panel.plot(SIZES, [row[title] for row in rows], color=COLOURS[k], marker=MARKERS[k], label=method_label(method))
+                panel.plot(
+                    SIZES, [row[title] for row in rows], color=COLOURS[k], marker=MARKERS[k], label=method_label(method)
+                )
             panel.set(title=title, xscale="log", xlabel="Records in file B", ylim=(0, None))
             panel.set_xticks(SIZES[::2], [f"{size:,}" for size in SIZES[::2]])
         legend_above(figure, axes[0])

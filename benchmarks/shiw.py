@@ -41,18 +41,30 @@ def splink_pairs(a: pd.DataFrame, b: pd.DataFrame) -> pd.DataFrame:
     fields = [name for name in a if name not in ("id", "IREG")]
     settings = SettingsCreator(
         link_type="link_only",
-        comparisons=[comparison_library.ExactMatch(name).configure(term_frequency_adjustments=True) for name in [*fields, "IREG"]],
+        comparisons=[
+            comparison_library.ExactMatch(name).configure(term_frequency_adjustments=True) for name in [*fields, "IREG"]
+        ],
         blocking_rules_to_generate_predictions=[block_on("IREG")],
     )
     database = DuckDBAPI()
-    files = [database.register(f.drop(columns="id").assign(unique_id=range(len(f))), dataset_display_name=n) for n, f in (("a", a), ("b", b))]
+    files = [
+        database.register(f.drop(columns="id").assign(unique_id=range(len(f))), dataset_display_name=n)
+        for n, f in (("a", a), ("b", b))
+    ]
     linker = Linker(files, settings, log_level=logging.ERROR)
     linker.training.estimate_probability_two_random_records_match([block_on(*fields, "IREG")], recall=0.7)
     linker.training.estimate_u_using_random_sampling(max_pairs=1e7, seed=1)
-    for rule in (block_on("IREG", "ANASC", "SEX"), block_on("IREG", "NASCREG", "ACOM4C", "STUDIO", "Q", "QUAL", "SETT"), block_on("ANASC", "NASCREG", "PARENT")):
+    for rule in (
+        block_on("IREG", "ANASC", "SEX"),
+        block_on("IREG", "NASCREG", "ACOM4C", "STUDIO", "Q", "QUAL", "SETT"),
+        block_on("ANASC", "NASCREG", "PARENT"),
+    ):
         linker.training.estimate_parameters_using_expectation_maximisation(rule)
     pairs = linker.inference.predict(threshold_match_probability=0.01).as_pandas_dataframe()
-    ids = {f"id_{side}": file["id"].to_numpy()[pairs[f"unique_id_{end}"]] for side, end, file in (("a", "l", a), ("b", "r", b))}
+    ids = {
+        f"id_{side}": file["id"].to_numpy()[pairs[f"unique_id_{end}"]]
+        for side, end, file in (("a", "l", a), ("b", "r", b))
+    }
     return one_to_one(pd.DataFrame(ids | {"probability": pairs["match_probability"]}))
 
 

@@ -41,8 +41,15 @@ def main(study: str, folder: Path, cache: str) -> None:
     with stopwatch() as helping:
         subprocess.run([sys.executable, "-m", "brlvof", "--help"], capture_output=True, check=True)
     row = {"study": study, "minutes": round(took[0] / 60, 1), "CPU minutes": round(cpu / 60, 1)}
-    row |= {"share in fits": round(distinct["seconds"].sum() / cpu, 2), "largest process, GB": round(used.ru_maxrss * 1024 / 1e9, 2)}
-    row |= {"peak disk, GB": round(disk, 2), "chains": len(distinct), "failed or lost": len(pd.read_csv(results / "failures.csv"))}
+    row |= {
+        "share in fits": round(distinct["seconds"].sum() / cpu, 2),
+        "largest process, GB": round(used.ru_maxrss * 1024 / 1e9, 2),
+    }
+    row |= {
+        "peak disk, GB": round(disk, 2),
+        "chains": len(distinct),
+        "failed or lost": len(pd.read_csv(results / "failures.csv")),
+    }
     show("workflow", [row | {"brlvof --help, s": round(helping[0], 2)}])
 
 
@@ -51,5 +58,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
         if len(sys.argv) == 2:
-            subprocess.run([sys.executable, "-m", "brlvof", "new-study", f"{scratch}/study"], check=True, capture_output=True)
+            subprocess.run(
+                [sys.executable, "-m", "brlvof", "new-study", f"{scratch}/study"], check=True, capture_output=True
+            )
         main(sys.argv[1], Path(sys.argv[2] if len(sys.argv) == 3 else f"{scratch}/study"), f"{scratch}/cache")

@@ -38,8 +38,12 @@ def main() -> None:
     def sometimes(share: float) -> np.ndarray:
         return rng.random(CLIENTS) < share
 
-    clients["surname"] = clients["surname"].mask(sometimes(0.2), clients["surname"].str.slice_replace(3, 4, "")).mask(sometimes(0.3))
-    clients["dob"] = clients["dob"].mask(sometimes(0.3), clients["dob"].str[:4] + strangers["dob"].str[4:]).mask(sometimes(0.1))
+    clients["surname"] = (
+        clients["surname"].mask(sometimes(0.2), clients["surname"].str.slice_replace(3, 4, "")).mask(sometimes(0.3))
+    )
+    clients["dob"] = (
+        clients["dob"].mask(sometimes(0.3), clients["dob"].str[:4] + strangers["dob"].str[4:]).mask(sometimes(0.1))
+    )
     clients["zip"] = clients["zip"].mask(sometimes(0.25), clients["zip"].str[:3] + strangers["zip"].str[3:])
     clients.insert(0, "client_id", [f"{k + 1:04}" for k in range(CLIENTS)])
     claims.insert(0, "claim_id", [f"K{k + 1:04}" for k in range(CLAIMS)])

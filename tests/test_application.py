@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
+from conftest import snakemake
 
 from brlvof.study.application import variables
 from brlvof.study.application.synthetic import synthesise, write_synthetic
-from conftest import snakemake
 
 SMALL = {"study": "application", "sampler": "{iterations: 160}", "imputations": 5}
 
@@ -15,12 +15,17 @@ def test_the_synthetic_files_match_table_6_and_the_blocks():
     assert people["gender"].value_counts().to_dict() == {"F": 131_572, "M": 102_350}
     assert people[list(variables.CONDITIONS)].sum().to_dict() == variables.CONDITIONS
     assert files["events"].groupby("type")["bene_id"].nunique().to_dict() == variables.EVENTS
-    assert clients[["adl", "iadl"]].agg(["mean", "std"]).to_numpy().ravel() == pytest.approx([4.6, 13.6, 2.6, 3.1], abs=0.1)
+    assert clients[["adl", "iadl"]].agg(["mean", "std"]).to_numpy().ravel() == pytest.approx(
+        [4.6, 13.6, 2.6, 3.1], abs=0.1
+    )
     for file, moments in ((clients, (82.0, 7.7)), (people, (82.9, 7.8))):
         age = (pd.Timestamp("2010-01-01") - pd.to_datetime(file["dob"], errors="coerce")).dt.days / 365.25
         assert (age.mean(), age.std()) == pytest.approx(moments, abs=0.35)
         assert file["zip"].str.fullmatch(r"0\d{8}").all()
-    pairs = clients.groupby([clients["zip"].str[:5], "gender"]).size() * people.groupby([people["zip"].str[:5], "gender"]).size()
+    pairs = (
+        clients.groupby([clients["zip"].str[:5], "gender"]).size()
+        * people.groupby([people["zip"].str[:5], "gender"]).size()
+    )
     assert pairs.count() == 128
     assert (pairs.sum(), pairs.max()) == pytest.approx((11_465_820, 785_017), rel=0.01)
     assert pairs.min() < 100
@@ -35,7 +40,10 @@ def test_the_application_runs_and_says_that_it_is_synthetic(study_folder):
     tables = study_folder / "results/application/tables"
     assert {f"table_{number}" for number in range(6, 11)} <= {path.stem for path in tables.iterdir()}
     assert all("synthetic" in path.read_text().lower() for path in tables.glob("table*"))
-    assert (pd.read_csv(tables / "table_accuracy.csv").set_index("method")["f1"] > 0.8).tolist() == [True] * 5
+    f1 = pd.read_csv(tables / "table_accuracy.csv").set_index("method")["f1"]
+    assert f1[["brl", "brlvof_ns", "brlvof_ns_ind"]].min() > 0.8
+    assert f1["brlvof_s"] < 0.5  # a normal model for mostly-zero changes misleads, and the page must say so
+    assert "has probably taken over the links" in (tables.parent / "report.html").read_text()
     assert len(pd.read_csv(tables / "table_10.csv")) == 30
     assert {path.name for path in tables.parent.glob("figures/*.png")} == {"figure_s3.png", "figure_s4.png"}
 

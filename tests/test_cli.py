@@ -4,12 +4,13 @@ import sys
 import pandas as pd
 import pytest
 import yaml
-
 from conftest import EXAMPLES
 
 
 def brlvof(folder, *arguments):
-    return subprocess.run([sys.executable, "-m", "brlvof", *map(str, arguments)], cwd=folder, capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, "-m", "brlvof", *map(str, arguments)], cwd=folder, capture_output=True, text=True
+    )
 
 
 def test_from_two_files_to_a_pooled_regression(tmp_path, true_links):
@@ -37,8 +38,16 @@ def test_from_two_files_to_a_pooled_regression(tmp_path, true_links):
     [
         ("", ["link", "absent.yaml", "--out", "out"], "absent.yaml: No such file"),
         ("a: [", ["link", "spec.yaml", "--out", "out"], "spec.yaml, line 1: not valid YAML"),
-        ("a: 1\na: 2", ["link", "spec.yaml", "--out", "out"], "line 2: not valid YAML: the key 'a' appears twice"),
-        ((EXAMPLES / "spec.yaml").read_text(), ["link", "spec.yaml", "--out", "out"], "clients.csv: No such file"),
+        (
+            "a: 1\na: 2",
+            ["link", "spec.yaml", "--out", "out"],
+            "line 2: not valid YAML: the key 'a' appears twice",
+        ),
+        (
+            (EXAMPLES / "spec.yaml").read_text(),
+            ["link", "spec.yaml", "--out", "out"],
+            "clients.csv: No such file",
+        ),
         ("", ["pool", ".", "--formula", "y ~ x"], "has no linkage.json"),
         ("", ["new-study", "."], "is not empty"),
     ],

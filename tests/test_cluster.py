@@ -4,7 +4,6 @@ import subprocess
 import time
 
 import pytest
-
 from conftest import snakemake, snakemake_command
 
 SUMMARY = "results/tiny/summary.csv"
@@ -17,7 +16,14 @@ SLURM = [
 def test_the_generic_profile_gives_the_local_result(tiny, study_folder):
     (study_folder / "submit.sh").write_text('echo "$1 $2 $3" >> submitted\nbash "$4" >> jobs.log 2>&1 &\necho $!\n')
     submit = "bash submit.sh {threads} {resources.mem_mb} {resources.runtime}"
-    options = ["--profile", "workflow/profiles/generic", "--cluster-generic-submit-cmd", submit, "--seconds-between-status-checks", "1"]
+    options = [
+        "--profile",
+        "workflow/profiles/generic",
+        "--cluster-generic-submit-cmd",
+        submit,
+        "--seconds-between-status-checks",
+        "1",
+    ]
     snakemake(study_folder, SUMMARY, *options, cores=1)
     assert (study_folder / SUMMARY).read_bytes() == (tiny / SUMMARY).read_bytes()
     submitted = [line.split() for line in (study_folder / "submitted").read_text().splitlines()]
@@ -30,7 +36,9 @@ def test_the_generic_profile_gives_the_local_result(tiny, study_folder):
 def test_slurm_gives_the_local_result(tiny, study_folder, cancel):
     log = study_folder / "run.log"
     with log.open("w") as output:
-        run = subprocess.Popen(snakemake_command(SUMMARY, *SLURM, cores=1), cwd=study_folder, stdout=output, stderr=output)
+        run = subprocess.Popen(
+            snakemake_command(SUMMARY, *SLURM, cores=1), cwd=study_folder, stdout=output, stderr=output
+        )
     try:
         while cancel and run.poll() is None and not list(study_folder.glob("results/tiny/scores/*/*.parquet")):
             time.sleep(0.05)

@@ -30,7 +30,13 @@ def test_date_levels_are_nested():
 
 def test_numeric_limits_are_inclusive():
     values = [1.0, 1.0, 1.1, 0.5, 3.0, np.nan]
-    assert against_first(lambda a, b: comparators.numeric("x", a, b, [0, 0.1, 1]), values, float) == [3, 2, 1, 0, -1]
+    assert against_first(lambda a, b: comparators.numeric("x", a, b, [0, 0.1, 1]), values, float) == [
+        3,
+        2,
+        1,
+        0,
+        -1,
+    ]
 
 
 @pytest.mark.parametrize(("measure", "scorer"), [("jaro_winkler", JaroWinkler), ("levenshtein", Levenshtein)])
@@ -67,7 +73,10 @@ def test_patterns_keep_every_level_of_any_number_of_fields(n_fields, monkeypatch
     assert patterns.counts.tolist() == np.bincount(patterns.of_pair).tolist()
 
 
-@given(st.lists(st.tuples(st.integers(0, 2), st.integers(-12, 12), st.integers(0, 9)), min_size=1), st.integers(1, 5))
+@given(
+    st.lists(st.tuples(st.integers(0, 2), st.integers(-12, 12), st.integers(0, 9)), min_size=1),
+    st.integers(1, 5),
+)
 def test_event_counts_and_cover_equal_a_day_by_day_count(spells, days):
     record, start, length = np.array(spells).T
     anchor = np.array([-3.0, 0.0, 6.0, np.nan])

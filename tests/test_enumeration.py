@@ -22,7 +22,12 @@ LAYOUTS = {
     "A larger": ([0, 0, 0, 0, 0], [0, 0]),
     "blocks": ([1, 0, 1, 0, 1, 7], [0, 1, 0, 5, 1, 0]),
 }
-SAMPLERS = {"fast": ("fast", False), "every pair": ("every_pair", False), "metropolis": ("metropolis", False), "exchange": ("fast", True)}
+SAMPLERS = {
+    "fast": ("fast", False),
+    "every pair": ("every_pair", False),
+    "metropolis": ("metropolis", False),
+    "exchange": ("fast", True),
+}
 
 
 def from_matrix(levels, size):
@@ -49,7 +54,10 @@ def make_terms(kind, rng, n_a, n_b, missing):
         "brl": lambda: [],
         "brlvof": lambda: [Term(normal(IN_A), (normal(IN_B),))],
         "brlvof_ind": lambda: [Term(normal(IN_A), (normal(IN_B),), independent=True)],
-        "two terms": lambda: [Term(normal(IN_B), (normal(IN_A), normal(IN_B)), independent=True), Term(normal(IN_A), (binary(IN_B),))],
+        "two terms": lambda: [
+            Term(normal(IN_B), (normal(IN_A), normal(IN_B)), independent=True),
+            Term(normal(IN_A), (binary(IN_B),)),
+        ],
         "pair outcome": lambda: [Term(count(IN_PAIR), (normal(IN_A), normal(IN_B)))],
         "bernoulli": lambda: [Term(binary(IN_A), (normal(IN_B),), "bernoulli")],
         "poisson": lambda: [Term(count(IN_B), (normal(IN_A),), "poisson", independent=True)],

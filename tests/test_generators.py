@@ -59,7 +59,11 @@ def test_margins_of_file_b():
 
 @pytest.mark.parametrize(
     ("model", "shift", "square", "variance", "unlinked_mean"),
-    [("linear", 0, 0, 0.25, 5.1), ("linear_w", 0.1, 0, 0.29, 5.2), ("nonlinear", 0, 0.1, 0.25, 5.1 + 0.03 * 2 * 5)],
+    [
+        ("linear", 0, 0, 0.25, 5.1),
+        ("linear_w", 0.1, 0, 0.29, 5.2),
+        ("nonlinear", 0, 0.1, 0.25, 5.1 + 0.03 * 2 * 5),
+    ],
 )
 def test_outcome_models(model, shift, square, variance, unlinked_mean):
     data = generate(model=model)

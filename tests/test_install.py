@@ -5,7 +5,6 @@ import sys
 
 import pandas as pd
 import pytest
-
 from conftest import ROOT
 
 
@@ -18,7 +17,12 @@ def test_a_clean_install_links_the_example_and_runs_a_study(tmp_path, route):
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
     if route == "wheel":
         run("pip", "wheel", "--quiet", "--no-deps", ROOT)
-    run("pip", "install", "--quiet", next(tmp_path.glob("*.whl")) if route == "wheel" else f"git+{ROOT.as_uri()}")
+    run(
+        "pip",
+        "install",
+        "--quiet",
+        next(tmp_path.glob("*.whl")) if route == "wheel" else f"git+{ROOT.as_uri()}",
+    )
     run("brlvof", "example", "demo")
     run("brlvof", "link", "demo/spec.yaml", "--out", "linked")
     assert len(pd.read_csv(tmp_path / "linked/links.csv")) > 200

@@ -42,14 +42,26 @@ def test_frames_and_files_and_repeats_agree(spec, example):
 
 def test_either_file_may_be_the_larger(spec, example):
     compare = [{"column": {"a": "gender", "b": "sex"}}, *spec["compare"][1:]]
-    swapped = {"a": spec["b"], "b": spec["a"], "id_a": "claim_id", "id_b": "client_id", "compare": compare, "sampler": {}}
+    swapped = {
+        "a": spec["b"],
+        "b": spec["a"],
+        "id_a": "claim_id",
+        "id_b": "client_id",
+        "compare": compare,
+        "sampler": {},
+    }
     pairs = brlvof.link(**spec | swapped).pairs.rename(columns={"id_a": "id_b", "id_b": "id_a"})
     gap = pairs.set_index(["id_a", "id_b"]).sub(example.pairs.set_index(["id_a", "id_b"]), fill_value=0)
     assert gap.abs().max(axis=None) < 0.15
 
 
 def test_typed_frames_with_an_index(spec):
-    a = spec["a"].set_index("client_id").astype({"score": float, "sex": "category"}).assign(dob=lambda f: pd.to_datetime(f["dob"]))
+    a = (
+        spec["a"]
+        .set_index("client_id")
+        .astype({"score": float, "sex": "category"})
+        .assign(dob=lambda f: pd.to_datetime(f["dob"]))
+    )
     assert brlvof.link(**spec | {"a": a, "id_a": None}).pairs.equals(brlvof.link(**spec).pairs)
 
 
@@ -72,9 +84,16 @@ def test_families_categories_and_transforms(spec, true_links, method):
 def test_joint_numeric_and_levenshtein_fields(spec, true_links):
     for side in "ab":
         spec[side] = spec[side].assign(year=spec[side]["dob"].str[:4])
-    joint = {"kind": "joint", "fields": [spec["compare"][1], {"column": "year", "kind": "numeric", "within": [0, 1]}]}
-    result = brlvof.link(**spec | {"compare": [joint, {"column": "surname", "kind": "string", "measure": "levenshtein"}]})
-    assert result.trace("m[zip x year: first 5, equal]").mean() == pytest.approx(0.77, abs=0.1)
+    joint = {
+        "kind": "joint",
+        "fields": [spec["compare"][1], {"column": "year", "kind": "numeric", "within": [0, 1]}],
+    }
+    result = brlvof.link(
+        **spec | {"compare": [joint, {"column": "surname", "kind": "string", "measure": "levenshtein"}]}
+    )
+    true_pairs = true_links.merge(spec["a"].dropna(subset="year"), on="client_id").merge(spec["b"], on="claim_id")
+    m = result.trace("m[zip x year: first 5, equal]")
+    assert abs(m.mean() - (true_pairs["zip_x"] == true_pairs["zip_y"]).mean()) < 3 * m.std()
     assert result.trace("m[zip: first 5]").shape == (2, 200)  # the pairs that lack a year
     assert f1(result.links, true_links) > 0.7
 
@@ -110,12 +129,21 @@ def test_a_faulty_block_wins_back_links(spec, true_links, tmp_path):
 @pytest.mark.parametrize(
     ("change", "text"),
     [
-        (lambda s: s["a"].assign(zip=s["a"]["zip"].astype(int)), "'zip' seems to have lost its leading zeros"),
+        (
+            lambda s: s["a"].assign(zip=s["a"]["zip"].astype(int)),
+            "'zip' seems to have lost its leading zeros",
+        ),
         (lambda s: s["a"].assign(sex=s["a"]["sex"].map({"F": 1, "M": 2})), "share no value of 'sex/gender'"),
         (lambda s: s["a"].assign(surname=None), "'surname' is empty"),
-        (lambda s: s["a"].assign(state=s["a"]["state"].mask(s["a"].index < 7)), "7 records of data frame a lack a value of 'state'"),
+        (
+            lambda s: s["a"].assign(state=s["a"]["state"].mask(s["a"].index < 7)),
+            "7 records of data frame a lack a value of 'state'",
+        ),
         (lambda s: s["a"].assign(state=s["a"]["state"].replace("RI", "VT")), "that the other file lacks"),
-        (lambda s: s["a"].assign(score=(s["a"].index % 40 == 0) * 1.0), "variance of 'score' among links has collapsed"),
+        (
+            lambda s: s["a"].assign(score=(s["a"].index % 40 == 0) * 1.0),
+            "variance of 'score' among links has collapsed",
+        ),
         (lambda s: s["a"][:12], "only about"),
     ],
 )
@@ -140,9 +168,19 @@ def test_constant_fields_and_collinear_predictors_work(spec, true_links):
 
 
 def test_everything_linked_and_unsettled_chains(spec):
-    itself = {"a": spec["b"][:200], "id_a": "claim_id", "compare": spec["compare"][1:], "models": [], "method": None}
+    itself = {
+        "a": spec["b"][:200],
+        "id_a": "claim_id",
+        "compare": spec["compare"][1:],
+        "models": [],
+        "method": None,
+    }
     assert warned(brlvof.link(**spec | itself), "Nearly everything is linked")
-    weak = {"compare": spec["compare"][:1], "method": "brl", "sampler": {"iterations": 100, "burn_in": 0, "chains": 4}}
+    weak = {
+        "compare": spec["compare"][:1],
+        "method": "brl",
+        "sampler": {"iterations": 100, "burn_in": 0, "chains": 4},
+    }
     assert warned(brlvof.link(**spec | weak), "The chains disagree")
 
 

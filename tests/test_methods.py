@@ -4,13 +4,13 @@ import shutil
 
 import pandas as pd
 import pytest
+from conftest import ROOT, snakemake
 
 from brlvof import InputError
 from brlvof.study.datasets import write_replication
 from brlvof.study.design import Seeds, configurations
 from brlvof.study.scoring import write_scores
 from brlvof.study.workflow import load_study
-from conftest import ROOT, snakemake
 
 FOLDERS = sorted(path.parent.name for path in (ROOT / "workflow/methods").glob("*/rule.smk"))
 SUMMARY = "results/tiny/summary.csv"
@@ -56,8 +56,8 @@ def test_a_new_folder_is_all_it_takes_and_failures_are_reported(study_folder):
     shutil.copytree(methods / "template", methods / "flaky")
     (methods / "flaky/fit.py").write_text(FLAKY)
     (study_folder / "config/studies/mine.yaml").write_text(
-        "extends: tiny\nreplications: 1\nmethods:\n  - template\n  - {name: strict, method: template, params: {least: 5}}\n"
-        "  - {name: flaky, params: {message: \"<b>$(touch ran) 'x'\"}}\n"
+        "extends: tiny\nreplications: 1\nmethods:\n  - template\n  - {name: strict, method: template, params: "
+        "{least: 5}}\n  - {name: flaky, params: {message: \"<b>$(touch ran) 'x'\"}}\n"
     )
     assert "failures.csv" in snakemake(study_folder, study="mine")
     results = study_folder / "results/mine"
@@ -93,7 +93,11 @@ def test_a_study_with_its_own_generator(study_folder):
     ("links", "fits", "fault"),
     [
         ("a,b\n1,1\n2,1", "{0},links.csv\n{1},links.csv", "not one-to-one: record 1 of b"),
-        ("a,b,draw,last_draw\n1,2,3,3\n1,1,1,5", "{0},links.csv\n{1},links.csv", "record 1 of a has two links in draw 3"),
+        (
+            "a,b,draw,last_draw\n1,2,3,3\n1,1,1,5",
+            "{0},links.csv\n{1},links.csv",
+            "record 1 of a has two links in draw 3",
+        ),
         ("a,b\n0,1", "{0},links.csv\n{1},links.csv", "column 'a' of links.csv holds 0"),
         ("a,b\n1,201", "{0},links.csv\n{1},links.csv", "column 'b' of links.csv holds 201"),
         ("a,b\n1,1.5", "{0},links.csv\n{1},links.csv", "whole numbers"),

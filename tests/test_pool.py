@@ -12,16 +12,31 @@ from brlvof import InputError
     ("formula", "options", "model"),
     [
         ("score ~ conditions * sex + np.sqrt(visits)", {}, lambda f, d: smf.ols(f, d).fit()),
-        ("score ~ C(state_a)", {"where": "visits > 4", "robust": True}, lambda f, d: smf.ols(f, d[d.visits > 4]).fit(cov_type="HC3")),
-        ("visits ~ score", {"family": "poisson", "offset": "log(1 + conditions)"}, lambda f, d: smf.glm(f, d, family=sm.families.Poisson(), offset=np.log1p(d.conditions)).fit()),
-        ("I(1.0 * (score > 18)) ~ visits", {"family": "binomial", "link": "probit"}, lambda f, d: smf.glm(f, d, family=sm.families.Binomial(sm.families.links.Probit())).fit()),
+        (
+            "score ~ C(state_a)",
+            {"where": "visits > 4", "robust": True},
+            lambda f, d: smf.ols(f, d[d.visits > 4]).fit(cov_type="HC3"),
+        ),
+        (
+            "visits ~ score",
+            {"family": "poisson", "offset": "log(1 + conditions)"},
+            lambda f, d: smf.glm(f, d, family=sm.families.Poisson(), offset=np.log1p(d.conditions)).fit(),
+        ),
+        (
+            "I(1.0 * (score > 18)) ~ visits",
+            {"family": "binomial", "link": "probit"},
+            lambda f, d: smf.glm(f, d, family=sm.families.Binomial(sm.families.links.Probit())).fit(),
+        ),
     ],
 )
 def test_pooling_equals_statsmodels_on_each_data_set(example, formula, options, model):
     fits = [model(formula, data) for data in example.datasets(10)]
     estimates, variances = np.array([fit.params for fit in fits]), np.array([fit.bse**2 for fit in fits])
     total = variances.mean(axis=0) + 1.1 * estimates.var(axis=0, ddof=1)
-    for pooled in (example.pool(formula, m=10, **options), example.pool(lambda data: model(formula, data), m=10)):
+    for pooled in (
+        example.pool(formula, m=10, **options),
+        example.pool(lambda data: model(formula, data), m=10),
+    ):
         rows = pooled.loc[fits[0].params.index]
         np.testing.assert_allclose(rows["estimate"], estimates.mean(axis=0), rtol=1e-6)
         np.testing.assert_allclose(rows["std_error"] ** 2, total, rtol=1e-6)
@@ -29,7 +44,9 @@ def test_pooling_equals_statsmodels_on_each_data_set(example, formula, options, 
 
 
 def test_the_pooled_fit_is_near_that_of_the_true_links(example, spec, true_links):
-    data = true_links.merge(spec["a"], on="client_id").merge(spec["b"], on="claim_id")[["score", "conditions", "visits"]]
+    data = true_links.merge(spec["a"], on="client_id").merge(spec["b"], on="claim_id")[
+        ["score", "conditions", "visits"]
+    ]
     truth = smf.ols("score ~ conditions + visits", data.astype(float)).fit().params
     pooled = example.pool("score ~ conditions + visits")
     assert ((pooled["estimate"] - truth).abs() < pooled["std_error"]).all()

@@ -18,7 +18,15 @@ REVIEW = -2
 def test_the_estimate_has_the_least_expected_loss(drawn, missed, false, wrong, review):
     def loss(decisions):
         return sum(
-            review if decided == REVIEW else 0 if decided == true else missed if decided < 0 else false if true < 0 else wrong
+            review
+            if decided == REVIEW
+            else 0
+            if decided == true
+            else missed
+            if decided < 0
+            else false
+            if true < 0
+            else wrong
             for draw in drawn
             for decided, true in zip(decisions, draw, strict=True)
         )

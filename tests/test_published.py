@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import ROOT
 
 from brlvof.study.published import _judge, find_faults, read_published
 from brlvof.study.theory import check_proposition, divergence_grid
-from conftest import ROOT
 
 
 def test_table_s1_equals_the_published_grid():
@@ -34,7 +34,12 @@ def test_fault_rules_find_nothing_in_our_own_results():
 
 @pytest.mark.parametrize(
     ("ours", "mcse", "replications", "verdict"),
-    [(0.804, 0.001, 100, "agrees"), (0.805, 0.001, 100, "close"), (0.82, 0.001, 100, "differs"), (0.82, np.nan, 1, "not tested")],
+    [
+        (0.804, 0.001, 100, "agrees"),
+        (0.805, 0.001, 100, "close"),
+        (0.82, 0.001, 100, "differs"),
+        (0.82, np.nan, 1, "not tested"),
+    ],
 )
 def test_verdicts(ours, mcse, replications, verdict):
     row = pd.DataFrame([{"tpr": ours, "tpr_mcse": mcse, "tpr_published": 0.8, "replications": replications}])

@@ -16,7 +16,10 @@ from brlvof.records.dates import parse_dates
 from brlvof.records.spec import Reading, Source
 from brlvof.records.table import Table
 
-CLEAN = "id,name,zip,dob,score\n007,José Müller,02906,1950-02-13,1.5\n008,Zoë Peña,02138,1948-11-02,1234.25\n009,,10001,,-3\n"
+CLEAN = (
+    "id,name,zip,dob,score\n007,José Müller,02906,1950-02-13,1.5\n008,Zoë "
+    "Peña,02138,1948-11-02,1234.25\n009,,10001,,-3\n"
+)
 EXPECTED = (
     ["007", "008", "009"],
     ["josé müller", "zoë peña", None],
@@ -43,7 +46,10 @@ def with_dates(first, second):
 
 
 SPELLINGS = {
-    **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman", "cp850")},
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman", "cp850")
+    },
     "gzip": gzip.compress(CLEAN.encode()),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
@@ -59,6 +65,7 @@ SPELLINGS = {
     "padded title": "Clients,,,,\n,,,,\n" + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,,,\n"),
     "footer": CLEAN + "\nTotal: 3 records\n",
+    "total": CLEAN + "Total,,,,1232.75\n",
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "repeated header": CLEAN.replace("009", "id,name,zip,dob,score\n009"),
     "spreadsheet text": CLEAN.replace("007", '="007"').replace("02906", "'02906"),
@@ -107,11 +114,23 @@ def test_a_spreadsheet_keeps_the_zeros_that_it_shows(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message", "setting"),
     [
-        (with_dates("03/02/1950", "02/11/1948"), "column 'dob'.*'03/02/1950'.*day_first", {"day_first": True}),
+        (
+            with_dates("03/02/1950", "02/11/1948"),
+            "column 'dob'.*'03/02/1950'.*day_first",
+            {"day_first": True},
+        ),
         (with_dates("13/02/1950", "11/22/1948"), "column 'dob'.*day_first", {"day_first": True}),
         (with_dates("18307", "17839"), "column 'dob'.*date_format", {"date_format": "excel"}),
-        (SEMICOLONS.replace("1.5", "1,500").replace("1234.25", "2"), "column 'score'.*'1,500'.*decimal", {"decimal": ","}),
-        (CLEAN.replace("1.5", "refused"), "column 'score', row 2: 'refused'.*missing", {"missing": ["refused"]}),
+        (
+            SEMICOLONS.replace("1.5", "1,500").replace("1234.25", "2"),
+            "column 'score'.*'1,500'.*decimal",
+            {"decimal": ","},
+        ),
+        (
+            CLEAN.replace("1.5", "refused"),
+            "column 'score', row 2: 'refused'.*missing",
+            {"missing": ["refused"]},
+        ),
     ],
 )
 def test_what_is_unclear_names_the_setting_that_settles_it(tmp_path, content, message, setting):
@@ -141,7 +160,10 @@ def test_broken_files(tmp_path, content, message):
 
 
 def test_a_guessed_code_page_is_announced(tmp_path):
-    table = open_table(tmp_path / "a.csv", "id,name\n1,Иванов Сергей\n2,Петрова Наталья\n3,Смирнов Дмитрий\n".encode("cp1251"))
+    table = open_table(
+        tmp_path / "a.csv",
+        "id,name\n1,Иванов Сергей\n2,Петрова Наталья\n3,Смирнов Дмитрий\n".encode("cp1251"),
+    )
     assert table.text("name")[0] == "иванов сергей"
     assert "'encoding'" in table.warnings[0]
 
@@ -153,7 +175,11 @@ def test_missing_and_impossible_are_counted_apart(tmp_path):
 
 
 def test_codes_that_became_floats_compare_as_codes(tmp_path):
-    assert open_table(tmp_path / "a.csv", "id,code\n1,12.0\n2,\n3,7.0\n").text("code").tolist() == ["12", None, "7"]
+    assert open_table(tmp_path / "a.csv", "id,code\n1,12.0\n2,\n3,7.0\n").text("code").tolist() == [
+        "12",
+        None,
+        "7",
+    ]
 
 
 @given(

@@ -4,9 +4,9 @@ import subprocess
 
 import pandas as pd
 import pytest
+from conftest import ROOT, snakemake
 
 from brlvof.report.tables import plain_table
-from conftest import ROOT, snakemake
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
@@ -53,9 +53,20 @@ def test_brl_has_one_row_in_the_table_and_all_in_the_csv(tiny):
 @pytest.mark.parametrize(
     ("study", "config", "table"),
     [
-        ("paper", {"factors": "{model: [nonlinear], sigma: [0.3], epsilon: [0.1], p: [3], beta_m: [0]}", "methods": "[brlvof_ind]"}, "table_nonlinear_sigma_0.3_ind"),
+        (
+            "paper",
+            {
+                "factors": "{model: [nonlinear], sigma: [0.3], epsilon: [0.1], p: [3], beta_m: [0]}",
+                "methods": "[brlvof_ind]",
+            },
+            "table_nonlinear_sigma_0.3_ind",
+        ),
         ("paper", {"factors": "{model: [linear], p: [4], beta_m: [0.05, 0.2]}"}, "table_comparison_s12"),
-        ("one_population", {"factors": "{p: [1]}", "extra_designs": "{two_populations: {factors: {p: [1]}}}"}, "table_gain"),
+        (
+            "one_population",
+            {"factors": "{p: [1]}", "extra_designs": "{two_populations: {factors: {p: [1]}}}"},
+            "table_gain",
+        ),
         ("faulty_blocks", {"factors": "{epsilon: [0.2]}"}, "table_recall"),
     ],
 )

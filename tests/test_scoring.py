@@ -39,14 +39,26 @@ def test_scores_equal_a_plain_computation_on_each_draw():
         has = draw >= 0
         line, right = stats.linregress(x[draw[has]], y[has]), (draw == data.partner)[has].sum()
         tpr, ppv = right / 40, right / has.sum()
-        rows.append((has.sum(), tpr, ppv, stats.hmean([tpr, ppv]), line.slope, np.arctanh(line.rvalue), line.stderr**2))
+        rows.append(
+            (
+                has.sum(),
+                tpr,
+                ppv,
+                stats.hmean([tpr, ppv]),
+                line.slope,
+                np.arctanh(line.rvalue),
+                line.stderr**2,
+            )
+        )
     draws = pd.DataFrame(rows, columns=["n_links", "tpr", "ppv", "f1", "slope", "z", "slope_variance"])
     scores = score(Spells(*(spells + 1), 50), data.partner + 1, y, x)
     for name in ("n_links", "tpr", "ppv", "f1"):
         assert (scores[name], scores[f"{name}_sd"]) == pytest.approx((draws[name].mean(), draws[name].std()))
     within, between = (1 / (draws["n_links"] - 3)).mean(), 1.02 * draws["z"].var()
     interval = stats.t.interval(0.95, 49 * (1 + within / between) ** 2, draws["z"].mean(), (within + between) ** 0.5)
-    assert [scores[n] for n in ("rho", "rho_lower", "rho_upper")] == pytest.approx(np.tanh([draws["z"].mean(), *interval]))
+    assert [scores[n] for n in ("rho", "rho_lower", "rho_upper")] == pytest.approx(
+        np.tanh([draws["z"].mean(), *interval])
+    )
     assert scores["slope"] == pytest.approx(draws["slope"].mean())
     assert scores["slope_se"] ** 2 == pytest.approx(draws["slope_variance"].mean() + 1.02 * draws["slope"].var())
     assert scores["bias_scripted"] == pytest.approx((np.tanh(draws["z"]) - scores["rho_true"]).abs().mean())

@@ -1,9 +1,10 @@
+from conftest import ROOT
+
 from brlvof.sampler.chain import Model, Settings, run_chain
 from brlvof.study.config import Study, read_study
 from brlvof.study.datasets import make_data
 from brlvof.study.design import MAIN, Seeds, configurations
 from brlvof.study.engine import compare, terms_of
-from conftest import ROOT
 
 
 def test_no_chain_locks_on_to_the_wrong_records():

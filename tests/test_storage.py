@@ -68,7 +68,11 @@ def test_export(example, tmp_path, suffix):
     path = tmp_path / f"sets.{suffix}"
     example.export(path, m=3)
     read = {"csv": pd.read_csv, "xlsx": pd.read_excel}.get(suffix)
-    stacked = read(path, dtype={"id_a": str, "zip_a": str}) if read else {"dta": pd.read_stata, "parquet": pd.read_parquet}[suffix](path)
+    stacked = (
+        read(path, dtype={"id_a": str, "zip_a": str})
+        if read
+        else {"dta": pd.read_stata, "parquet": pd.read_parquet}[suffix](path)
+    )
     for (_, written), data in zip(stacked.groupby("imputation"), example.datasets(3), strict=True):
         for column in ("id_a", "id_b", "zip_a", "score", "visits"):
             assert written[column].tolist() == data[column].tolist()

@@ -11,20 +11,22 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
+from conftest import ROOT, snakemake, snakemake_command
 
 import brlvof
 from brlvof import InputError
 from brlvof.study.published import read_published
 from brlvof.study.snapshot import snapshot
 from brlvof.study.workflow import load_study
-from conftest import ROOT, snakemake, snakemake_command
 
 SUMMARY = "results/tiny/summary.csv"
 
 
 def planned(folder, **options):
     """The number of jobs of each rule that a run would start."""
-    return {rule: int(count) for rule, count in re.findall(r"(?m)^(\w+) +(\d+)$", snakemake(folder, "--dry-run", **options))}
+    return {
+        rule: int(count) for rule, count in re.findall(r"(?m)^(\w+) +(\d+)$", snakemake(folder, "--dry-run", **options))
+    }
 
 
 def test_the_public_contract(tiny):
@@ -36,7 +38,13 @@ def test_the_public_contract(tiny):
     assert len(pd.read_parquet(tiny / "results/tiny/fits.parquet")) == 24
     f1 = summary.groupby("method")["f1"].mean()
     assert f1["brlvof"] > f1["brl"] > 0.6
-    for name in ("tables/table_3.csv", "tables/table_3.md", "tables/table_3.tex", "figures/figure_s1.png", "figures/figure_s1.pdf"):
+    for name in (
+        "tables/table_3.csv",
+        "tables/table_3.md",
+        "tables/table_3.tex",
+        "figures/figure_s1.png",
+        "figures/figure_s1.pdf",
+    ):
         assert (tiny / "results/tiny" / name).stat().st_size
     assert not list((tiny / "results/tiny").glob("links/*/*"))
     assert planned(tiny) == {}
@@ -79,14 +87,21 @@ def test_more_replications_or_methods_reuse_what_is_done(tiny):
     [
         ("report/study_figures.py", "EDITED = 1", {"report"}),
         ("sampler/fast.py", "# a comment", set()),
-        ("sampler/fast.py", "EDITED = 1", {"fit_brl", "fit_brlvof", "fit_brlvof_ind", "score", "summarise", "report"}),
+        (
+            "sampler/fast.py",
+            "EDITED = 1",
+            {"fit_brl", "fit_brlvof", "fit_brlvof_ind", "score", "summarise", "report"},
+        ),
     ],
 )
 def test_an_edit_reruns_what_it_touches(tiny, tmp_path, file, addition, rules):
     shutil.copytree(Path(brlvof.__file__).parent, tmp_path / "brlvof")
     with (tmp_path / "brlvof" / file).open("a") as source:
         source.write(f"\n{addition}\n")
-    assert set(planned(tiny, env=os.environ | {"PYTHONPATH": str(tmp_path)})) - {"all", "total", "compile_kernels"} == rules
+    assert (
+        set(planned(tiny, env=os.environ | {"PYTHONPATH": str(tmp_path)})) - {"all", "total", "compile_kernels"}
+        == rules
+    )
 
 
 def test_snakemakes_own_report_and_the_snapshot(tiny):
@@ -118,7 +133,10 @@ def test_a_wrong_key_stops_the_run_before_any_job(study_folder):
         ({"methods": ["brlvoff"]}, "Did you mean 'brlvof'"),
         ({"methods": ["brl", "brl"]}, "'brl' is listed twice"),
         ({"generator": "mine.py"}, "no file mine.py"),
-        ({"study": "application", "files": {"clients": "absent.csv"}}, "files.clients: there is no file absent.csv"),
+        (
+            {"study": "application", "files": {"clients": "absent.csv"}},
+            "files.clients: there is no file absent.csv",
+        ),
     ],
 )
 def test_wrong_values_are_named(config, message):

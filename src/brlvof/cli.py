@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that --help answers at once."""
 
+import io
 import sys
 import warnings
 from pathlib import Path
@@ -29,7 +30,9 @@ def _refuse_existing(path: Path | None, overwrite: bool) -> None:
 
 
 @app.callback()
-def options(version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False) -> None:
+def options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
     """Bayesian record linkage that carries its uncertainty into your analysis."""
 
 
@@ -93,14 +96,26 @@ def pool(
     _refuse_existing(out, overwrite)
     result = load(folder)
     with warnings.catch_warnings(record=True) as caught:
-        table = result.pool(formula, m=imputations, level=level, family=family, link=link, where=where, offset=offset, robust=robust)
+        table = result.pool(
+            formula,
+            m=imputations,
+            level=level,
+            family=family,
+            link=link,
+            where=where,
+            offset=offset,
+            robust=robust,
+        )
     for message in dict.fromkeys([*result.warnings, *(str(warning.message) for warning in caught)]):
         print(f"Warning: {message}", file=sys.stderr)
     if out:
         write_table(table.reset_index(), out)
     print(table.rename_axis(None).to_string(float_format="{:.4g}".format))
     used = min(imputations, result.n_links.size)
-    print(f"\n{used} linked data sets; {level * 100:g}% intervals. linkage_share is the part of the variance due to linkage.")
+    print(
+        f"\n{used} linked data sets; {level * 100:g}% intervals. linkage_share is the part of the variance due to "
+        "linkage."
+    )
 
 
 @app.command()
@@ -137,6 +152,8 @@ def new_study(folder: NewFolder) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that lacks a letter must not end the run
     try:
         app(prog_name="brlvof")
     except InputError as error:

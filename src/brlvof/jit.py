@@ -16,22 +16,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (_nrt) is off: it would cost more than the sampling.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_CONFIG: Any = numba.config
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @cache
 def cache_folder() -> Path:
-    """A folder for this source, this numba and this CPU type.
+    """A folder for this install, this source, this numba and this CPU type.
 
     numba notices edits only in the file of the function that it caches, so the name covers every
     kernel's source. It covers the CPU too, so that unlike nodes can share a file system.
     """
     package = Path(__file__).parent
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
+    digest = hashlib.sha256(f"{package} {numba.__version__} {sys.version}".encode())
     digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
     for source in [Path(__file__), *sorted([*package.glob("sampler/*.py"), *package.glob("model/*.py")])]:
         digest.update(source.read_bytes())
-    name = f"{numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()}-{digest.hexdigest()[:16]}"
+    name = f"{_CONFIG.CPU_NAME or llvmlite.binding.get_host_cpu_name()}-{digest.hexdigest()[:16]}"
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     folder = Path(os.environ.get("BRLVOF_CACHE") or user_cache / "brlvof") / name
     try:
@@ -53,14 +54,15 @@ def inline(function: Function) -> Function:
 
 def reduction(function: Function) -> Function:
     """Compile a loop over finite numbers whose order does not matter, so that it vectorises."""
-    return cast(Function, numba.njit(**_INNER | {"fastmath": True})(function))
+    options: dict[str, Any] = _INNER | {"fastmath": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, release the GIL in it and keep it on disk."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    users_folder = _CONFIG.CACHE_DIR
+    _CONFIG.CACHE_DIR = str(cache_folder())
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = users_folder
+        _CONFIG.CACHE_DIR = users_folder

@@ -9,8 +9,10 @@ from brlvof.files import atomic_folder
 _PACKAGE = Path(__file__).parent
 _CHECKOUT = _PACKAGE.parents[1]
 _SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _CHECKOUT
-STUDY = {"Snakefile": "Snakefile", "workflow": "workflow", "config": "config"}
-EXAMPLE = {f"examples/{name}": name for name in ("spec.yaml", "clients.csv", "claims.csv", "true_links.csv", "README.md")}
+STUDY = {name: name for name in ("Snakefile", "workflow", "config", "profiles")}
+EXAMPLE = {
+    f"examples/{name}": name for name in ("spec.yaml", "clients.csv", "claims.csv", "true_links.csv", "README.md")
+}
 
 
 def lay_out(contents: dict[str, str], folder: Path) -> None:

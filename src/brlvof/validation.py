@@ -28,8 +28,8 @@ class Strict(BaseModel):
 
 
 class ChainLength(Strict):
-    iterations: int = Field(1000, ge=2)
-    burn_in: int = Field(100, ge=0)
+    iterations: int = Field(default=1000, ge=2)
+    burn_in: int = Field(default=100, ge=0)
 
     @model_validator(mode="after")
     def _keeps_draws(self) -> "ChainLength":

@@ -1,4 +1,4 @@
-"""The application: make synthetic files unless real ones are named, link them by each method, and report."""
+# The application: make synthetic files unless real ones are named, link them by each method, and report.
 
 LINKAGE = f"{RESULTS}/linkages/{{method}}"
 
@@ -13,10 +13,11 @@ rule synthesise:
     resources:
         **needs(1000, 5),
     params:
+        python=interpreter,
         settings=[STUDY.seed, STUDY.scale, STUDY.client_events],
         source=fingerprint("synthesise"),
     shell:
-        "{PYTHON:q} -m brlvof.study.jobs synthesise {params.settings} {output:q} 2> {log:q}"
+        "{params.python:q} -m brlvof.study.jobs synthesise {params.settings} {output:q} 2> {log:q}"
 
 
 rule link:
@@ -32,10 +33,12 @@ rule link:
     resources:
         **needs(2000, 20),
     params:
+        python=interpreter,
+        results=results_folder,
         study=lambda wildcards: STUDY.model_dump_json(exclude={"title", "methods"}),
         source=fingerprint("link"),
     shell:
-        "{PYTHON:q} -m brlvof.study.jobs link {params.study:q} {wildcards.method} {RESULTS:q} 2> {log:q}"
+        "{params.python:q} -m brlvof.study.jobs link {params.study:q} {wildcards.method} {params.results:q} 2> {log:q}"
 
 
 rule report:
@@ -50,7 +53,9 @@ rule report:
     resources:
         **needs(2000, 10),
     params:
+        python=interpreter,
+        results=results_folder,
         study=lambda wildcards: STUDY.model_dump_json(),
         source=fingerprint("report"),
     shell:
-        "{PYTHON:q} -m brlvof.study.jobs report_application {params.study:q} {RESULTS:q} 2> {log:q}"
+        "{params.python:q} -m brlvof.study.jobs report_application {params.study:q} {params.results:q} 2> {log:q}"

@@ -1,4 +1,4 @@
-"""The checked study, and what every rule shares."""
+# The checked study, and what every rule shares.
 
 import json
 import os
@@ -15,19 +15,28 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 RESULTS = f"results/{STUDY.name}"
-KERNELS = f"{RESULTS}/kernels.ready"
+# The fingerprint is in the name: were it a param, Snakemake would skip its checks on all that follows.
+KERNELS = f"{RESULTS}/kernels/{fingerprint('engine')}"
 ENVIRONMENT = f"{workflow.basedir}/workflow/envs/brlvof.yaml"
 IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-PYTHON = job_python(IN_CONDA)
 
 # One thread a job, and bytecode kept: without it every job would spend seconds on its imports.
-os.environ["NUMBA_NUM_THREADS"] = "1"
+os.environ.update(NUMBA_NUM_THREADS="1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 # Snakemake's limit on the rate of submissions starts one more everlasting timer for each finished job, which
 # takes half a core after a few hundred. A local run has no scheduler to protect.
 if workflow.scheduling_settings and workflow.local_exec:
     workflow.scheduling_settings.max_jobs_per_timespan = None
+
+
+def interpreter(wildcards, output):
+    """The Python of a job. Naming `output` makes this a derived param, whose changes rerun nothing."""
+    return job_python(IN_CONDA)
+
+
+def results_folder(wildcards):
+    return RESULTS
 
 
 def needs(mem_mb, minutes):
@@ -55,23 +64,3 @@ def announce_failures():
     failures = Path(RESULTS, "failures.csv")
     if failures.is_file() and len(failures.read_text().splitlines()) > 1:
         logger.warning(f"Some fits failed or were lost. Their configurations and seeds are in {failures}.")
-
-
-onsuccess:
-    announce_failures()
-
-
-rule compile_kernels:
-    output:
-        KERNELS,
-    log:
-        f"{RESULTS}/logs/compile_kernels.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        **needs(1000, 10),
-    priority: 4
-    params:
-        source=fingerprint("engine") + fingerprint("score"),
-    shell:
-        "{PYTHON:q} -m brlvof.study.jobs warm {output:q} 2> {log:q}"

@@ -1,4 +1,4 @@
-"""The names that a method's rule.smk uses, and the inclusion of each method of the study."""
+# The names that a method's rule.smk uses, and the inclusion of each method of the study.
 
 from brlvof.study.design import summary_name
 
@@ -29,7 +29,8 @@ def method_params(script):
     """The script, its name=value arguments, and a fingerprint of its folder."""
     path = method_file(script)
     return {
-        "script": lambda wildcards: path,
+        "python": interpreter,
+        "script": lambda wildcards, output: path,
         "arguments": lambda wildcards: STUDY.arguments(wildcards.method),
         "source": lambda wildcards: STUDY.fit_fingerprints[wildcards.method],
     }
@@ -54,6 +55,7 @@ for FOLDER in STUDY.folders:
     for added in set(workflow.rules) - known_rules:
         if FOLDER != "oracle" and any(f"{RESULTS}/truth" in str(file) for file in added.input):
             raise WorkflowError(f"The method {FOLDER} asks for the truth. Only oracle may read it.")
+
 
 if not STUDY.methods:
     raise WorkflowError("No method of this study can run here.")

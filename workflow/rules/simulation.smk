@@ -1,4 +1,4 @@
-"""Generate, fit, score, summarise and report. A job covers one replication, or one chunk of it."""
+# Generate, fit, score, summarise and report. A job covers one replication, or one chunk of it.
 
 
 include: "methods.smk"
@@ -17,11 +17,12 @@ rule generate:
     resources:
         **needs(500, 2),
     params:
+        python=interpreter,
         designs=lambda wildcards: json.dumps(STUDY.designs),
         seed=STUDY.study.seed,
         source=STUDY.data_fingerprint,
     shell:
-        "{PYTHON:q} -m brlvof.study.jobs generate {params.designs:q} {params.seed}"
+        "{params.python:q} -m brlvof.study.jobs generate {params.designs:q} {params.seed}"
         " {wildcards.replication} {wildcards.chunk} {output.data:q} {output.truth:q} 2> {log:q}"
 
 
@@ -36,17 +37,18 @@ rule score:
         SCORES,
     log:
         f"{RESULTS}/logs/score/{{method}}/{UNIT}.log",
+    priority: 3
     group:
         "replication"
     conda:
         ENVIRONMENT
     resources:
         **needs(500, 3),
-    priority: 3
     params:
+        python=interpreter,
         source=lambda wildcards: fingerprint("score") + STUDY.fit_fingerprints[wildcards.method],
     shell:
-        "{PYTHON:q} -m brlvof.study.jobs score {wildcards.method} {wildcards.replication}"
+        "{params.python:q} -m brlvof.study.jobs score {wildcards.method} {wildcards.replication}"
         " {input.data:q} {input.truth:q} {input.links:q} {output:q} 2> {log:q}"
 
 
@@ -65,11 +67,13 @@ rule summarise:
     resources:
         **needs(1000, 5),
     params:
+        python=interpreter,
+        results=results_folder,
         study=lambda wildcards: STUDY.description(),
         chunks=len(STUDY.chunks),
         source=fingerprint("summarise"),
     shell:
-        "{PYTHON:q} -m brlvof.study.jobs summarise {params.study:q} {params.chunks} {RESULTS:q} 2> {log:q}"
+        "{params.python:q} -m brlvof.study.jobs summarise {params.study:q} {params.chunks} {params.results:q} 2> {log:q}"
 
 
 rule report:
@@ -84,7 +88,9 @@ rule report:
     resources:
         **needs(1000, 5),
     params:
+        python=interpreter,
+        results=results_folder,
         study=lambda wildcards: STUDY.description(),
         source=fingerprint("report"),
     shell:
-        "{PYTHON:q} -m brlvof.study.jobs report {params.study:q} {RESULTS:q} 2> {log:q}"
+        "{params.python:q} -m brlvof.study.jobs report {params.study:q} {params.results:q} 2> {log:q}"

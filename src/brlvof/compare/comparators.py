@@ -79,7 +79,7 @@ def numeric(name: str, values_a: np.ndarray, values_b: np.ndarray, within: Seque
         a, b = values_a[rows_a], values_b[rows_b]
         # In binary 1.1 - 1.0 exceeds 0.1, so the rounding error of the two numbers is forgiven.
         distance = np.abs(a - b) - 4 * np.finfo(float).eps * np.abs(a)
-        level = np.sum([distance <= limit for limit in limits], axis=0, dtype=np.int8)
+        level = np.add.reduce([distance <= limit for limit in limits], dtype=np.int8)
         level[np.isnan(distance)] = MISSING
         return level
 

@@ -6,7 +6,9 @@ from brlvof.compare.blocks import Blocks
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 
 
-def value_agreement(name: str, values_a: np.ndarray, values_b: np.ndarray, blocks: Blocks) -> tuple[Comparator, np.ndarray]:
+def value_agreement(
+    name: str, values_a: np.ndarray, values_b: np.ndarray, blocks: Blocks
+) -> tuple[Comparator, np.ndarray]:
     """A comparator with one level for disagreement and one for each frequency of an agreeing value.
 
     Frequencies are shares of B's records within the trusted block. Returns them too, level 1 first.

@@ -1,6 +1,7 @@
 """Agreement of names and addresses, computed on distinct values."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from rapidfuzz import process
@@ -8,7 +9,7 @@ from rapidfuzz.distance import JaroWinkler, Levenshtein
 
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 
-MEASURES = {
+MEASURES: dict[str, tuple[Any, tuple[float, ...]]] = {
     "jaro_winkler": (JaroWinkler.normalized_similarity, (0.8, 0.88, 0.94)),
     "levenshtein": (Levenshtein.normalized_similarity, (0.5, 0.75)),
 }
@@ -21,7 +22,9 @@ def _compact(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
 
 
-def string(name: str, text_a: np.ndarray, text_b: np.ndarray, measure: str, thresholds: Sequence[float] | None = None) -> Comparator:
+def string(
+    name: str, text_a: np.ndarray, text_b: np.ndarray, measure: str, thresholds: Sequence[float] | None = None
+) -> Comparator:
     """One level up for each threshold that the similarity reaches, and a top level for equality."""
     scorer, usual = MEASURES[measure]
     cuts = sorted({*(usual if thresholds is None else thresholds), 1.0})
@@ -29,7 +32,7 @@ def string(name: str, text_a: np.ndarray, text_b: np.ndarray, measure: str, thre
     words = np.append(distinct, "")  # code MISSING reads the last
 
     def to_levels(similarity: np.ndarray) -> np.ndarray:
-        return np.sum([similarity >= cut - 1e-6 for cut in cuts], axis=0, dtype=np.int8)
+        return np.add.reduce([similarity >= cut - 1e-6 for cut in cuts], dtype=np.int8)
 
     def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
         a, b = codes_a[rows_a], codes_b[rows_b]

@@ -24,7 +24,15 @@ def _evaluate(files: Files, expression: str, rows: Rows) -> np.ndarray:
 
 
 def fit_formula(
-    files: Files, rows: Rows, sets: list[np.ndarray], text: str, family: Any, link: str | None, where: str | None, offset: str | None, robust: bool
+    files: Files,
+    rows: Rows,
+    sets: list[np.ndarray],
+    text: str,
+    family: Any,
+    link: str | None,
+    where: str | None,
+    offset: str | None,
+    robust: bool,
 ) -> list[Fit]:
     """The design is built once, on the pairs of all sets, so that categories and splines mean the same in each.
 
@@ -41,7 +49,9 @@ def fit_formula(
     y = formula.outcome_values(data, len(chosen), binary).to_numpy()
     if binary and ((y < 0) | (y > 1)).any():
         raise InputError(f"With a binomial family, the outcome of '{text}' must lie between 0 and 1.")
-    x = formula.matrix(formula.predictors, {name: data[name] for name in formula.columns(formula.predictors)}, len(chosen))
+    x = formula.matrix(
+        formula.predictors, {name: data[name] for name in formula.columns(formula.predictors)}, len(chosen)
+    )
     shift = _evaluate(files, offset, rows) if offset else np.zeros(len(chosen))
     complete = np.flatnonzero(x.notna().all(axis=1) & ~np.isnan(y + shift))
     place[chosen[complete]] = complete

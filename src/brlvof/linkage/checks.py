@@ -26,23 +26,31 @@ def _convergence(result: Linkage, settings: Settings) -> Iterator[str]:
             f"{R_HAT_LIMIT}. Do not rely on these results yet; raise 'iterations' and 'burn_in'."
         )
     elif (ess := table.loc["links", "ess"]) < LEAST_ESS:
-        yield f"The number of links changes slowly: the draws are worth about {ess:.0f} independent ones. Raise 'iterations'."
+        yield (
+            f"The number of links changes slowly: the draws are worth about {ess:.0f} independent ones. Raise "
+            "'iterations'."
+        )
     disputed = int((np.ptp(result._draws.by_chain().probability, axis=1) > 0.8).sum())
     if disputed > 0.005 * result.n_links.mean() and settings.n_draws >= LEAST_DRAWS:
-        yield f"The chains disagree about {disputed:,} pairs: one chain nearly always links them and another nearly never."
+        yield (
+            f"The chains disagree about {disputed:,} pairs: one chain nearly always links them and another nearly "
+            "never."
+        )
 
 
 def _amount(result: Linkage, most: int) -> Iterator[str]:
     mean = result.n_links.mean()
     if mean < 0.02 * most or not len(result.links):
         yield (
-            f"Nearly nothing is linked: {len(result.links):,} links are more likely than not, and a draw has {mean:,.1f} of "
-            f"a possible {most:,}. The files may hardly overlap, or the fields may be too weak or coded differently."
+            f"Nearly nothing is linked: {len(result.links):,} links are more likely than not, and a draw has "
+            f"{mean:,.1f} of a possible {most:,}. The files may hardly overlap, or the fields may be too weak or "
+            "coded differently."
         )
     elif mean > 0.98 * most:
         yield (
-            f"Nearly everything is linked: {mean:,.0f} of a possible {most:,}. That is right if every record of the smaller "
-            "file should be in the other. If not, the fields are too weak, or correlated ones should be one joint field."
+            f"Nearly everything is linked: {mean:,.0f} of a possible {most:,}. That is right if every record of the "
+            "smaller file should be in the other. If not, the fields are too weak, or correlated ones should be one "
+            "joint field."
         )
 
 
@@ -50,7 +58,10 @@ def _terms(problem: Problem, model: Model, chains: Sequence[Chain], settings: Se
     for t, term in enumerate(problem.terms):
         name = term.outcome.name
         if links < LINKS_PER_COEFFICIENT * term.sizes[M]:
-            yield f"The model for '{name}' has {term.sizes[M]} coefficients and only about {links:.0f} links to fit them. Simplify it, or use method brl."
+            yield (
+                f"The model for '{name}' has {term.sizes[M]} coefficients and only about {links:.0f} links to fit "
+                "them. Simplify it, or use method brl."
+            )
         if term.family != "normal":
             continue
         sigma = np.mean([chain.sigma[settings.kept, t] for chain in chains], axis=(0, 1))
@@ -59,14 +70,27 @@ def _terms(problem: Problem, model: Model, chains: Sequence[Chain], settings: Se
         if sigma[M] < 3 * floor or (share > 0.5 and sigma[M] < 0.5 * sigma[U]):
             cause = f"{share:.0%} of its values are the same" if share > 0.5 else "the predictors fit it exactly"
             yield (
-                f"The variance of '{name}' among links has collapsed (SD {sigma[M]:.2g}, against {sigma[U]:.2g} among non-links): "
-                f"{cause}. The model then refuses true links with another value. Drop it, or use family bernoulli or poisson."
+                f"The variance of '{name}' among links has collapsed (SD {sigma[M]:.2g}, against {sigma[U]:.2g} among "
+                f"non-links): {cause}. The model then refuses true links with another value. Drop it, or use family "
+                "bernoulli or poisson."
+            )
+        elif share > 0.5 and sigma[M] > 2 * sigma[U]:
+            yield (
+                f"The model for '{name}' has probably taken over the links: {share:.0%} of its values are the same, "
+                f"and its SD is {sigma[M]:.2g} among links against {sigma[U]:.2g} among non-links. Any pair with an "
+                "unusual value then looks like a link, whatever its fields say. Drop the model, or use family "
+                "bernoulli or poisson."
             )
         elif share > 0.5:
-            yield f"{share:.0%} of the values of '{name}' are the same. A normal model suits that badly and can distort the links: compare with a run without it."
+            yield (
+                f"{share:.0%} of the values of '{name}' are the same. A normal model suits that badly and can distort "
+                "the links: compare with a run without it."
+            )
 
 
-def check_result(result: Linkage, problem: Problem, model: Model, chains: Sequence[Chain], settings: Settings) -> Iterator[str]:
+def check_result(
+    result: Linkage, problem: Problem, model: Model, chains: Sequence[Chain], settings: Settings
+) -> Iterator[str]:
     yield from _convergence(result, settings)
     yield from _amount(result, problem.blocks.max_links)
     yield from _terms(problem, model, chains, settings, result.n_links.mean())

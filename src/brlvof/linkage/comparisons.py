@@ -28,21 +28,28 @@ def _check_coding(files: Files, column: ColumnPair, values: Sequence[set[str]]) 
             warn(f"The column '{column}' is empty in {files[side].name}, so it tells nothing.")
             return
         with_zero = [value for value in values[side] if value.isdigit() and value[0] == "0" and value.strip("0")]
-        lost = sorted(value for value in with_zero if value.lstrip("0") in values[1 - side] - values[side])
+        only_there = values[1 - side] - values[side]
+        lost = sorted(value for value in with_zero if value.lstrip("0") in only_there)
         if len(lost) > sum(value in values[1 - side] for value in with_zero):
             warn(
                 f"The column '{column}' seems to have lost its leading zeros in {files[1 - side].name}: it has "
-                f"'{lost[0].lstrip('0')}' where {files[side].name} has '{lost[0]}'. Set 'pad: {len(lost[0])}' on this column."
+                f"'{lost[0].lstrip('0')}' where {files[side].name} has '{lost[0]}'. Set 'pad: {len(lost[0])}' on this "
+                "column."
             )
             return
     if values[0].isdisjoint(values[1]):
         examples = " and ".join(f"'{min(values[side])}' in {files[side].name}" for side in (0, 1))
-        warn(f"The two files share no value of '{column}' (they have, for example, {examples}). Are they coded differently?")
+        warn(
+            f"The two files share no value of '{column}' (they have, for example, {examples}). Are they coded "
+            "differently?"
+        )
     elif len(values[0] | values[1]) == 1:
         warn(f"The column '{column}' has the same value in every record, so it tells nothing.")
 
 
-def read_texts(files: Files, column: ColumnPair, pad: int | None = None, least: int = 0, most: int | None = None) -> Texts:
+def read_texts(
+    files: Files, column: ColumnPair, pad: int | None = None, least: int = 0, most: int | None = None
+) -> Texts:
     """Digits are padded with zeros to `pad`; values shorter than `least` are missing; longer than `most` are cut."""
 
     def shape(value: str | None) -> str | None:
@@ -56,7 +63,11 @@ def read_texts(files: Files, column: ColumnPair, pad: int | None = None, least: 
     a, b = (np.array([value and value[:most] for value in text], object) for text in texts)
     whole = [{value for value in text if value is not None} for text in texts]
     overlap = most and not {value[:most] for value in whole[0]}.isdisjoint(value[:most] for value in whole[1])
-    _check_coding(files, column, [set(a) - {None}, set(b) - {None}] if overlap and whole[0].isdisjoint(whole[1]) else whole)
+    _check_coding(
+        files,
+        column,
+        [set(a) - {None}, set(b) - {None}] if overlap and whole[0].isdisjoint(whole[1]) else whole,
+    )
     return a, b
 
 
@@ -80,7 +91,10 @@ def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
         if keyless := int((own_keys < 0).sum()):
             table.warnings.append(f"{keyless:,} records of {table.name} lack a value of {names} and cannot be linked.")
         if alone := len(table) - len(rows) - keyless:
-            table.warnings.append(f"{alone:,} records of {table.name} are in blocks of {names} that the other file lacks, and cannot be linked.")
+            table.warnings.append(
+                f"{alone:,} records of {table.name} are in blocks of {names} that the other file lacks, and cannot be "
+                "linked."
+            )
     return blocks
 
 
@@ -116,7 +130,9 @@ def make_field(files: Files, spec: Compare, priors: PriorSpec) -> Field:
     parts = tuple(make_comparator(files, part) for part in spec.fields or [spec])
     name, levels = " x ".join(part.name for part in parts), math.prod(len(part.labels) for part in parts)
     if levels > MAX_JOINT_LEVELS:
-        raise InputError(f"The joint field '{name}' has {levels:,} levels; the most allowed is {MAX_JOINT_LEVELS:,}. Split it.")
+        raise InputError(
+            f"The joint field '{name}' has {levels:,} levels; the most allowed is {MAX_JOINT_LEVELS:,}. Split it."
+        )
     for key, prior in (("prior_m", spec.prior_m), ("prior_u", spec.prior_u)):
         if prior and len(prior) not in (1, levels):
             raise InputError(f"{key} of '{name}' has {len(prior)} numbers, but the field has {levels} levels.")

@@ -33,9 +33,16 @@ JOINT_LEVELS = 64
 
 
 def _guess_id(table: Table) -> str | None:
-    unique = [c for c in table.frame if c not in table.repeated and pd.Series(text := table.raw_text(c)).is_unique and (text != "").all()]
+    unique = [
+        c
+        for c in table.frame
+        if c not in table.repeated and pd.Series(text := table.raw_text(c)).is_unique and (text != "").all()
+    ]
     named = [c for c in unique if re.search(r"(^|_)(id|key|no|nr|number)($|_)|id$", name_key(c))]
-    return next(iter(named or [c for c in unique if c == table.frame.columns[0] and not re.search("name", name_key(c))]), None)
+    return next(
+        iter(named or [c for c in unique if c == table.frame.columns[0] and not re.search("name", name_key(c))]),
+        None,
+    )
 
 
 def _same_meaning(a: str, b: str) -> bool:
@@ -46,7 +53,9 @@ def _same_meaning(a: str, b: str) -> bool:
 
 
 def _shared_columns(files: Files, ids: list[str | None]) -> list[ColumnPair]:
-    left_a, left_b = ([c for c in files[side].frame if c != ids[side] and c not in files[side].repeated] for side in (0, 1))
+    left_a, left_b = (
+        [c for c in files[side].frame if c != ids[side] and c not in files[side].repeated] for side in (0, 1)
+    )
     found = []
     for matches in (lambda a, b: name_key(a) == name_key(b), _same_meaning):
         for a, b in itertools.product(list(left_a), list(left_b)):
@@ -69,23 +78,37 @@ def _guess_compare(files: Files, column: ColumnPair) -> Compare:
         return Compare(kind="string", column=column)
     if values.nunique() > 20 and values.str.fullmatch(r"-?\d+[.,]\d*[1-9]\d*").mean() > 0.5:
         spread = float(values.str.replace(",", ".").pipe(pd.to_numeric, errors="coerce").std())
-        return Compare(kind="numeric", column=column, within=[0.0, *(float(f"{spread * share:.1g}") for share in (0.05, 0.25))])
+        return Compare(
+            kind="numeric",
+            column=column,
+            within=[0.0, *(float(f"{spread * share:.1g}") for share in (0.05, 0.25))],
+        )
     return Compare(kind="exact", column=column)
 
 
 def group_correlated(files: Files, blocks: Blocks, compares: list[Compare]) -> list[list[Compare]]:
-    """Join fields whose agreement is correlated among random pairs, nearly all of which are non-links.
+    """Join fields whose agreement is correlated among non-links.
 
+    Those are random pairs, less the ones that agree most: as large a share as could be links.
     The most correlated are joined first, down to CORRELATED, while a joint field has at most JOINT_LEVELS levels.
     """
     a, b = blocks.positions(np.random.default_rng(0).integers(blocks.n_pairs, size=200_000))
     comparators = [make_comparator(files, compare) for compare in compares]
     levels = pd.DataFrame({k: c.levels(blocks.rows_a[a], blocks.rows_b[b]) for k, c in enumerate(comparators)})
-    correlation = levels.where(levels >= 0).corr().abs().fillna(0).to_numpy()
+    surprise = (
+        levels.apply(lambda level: -np.log(level.rank(method="max", ascending=False, pct=True)))
+        .where(levels >= 0)
+        .sum(axis=1)
+    )
+    unlinked = surprise <= surprise.quantile(1 - blocks.max_links / blocks.n_pairs)
+    correlation = levels[unlinked].where(levels >= 0).corr().abs().fillna(0).to_numpy()
     groups = [{k} for k in range(len(compares))]
     for first, second in sorted(itertools.combinations(range(len(compares)), 2), key=lambda pair: -correlation[pair]):
         merged = groups[first] | groups[second]
-        if correlation[first, second] >= CORRELATED and math.prod(len(comparators[k].labels) for k in merged) <= JOINT_LEVELS:
+        if (
+            correlation[first, second] >= CORRELATED
+            and math.prod(len(comparators[k].labels) for k in merged) <= JOINT_LEVELS
+        ):
             groups = [merged if k in merged else group for k, group in enumerate(groups)]
     return [[compares[k] for k in sorted(group)] for k, group in enumerate(groups) if k == min(group)]
 
@@ -106,14 +129,25 @@ def _compare_lines(group: list[Compare]) -> list[str]:
     parts = [_yaml({"column": None} | compare.model_dump()) for compare in group]
     if len(parts) == 1:
         return [f"  - {parts[0]}"]
-    return ["  - kind: joint  # these agree together by chance, so they are modelled together", "    fields:", *(f"      - {part}" for part in parts)]
+    return [
+        "  - kind: joint  # these agree together by chance, so they are modelled together",
+        "    fields:",
+        *(f"      - {part}" for part in parts),
+    ]
 
 
 def draft_spec(path_a: Path, path_b: Path, spec_folder: Path, block: list[str]) -> str:
-    files = Files(*(Table.open(Source(path=str(path)), Path(), "", []) for path in (path_a, path_b)))  # type: ignore[arg-type]
+    a, b = (Table.open(Source(path=str(path)), Path(), "", []) for path in (path_a, path_b))
+    files = Files(a, b)
     ids = [_guess_id(files.a), _guess_id(files.b)]
     shared = _shared_columns(files, ids)
-    blocked = [next((c for c in shared if name_key(name) in (name_key(c.a), name_key(c.b))), ColumnPair(a=name, b=name)) for name in block]
+    blocked = [
+        next(
+            (c for c in shared if name_key(name) in (name_key(c.a), name_key(c.b))),
+            ColumnPair(a=name, b=name),
+        )
+        for name in block
+    ]
     compares = [_guess_compare(files, column) for column in shared if column not in blocked]
     blocks = make_blocks(files, [Block(column=column) for column in blocked])
     todo = []
@@ -124,11 +158,17 @@ def draft_spec(path_a: Path, path_b: Path, spec_folder: Path, block: list[str]) 
 
     def source(side: int, path: Path) -> str:
         line = _yaml({"path": Path(os.path.relpath(path.resolve(), spec_folder.resolve())).as_posix(), "id": ids[side]})
-        return f"{line}  # {len(files[side]):,} records" + ("" if ids[side] else "; no id column found, so they are numbered from 1")
+        return f"{line}  # {len(files[side]):,} records" + (
+            "" if ids[side] else "; no id column found, so they are numbered from 1"
+        )
 
     own = [[c for c in files[s].frame if c != ids[s] and c not in [(p.a, p.b)[s] for p in shared]] for s in (0, 1)]
-    example = " ~ ".join(c[0] if c[0].isidentifier() else f"`{c[0]}`" for c in (own[0] or ["outcome"], own[1] or ["predictor"]))
-    advice = "That is too many: block on a column" if blocks.n_pairs > _MANY_PAIRS else "To compare fewer, block on a column"
+    example = " ~ ".join(
+        c[0] if c[0].isidentifier() else f"`{c[0]}`" for c in (own[0] or ["outcome"], own[1] or ["predictor"])
+    )
+    advice = (
+        "That is too many: block on a column" if blocks.n_pairs > _MANY_PAIRS else "To compare fewer, block on a column"
+    )
     lines = [
         "# A draft. Check each guess, then run: brlvof link THIS_FILE --out results",
         *todo,
@@ -141,7 +181,14 @@ def draft_spec(path_a: Path, path_b: Path, spec_folder: Path, block: list[str]) 
         "# Columns in both files. Kinds: exact, prefix (lengths), date, string, numeric (within), joint (fields).",
         "compare:",
         *(line for group in groups for line in _compare_lines(group)),
-        *([] if groups else ["  # No column seems to be in both files. Name them so:", "  # - {column: {a: sex, b: gender}, kind: exact}"]),
+        *(
+            []
+            if groups
+            else [
+                "  # No column seems to be in both files. Name them so:",
+                "  # - {column: {a: sex, b: gender}, kind: exact}",
+            ]
+        ),
         "",
         "# A regression between columns of the two files sharpens the links (the method brlvof).",
         f"# Only in a: {_yaml(own[0])}",

@@ -29,7 +29,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def _write_xlsx(table: pd.DataFrame, path: Path) -> None:
     if len(table) > _XLSX_ROWS:
         raise InputError(f"{len(table):,} rows do not fit in a spreadsheet. Use .csv, .dta or .parquet.")
-    printable = {name: table[name].str.replace(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", regex=True) for name in _text_columns(table)}
+    printable = {
+        name: table[name].str.replace(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", regex=True) for name in _text_columns(table)
+    }
     with pd.ExcelWriter(path, engine="openpyxl") as writer:
         table.assign(**printable).to_excel(writer, index=False)
         for row in writer.book.active.iter_rows():
@@ -45,7 +47,12 @@ def _write_stata(table: pd.DataFrame, path: Path) -> None:
         table.assign(**text).to_stata(path, write_index=False, version=118, convert_dates=dates)
 
 
-_WRITERS = {".csv": write_csv, ".xlsx": _write_xlsx, ".dta": _write_stata, ".parquet": pd.DataFrame.to_parquet}
+_WRITERS = {
+    ".csv": write_csv,
+    ".xlsx": _write_xlsx,
+    ".dta": _write_stata,
+    ".parquet": pd.DataFrame.to_parquet,
+}
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -15,7 +15,14 @@ from brlvof.model.terms import IN_PAIR
 from brlvof.records.spec import Dated, Derived, Rule
 from brlvof.records.table import Table, fold
 
-_OPERATORS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq, "!=": operator.ne, "<": operator.lt, ">": operator.gt}
+_OPERATORS = {
+    "<=": operator.le,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    ">": operator.gt,
+}
 
 
 def _days(table: Table, column: str) -> np.ndarray:
@@ -41,7 +48,10 @@ def _read_dated(files: Files, source: Dated, folder: Path, columns: list[str]) -
     days = [_days(table, column) for column in columns]
     usable = wanted & (record >= 0) & ~np.isnan(days[0])
     if dropped := int(wanted.sum() - usable.sum()):
-        table.warnings.append(f"{dropped:,} rows of {table.name} have no valid '{columns[0]}' or an id that {files.b.name} lacks, and were left out.")
+        table.warnings.append(
+            f"{dropped:,} rows of {table.name} have no valid '{columns[0]}' or an id that {files.b.name} lacks, and "
+            "were left out."
+        )
     return [values[usable] for values in (record, *days)]
 
 
@@ -75,7 +85,9 @@ def make_rule(files: Files, rule: Rule) -> Comparator:
     """Level 0 where the condition holds. It does not hold where a value is missing: no death date, no death."""
     parts = re.fullmatch(r"\s*([^<>=!]+?)\s*(<=|>=|==|!=|<|>)\s*([^<>=!]+?)\s*", rule.forbid)
     if not parts:
-        raise InputError(f"rules: '{rule.forbid}' must compare two columns, or a column and a number, as in 'died < enrolled'.")
+        raise InputError(
+            f"rules: '{rule.forbid}' must compare two columns, or a column and a number, as in 'died < enrolled'."
+        )
     left, right = _operands(files, [parts.group(1).strip("`"), parts.group(3).strip("`")])
 
     def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:

@@ -26,7 +26,10 @@ class Linkage:
         self._kept = slice(sampler["burn_in"], None, sampler["thin"])
 
     def __repr__(self) -> str:
-        return f"<Linkage: {len(self.links):,} links, about {self.expected_false_links:,.1f} of them false; {len(self._draws):,} draws>"
+        return (
+            f"<Linkage: {len(self.links):,} links, about {self.expected_false_links:,.1f} of them false; "
+            f"{len(self._draws):,} draws>"
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -121,7 +124,10 @@ class Linkage:
         if m < 2:
             raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")
         if isinstance(analysis, str):
-            return pool_fits(fit_formula(self._files, *self._imputed_pairs(m), analysis, family, link, where, offset, robust), level)
+            return pool_fits(
+                fit_formula(self._files, *self._imputed_pairs(m), analysis, family, link, where, offset, robust),
+                level,
+            )
         if family != "normal" or link or where or offset or robust:
             raise InputError("family, link, where, offset and robust apply to a formula, not to a function.")
         return pool_fits([as_fit(analysis(data)) for data in self.datasets(m)], level)

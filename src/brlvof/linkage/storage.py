@@ -33,7 +33,10 @@ def check_destination(folder: Path, overwrite: bool) -> None:
         if not (folder / MANIFEST).is_file():
             raise InputError(f"{folder} holds other files. Name a new or empty folder for the results.")
         if not overwrite:
-            raise InputError(f"{folder} holds an earlier result. Name another folder, or add --overwrite (in Python, overwrite=True).")
+            raise InputError(
+                f"{folder} holds an earlier result. Name another folder, or add --overwrite (in Python, "
+                "overwrite=True)."
+            )
 
 
 def _write_parquet(table: pd.DataFrame, path: Path) -> None:
@@ -50,7 +53,11 @@ def _with_values(result: Linkage, pairs: pd.DataFrame, columns: list[dict[str, s
     """The pairs with both records' values side by side."""
     tables = {"a": result._files.a, "b": result._files.b}
     rows = {side: pd.Index(table.ids).get_indexer(pairs[f"id_{side}"]) for side, table in tables.items()}
-    values = {f"{c[side]}_{side}": pd.array(tables[side].raw_text(c[side])[rows[side]], "str") for c in columns for side in tables}
+    values = {
+        f"{c[side]}_{side}": pd.array(tables[side].raw_text(c[side])[rows[side]], "str")
+        for c in columns
+        for side in tables
+    }
     return pairs.assign(**{name: column for name, column in values.items() if name not in pairs})
 
 
@@ -81,8 +88,15 @@ def _write(result: Linkage, folder: Path) -> None:
         write_csv(_true_blocks(result, faulty), folder / "true_blocks.csv")
 
     a, b, first, last = draws.spells
-    spells = {"id_a": pd.Categorical.from_codes(a, files.a.ids), "id_b": pd.Categorical.from_codes(b, files.b.ids)}
-    spells |= {"chain": first // draws.per_chain + 1, "first_draw": first % draws.per_chain + 1, "last_draw": last % draws.per_chain + 1}
+    spells = {
+        "id_a": pd.Categorical.from_codes(a, files.a.ids),
+        "id_b": pd.Categorical.from_codes(b, files.b.ids),
+    }
+    spells |= {
+        "chain": first // draws.per_chain + 1,
+        "first_draw": first % draws.per_chain + 1,
+        "last_draw": last % draws.per_chain + 1,
+    }
     _write_parquet(pd.DataFrame(spells), folder / "draws.parquet")
     chain, sweep = np.indices(result._traces["links"].shape).reshape(2, -1) + 1
     traces = {name: trace.ravel() for name, trace in result._traces.items()}
@@ -91,12 +105,24 @@ def _write(result: Linkage, folder: Path) -> None:
     _write_parquet(files.b.frame, folder / "b.parquet")
     if files.derived:
         a, b, _ = result._probabilities
-        _write_parquet(pd.DataFrame({name: function(a, b) for name, function in files.derived.items()}), folder / "derived.parquet")
+        _write_parquet(
+            pd.DataFrame({name: function(a, b) for name, function in files.derived.items()}),
+            folder / "derived.parquet",
+        )
     described = {
-        side: {"name": t.name, "id": t.id_column, "separator": t.separator, "reading": t.reading.model_dump(exclude_none=True)}
+        side: {
+            "name": t.name,
+            "id": t.id_column,
+            "separator": t.separator,
+            "reading": t.reading.model_dump(exclude_none=True),
+        }
         for side, t in (("a", files.a), ("b", files.b))
     }
-    manifest = result._about | {"format_version": FORMAT_VERSION, "draws_per_chain": draws.per_chain, "files": described}
+    manifest = result._about | {
+        "format_version": FORMAT_VERSION,
+        "draws_per_chain": draws.per_chain,
+        "files": described,
+    }
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
     (folder / "report.html").write_text(linkage_page(result), encoding="utf-8")
 
@@ -121,7 +147,11 @@ def _read(folder: Path, about: dict[str, Any]) -> Linkage:
         frame.index += 1
         frame.attrs["separator"] = file["separator"]
         tables.append(Table(frame, file["name"], Reading(**file["reading"]), file["id"], []))
-    files, per_chain, chains = Files(tables[0], tables[1]), about["draws_per_chain"], about["spec"]["sampler"]["chains"]
+    files, per_chain, chains = (
+        Files(tables[0], tables[1]),
+        about["draws_per_chain"],
+        about["spec"]["sampler"]["chains"],
+    )
 
     spells = pd.read_parquet(folder / "draws.parquet")
     rows = []
@@ -146,7 +176,9 @@ def load(folder: str | os.PathLike[str]) -> Linkage:
     try:
         about = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         if about["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{folder} has format version {about['format_version']}, from a newer brlvof. Upgrade to open it.")
+            raise InputError(
+                f"{folder} has format version {about['format_version']}, from a newer brlvof. Upgrade to open it."
+            )
         return _read(folder, about)
     except InputError:
         raise

@@ -24,7 +24,7 @@ class TermBuilder:
         return known
 
     def _side(self, formula: Formula, term: object) -> int | None:
-        sides = {self.files.locate(name)[0] for name in formula.columns([term])}  # type: ignore[list-item]
+        sides = {self.files.locate(name)[0] for name in formula.columns([term])}
         if len(sides) > 1:
             raise InputError(
                 f"In '{formula.text}', '{term}' mixes the two files. A predictor must come from one file; "
@@ -33,12 +33,17 @@ class TermBuilder:
         return sides.pop() if sides else None
 
     def _data(self, side: int, columns: dict[str, bool]) -> dict[str, pd.Series]:
-        return {name: self.files[side].variable(self.files.locate(name)[1], category) for name, category in columns.items()}
+        return {
+            name: self.files[side].variable(self.files.locate(name)[1], category) for name, category in columns.items()
+        }
 
     def _outcome(self, formula: Formula, family: str) -> Variable:
         side, name = self._side(formula, formula.outcome[0]), str(formula.outcome[0])
         if side is None or (side == IN_PAIR and name not in self.files.derived):
-            raise InputError(f"The outcome of '{formula.text}' must be made from one file's columns, or be a derived variable as it is.")
+            raise InputError(
+                f"The outcome of '{formula.text}' must be made from one file's columns, or be a derived variable as "
+                "it is."
+            )
         if side == IN_PAIR:
             function = self.files.derived[name]
             return Variable(name, side, lambda a, b: _checked(function(a, b), family, formula))
@@ -56,7 +61,10 @@ class TermBuilder:
         matrix = formula.matrix(terms, self._data(side, formula.columns(terms)), len(table))
         kept = list(matrix.columns[independent_columns(matrix.dropna().to_numpy())])
         if dropped := [f"'{name}'" for name in matrix if name not in kept]:
-            table.warnings.append(f"In '{formula.text}', {', '.join(dropped)} is constant or collinear with other predictors, and was left out.")
+            table.warnings.append(
+                f"In '{formula.text}', {', '.join(dropped)} is constant or collinear with other predictors, and was "
+                "left out."
+            )
         return [self._variable(name, side, matrix[name].to_numpy()) for name in kept if name != "Intercept"]
 
     def build(self, model: Regression) -> Term:
@@ -68,7 +76,9 @@ class TermBuilder:
         outcome = self._outcome(formula, model.family)
         predictors = (*self._predictors(formula, IN_A), *self._predictors(formula, IN_B))
         if outcome.side != IN_PAIR and all(predictor.side == outcome.side for predictor in predictors):
-            self.files.a.warnings.append(f"'{formula.text}' uses one file only. It can tell which records have a partner, but not who that is.")
+            self.files.a.warnings.append(
+                f"'{formula.text}' uses one file only. It can tell which records have a partner, but not who that is."
+            )
         return Term(outcome, predictors, model.family, self.independent)
 
 
@@ -78,5 +88,8 @@ def _checked(values: np.ndarray, family: str, formula: Formula) -> np.ndarray:
         wrong = present[(present < 0) | (present % 1 != 0) | ((present > 1) & (family == "bernoulli"))]
         if len(wrong):
             needed = "0 or 1" if family == "bernoulli" else "a count"
-            raise InputError(f"With family {family}, the outcome of '{formula.text}' must be {needed}, but one value is {wrong[0]:g}.")
+            raise InputError(
+                f"With family {family}, the outcome of '{formula.text}' must be {needed}, but one value is "
+                f"{wrong[0]:g}."
+            )
     return values

@@ -10,7 +10,9 @@ from brlvof.sampler.chain import Chain, Model
 CLASSES = {M: "links", U: "non-links"}
 
 
-def named_traces(model: Model, terms: Sequence[Term], chains: Sequence[Chain]) -> tuple[dict[str, np.ndarray], list[dict[str, str]]]:
+def named_traces(
+    model: Model, terms: Sequence[Term], chains: Sequence[Chain]
+) -> tuple[dict[str, np.ndarray], list[dict[str, str]]]:
     """Traces of shape (chains, sweeps), and for each agreement level the names of its m and u."""
     traces = {"links": np.array([chain.n_links for chain in chains], float)}
 
@@ -28,7 +30,10 @@ def named_traces(model: Model, terms: Sequence[Term], chains: Sequence[Chain]) -
             if faulty:
                 add(f"replacement rate[{name}]", probability[:, :, M, level])
                 break
-            names = {letter: add(f"{letter}[{name}: {label}]", probability[:, :, group, level]) for letter, group in (("m", M), ("u", U))}
+            names = {
+                letter: add(f"{letter}[{name}: {label}]", probability[:, :, group, level])
+                for letter, group in (("m", M), ("u", U))
+            }
             levels.append({"field": name, "level": label} | names)
 
     for t, term in enumerate(terms):
@@ -38,5 +43,8 @@ def named_traces(model: Model, terms: Sequence[Term], chains: Sequence[Chain]) -
             for slot, predictor in enumerate(predictors[: term.sizes[group]]):
                 add(f"{term.outcome.name} ~ {predictor} [{among}]", coefficients[:, :, group, slot])
             if term.family == "normal":
-                add(f"sigma {term.outcome.name} [{among}]", np.array([chain.sigma[:, t, group] for chain in chains]))
+                add(
+                    f"sigma {term.outcome.name} [{among}]",
+                    np.array([chain.sigma[:, t, group] for chain in chains]),
+                )
     return traces, levels

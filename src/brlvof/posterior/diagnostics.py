@@ -20,7 +20,9 @@ def geweke(chain: np.ndarray) -> float:
     """z for the mean of the first tenth against that of the last half, allowing for autocorrelation."""
     early, late = chain[: len(chain) // 10], chain[len(chain) // 2 :]
     variance = sum(
-        float(array_stats.mcse(part[None].astype(float), chain_axis=0, draw_axis=1)) ** 2 for part in (early, late) if np.ptp(part)
+        float(array_stats.mcse(part[None].astype(float), chain_axis=0, draw_axis=1)) ** 2
+        for part in (early, late)
+        if np.ptp(part)
     )
     return (early.mean() - late.mean()) / np.sqrt(variance) if variance else np.nan
 

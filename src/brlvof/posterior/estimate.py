@@ -13,13 +13,19 @@ def _best_matching(a: np.ndarray, b: np.ndarray, gain: np.ndarray) -> np.ndarray
     from scipy import sparse  # slow to import, and the usual losses never get here
 
     own = np.arange(len(rows))  # each row may also take a column of its own, at no gain
-    graph = sparse.csr_array((np.append(gain, 0 * own) + 1, (np.append(row, own), np.append(column, len(columns) + own))))
+    graph = sparse.csr_array(
+        (np.append(gain, 0 * own) + 1, (np.append(row, own), np.append(column, len(columns) + own)))
+    )
     _, partner = sparse.csgraph.min_weight_full_bipartite_matching(graph, maximize=True)
     return np.flatnonzero(partner[row] == column)
 
 
 def bayes_estimate(
-    pairs: PairProbabilities, missed_link: float = 1, false_link: float = 1, wrong_link: float = 2, review: float | None = None
+    pairs: PairProbabilities,
+    missed_link: float = 1,
+    false_link: float = 1,
+    wrong_link: float = 2,
+    review: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Minimise the expected loss summed over A's records. Returns two sets of indices into `pairs`.
 

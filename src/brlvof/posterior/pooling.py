@@ -23,7 +23,14 @@ FAMILIES = {
     "negative_binomial": "NegativeBinomial",
     "tweedie": "Tweedie",
 }
-LINKS = {"identity": "Identity", "log": "Log", "logit": "Logit", "probit": "Probit", "cloglog": "CLogLog", "inverse": "InversePower"}
+LINKS = {
+    "identity": "Identity",
+    "log": "Log",
+    "logit": "Logit",
+    "probit": "Probit",
+    "cloglog": "CLogLog",
+    "inverse": "InversePower",
+}
 
 
 class Fit(NamedTuple):
@@ -42,7 +49,9 @@ def as_fit(result: Any) -> Fit:
         if len(estimates) == len(variances):
             named = set(variances.index) == set(estimates.index)
             return Fit(estimates, variances[estimates.index] if named else variances.set_axis(estimates.index))
-    raise InputError("The analysis function must return a fitted statsmodels model or (estimates, variances) of equal length.")
+    raise InputError(
+        "The analysis function must return a fitted statsmodels model or (estimates, variances) of equal length."
+    )
 
 
 def make_family(family: Any, link: str | None) -> Any:
@@ -58,7 +67,9 @@ def make_family(family: Any, link: str | None) -> Any:
         return None
     with warnings.catch_warnings(action="ignore"):
         try:
-            return getattr(families, FAMILIES[family])(**({"link": getattr(families.links, LINKS[link])()} if link else {}))
+            return getattr(families, FAMILIES[family])(
+                **({"link": getattr(families.links, LINKS[link])()} if link else {})
+            )
         except ValueError:
             raise InputError(f"link: '{link}' does not go with family {family}.") from None
 
@@ -82,11 +93,22 @@ def fit_regression(y: np.ndarray, x: pd.DataFrame, offset: np.ndarray, family: A
 def pool_fits(fits: Sequence[Fit], level: float) -> pd.DataFrame:
     if not 0 < level < 1:
         raise InputError(f"level: must lie between 0 and 1, not {level}.")
-    estimates, variances = pd.DataFrame([fit.estimates for fit in fits]), pd.DataFrame([fit.variances for fit in fits])
+    estimates, variances = (
+        pd.DataFrame([fit.estimates for fit in fits]),
+        pd.DataFrame([fit.variances for fit in fits]),
+    )
     pooled = rubin(estimates.to_numpy(), variances.to_numpy(), float(np.mean([fit.df for fit in fits])))
     lower, upper = pooled.interval(level)
     if lacking := [str(term) for term in estimates.columns[estimates.isna().any()]]:
-        warnings.warn(f"No estimate for {', '.join(lacking)}: collinear or absent in at least one linked data set.", stacklevel=3)
-    columns = {"estimate": pooled.estimate, "std_error": np.sqrt(pooled.variance), "lower": lower, "upper": upper}
+        warnings.warn(
+            f"No estimate for {', '.join(lacking)}: collinear or absent in at least one linked data set.",
+            stacklevel=3,
+        )
+    columns = {
+        "estimate": pooled.estimate,
+        "std_error": np.sqrt(pooled.variance),
+        "lower": lower,
+        "upper": upper,
+    }
     columns |= {"p_value": pooled.p_value(), "df": pooled.df, "linkage_share": pooled.linkage_share}
     return pd.DataFrame(columns, pd.Index(estimates.columns, name="term"))

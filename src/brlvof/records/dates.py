@@ -18,7 +18,11 @@ _MONTHS = (
 )  # fmt: skip
 _TIME = re.compile(r"[t\s:,]+\d{1,2}:\d{2}.*$")
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?)\b")
-_ORIGINS = {"excel": datetime.date(1899, 12, 30), "sas": datetime.date(1960, 1, 1), "stata": datetime.date(1960, 1, 1)}
+_ORIGINS = {
+    "excel": datetime.date(1899, 12, 30),
+    "sas": datetime.date(1960, 1, 1),
+    "stata": datetime.date(1960, 1, 1),
+}
 Readings = dict[str, tuple[str, str, str]]  # (year, month, day) by order: "sure", "dmy" or "mdy"
 
 
@@ -69,7 +73,9 @@ def _with_format(text: str, date_format: str) -> datetime.date | None:
     return None
 
 
-def _day_first(texts: Sequence[str], dmy: list[datetime.date | None], mdy: list[datetime.date | None], where: str) -> bool:
+def _day_first(
+    texts: Sequence[str], dmy: list[datetime.date | None], mdy: list[datetime.date | None], where: str
+) -> bool:
     """Settled by the values that are dates in one order only. A few of those may be typing errors."""
     only_dmy = [text for text, d, m in zip(texts, dmy, mdy, strict=True) if d and not m]
     only_mdy = [text for text, d, m in zip(texts, dmy, mdy, strict=True) if m and not d]
@@ -80,7 +86,11 @@ def _day_first(texts: Sequence[str], dmy: list[datetime.date | None], mdy: list[
     if not (either or only_dmy or only_mdy):
         return True
     mixed = only_dmy and only_mdy
-    cause = f"'{only_dmy[0]}' has the day first but '{only_mdy[0]}' the month" if mixed else f"in '{either[0]}' the day or the month may come first"
+    cause = (
+        f"'{only_dmy[0]}' has the day first but '{only_mdy[0]}' the month"
+        if mixed
+        else f"in '{either[0]}' the day or the month may come first"
+    )
     raise InputError(f"{where}: {cause}. Set 'day_first: true' or 'day_first: false' for this file.")
 
 

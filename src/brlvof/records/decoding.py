@@ -36,7 +36,21 @@ def _guess_code_page(raw: bytes) -> str | None:
         return max(_LATIN_PAGES, key=lambda page: _plausibility(sample, page))
     from charset_normalizer import from_bytes
 
-    best = from_bytes(raw, cp_isolation=["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949", "cp1252"]).best()
+    best = from_bytes(
+        raw,
+        cp_isolation=[
+            "cp1251",
+            "koi8_r",
+            "cp1253",
+            "cp1255",
+            "cp1256",
+            "cp932",
+            "gb18030",
+            "big5",
+            "cp949",
+            "cp1252",
+        ],
+    ).best()
     return best.encoding if best else None
 
 

@@ -17,7 +17,20 @@ from formulaic.parser.types import Factor, Term
 
 from brlvof.errors import InputError
 
-_NUMPY = ("log", "log1p", "log2", "log10", "exp", "sqrt", "abs", "minimum", "maximum", "clip", "floor", "round")
+_NUMPY = (
+    "log",
+    "log1p",
+    "log2",
+    "log10",
+    "exp",
+    "sqrt",
+    "abs",
+    "minimum",
+    "maximum",
+    "clip",
+    "floor",
+    "round",
+)
 FUNCTIONS = (*_NUMPY, "I", "C", "center", "scale", "standardize", "poly", "bs", "cr", "Treatment")
 _DOTTED = {*(f"np.{name}" for name in _NUMPY), "contr.treatment", "contr.sum"}
 _CONTEXT = {name: getattr(np, name) for name in _NUMPY}
@@ -46,7 +59,9 @@ def _columns_in(node: ast.expr, formula: str) -> list[str]:
             return []
         case ast.Call(func=function, args=arguments, keywords=keywords):
             if ast.unparse(function) in {*FUNCTIONS, *_DOTTED} and all(k.arg not in (None, "out") for k in keywords):
-                return [name for part in (*arguments, *(k.value for k in keywords)) for name in _columns_in(part, formula)]
+                return [
+                    name for part in (*arguments, *(k.value for k in keywords)) for name in _columns_in(part, formula)
+                ]
     raise InputError(
         f"In '{formula}', '{ast.unparse(node)}' is not allowed. A formula may use columns, numbers, arithmetic, "
         f"comparisons and these functions: {', '.join(FUNCTIONS)}."
@@ -54,9 +69,9 @@ def _columns_in(node: ast.expr, formula: str) -> list[str]:
 
 
 def _is_number(node: ast.expr) -> bool:
-    return all(isinstance(part.value, int | float) for part in ast.walk(node) if isinstance(part, ast.Constant)) and not any(
-        isinstance(part, ast.List) for part in ast.walk(node)
-    )
+    return all(
+        isinstance(part.value, int | float) for part in ast.walk(node) if isinstance(part, ast.Constant)
+    ) and not any(isinstance(part, ast.List) for part in ast.walk(node))
 
 
 @dataclass(frozen=True)
@@ -76,7 +91,11 @@ class Formula:
             parsed: Any = formulaic.Formula(plain)
             outcome, predictors = list(parsed.lhs), list(parsed.rhs)
         except Exception as error:  # formulaic's own errors, Python's SyntaxError, or no lhs
-            detail = "it needs the form 'outcome ~ predictors'" if isinstance(error, AttributeError) else str(error).splitlines()[0]
+            detail = (
+                "it needs the form 'outcome ~ predictors'"
+                if isinstance(error, AttributeError)
+                else str(error).splitlines()[0]
+            )
             raise InputError(f"The formula '{text}' cannot be read: {detail.rstrip('.')}.") from None
         if len(outcome) != 1 or not all(isinstance(term, Term) for term in (*outcome, *predictors)):
             raise InputError(f"The formula '{text}' must have one outcome and one list of predictors.")
@@ -112,16 +131,25 @@ class Formula:
                 frame[name] = 1970 + (values - pd.Timestamp(0)).dt.days / 365.2425
             elif isinstance(values.dtype, pd.CategoricalDtype):
                 frame[name] = values.cat.remove_unused_categories()
-            if (self.columns(terms)[name] or not pd.api.types.is_float_dtype(frame[name])) and values.nunique() > MAX_CATEGORIES:
-                raise InputError(f"In '{self.text}', '{name}' has {values.nunique():,} categories; the most allowed is {MAX_CATEGORIES}.")
+            if (
+                self.columns(terms)[name] or not pd.api.types.is_float_dtype(frame[name])
+            ) and values.nunique() > MAX_CATEGORIES:
+                raise InputError(
+                    f"In '{self.text}', '{name}' has {values.nunique():,} categories; the most allowed is "
+                    f"{MAX_CATEGORIES}."
+                )
         if frame.empty and data:
             raise InputError(f"In '{self.text}', no record has a value for all of: {', '.join(data)}.")
-        whole = [name for name, values in frame.items() if self.columns(terms)[name] and values.dtype == float and (values % 1 == 0).all()]
+        whole = [
+            name
+            for name, values in frame.items()
+            if self.columns(terms)[name] and values.dtype == float and (values % 1 == 0).all()
+        ]
         frame = frame.astype(dict.fromkeys(whole, int))
         frame = frame.assign(**{plain[name]: frame[name] for name in data if name in plain})
         try:
             with warnings.catch_warnings(action="ignore"):
-                built = formulaic.Formula(terms).get_model_matrix(frame, context=_CONTEXT, na_action="ignore")  # type: ignore[abstract]
+                built = formulaic.Formula(terms).get_model_matrix(frame, context=_CONTEXT, na_action="ignore")
                 matrix = pd.DataFrame(built).astype(float).set_axis(frame.index)
         except Exception as error:  # whatever the user's arithmetic raised
             raise InputError(f"'{self.text}' cannot be evaluated: {str(error).splitlines()[0]}") from None
@@ -135,14 +163,16 @@ class Formula:
         """The outcome as numbers. If `two_categories` allows them, the later in the alphabet counts as 1."""
         matrix = self.matrix(self.outcome, {name: data[name] for name in self.columns(self.outcome)}, size)
         if matrix.shape[1] > (2 if two_categories else 1):
-            raise InputError(f"The outcome of '{self.text}' must be a number{' or have two categories' * two_categories}.")
+            raise InputError(
+                f"The outcome of '{self.text}' must be a number{' or have two categories' * two_categories}."
+            )
         return matrix.iloc[:, -1]
 
 
 def independent_columns(matrix: np.ndarray) -> list[int]:
     """The columns that are not combinations of those before them."""
     kept: list[int] = []
-    compact = np.linalg.qr(matrix, mode="r")
+    compact = np.asarray(np.linalg.qr(matrix, mode="r"))
     basis = np.zeros((len(compact), 0))
     for k, column in enumerate(compact.T):
         rest = column - basis @ (basis.T @ column)

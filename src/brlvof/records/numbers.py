@@ -1,6 +1,7 @@
 """Numbers as people write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,7 +14,7 @@ _FORMS = {
 
 
 def _plain(text: str) -> str:
-    return _CLUTTER.sub("", text).replace("\u2212", "-")
+    return _CLUTTER.sub("", unicodedata.normalize("NFKC", text)).replace("\u2212", "-")
 
 
 def parse_numbers(texts: Iterable[str], decimal: str) -> np.ndarray:

@@ -45,6 +45,14 @@ def _header_row(grid: pd.DataFrame, id_column: str | None) -> int:
     return int(np.argmax(full & named if (full & named).any() else full))
 
 
+def _is_footnote(row: pd.Series, after_gap: bool, width: int) -> bool:
+    """A total, or a lone cell that is set apart or is not one word. A record with only its id is neither."""
+    cells = row[row != ""].tolist()
+    if len(cells) < width and re.fullmatch(r"(?i)(grand |sub)?(totals?|sum|mean|average):?", cells[0]):
+        return True
+    return len(cells) == 1 and width > 2 and (after_gap or not re.fullmatch(r"\S*\w\S*", cells[0]))
+
+
 def _frame_from_grid(grid: pd.DataFrame, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
     """Find the table among titles, empty rows and notes. The index becomes the row's number in the file."""
     grid = grid.fillna("").astype("str").apply(trim)
@@ -56,12 +64,11 @@ def _frame_from_grid(grid: pd.DataFrame, source: Source, name: str, warnings: li
     filled = (body != "").sum(axis=1)
     body = body[(filled > 0) & (body != header).any(axis=1)]
 
-    last_full = filled.index[filled > min(1, (header != "").sum() - 1)].max()
-    after = body.loc[last_full + 1 :] if pd.notna(last_full) else body.iloc[:0]
-    is_note = after.sum(axis=1).astype("str").str.contains(r"(?i)\s|^total|^#") | (after.index > last_full + np.arange(len(after)) + 1)
-    if is_note.any():
-        warnings.append(f"{name}: row {after.index[is_note][0]}, below the table, looks like a note and was left out.")
-        body = body.drop(after.index[is_note])
+    while len(body) > 1 and _is_footnote(body.iloc[-1], body.index[-1] - body.index[-2] > 1, (header != "").sum()):
+        warnings.append(
+            f"{name}: row {body.index[-1]}, at the foot of the table, looks like a note or a total and was left out."
+        )
+        body = body.iloc[:-1]
 
     beyond = body.loc[:, header[header != ""].index.max() + 1 :] != ""
     if beyond.any(axis=None):
@@ -84,7 +91,9 @@ def _find_separator(head: str) -> str:
     """The one that gives most rows the same width. A decimal comma cannot do so for the header too."""
 
     def merit(separator: str) -> tuple[int, int]:
-        width, rows = max(Counter(_widths(head, separator)).items(), key=lambda item: (item[0] > 1, item[1]), default=(0, 0))
+        width, rows = max(
+            Counter(_widths(head, separator)).items(), key=lambda item: (item[0] > 1, item[1]), default=(0, 0)
+        )
         return (rows, width) if width > 1 else (0, 0)
 
     return max(_SEPARATORS, key=merit)
@@ -111,9 +120,13 @@ def _read_text(raw: bytes, source: Source, name: str, warnings: list[str]) -> pd
         raise InputError(f"{name}: {detail}. Look for an unclosed quote or a stray '{separator}' there.") from None
     if '"' in text:
         for column in grid:
-            swallowed = grid[column].str.contains("\n", regex=False) & (grid[column].str.count(re.escape(separator)) >= max(width - 3, 2))
+            swallowed = grid[column].str.contains("\n", regex=False) & (
+                grid[column].str.count(re.escape(separator)) >= max(width - 3, 2)
+            )
             if swallowed.any():
-                warnings.append(f"{name}, row {swallowed.idxmax() + 1}: one cell seems to hold whole rows. Is a quote unclosed?")
+                warnings.append(
+                    f"{name}, row {swallowed.idxmax() + 1}: one cell seems to hold whole rows. Is a quote unclosed?"
+                )
     frame = _frame_from_grid(grid, source, name, warnings)
     frame.attrs["separator"] = separator
     return frame
@@ -140,7 +153,11 @@ def _read_workbook(path: Path, source: Source, name: str, warnings: list[str]) -
         for sheet in sheets:
             sheet.reset_dimensions()  # some programs record a wrong size
         wanted = name_key(source.id)
-        with_id = [s for s in sheets if any(wanted in map(name_key, row) for row in s.iter_rows(max_row=_HEAD, values_only=True))]
+        with_id = [
+            s
+            for s in sheets
+            if any(wanted in map(name_key, row) for row in s.iter_rows(max_row=_HEAD, values_only=True))
+        ]
         sheet = (with_id if source.id and with_id else sheets)[0]
         if len(with_id if source.id else sheets) > 1:
             warnings.append(f"{name} has several sheets; '{sheet.title}' was read. Set 'sheet' for another.")

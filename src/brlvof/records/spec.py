@@ -17,7 +17,7 @@ class Reading(Strict):
     """How to read a file. Whatever is left out is detected."""
 
     encoding: str | None = None
-    separator: str | None = Field(None, min_length=1, max_length=1)
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
     sheet: Text | None = None
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
@@ -29,7 +29,7 @@ class Reading(Strict):
 class Source(Reading):
     model_config = ConfigDict(arbitrary_types_allowed=True)
     path: str | None = None
-    data: pd.DataFrame | None = Field(None, exclude=True)  # from Python, in place of a path
+    data: pd.DataFrame | None = Field(default=None, exclude=True)  # from Python, in place of a path
     id: Text | None = None
 
     @model_validator(mode="after")
@@ -54,8 +54,8 @@ class ColumnPair(Strict):
 
 class Block(Strict):
     column: ColumnPair
-    length: int | None = Field(None, ge=1)
-    pad: int | None = Field(None, ge=1, le=100)
+    length: int | None = Field(default=None, ge=1)
+    pad: int | None = Field(default=None, ge=1, le=100)
     faulty: bool = False
     error_prior: tuple[Positive, Positive] = (1.0, 1.0)
 
@@ -78,9 +78,9 @@ _REQUIRED = {"column", "lengths", "within", "fields"}
 class Compare(Strict):
     kind: Literal["exact", "prefix", "date", "string", "numeric", "joint"] = "exact"
     column: ColumnPair | None = None
-    pad: int | None = Field(None, ge=1, le=100)
+    pad: int | None = Field(default=None, ge=1, le=100)
     lengths: Annotated[list[Annotated[int, Field(ge=1)]], _listed, Field(min_length=1, max_length=50)] | None = None
-    min_length: int | None = Field(None, ge=1)
+    min_length: int | None = Field(default=None, ge=1)
     measure: Literal["jaro_winkler", "levenshtein"] | None = None
     thresholds: Annotated[list[Annotated[float, Field(gt=0, le=1)]], _listed, Field(max_length=50)] | None = None
     within: Annotated[list[Annotated[float, Field(ge=0)]], _listed, Field(min_length=1, max_length=50)] | None = None
@@ -136,7 +136,7 @@ class Derived(Strict):
     kind: Literal["difference", "event_change", "covered"]
     a: Text
     b: Text | None = None
-    days: int = Field(180, ge=1, le=36500)
+    days: int = Field(default=180, ge=1, le=36500)
     events: Dated | None = None
     spells: Dated | None = None
 
@@ -152,9 +152,9 @@ class Derived(Strict):
 
 
 class Sampler(ChainLength):
-    chains: int = Field(2, ge=1, le=64)
-    seed: int = Field(1, ge=0)
-    thin: int = Field(1, ge=1)
+    chains: int = Field(default=2, ge=1, le=64)
+    seed: int = Field(default=1, ge=0)
+    thin: int = Field(default=1, ge=1)
     algorithm: Literal["fast", "every_pair", "metropolis"] = "fast"
 
 

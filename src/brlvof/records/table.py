@@ -16,14 +16,35 @@ from brlvof.records.readers import name_key, read_frame, trim
 from brlvof.records.spec import Reading, Source
 from brlvof.validation import suggest
 
-MISSING_TEXT = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", ".", "-", "?", "\\N", "<NA>", "NaT")
+MISSING_TEXT = (
+    "NA",
+    "N/A",
+    "n/a",
+    "#N/A",
+    "NULL",
+    "null",
+    "NaN",
+    "nan",
+    ".",
+    "-",
+    "?",
+    "\\N",
+    "<NA>",
+    "NaT",
+    "#DIV/0!",
+    "#VALUE!",
+    "#REF!",
+    "#NUM!",
+    "#NAME?",
+    "#NULL!",
+)
 _NO_NUMBER = {"na", "n/a", "n.a.", "nan", "null", "none", "missing", "unknown", "--", "\u2013", "\u2014"}
 _TRUTH = {"true": "1", "false": "0"}
 
 
 def fold(text: str) -> str:
-    """The form in which text is compared: no letter case, one space between words."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2019", "'").split())
+    """The form in which text is compared: no letter case, one space between words, no full stop at the end."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2019", "'").split()).rstrip(".")
 
 
 def _plain_text(value: object) -> str:
@@ -46,7 +67,9 @@ def _tidy(column: pd.Series) -> pd.Series:
 class Table:
     """`notes` gathers, per column used, how many cells were missing and how many were impossible dates."""
 
-    def __init__(self, frame: pd.DataFrame, name: str, reading: Reading, id_column: str | None, warnings: list[str]) -> None:
+    def __init__(
+        self, frame: pd.DataFrame, name: str, reading: Reading, id_column: str | None, warnings: list[str]
+    ) -> None:
         if frame.empty:
             raise InputError(f"{name} has no records.")
         self.name, self.reading, self.warnings = name, reading, warnings
@@ -87,7 +110,13 @@ class Table:
 
     def raw_text(self, column: str) -> np.ndarray:
         """As written, and empty where there is nothing."""
-        return self.frame[self.find(column)].astype(object).map(_plain_text, na_action="ignore").fillna("").to_numpy(object)
+        return (
+            self.frame[self.find(column)]
+            .astype(object)
+            .map(_plain_text, na_action="ignore")
+            .fillna("")
+            .to_numpy(object)
+        )
 
     @cached_property
     def ids(self) -> np.ndarray:
@@ -135,12 +164,12 @@ class Table:
         if doubtful and (np.isnan(by_point) & np.isnan(by_comma)).mean() < 0.5:
             raise InputError(
                 f"{self.name}, column '{column}': the decimal mark of '{doubtful[0]}' is unclear. "
-                "Set decimal: \",\" or decimal: \".\" for this file."
+                'Set decimal: "," or decimal: "." for this file.'
             )
         return by_point
 
     def _numbers(self, column: str) -> tuple[np.ndarray, list[str], int]:
-        """The values, the distinct texts that are neither a number nor a word for none, and how many rows hold those."""
+        """The values, the distinct texts that are neither a number nor a word for none, and their rows' count."""
         codes, texts = self._distinct(column)
         values = self._parse(column, texts)
         bad = [k for k in np.flatnonzero(~np.isfinite(values)) if texts[k].casefold() not in _NO_NUMBER]
@@ -167,7 +196,9 @@ class Table:
             dates = np.append(parsed, np.datetime64("NaT", "D"))[codes]
             if np.isnat(parsed).sum() > max(len(parsed) / 2, 1):
                 example = texts[np.argmax(np.isnat(parsed))]
-                raise InputError(f"{where}: most values, such as '{example}', are not dates. Set 'date_format' for this file.")
+                raise InputError(
+                    f"{where}: most values, such as '{example}', are not dates. Set 'date_format' for this file."
+                )
             self._note(column, np.isnat(dates), int((np.isnat(dates) & (codes >= 0)).sum()))
             self._dates[column] = dates
         return self._dates[column]
@@ -185,7 +216,11 @@ class Table:
         decimals = [text for text in texts if not text.isdigit()]
         if decimals and all(re.fullmatch(r"-?(0|[1-9]\d*)[.,]\d{1,2}|-\d+", text) for text in decimals):
             numbers = [text.replace(",", ".") for text in texts]
-            texts = numbers if len(set(map(float, numbers))) < len(numbers) else [re.sub(r"\.0+$|(\.\d)0$", r"\1", t) for t in numbers]
+            texts = (
+                numbers
+                if len(set(map(float, numbers))) < len(numbers)
+                else [re.sub(r"\.0+$|(\.\d)0$", r"\1", t) for t in numbers]
+            )
         self._note(column, codes < 0)
         return np.array([*map(fold, texts), None], object)[codes]
 
@@ -214,4 +249,8 @@ class Table:
         except InputError:
             return self.frame[column]
         too_long = types.is_float_dtype(values) and (values.abs() >= 1e15).any()  # a float would lose digits
-        return self.frame[column].mask(values.isna()) if too_long or isinstance(values.dtype, pd.CategoricalDtype) else values
+        return (
+            self.frame[column].mask(values.isna())
+            if too_long or isinstance(values.dtype, pd.CategoricalDtype)
+            else values
+        )

@@ -19,8 +19,21 @@ from brlvof.study.application import evaluation, variables
 from brlvof.study.application.analysis import file_paths
 
 SYNTHETIC = "Synthetic data: these numbers describe no real people and do not reproduce the paper's."
-LABELS = {"brl": "BRL", "brlvof_ns": "BRLVOF NS", "brlvof_s": "BRLVOF S", "brlvof_ns_ind": "BRLVOF NS ind", "brlvof_s_ind": "BRLVOF S ind"}
-_NAMES = {"inpatient": "Inpatient", "er": "ER", "snf": "SNF", "adl": "ADL", "iadl": "IADL", "copd": "COPD"} | LABELS
+LABELS = {
+    "brl": "BRL",
+    "brlvof_ns": "BRLVOF NS",
+    "brlvof_s": "BRLVOF S",
+    "brlvof_ns_ind": "BRLVOF NS ind",
+    "brlvof_s_ind": "BRLVOF S ind",
+}
+_NAMES = {
+    "inpatient": "Inpatient",
+    "er": "ER",
+    "snf": "SNF",
+    "adl": "ADL",
+    "iadl": "IADL",
+    "copd": "COPD",
+} | LABELS
 
 
 def _named(values: Any) -> list[str]:
@@ -28,7 +41,10 @@ def _named(values: Any) -> list[str]:
 
 
 def _intervals(rows: pd.DataFrame, digits: int) -> list[str]:
-    return [f"({lower}, {upper})" for lower, upper in zip(numbers(rows["lower"], digits), numbers(rows["upper"], digits), strict=True)]
+    return [
+        f"({lower}, {upper})"
+        for lower, upper in zip(numbers(rows["lower"], digits), numbers(rows["upper"], digits), strict=True)
+    ]
 
 
 def _files_table(files: Files, events_path: str) -> Table:
@@ -45,44 +61,87 @@ def _files_table(files: Files, events_path: str) -> Table:
         gender = table.text("gender")
         for value in sorted(set(gender) - {None}):
             count(label, f"Gender {value.upper()}", gender == value)
-        moments(label, "Age in 2010", (np.datetime64(variables.AGE_DATE) - table.dates("dob")) / np.timedelta64(1, "D") / 365.25)
+        moments(
+            label,
+            "Age in 2010",
+            (np.datetime64(variables.AGE_DATE) - table.dates("dob")) / np.timedelta64(1, "D") / 365.25,
+        )
         for score in variables.SCORES if table is files.a else ():
             moments(label, f"{_NAMES[score]} score", table.numbers(score))
     events = InputTable.open(Source(path=events_path, id="bene_id"), Path(), "of events", [])
     for kind in variables.EVENTS:
-        count(people, f"Any {_NAMES[kind]} event", pd.Index(files.b.ids).isin(events.raw_text("bene_id")[events.text("type") == kind]))
+        count(
+            people,
+            f"Any {_NAMES[kind]} event",
+            pd.Index(files.b.ids).isin(events.raw_text("bene_id")[events.text("type") == kind]),
+        )
     for name, condition in zip(_named(variables.CONDITIONS), variables.CONDITIONS, strict=True):
         count(people, name, files.b.numbers(condition) == 1)
-    return plain_table("table_6", "The two files.", pd.DataFrame(rows, columns=["File", "Characteristic", "Summary"]), 1)
+    return plain_table(
+        "table_6", "The two files.", pd.DataFrame(rows, columns=["File", "Characteristic", "Summary"]), 1
+    )
 
 
 def _model_tables(death_dates: str) -> list[Table]:
     levels = [("Date of birth", text, k + 1) for k, text in enumerate(("None", "Year", "Year and month", "All"))]
     levels += [("ZIP code", f"First {digits} digits", digits - 4) for digits in range(5, 10)]
     death = "Forbids the link" if death_dates == "correct" else "Bernoulli"
-    models = [("Date of birth by ZIP code", "", "Multinomial, 20 levels", "All"), ("Death before enrolment", "", death, "NS and S")]
+    models = [
+        ("Date of birth by ZIP code", "", "Multinomial, 20 levels", "All"),
+        ("Death before enrolment", "", death, "NS and S"),
+    ]
     models += [(f"{name} score", "19 conditions", "Linear regression", "NS and S") for name in _named(variables.SCORES)]
-    models += [(f"Change in {name} events", "19 conditions, ADL, IADL", "Linear regression", "S") for name in _named(variables.EVENTS)]
+    models += [
+        (f"Change in {name} events", "19 conditions, ADL, IADL", "Linear regression", "S")
+        for name in _named(variables.EVENTS)
+    ]
     return [
-        plain_table("table_7", "Levels of agreement.", pd.DataFrame(levels, columns=["Field", "Agreement", "Level"]), 1),
-        plain_table("table_8", "The linkage models. The ind variants have no predictors among non-links.", pd.DataFrame(models, columns=["Outcome", "Predictors", "Form", "Methods"])),
+        plain_table(
+            "table_7",
+            "Levels of agreement.",
+            pd.DataFrame(levels, columns=["Field", "Agreement", "Level"]),
+            1,
+        ),
+        plain_table(
+            "table_8",
+            "The linkage models. The ind variants have no predictors among non-links.",
+            pd.DataFrame(models, columns=["Outcome", "Predictors", "Form", "Methods"]),
+        ),
     ]
 
 
 def _links_table(results: dict[str, brlvof.Linkage], data_sets: dict[str, list[pd.DataFrame]]) -> Table:
     draws = {("Links", method): result.n_links.ravel() for method, result in results.items()}
-    draws |= {("Fee-for-service links", method): np.array([d["fee_for_service"].sum() for d in sets]) for method, sets in data_sets.items()}
-    rows = pd.DataFrame([(*key, n.mean(), *np.quantile(n, [0.025, 0.975])) for key, n in draws.items()], columns=["count", "method", "estimate", "lower", "upper"])
-    shown = {"Count": list(rows["count"]), "Method": _named(rows["method"]), "Estimate": numbers(rows["estimate"], 0), "95% credible interval": _intervals(rows, 0)}
+    draws |= {
+        ("Fee-for-service links", method): np.array([d["fee_for_service"].sum() for d in sets])
+        for method, sets in data_sets.items()
+    }
+    rows = pd.DataFrame(
+        [(*key, n.mean(), *np.quantile(n, [0.025, 0.975])) for key, n in draws.items()],
+        columns=["count", "method", "estimate", "lower", "upper"],
+    )
+    shown = {
+        "Count": list(rows["count"]),
+        "Method": _named(rows["method"]),
+        "Estimate": numbers(rows["estimate"], 0),
+        "95% credible interval": _intervals(rows, 0),
+    }
     return Table("table_9", "Numbers of links.", rows, dict(shown), 1)
 
 
 def _associations_table(rows: pd.DataFrame) -> Table:
     shown = {"Event": _named(rows["event"]), "Score": _named(rows["score"]), "Method": _named(rows["method"])}
-    shown |= {"Estimate": numbers(rows["estimate"], 3), "95% interval": _intervals(rows, 3), "Variance due to linkage": numbers(rows["linkage_share"], 2)}
+    shown |= {
+        "Estimate": numbers(rows["estimate"], 3),
+        "95% interval": _intervals(rows, 3),
+        "Variance due to linkage": numbers(rows["linkage_share"], 2),
+    }
     truths = {"True effect": "effect", "With true links": "with_true_links", "Error": "error"}
     shown |= {title: numbers(rows[column], 3) for title, column in truths.items() if column in rows}
-    caption = "The change in events from the 180 days before enrolment to the 180 after, per point of the score, among fee-for-service clients, adjusted for 19 conditions."
+    caption = (
+        "The change in events from the 180 days before enrolment to the 180 after, per point of the score, among "
+        "fee-for-service clients, adjusted for 19 conditions."
+    )
     return Table("table_10", caption, rows, dict(shown), 2)
 
 
@@ -93,37 +152,94 @@ def _truth_tables(data_sets: dict[str, list[pd.DataFrame]], truth: pd.DataFrame,
         from_true_links=(pooled["estimate"] - pooled["with_true_links"]).abs(),
         covered=pooled["effect"].between(pooled["lower"], pooled["upper"]),
     )
-    rows = rows.join(errors.groupby("method").agg({"mean_error": "mean", "from_true_links": "mean", "covered": "sum"}), on="method")
+    rows = rows.join(
+        errors.groupby("method").agg({"mean_error": "mean", "from_true_links": "mean", "covered": "sum"}),
+        on="method",
+    )
 
     def table(name: str, caption: str, titles: dict[str, tuple[str, int]]) -> Table:
-        shown = {"Method": _named(rows["method"])} | {title: numbers(rows[c], digits) for c, (title, digits) in titles.items()}
+        shown = {"Method": _named(rows["method"])} | {
+            title: numbers(rows[c], digits) for c, (title, digits) in titles.items()
+        }
         return Table(name, caption, rows[["method", *titles]], dict(shown))
 
-    overall = {"tpr": ("TPR", 3), "ppv": ("PPV", 3), "f1": ("F1", 3), "mean_error": ("Mean error of effects", 4)}
-    overall |= {"from_true_links": ("Mean gap from true links' estimates", 4), "covered": ("Intervals that cover, of 6", 0)}
-    events = {"tpr_quiet": ("TPR, quiet pairs", 3), "tpr_busy": ("TPR, busy pairs", 3), "busy_among_false": ("Busy among false links", 3)}
-    events |= {"busy_among_links": ("Busy among all links", 3), "busy_among_true": ("Busy among true pairs", 3)}
+    overall = {
+        "tpr": ("TPR", 3),
+        "ppv": ("PPV", 3),
+        "f1": ("F1", 3),
+        "mean_error": ("Mean error of effects", 4),
+    }
+    overall |= {
+        "from_true_links": ("Mean gap from true links' estimates", 4),
+        "covered": ("Intervals that cover, of 6", 0),
+    }
+    events = {
+        "tpr_quiet": ("TPR, quiet pairs", 3),
+        "tpr_busy": ("TPR, busy pairs", 3),
+        "busy_among_false": ("Busy among false links", 3),
+    }
+    events |= {
+        "busy_among_links": ("Busy among all links", 3),
+        "busy_among_true": ("Busy among true pairs", 3),
+    }
     return [
-        table("table_accuracy", f"Each method against the {len(truth):,} true links and the true effects, on one set of files.", overall),
-        table("table_event_check", "Whether a normal model for mostly-zero changes in events distorts the links. A pair is busy if any of its three changes is not zero. Only the S methods use those changes.", events),
+        table(
+            "table_accuracy",
+            f"Each method against the {len(truth):,} true links and the true effects, on one set of files.",
+            overall,
+        ),
+        table(
+            "table_event_check",
+            "Whether a normal model for mostly-zero changes in events distorts the links. A pair is busy if any of "
+            "its three changes is not zero. Only the S methods use those changes.",
+            events,
+        ),
     ]
 
 
 def _convergence_table(results: dict[str, brlvof.Linkage], folder: Path) -> Table:
     rows = []
     for method, result in results.items():
-        table, seconds = result.diagnostics, json.loads((folder / "linkages" / method / "seconds.json").read_text())
-        rows.append((LABELS[method], len(table), (table["geweke_p"] < 0.05).sum(), round(table["r_hat"].max(), 3), np.round(table["ess"].min()), round(seconds)))
-    columns = ["Method", "Parameters", "Rejected by Geweke's test", "Largest R-hat", "Smallest ESS", "Seconds, with reading"]
-    return plain_table("table_convergence", "Geweke's test at 5%, which rejects one parameter in twenty by chance.", pd.DataFrame(rows, columns=columns))
+        table, seconds = (
+            result.diagnostics,
+            json.loads((folder / "linkages" / method / "seconds.json").read_text()),
+        )
+        rows.append(
+            (
+                LABELS[method],
+                len(table),
+                (table["geweke_p"] < 0.05).sum(),
+                round(table["r_hat"].max(), 3),
+                np.round(table["ess"].min()),
+                round(seconds),
+            )
+        )
+    columns = [
+        "Method",
+        "Parameters",
+        "Rejected by Geweke's test",
+        "Largest R-hat",
+        "Smallest ESS",
+        "Seconds, with reading",
+    ]
+    return plain_table(
+        "table_convergence",
+        "Geweke's test at 5%, which rejects one parameter in twenty by chance.",
+        pd.DataFrame(rows, columns=columns),
+    )
 
 
 def _trace_figures(results: dict[str, brlvof.Linkage]) -> Iterator[Figure]:
     for name, method in (("figure_s3", "brlvof_ns"), ("figure_s4", "brlvof_s")):
         if result := results.get(method):
             parameters = result.diagnostics.index
-            traces = {"m: ZIP codes agree on five digits only": sum(result.trace(p) for p in parameters if p.startswith("m[dob x zip") and p.endswith(", differ]"))}
-            traces |= {"Slope of ADL on anaemia among links": result.trace(p) for p in parameters if p == "adl ~ anaemia [links]"}
+            traces = {
+                "m: ZIP codes agree on five digits only": sum(
+                    result.trace(p) for p in parameters if p.startswith("m[dob x zip") and p.endswith(", differ]")
+                )
+            }
+            if "adl ~ anaemia [links]" in parameters:
+                traces["Slope of ADL on anaemia among links"] = result.trace("adl ~ anaemia [links]")
             figure, axes = panels(len(traces), 2, 9, 4.6, width_ratios=[2, 1])
             for row, (title, trace) in zip(axes, traces.items(), strict=True):
                 draw_trace(row[0], row[1], title, np.asarray(trace))
@@ -144,12 +260,18 @@ def write_report(study: dict[str, Any], folder: Path) -> None:
     files = evaluation.open_files(study, paths)
     results = {method: brlvof.load(folder / "linkages" / method) for method in study["methods"]}
     kept = ["id_a", "id_b", "fee_for_service", *evaluation.CHANGES]
-    data_sets = {method: [data[kept] for data in result.datasets(study["imputations"])] for method, result in results.items()}
-    pooled = pd.concat([pd.read_csv(folder / "linkages" / m / "associations.csv").assign(method=m) for m in results]).sort_index(kind="stable")
+    data_sets = {
+        method: [data[kept] for data in result.datasets(study["imputations"])] for method, result in results.items()
+    }
+    pooled = pd.concat(
+        [pd.read_csv(folder / "linkages" / m / "associations.csv").assign(method=m) for m in results]
+    ).sort_index(kind="stable")
     against_truth = []
     if synthetic:
         truth = evaluation.true_data_set(files, paths["truth"])
-        pooled = pooled.merge(evaluation.true_effects(truth)).assign(error=lambda rows: rows["estimate"] - rows["effect"])
+        pooled = pooled.merge(evaluation.true_effects(truth)).assign(
+            error=lambda rows: rows["estimate"] - rows["effect"]
+        )
         against_truth = [Section("Against the truth", tables=_truth_tables(data_sets, truth, pooled))]
     notices: dict[str, list[str]] = {}
     for method, result in results.items():
@@ -159,8 +281,17 @@ def write_report(study: dict[str, Any], folder: Path) -> None:
         sections = [
             *against_truth,
             Section("Results", tables=[_links_table(results, data_sets), _associations_table(pooled)]),
-            Section("Checks", (), [f"{', '.join(who)}: {text}" for text, who in notices.items()], [_convergence_table(results, folder)], list(_trace_figures(results))),
-            Section("Files and models", folded=[_files_table(files, paths["events"]), *_model_tables(study["death_dates"])]),
+            Section(
+                "Checks",
+                (),
+                [f"{', '.join(who)}: {text}" for text, who in notices.items()],
+                [_convergence_table(results, folder)],
+                list(_trace_figures(results)),
+            ),
+            Section(
+                "Files and models",
+                folded=[_files_table(files, paths["events"]), *_model_tables(study["death_dates"])],
+            ),
             provenance(study, with_commit=True),
         ]
         if synthetic:

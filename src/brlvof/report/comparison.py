@@ -8,14 +8,35 @@ from brlvof.report.paper_tables import stub_columns
 from brlvof.report.study_figures import published_figure
 from brlvof.report.tables import Table, levels, number, numbers, plain_table
 from brlvof.study.claims import HOLDS, MOSTLY, proposition_claims, study_claims
-from brlvof.study.published import FAULTS, KEY, VERDICTS, compare, largest_accuracy_gaps, read_published, with_faults
+from brlvof.study.published import (
+    FAULTS,
+    KEY,
+    VERDICTS,
+    compare,
+    largest_accuracy_gaps,
+    read_published,
+    with_faults,
+)
 from brlvof.study.results import Results
 from brlvof.study.theory import divergence_grid
 
-_SHOWN = {"n_links": ("Links", 0), "tpr": ("TPR", 4), "ppv": ("PPV", 4), "f1": ("F1", 4), "bias": ("Bias", 3), "rmse": ("RMSE", 3), "coverage": ("Coverage", 2)}
-_COEFFICIENTS = {f"beta_{c}_{m}": (f"{title} of β_{c.upper()}", 3) for c in "mu" for m, title in (("bias", "Bias"), ("rmse", "RMSE"))}
+_SHOWN = {
+    "n_links": ("Links", 0),
+    "tpr": ("TPR", 4),
+    "ppv": ("PPV", 4),
+    "f1": ("F1", 4),
+    "bias": ("Bias", 3),
+    "rmse": ("RMSE", 3),
+    "coverage": ("Coverage", 2),
+}
+_COEFFICIENTS = {
+    f"beta_{c}_{m}": (f"{title} of β_{c.upper()}", 3) for c in "mu" for m, title in (("bias", "Bias"), ("rmse", "RMSE"))
+}
 _SIGNS = {"agrees": "=", "close": "~", "differs": "x", "not tested": "?"}
-_KEY = "Each cell is ours, a sign and the published value: = agrees, ~ close, x differs, ? not tested. The CSV has every cell, SDs too, with its difference and error."
+_KEY = (
+    "Each cell is ours, a sign and the published value: = agrees, ~ close, x differs, ? not tested. The CSV has "
+    "every cell, SDs too, with its difference and error."
+)
 
 
 def _cell_table(name: str, caption: str, cells: pd.DataFrame, measures: dict[str, tuple[str, int]]) -> Table:
@@ -23,7 +44,10 @@ def _cell_table(name: str, caption: str, cells: pd.DataFrame, measures: dict[str
     shown, marks = {"Table": levels(rows["table"])} | stub_columns(rows, KEY), {}
     for measure, (title, digits) in measures.items():
         found = rows[["table", "row"]].merge(cells[cells["measure"] == measure], how="left").fillna({"verdict": ""})
-        shown[title] = [c.verdict and f"{number(c.ours, digits)} {_SIGNS[c.verdict]} {number(c.published, digits)}" for c in found.itertuples()]
+        shown[title] = [
+            c.verdict and f"{number(c.ours, digits)} {_SIGNS[c.verdict]} {number(c.published, digits)}"
+            for c in found.itertuples()
+        ]
         marks[title] = list(found["verdict"])
     shown |= {"Faults": list(rows["faults"])} if rows["faults"].any() else {}
     return Table(name, f"{caption} {_KEY}", cells.drop(columns="row"), shown, 6, dict(marks))
@@ -33,9 +57,16 @@ def _tally(cells: pd.DataFrame) -> Table:
     scripted = cells.dropna(subset="verdict_scripted")
     scripted = scripted.assign(verdict=scripted["verdict_scripted"], measure=scripted["measure"] + ", as scripted")
     both = pd.concat([cells, scripted])
-    both = both[~both["measure"].str.contains("_sd")].assign(rows=lambda c: c["faults"].map(lambda f: "with a fault" if f else "sound"))
-    counts = pd.crosstab([both["rows"], both["method"].map(method_label), both["measure"]], both["verdict"]).reindex(columns=VERDICTS, fill_value=0)
-    caption = "Cells of Tables 3-5, S2-S4 and S6-S11 by verdict. 'As scripted' is our result under the definition in the authors' scripts instead of the text's."
+    both = both[~both["measure"].str.contains("_sd")].assign(
+        rows=lambda c: c["faults"].map(lambda f: "with a fault" if f else "sound")
+    )
+    counts = pd.crosstab([both["rows"], both["method"].map(method_label), both["measure"]], both["verdict"]).reindex(
+        columns=VERDICTS, fill_value=0
+    )
+    caption = (
+        "Cells of Tables 3-5, S2-S4 and S6-S11 by verdict. 'As scripted' is our result under the definition in the "
+        "authors' scripts instead of the text's."
+    )
     return plain_table("table_verdicts", caption, counts.loc[:, counts.any()].reset_index(), 2)
 
 
@@ -47,10 +78,25 @@ def _fault_tables() -> list[Table]:
     rules[f"Of the {in_main.sum()} main rows"] = [int((hit & in_main).sum()) for hit in broken]
     rules["In S5 and S12"] = [int((hit & ~in_main).sum()) for hit in broken]
     faulty = rows[rows["faults"] != ""]
-    shown = {"Table": list(faulty["table"])} | stub_columns(faulty, KEY) | {t: numbers(faulty[m], d) for m, (t, d) in _SHOWN.items()}
+    shown = (
+        {"Table": list(faulty["table"])}
+        | stub_columns(faulty, KEY)
+        | {t: numbers(faulty[m], d) for m, (t, d) in _SHOWN.items()}
+    )
     return [
-        plain_table("table_fault_rules", "Rules that use the published numbers alone. They show that a row cannot be right as printed, or repeats another, but not why.", rules),
-        Table("table_faulty_rows", "The published rows that break a rule.", faulty, shown | {"Faults": list(faulty["faults"])}, 1),
+        plain_table(
+            "table_fault_rules",
+            "Rules that use the published numbers alone. They show that a row cannot be right as printed, or repeats "
+            "another, but not why.",
+            rules,
+        ),
+        Table(
+            "table_faulty_rows",
+            "The published rows that break a rule.",
+            faulty,
+            shown | {"Faults": list(faulty["faults"])},
+            1,
+        ),
     ]
 
 
@@ -59,27 +105,37 @@ def _findings(results: Results, cells: pd.DataFrame) -> list[str]:
     sound = cells[cells["faults"] == ""]
     for label, gaps in (
         ("BRLVOF_ind (Tables S6-S11)", largest_accuracy_gaps(cells)),
-        ("BRLVOF (Tables 3-5 and S2-S4, rows without a fault)", largest_accuracy_gaps(sound[sound["method"] == "brlvof"], ("3", "4", "5", "S2", "S3", "S4"))),
+        (
+            "BRLVOF (Tables 3-5 and S2-S4, rows without a fault)",
+            largest_accuracy_gaps(sound[sound["method"] == "brlvof"], ("3", "4", "5", "S2", "S3", "S4")),
+        ),
     ):
         if len(gaps):
             lines.append(
-                f"{label}: in each of {len(gaps)} rows, take the largest of the TPR, PPV and F1 differences from the paper. "
-                f"Its median is {gaps.median():.4f}, and {(gaps < 0.015).mean():.1%} of rows are under 0.015."
+                f"{label}: in each of {len(gaps)} rows, take the largest of the TPR, PPV and F1 differences from the "
+                f"paper. Its median is {gaps.median():.4f}, and {(gaps < 0.015).mean():.1%} of rows are under 0.015."
             )
-    brl = cells[(cells["method"] == "brl") & cells["measure"].isin(["n_links", "f1"])].drop_duplicates(["epsilon", "measure"])
+    brl = cells[(cells["method"] == "brl") & cells["measure"].isin(["n_links", "f1"])].drop_duplicates(
+        ["epsilon", "measure"]
+    )
     if len(brl):
         spans = [
-            f"{_SHOWN[measure][0]} {', '.join(numbers(rows['ours'], digits))} against a published {', '.join(numbers(rows['published'], digits))}"
+            f"{_SHOWN[measure][0]} {', '.join(numbers(rows['ours'], digits))} against a published "
+            f"{', '.join(numbers(rows['published'], digits))}"
             for measure, digits in (("n_links", 0), ("f1", 3))
             for rows in [brl[brl["measure"] == measure]]
         ]
-        lines.append(f"BRL, at ε = {', '.join(levels(brl['epsilon'].unique()))}: {'; '.join(spans)}. {(brl['verdict'] == 'differs').sum()} of these {len(brl)} differ by more than Monte Carlo error allows.")
+        lines.append(
+            f"BRL, at ε = {', '.join(levels(brl['epsilon'].unique()))}: {'; '.join(spans)}. "
+            f"{(brl['verdict'] == 'differs').sum()} of these {len(brl)} differ by more than Monte Carlo error allows."
+        )
     printed = read_published("s1").set_index("rho_m").to_numpy()
     equal = (abs(divergence_grid().to_numpy() - printed) < 0.005 + 1e-9).sum()
     main = with_faults("main")
     lines.append(
-        f"Table S1 equals the published grid to two decimals in {equal} of {printed.size} cells. Of the {len(main)} published rows "
-        f"of results, {(main['faults'] != '').sum()} contradict themselves or repeat another; they are shown apart."
+        f"Table S1 equals the published grid to two decimals in {equal} of {printed.size} cells. Of the {len(main)} "
+        f"published rows of results, {(main['faults'] != '').sum()} contradict themselves or repeat another; they are "
+        "shown apart."
     )
     return lines
 
@@ -88,29 +144,59 @@ def comparison_sections(results: Results, proposition: pd.DataFrame) -> tuple[Se
     """The verdict, and the cell-by-cell comparison behind it."""
     cells = compare(results)
     claims = pd.DataFrame([*study_claims(results), *proposition_claims(proposition)]).rename(columns=str.capitalize)
-    caption = f"The paper's main claims, in our words. One holds if its rule is met in {HOLDS:.0%} of cases, and holds in part from {MOSTLY:.0%}."
+    caption = (
+        f"The paper's main claims, in our words. One holds if its rule is met in {HOLDS:.0%} of cases, and holds in "
+        f"part from {MOSTLY:.0%}."
+    )
     claims_table = plain_table("table_claims", caption, claims)
     claims_table.marks = {"Verdict": list(claims["Verdict"])}
     counts = claims["Verdict"].value_counts()
-    opening = f"Of {len(claims)} claims of the paper: " + ", ".join(f"{n} '{verdict}'" for verdict, n in counts.items()) + "."
+    opening = (
+        f"Of {len(claims)} claims of the paper: " + ", ".join(f"{n} '{verdict}'" for verdict, n in counts.items()) + "."
+    )
     few = results.study["replications"] < 30
-    caution = [f"With {results.study['replications']} replications, only large differences can be detected. The paper ran 100."] * few
+    caution = [
+        f"With {results.study['replications']} replications, only large differences can be detected. The paper ran 100."
+    ] * few
     verdict = Section("Verdict", [opening, *_findings(results, cells)], caution, [claims_table])
 
     rules, faulty_rows = _fault_tables()
     main = cells[~cells["table"].isin(["S5", "S12"])]
     groups = (
-        ("comparison", "Ours against the published rows that have no fault.", main[main["faults"] == ""], _SHOWN),
-        ("comparison_faulty", "Ours against the published rows that have a fault.", main[main["faults"] != ""], _SHOWN),
+        (
+            "comparison",
+            "Ours against the published rows that have no fault.",
+            main[main["faults"] == ""],
+            _SHOWN,
+        ),
+        (
+            "comparison_faulty",
+            "Ours against the published rows that have a fault.",
+            main[main["faults"] != ""],
+            _SHOWN,
+        ),
         ("comparison_s5", "Ours against Table S5.", cells[cells["table"] == "S5"], _COEFFICIENTS),
-        ("comparison_s12", "Ours against Table S12, read literally.", cells[cells["table"] == "S12"], {m: _SHOWN[m] for m in list(_SHOWN)[1:6]}),
+        (
+            "comparison_s12",
+            "Ours against Table S12, read literally.",
+            cells[cells["table"] == "S12"],
+            {m: _SHOWN[m] for m in list(_SHOWN)[1:6]},
+        ),
     )
     folded = [_cell_table(f"table_{name}", *rest) for name, *rest in groups if len(rest[1])]  # type: ignore[arg-type]
     method = (
-        "A cell agrees if the difference is within rounding plus three standard errors. The paper gives no Monte Carlo errors, so its 100 "
-        "replications are assumed to vary as much as ours. A cell is close if it is outside that but within 0.01 (3 links; 0.05 in coverage), "
-        "and otherwise differs. Configurations with the same ε share their linking variables, here and in the authors' scripts, so their "
-        "differences are not independent. BRL's single published rows are set against our mean over P and β_M."
+        "A cell agrees if the difference is within rounding plus three standard errors. The paper gives no Monte "
+        "Carlo errors, so its 100 replications are assumed to vary as much as ours. A cell is close if it is outside "
+        "that but within 0.01 (3 links; 0.05 in coverage), and otherwise differs. Configurations with the same ε "
+        "share their linking variables, here and in the authors' scripts, so their differences are not independent. "
+        "BRL's single published rows are set against our mean over P and β_M."
     )
     figures = [published_figure(main)] if len(main) else []
-    return verdict, Section("Ours against published", [method], (), [rules], figures, [*([_tally(main)] if len(main) else []), *folded, faulty_rows])
+    return verdict, Section(
+        "Ours against published",
+        [method],
+        (),
+        [rules],
+        figures,
+        [*([_tally(main)] if len(main) else []), *folded, faulty_rows],
+    )

@@ -38,12 +38,18 @@ def method_label(name: str) -> str:
 
 def method_styles(methods: Sequence[str]) -> dict[str, dict[str, Any]]:
     """The paper's three methods keep their colours in every study."""
-    order = [*_LABELS, *(name for name in methods if name not in _LABELS)] if set(methods) & set(_LABELS) else list(methods)
+    order = (
+        [*_LABELS, *(name for name in methods if name not in _LABELS)] if set(methods) & set(_LABELS) else list(methods)
+    )
     order = order if len(order) <= len(COLOURS) else [name for name in order if name in methods]
-    return {name: {"color": COLOURS[order.index(name) % 8], "marker": MARKERS[order.index(name) % 8]} for name in methods}
+    return {
+        name: {"color": COLOURS[order.index(name) % 8], "marker": MARKERS[order.index(name) % 8]} for name in methods
+    }
 
 
-def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[matplotlib.figure.Figure, np.ndarray]:
+def panels(
+    rows: int, columns: int, width: float, height: float, **options: Any
+) -> tuple[matplotlib.figure.Figure, np.ndarray]:
     figure = matplotlib.figure.Figure((width, height), layout="constrained")
     return figure, np.asarray(figure.subplots(rows, columns, squeeze=False, **options))
 

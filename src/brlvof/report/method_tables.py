@@ -22,7 +22,13 @@ def design_table(results: Results, design: str) -> Table:
     order = [*results.study["designs"][design]["factors"], "method"]
     rows = in_order(results.summary_of(design), order, results.methods)
     name = "table_results" if design == MAIN else f"table_results_{design}"
-    return Table(name, f"Every configuration. {SPREADS}{failure_note(rows)}", rows, stub_columns(rows, order) | measure_columns(rows), len(order) - 1)
+    return Table(
+        name,
+        f"Every configuration. {SPREADS}{failure_note(rows)}",
+        rows,
+        stub_columns(rows, order) | measure_columns(rows),
+        len(order) - 1,
+    )
 
 
 def by_method(results: Results) -> pd.DataFrame:
@@ -34,12 +40,18 @@ def by_method(results: Results) -> pd.DataFrame:
 def methods_table(results: Results, rows: pd.DataFrame) -> Table:
     order = [*error_factors(results), "method"]
     titles = {"n_links": "Links", "tpr": "TPR", "ppv": "PPV", "f1": "F1", "bias": "Bias"}
-    shown = stub_columns(rows, order) | {title: bracketed(rows[m], rows[f"{m}_mcse"], 1 if m == "n_links" else 3) for m, title in titles.items()}
+    shown = stub_columns(rows, order) | {
+        title: bracketed(rows[m], rows[f"{m}_mcse"], 1 if m == "n_links" else 3) for m, title in titles.items()
+    }
     shown |= {"RMSE": numbers(rows["rmse"], 3), "Coverage": numbers(rows["coverage"], 2)}
-    shown |= {"Coverage of population ρ": numbers(rows["coverage_population"], 2), "Seconds a fit": numbers(rows["seconds"], 3)}
+    shown |= {
+        "Coverage of population ρ": numbers(rows["coverage_population"], 2),
+        "Seconds a fit": numbers(rows["seconds"], 3),
+    }
     caption = (
-        "Each method, averaged over the other factors. Monte Carlo errors are in parentheses. TPR, PPV and F1 are those of an average "
-        "draw, or of the one set of links that a method gives. Bias, RMSE and coverage refer to the correlation among the true links."
+        "Each method, averaged over the other factors. Monte Carlo errors are in parentheses. TPR, PPV and F1 are "
+        "those of an average draw, or of the one set of links that a method gives. Bias, RMSE and coverage refer to "
+        "the correlation among the true links."
     )
     return Table("table_methods", caption + failure_note(rows), rows, shown, len(order) - 1)
 
@@ -51,16 +63,31 @@ def gains(results: Results) -> pd.DataFrame | None:
     wanted = [(MAIN, "f1", "f1_gain"), (MAIN, "bias", "bias_change")]
     if list(results.study["designs"].get(TWO_POPULATIONS, {}).get("factors", [])) == results.factors:
         wanted.append((TWO_POPULATIONS, "f1", "f1_gain_two_populations"))
-    parts = [results.paired_difference(design, "brlvof", "brl", m).set_axis([name, f"{name}_mcse"], axis=1) for design, m, name in wanted]
+    parts = [
+        results.paired_difference(design, "brlvof", "brl", m).set_axis([name, f"{name}_mcse"], axis=1)
+        for design, m, name in wanted
+    ]
     rows = parts[0].join(parts[1:]).reset_index()
     return rows.assign(share_left=rows["f1_gain"] / rows["f1_gain_two_populations"]) if len(wanted) > 2 else rows
 
 
 def gain_table(results: Results, rows: pd.DataFrame) -> Table:
-    titles = {"f1_gain": "F1 gain", "bias_change": "Change in bias", "f1_gain_two_populations": "F1 gain with two populations"}
-    shown = stub_columns(rows, results.factors) | {t: bracketed(rows[m], rows[f"{m}_mcse"], 4) for m, t in titles.items() if m in rows}
+    titles = {
+        "f1_gain": "F1 gain",
+        "bias_change": "Change in bias",
+        "f1_gain_two_populations": "F1 gain with two populations",
+    }
+    shown = stub_columns(rows, results.factors) | {
+        t: bracketed(rows[m], rows[f"{m}_mcse"], 4) for m, t in titles.items() if m in rows
+    }
     shown |= {"Share left": numbers(rows["share_left"], 2)} if "share_left" in rows else {}
-    return Table("table_gain", "BRLVOF less BRL on the same files. Monte Carlo errors are in parentheses.", rows, shown, len(results.factors) - 1)
+    return Table(
+        "table_gain",
+        "BRLVOF less BRL on the same files. Monte Carlo errors are in parentheses.",
+        rows,
+        shown,
+        len(results.factors) - 1,
+    )
 
 
 def recall_table(results: Results, rows: pd.DataFrame) -> Iterator[Table]:
@@ -73,10 +100,30 @@ def recall_table(results: Results, rows: pd.DataFrame) -> Iterator[Table]:
     for method in [method for method, blocking in names if blocking == "faulty" and (method, "trust") in names]:
         trust, faulty = tpr[names[method, "trust"]], tpr[names[method, "faulty"]]
         lost = trust.xs(0, level="block_error").reindex(trust.index, level="epsilon") - trust
-        part = pd.DataFrame({"tpr_trust": trust, "lost": lost, "tpr_faulty": faulty, "won_back": (faulty - trust) / lost.where(lost > 0)})
+        part = pd.DataFrame(
+            {
+                "tpr_trust": trust,
+                "lost": lost,
+                "tpr_faulty": faulty,
+                "won_back": (faulty - trust) / lost.where(lost > 0),
+            }
+        )
         parts.append(part.assign(method=method).reset_index())
     if parts:
         data = pd.concat(parts)
-        titles = {"tpr_trust": "TPR, blocks trusted", "lost": "Recall lost", "tpr_faulty": "TPR, errors modelled", "won_back": "Share won back"}
-        shown = stub_columns(data, ["method", "epsilon", "block_error"]) | {t: numbers(data[c], 2 if c == "won_back" else 3) for c, t in titles.items()}
-        yield Table("table_recall", "The recall that wrong blocks cost, and how much of it modelling them wins back.", data, shown, 2)
+        titles = {
+            "tpr_trust": "TPR, blocks trusted",
+            "lost": "Recall lost",
+            "tpr_faulty": "TPR, errors modelled",
+            "won_back": "Share won back",
+        }
+        shown = stub_columns(data, ["method", "epsilon", "block_error"]) | {
+            t: numbers(data[c], 2 if c == "won_back" else 3) for c, t in titles.items()
+        }
+        yield Table(
+            "table_recall",
+            "The recall that wrong blocks cost, and how much of it modelling them wins back.",
+            data,
+            shown,
+            2,
+        )

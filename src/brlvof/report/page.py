@@ -32,7 +32,9 @@ class Section:
 
 def _commit() -> str:
     try:
-        described = subprocess.run(["git", "describe", "--always", "--abbrev=12", "--dirty"], capture_output=True, text=True)
+        described = subprocess.run(
+            ["git", "describe", "--always", "--abbrev=12", "--dirty"], capture_output=True, text=True
+        )
     except OSError:
         return "unknown"
     return described.stdout.strip() or "unknown (not a git checkout)"
@@ -43,11 +45,17 @@ def provenance(settings: dict[str, Any], with_commit: bool) -> Section:
     versions = {"brlvof": __version__, "Python": platform.python_version()} | installed
     lines = ["Versions: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."]
     lines += [f"Commit: {_commit()}."] if with_commit else []
-    return Section("Provenance", lines, code=yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True))
+    return Section(
+        "Provenance",
+        lines,
+        code=yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, allow_unicode=True),
+    )
 
 
 def render(title: str, sections: Sequence[Section], banner: str = "") -> str:
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("brlvof.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("brlvof.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
     return environment.get_template("page.html").render(title=title, sections=sections, banner=banner)
 
 

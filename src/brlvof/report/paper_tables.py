@@ -13,7 +13,12 @@ from brlvof.study.theory import divergence_grid
 MODELS = {"linear": "linear", "linear_w": "linear with W", "nonlinear": "non-linear"}
 FACTORS = {"model": "Model", "sigma": "σ", "epsilon": "ε", "p": "P", "beta_m": "β_M", "method": "Method"}
 FACTORS |= {"block_sd": "Block SD", "gender_errors": "Gender errors", "block_error": "Block errors"}
-_NUMBERS = {(0.1, False): ("3", "4", "5"), (0.5, False): ("s2", "s3", "s4"), (0.1, True): ("s6", "s7", "s8"), (0.5, True): ("s9", "s10", "s11")}
+_NUMBERS = {
+    (0.1, False): ("3", "4", "5"),
+    (0.5, False): ("s2", "s3", "s4"),
+    (0.1, True): ("s6", "s7", "s8"),
+    (0.5, True): ("s9", "s10", "s11"),
+}
 SPREADS = (
     "In parentheses: for links, TPR, PPV and F1, the SD over a chain's draws, averaged over replications; for bias, "
     "the SD over replications. The CSV has Monte Carlo errors."
@@ -36,11 +41,20 @@ def measure_columns(rows: pd.DataFrame) -> dict[str, Sequence[str]]:
 
 
 def in_order(rows: pd.DataFrame, by: Sequence[str], methods: Sequence[str]) -> pd.DataFrame:
-    return rows.sort_values(list(by), key=lambda c: c.map(list(methods).index) if c.name == "method" else c, na_position="first", kind="stable")
+    return rows.sort_values(
+        list(by),
+        key=lambda c: c.map(list(methods).index) if c.name == "method" else c,
+        na_position="first",
+        kind="stable",
+    )
 
 
 def failure_note(rows: pd.DataFrame) -> str:
-    counts = {"failed and are left out": rows["failed"].sum(), "had too few links to estimate ρ": rows["without_rho"].sum(), "were lost (TPR below 0.1) and are included": rows["lost"].sum()}
+    counts = {
+        "failed and are left out": rows["failed"].sum(),
+        "had too few links to estimate ρ": rows["without_rho"].sum(),
+        "were lost (TPR below 0.1) and are included": rows["lost"].sum(),
+    }
     return "".join(f" {count} fits {what}: see failures.csv." for what, count in counts.items() if count)
 
 
@@ -51,10 +65,20 @@ def chosen_level(results: Results, factor: str, wanted: float) -> float:
 
 def design_tables(results: Results) -> Iterator[Table]:
     fields = [("Gender", "Bernoulli(0.5)", "2 categories")]
-    fields += [(f"ZIP code, digit {k + 1}", "Discrete uniform", f"{len(digits)} values") for k, digits in enumerate(generators.ZIP_DIGITS.values())]
+    fields += [
+        (f"ZIP code, digit {k + 1}", "Discrete uniform", f"{len(digits)} values")
+        for k, digits in enumerate(generators.ZIP_DIGITS.values())
+    ]
     fields += [("Date of birth", "Age is normal, mean 50, SD 5", "Year, month and day")]
-    yield plain_table("table_1", "The synthetic linking variables.", pd.DataFrame(fields, columns=["Field", "Distribution", "Type"]))
-    factors = [(FACTORS[name], ", ".join(MODELS.get(level, level) for level in levels(values))) for name, values in results.design["factors"].items()]
+    yield plain_table(
+        "table_1",
+        "The synthetic linking variables.",
+        pd.DataFrame(fields, columns=["Field", "Distribution", "Type"]),
+    )
+    factors = [
+        (FACTORS[name], ", ".join(MODELS.get(level, level) for level in levels(values)))
+        for name, values in results.design["factors"].items()
+    ]
     yield plain_table("table_2", "The factors of the design.", pd.DataFrame(factors, columns=["Factor", "Levels"]))
 
 
@@ -66,9 +90,14 @@ def _result_table(results: Results, rows: pd.DataFrame, model: str, sigma: float
     means = results.collapsed.query("model == @model and sigma == @sigma and method in @single")
     order = ["epsilon", "method", "p", "beta_m"]
     shown = in_order(pd.concat([rows[~rows["method"].isin(single)], means]), order, results.methods)
-    caption = f"{'BRLVOF_ind' if ind else 'Linkage and estimation of ρ'}: {MODELS[model]} model, σ = {sigma:g}. {SPREADS}"
+    caption = (
+        f"{'BRLVOF_ind' if ind else 'Linkage and estimation of ρ'}: {MODELS[model]} model, σ = {sigma:g}. {SPREADS}"
+    )
     if single:
-        caption += f" The links of {', '.join(map(method_label, single))} do not depend on P or β_M, but the bias does: a single row is the mean over all their levels, and the CSV has each."
+        caption += (
+            f" The links of {', '.join(map(method_label, single))} do not depend on P or β_M, but the bias does: a "
+            "single row is the mean over all their levels, and the CSV has each."
+        )
     numbered = _NUMBERS.get((sigma, ind))
     name = numbered[list(MODELS).index(model)] if numbered else f"{model}_sigma_{sigma:g}{'_ind' * ind}"
     columns = stub_columns(shown, order) | measure_columns(shown)
@@ -84,33 +113,59 @@ def result_tables(results: Results) -> Iterator[Table]:
 def divergence_table() -> Table:
     grid = divergence_grid()
     shown = {"ρ_M": numbers(grid.index, 2)} | {f"{rho:.2f}": numbers(grid[rho], 2) for rho in grid}
-    return Table("table_s1", "KL(f_M, f_U) for standard bivariate normals. Rows are ρ_M and columns ρ_U.", grid.reset_index(), dict(shown))
+    return Table(
+        "table_s1",
+        "KL(f_M, f_U) for standard bivariate normals. Rows are ρ_M and columns ρ_U.",
+        grid.reset_index(),
+        dict(shown),
+    )
 
 
 def proposition_table(check: pd.DataFrame) -> Table:
     rows = check[check["rho_m"].isin([0.25, 0.65, 0.95]) & check["rho_u"].isin([-0.45, 0.05, 0.45])]
     titles = ("ρ_M", "ρ_U", "Gain among links", "KL(f_M, f_U)", "Gain among non-links", "KL(f_U, f_M)")
-    shown = {title: numbers(rows[column], 2 if k < 2 else 4) for k, (title, column) in enumerate(zip(titles, rows, strict=True))}
-    caption = "Proposition 1 by quadrature. The gain is the expected log likelihood ratio of BRLVOF less that of BRL. The CSV has every cell of Table S1."
+    shown = {
+        title: numbers(rows[column], 2 if k < 2 else 4)
+        for k, (title, column) in enumerate(zip(titles, rows, strict=True))
+    }
+    caption = (
+        "Proposition 1 by quadrature. The gain is the expected log likelihood ratio of BRLVOF less that of BRL. The "
+        "CSV has every cell of Table S1."
+    )
     return Table("table_proposition_1", caption, check, dict(shown), 1)
 
 
 def coefficient_table(results: Results) -> Iterator[Table]:
     p, sigma = chosen_level(results, "p", 4), chosen_level(results, "sigma", 0.1)
     summary, betas = results.summary, {chosen_level(results, "beta_m", beta) for beta in (0.05, 0.2)}
-    rows = summary[(summary["p"] == p) & (summary["sigma"] == sigma) & summary["beta_m"].isin(betas) & summary["beta_u_hat"].notna()]
+    rows = summary[
+        (summary["p"] == p)
+        & (summary["sigma"] == sigma)
+        & summary["beta_m"].isin(betas)
+        & summary["beta_u_hat"].notna()
+    ]
     if rows.empty:
         return
     order = ["method"] * (rows["method"].nunique() > 1) + ["model", "epsilon", "beta_m"]
     rows = in_order(rows, order, results.methods)
     shown = stub_columns(rows, order) | {"β_U": levels([results.design["settings"]["beta_u"]] * len(rows))}
     for name, title in (("beta_m", "β_M"), ("beta_u", "β_U")):
-        shown |= {f"Bias of {title}": bracketed(rows[f"{name}_bias"], rows[f"{name}_bias_sd"], 3), f"RMSE of {title}": numbers(rows[f"{name}_rmse"], 3)}
+        shown |= {
+            f"Bias of {title}": bracketed(rows[f"{name}_bias"], rows[f"{name}_bias_sd"], 3),
+            f"RMSE of {title}": numbers(rows[f"{name}_rmse"], 3),
+        }
     caption = (
-        f"BRLVOF's posterior means of the first slope among links and non-links, P = {p}, σ = {sigma:g}. Bias is the mean "
-        "absolute error, with its SD over replications. Among non-links x is unrelated to y, so that slope estimates 0, not β_U."
+        f"BRLVOF's posterior means of the first slope among links and non-links, P = {p}, σ = {sigma:g}. Bias is the "
+        "mean absolute error, with its SD over replications. Among non-links x is unrelated to y, so that slope "
+        "estimates 0, not β_U."
     )
-    yield Table("table_s5", caption, rows[["method", *results.factors, "replications", *rows.filter(regex="^beta_[mu]_")]], shown, len(order) - 1)
+    yield Table(
+        "table_s5",
+        caption,
+        rows[["method", *results.factors, "replications", *rows.filter(regex="^beta_[mu]_")]],
+        shown,
+        len(order) - 1,
+    )
 
 
 def blocking_table(results: Results) -> Iterator[Table]:
@@ -118,7 +173,14 @@ def blocking_table(results: Results) -> Iterator[Table]:
         order = ["block_sd", "gender_errors", "epsilon", "method"]
         rows = in_order(results.blocking, order, results.methods)
         caption = (
-            "The simulation with blocking. Block SD 0 is the paper's formula read literally, which gives blocks no effect on x; "
-            f"above 0 they have one. The text puts errors in gender too, unlike the main study, so both are shown. {SPREADS}"
+            "The simulation with blocking. Block SD 0 is the paper's formula read literally, which gives blocks no "
+            "effect on x; above 0 they have one. The text puts errors in gender too, unlike the main study, so both "
+            f"are shown. {SPREADS}"
         )
-        yield Table("table_s12", caption + failure_note(rows), rows, stub_columns(rows, order) | measure_columns(rows), 3)
+        yield Table(
+            "table_s12",
+            caption + failure_note(rows),
+            rows,
+            stub_columns(rows, order) | measure_columns(rows),
+            3,
+        )

@@ -8,7 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 _LATEX = {character: rf"\{character}" for character in "&%$#_{}"}
-_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "*": "{*}"}
+_LATEX |= {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "[": "{[}",
+    "*": "{*}",
+}
 _LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$", "±": r"$\pm$"}
 _GREEK = {"ε": "epsilon", "σ": "sigma", "β": "beta", "ρ": "rho"}
 _PAGE_ROWS = 60
@@ -43,7 +49,9 @@ def numbers(values: Iterable[float], digits: int) -> list[str]:
     return [number(value, digits) for value in values]
 
 
-def bracketed(values: Iterable[float], spreads: Iterable[float], digits: int, spread_digits: int | None = None) -> list[str]:
+def bracketed(
+    values: Iterable[float], spreads: Iterable[float], digits: int, spread_digits: int | None = None
+) -> list[str]:
     """'value (spread)', or the value alone where there is no spread."""
     return [
         number(value, digits) + ("" if pd.isna(spread) else f" ({number(spread, spread_digits or digits)})")
@@ -92,7 +100,9 @@ class Table:
 
     def to_latex(self) -> str:
         widths = [max(map(len, [name, *cells])) for name, cells in self.shown.items()]
-        columns = "".join("p{62mm}" if width > 50 else "l" if k < max(self.stubs, 1) else "c" for k, width in enumerate(widths))
+        columns = "".join(
+            "p{62mm}" if width > 50 else "l" if k < max(self.stubs, 1) else "c" for k, width in enumerate(widths)
+        )
         wide = sum(min(width, 45) + 2 for width in widths) > _PAGE_CHARACTERS
         per_page = _PAGE_ROWS // (3 if max(widths) > 50 else 1)
         rows, pages = self.rows(per_page), []
@@ -103,7 +113,9 @@ class Table:
             tabular = "\n".join([rf"\begin{{tabular}}{{{columns}}}", *lines, r"\hline", r"\end{tabular}"])
             heading = rf"\textbf{{{latex(self.title)}.}} {'Continued.' if first else latex(self.caption)}"
             body = rf"\resizebox{{\linewidth}}{{!}}{{{tabular}}}" if wide else tabular
-            pages.append(f"\\begin{{table}}[p]\n{{\\small {heading}\\par}}\\medskip\n\\centering\\scriptsize\\setlength{{\\tabcolsep}}{{4pt}}\n{body}\n\\end{{table}}\n")
+            lines = [r"\begin{table}[p]", rf"{{\small {heading}\par}}\medskip"]
+            lines += [r"\centering\scriptsize\setlength{\tabcolsep}{4pt}", body, r"\end{table}"]
+            pages.append("\n".join(lines) + "\n")
         return _PREAMBLE + "\\clearpage\n".join(pages) + "\\tableend\n"
 
     def write(self, folder: Path) -> None:

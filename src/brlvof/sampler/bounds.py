@@ -51,7 +51,15 @@ def _with_gaps(bound: float, usable: bool, has_gaps: bool) -> float:
 
 @inline
 def _add_normal_bounds(
-    terms: Terms, fit: Regressions, t: int, first: int, last: int, b_m: Range, b_u: Range, least: np.ndarray, out: np.ndarray
+    terms: Terms,
+    fit: Regressions,
+    t: int,
+    first: int,
+    last: int,
+    b_m: Range,
+    b_u: Range,
+    least: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """The smallest M residual, which is at least `least`, with the largest U residual."""
     part_m, part_u = fit.part_a[t, M, first:last], fit.part_a[t, U, first:last]
@@ -68,7 +76,13 @@ def _add_normal_bounds(
 
 @kernel
 def bound_terms(
-    index: PairIndex, terms: Terms, fit: Regressions, n_terms: int, guide: int, least: np.ndarray, out: np.ndarray
+    index: PairIndex,
+    terms: Terms,
+    fit: Regressions,
+    n_terms: int,
+    guide: int,
+    least: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """Fill out[NEAR] with bounds for all candidates, and out[FAR] with bounds for the far ones.
 

@@ -13,7 +13,13 @@ from brlvof.sampler.state import NO_LINK, Links, Ratios, Regressions
 
 @kernel
 def sweep_every_pair(
-    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, n_terms: int, rng: np.random.Generator
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    n_terms: int,
+    rng: np.random.Generator,
 ) -> None:
     weights = links.weights
     for i in range(len(links.partner)):

@@ -25,7 +25,7 @@ from brlvof.sampler.plan import (
 )
 from brlvof.sampler.state import NO_LINK, Links, Ratios, Regressions
 
-# Where a factor passes LARGE, products could overflow or hide an underflow: scan in logs instead.
+# Where a factor passes _LARGE, products could overflow or hide an underflow: scan in logs instead.
 _LARGE = 1e130
 _HUGE = 1e300
 _NOTHING = -1e300  # the log weight of a candidate that is taken or forbidden
@@ -33,7 +33,9 @@ _REJECTED = -2
 
 
 @kernel
-def _weigh_shortlist(index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int) -> None:
+def _weigh_shortlist(
+    index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int
+) -> None:
     entries = plan.short_start[-1]
     a, b, pattern = plan.short[0], plan.short[1], plan.short[2]
     if n_terms == 0:
@@ -76,7 +78,15 @@ def _set_envelopes(index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressi
 
 @kernel
 def _scan(
-    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, n_terms: int, i: int, none: float, uniform: float
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    n_terms: int,
+    i: int,
+    none: float,
+    uniform: float,
 ) -> int:
     """Draw from all of record i's candidates, weighed in logs."""
     pair, first = index.row_start[i], index.start_b[index.block_of[i]]
@@ -125,7 +135,16 @@ def _find_member(index: PairIndex, ratios: Ratios, plan: Plan, tier: int, i: int
 
 @inline
 def _draw_record(
-    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int, i: int, none: float, rng: np.random.Generator
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    plan: Plan,
+    n_terms: int,
+    i: int,
+    none: float,
+    rng: np.random.Generator,
 ) -> tuple[int, float]:
     """The new partner, and the work wasted on finding it.
 
@@ -165,7 +184,14 @@ def _draw_record(
 
 @kernel
 def _draw_links(
-    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int, rng: np.random.Generator
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    plan: Plan,
+    n_terms: int,
+    rng: np.random.Generator,
 ) -> float:
     total, work = links.total[0], 0.0
     for block in range(len(links.in_block)):
@@ -186,7 +212,16 @@ def _draw_links(
 
 @kernel
 def sweep_fast(
-    index: PairIndex, agreement: Agreement, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int, sweep: int, rng: np.random.Generator
+    index: PairIndex,
+    agreement: Agreement,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    plan: Plan,
+    n_terms: int,
+    sweep: int,
+    rng: np.random.Generator,
 ) -> None:
     """Plan afresh at ever longer intervals, and whenever a stale plan has wasted what a new one costs."""
     status, gauges = plan.status, plan.gauges

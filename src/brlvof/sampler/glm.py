@@ -20,7 +20,14 @@ _ROW, _GRADIENT, _TRIAL, _STEP = range(4)
 
 @kernel
 def _log_posterior(
-    index: PairIndex, terms: Terms, links: Links, fit: Regressions, t: int, group: int, beta: np.ndarray, slopes: bool
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    fit: Regressions,
+    t: int,
+    group: int,
+    beta: np.ndarray,
+    slopes: bool,
 ) -> float:
     """With `slopes`, also leaves the gradient and minus the Hessian in the scratch arrays.
 
@@ -70,7 +77,7 @@ def _find_mode(index: PairIndex, terms: Terms, links: Links, fit: Regressions, t
     size, mode, factor = terms.size[t, group], fit.mode[t, group], fit.matrices[1]
     step, trial = fit.vectors[_STEP], fit.vectors[_TRIAL]
     for _ in range(100):
-        height = _log_posterior(index, terms, links, fit, t, group, mode, np.bool_(True))  # type: ignore[arg-type]
+        height = _log_posterior(index, terms, links, fit, t, group, mode, True)
         cholesky(factor, size, terms.prior_precision)
         for k in range(size):
             step[k] = fit.vectors[_GRADIENT, k]
@@ -83,7 +90,7 @@ def _find_mode(index: PairIndex, terms: Terms, links: Links, fit: Regressions, t
         while decrement > 0.1 and length > 1e-12:
             for k in range(size):
                 trial[k] = mode[k] + length * step[k]
-            if _log_posterior(index, terms, links, fit, t, group, trial, np.bool_(False)) > height:  # type: ignore[arg-type]
+            if _log_posterior(index, terms, links, fit, t, group, trial, False) > height:
                 break
             length /= 2
         for k in range(size):
@@ -105,7 +112,13 @@ def _log_proposal(factor: np.ndarray, mode: np.ndarray, beta: np.ndarray, size: 
 
 @kernel
 def draw_glm(
-    index: PairIndex, terms: Terms, links: Links, fit: Regressions, t: int, group: int, rng: np.random.Generator
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    fit: Regressions,
+    t: int,
+    group: int,
+    rng: np.random.Generator,
 ) -> None:
     _find_mode(index, terms, links, fit, t, group)
     size, mode, factor = terms.size[t, group], fit.mode[t, group], fit.matrices[1]
@@ -119,7 +132,7 @@ def draw_glm(
         proposed[k] += mode[k]
     log_odds = 0.0
     for beta, sign in ((proposed, 1.0), (current, -1.0)):
-        height = _log_posterior(index, terms, links, fit, t, group, beta, np.bool_(False))  # type: ignore[arg-type]
+        height = _log_posterior(index, terms, links, fit, t, group, beta, False)
         log_odds += sign * (height - _log_proposal(factor, mode, beta, size, freedom))
     if math.log(rng.random()) < log_odds:
         for k in range(size):

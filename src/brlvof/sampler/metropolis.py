@@ -13,7 +13,14 @@ from brlvof.sampler.state import NO_LINK, Links, Ratios, Regressions
 
 @kernel
 def _log_swap_ratio(
-    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, n_terms: int, i: int, r: int
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    n_terms: int,
+    i: int,
+    r: int,
 ) -> float:
     """The change in log posterior if i and r exchange partners. The prior is the same either way."""
     change = 0.0
@@ -27,7 +34,13 @@ def _log_swap_ratio(
 
 @kernel
 def exchange_rivals(
-    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, n_terms: int, rng: np.random.Generator
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    n_terms: int,
+    rng: np.random.Generator,
 ) -> None:
     """A Gibbs draw between the present links and those with two rivals' partners exchanged.
 
@@ -42,7 +55,13 @@ def exchange_rivals(
 
 @kernel
 def sweep_metropolis(
-    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, n_terms: int, rng: np.random.Generator
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    n_terms: int,
+    rng: np.random.Generator,
 ) -> None:
     """One proposal per A record: add if it has no link, otherwise drop or swap with equal chances.
 

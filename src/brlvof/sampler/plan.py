@@ -92,7 +92,9 @@ def _set_reference(agreement: Agreement, ratios: Ratios, plan: Plan) -> None:
             m = (count + agreement.prior_m[level] + 1.5) / linked
             u = (agreement.totals[level] - count + agreement.prior_u[level]) / pairs
             drawn = ratios.level_log_ratio[level]
-            plan.level_scratch[level] = drawn if agreement.faulty[field] or plan.status[NEXT_PLAN] == 0 else math.log(m / u)
+            plan.level_scratch[level] = (
+                drawn if agreement.faulty[field] or plan.status[NEXT_PLAN] == 0 else math.log(m / u)
+            )
     pattern_log_ratios(agreement, plan.level_scratch, plan.reference)
     exp_into(plan.reference, plan.reference)
 
@@ -118,7 +120,14 @@ def _choose_guide(terms: Terms, fit: Regressions, plan: Plan, n_terms: int) -> N
 
 @inline
 def _likely_total(
-    index: PairIndex, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int, i: int
+    index: PairIndex,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    plan: Plan,
+    n_terms: int,
+    i: int,
 ) -> float:
     """A cautious guess at the sum of record i's weights, against which an envelope is large or small."""
     block, partner = index.block_of[i], links.partner[i]
@@ -185,7 +194,14 @@ def _plan_record(index: PairIndex, plan: Plan, i: int, total: float) -> float:
 
 @kernel
 def make_plan(
-    index: PairIndex, agreement: Agreement, terms: Terms, links: Links, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int
+    index: PairIndex,
+    agreement: Agreement,
+    terms: Terms,
+    links: Links,
+    ratios: Ratios,
+    fit: Regressions,
+    plan: Plan,
+    n_terms: int,
 ) -> None:
     _set_reference(agreement, ratios, plan)
     _choose_guide(terms, fit, plan, n_terms)

@@ -99,5 +99,5 @@ def _update_side(terms: Terms, fit: Regressions, side: int, columns: np.ndarray,
 
 @kernel
 def update_predictors(terms: Terms, fit: Regressions) -> None:
-    _update_side(terms, fit, np.int64(IN_A), terms.columns_a, fit.part_a)  # type: ignore[arg-type]
-    _update_side(terms, fit, np.int64(IN_B), terms.columns_b, fit.part_b)  # type: ignore[arg-type]
+    _update_side(terms, fit, IN_A, terms.columns_a, fit.part_a)
+    _update_side(terms, fit, IN_B, terms.columns_b, fit.part_b)

@@ -1,15 +1,27 @@
 """A study's configuration, checked before any job starts."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from brlvof.errors import InputError
 from brlvof.study.design import MAIN
 from brlvof.validation import ChainLength, Strict, read_yaml, suggest, validate
 
 T = TypeVar("T")
+_RESULT_COLUMNS = (
+    "method|design|configuration|replications?|error|seed|seconds|draws|failed|lost"
+    "|(n_links|tpr|ppv|f1|bias|rmse|coverage|slope|rho)(_sd|_true|_population)?"
+)
 
 
 def _distinct(levels: list[Any]) -> list[Any]:
@@ -42,9 +54,9 @@ class _PaperFactors(Strict):
 
 
 class _PaperSettings(Strict):
-    n_a: int = Field(500, ge=4)
-    n_b: int = Field(1000, ge=4)
-    n_links: int = Field(300, ge=4)
+    n_a: int = Field(default=500, ge=4)
+    n_b: int = Field(default=1000, ge=4)
+    n_links: int = Field(default=300, ge=4)
     beta_u: float = 0.05
     errors: Literal["one_part", "independent"] = "one_part"
 
@@ -65,7 +77,7 @@ class _FaultyFactors(_PaperFactors):
 
 
 class _FaultySettings(_PaperSettings):
-    n_blocks: int = Field(20, ge=2)
+    n_blocks: int = Field(default=20, ge=2)
 
 
 class _Faulty(Strict):
@@ -80,10 +92,10 @@ class _SmallBlockFactors(Strict):
 
 
 class _SmallBlockSettings(Strict):
-    n_blocks: int = Field(250, ge=4)
+    n_blocks: int = Field(default=250, ge=4)
     beta_m: float = 6.0
     beta_u: float = 0.5
-    sigma: float = Field(0.1, gt=0)
+    sigma: float = Field(default=0.1, gt=0)
 
 
 class _SmallBlocks(Strict):
@@ -94,6 +106,14 @@ class _SmallBlocks(Strict):
 class _Custom(Strict):
     factors: dict[Name, Levels[Annotated[Any, AfterValidator(_plain_level)]]]
     settings: dict[str, Any]
+
+    @field_validator("factors")
+    @classmethod
+    def _own_names(cls, factors: dict[str, Any]) -> dict[str, Any]:
+        for name in factors:
+            if re.fullmatch(_RESULT_COLUMNS, name):
+                raise ValueError(f"'{name}' is a column of the results; give the factor another name")
+        return factors
 
 
 _SCHEMAS: dict[str, type[Strict]] = {
@@ -115,9 +135,13 @@ class Design(Strict):
             if not Path(self.generator).is_file():
                 raise InputError(f"{source}: generator: there is no file {self.generator}.")
         elif self.generator not in _SCHEMAS:
-            raise InputError(f"{source}: generator: unknown '{self.generator}'.{suggest(self.generator, list(_SCHEMAS))}")
+            raise InputError(
+                f"{source}: generator: unknown '{self.generator}'.{suggest(self.generator, list(_SCHEMAS))}"
+            )
         given = {"factors": self.factors, "settings": self.settings}
-        return {"generator": self.generator} | validate(_SCHEMAS.get(self.generator, _Custom), given, source).model_dump()
+        return {"generator": self.generator} | validate(
+            _SCHEMAS.get(self.generator, _Custom), given, source
+        ).model_dump()
 
 
 class Method(Strict):
@@ -134,9 +158,9 @@ class Method(Strict):
 
 class Study(Design):
     title: str = ""
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     replications: int = Field(ge=1)
-    chunk_size: int | None = Field(None, ge=1)
+    chunk_size: int | None = Field(default=None, ge=1)
     sampler: ChainLength = ChainLength()
     methods: Annotated[list[Method], BeforeValidator(_as_list), Field(min_length=1)]
     extra_designs: dict[Name, Design] = Field(default_factory=dict)
@@ -152,7 +176,9 @@ class Study(Design):
     def designs(self, source: str = "the study") -> dict[str, dict[str, Any]]:
         if MAIN in self.extra_designs:
             raise InputError(f"{source}: extra_designs: the name '{MAIN}' is taken.")
-        extras = {name: design.checked(f"{source}: extra_designs.{name}") for name, design in self.extra_designs.items()}
+        extras = {
+            name: design.checked(f"{source}: extra_designs.{name}") for name, design in self.extra_designs.items()
+        }
         return {MAIN: self.checked(source)} | extras
 
 

@@ -50,7 +50,9 @@ def _digest(*files: Columns) -> str:
     digest = hashlib.sha256()
     for file in files:
         for name, values in file.items():
-            digest.update(name.encode() + (repr(values.tolist()).encode() if values.dtype == object else values.tobytes()))
+            digest.update(
+                name.encode() + (repr(values.tolist()).encode() if values.dtype == object else values.tobytes())
+            )
     return digest.hexdigest()[:16]
 
 
@@ -68,7 +70,9 @@ def write_replication(configurations: list[Configuration], seeds: Seeds, data_fo
     with atomic_folder(data_folder) as folder:
         for configuration in configurations:
             data = make_data(configuration, seeds)
-            keys = _digest(*({n: v for n, v in file.items() if not re.fullmatch(r"y|x\d+", n)} for file in (data.a, data.b)))
+            keys = _digest(
+                *({n: v for n, v in file.items() if not re.fullmatch(r"y|x\d+", n)} for file in (data.a, data.b))
+            )
             listed.append(
                 {
                     "configuration": configuration.id,
@@ -80,7 +84,9 @@ def write_replication(configurations: list[Configuration], seeds: Seeds, data_fo
                 }
             )
             population = {name: float(data.population.get(name, np.nan)) for name in POPULATION}
-            truths.append({"configuration": configuration.id, "partner": (data.partner + 1).astype(np.int32)} | population)
+            truths.append(
+                {"configuration": configuration.id, "partner": (data.partner + 1).astype(np.int32)} | population
+            )
         pyarrow.csv.write_csv(pa.Table.from_pylist(listed), folder / "configurations.csv")
     with atomic_file(truth_file) as draft:
         pyarrow.parquet.write_table(pa.Table.from_pylist(truths), draft, compression="zstd")

@@ -16,7 +16,12 @@ from brlvof.posterior.estimate import bayes_estimate
 from brlvof.sampler.chain import ALGORITHMS, Comparisons, Model, Settings, compile_kernels, prepare, run_chain
 from brlvof.study.method import Links, Task, run_method
 
-_CHOICES = {"algorithm": list(ALGORITHMS), "exchange": [False, True], "estimate": [False, True], "blocking": ["trust", "faulty", "ignore"]}
+_CHOICES: dict[str, list[object]] = {
+    "algorithm": list(ALGORITHMS),
+    "exchange": [False, True],
+    "estimate": [False, True],
+    "blocking": ["trust", "faulty", "ignore"],
+}
 _compared: dict[tuple[str, str], Comparisons] = {}
 
 
@@ -55,7 +60,9 @@ def fit(method: str, task: Task) -> Links:
         if len(_compared) >= 8:
             del _compared[next(iter(_compared))]
         _compared[task.keys, blocking] = compare(task.a, task.b, blocking)
-    chain = run_chain(Model.build(_compared[task.keys, blocking], terms_of(method, task.a, task.b)), settings, task.seed)
+    chain = run_chain(
+        Model.build(_compared[task.keys, blocking], terms_of(method, task.a, task.b)), settings, task.seed
+    )
     estimates = {}
     if method != "brl":
         slopes = chain.coefficients[0][settings.kept, :, 1].mean(axis=0)

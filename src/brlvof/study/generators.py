@@ -78,7 +78,9 @@ def _add_errors(rng: np.random.Generator, a: Columns, b: Columns, epsilon: float
 
 
 @lru_cache(maxsize=32)
-def linking_variables(seeds: Seeds, n_a: int, n_b: int, n_links: int, epsilon: float, errors: str = "one_part") -> tuple[Columns, Columns]:
+def linking_variables(
+    seeds: Seeds, n_a: int, n_b: int, n_links: int, epsilon: float, errors: str = "one_part"
+) -> tuple[Columns, Columns]:
     """The paper's gender, ZIP code and birth date. The first `n_links` rows of A and B are the same people."""
     rng = seeds.rng("people")
     b = _people(rng, np.where(np.arange(n_b) < n_links, 2019, 2017))
@@ -140,7 +142,12 @@ def faulty_blocks(factors: dict[str, Any], settings: dict[str, Any], seeds: Seed
     block_b = rng.integers(n_blocks, size=n_b)
     block_a = np.where(data.partner >= 0, block_b[data.partner], rng.integers(n_blocks, size=n_a))
     moved = (rng.random(n_b) < factors["block_error"]) * rng.integers(1, n_blocks, n_b)
-    return DataSet(data.a | {"block": block_a}, data.b | {"block": (block_b + moved) % n_blocks}, data.partner, data.population)
+    return DataSet(
+        data.a | {"block": block_a},
+        data.b | {"block": (block_b + moved) % n_blocks},
+        data.partner,
+        data.population,
+    )
 
 
 def small_blocks(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:

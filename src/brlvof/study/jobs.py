@@ -61,7 +61,9 @@ def report_application(study: str, results: str) -> None:
     write_report(json.loads(study), Path(results))
 
 
-JOBS: dict[str, Callable[..., None]] = {job.__name__: job for job in (warm, generate, score, summarise, report, synthesise, link, report_application)}
+JOBS: dict[str, Callable[..., None]] = {
+    job.__name__: job for job in (warm, generate, score, summarise, report, synthesise, link, report_application)
+}
 
 if __name__ == "__main__":
     try:

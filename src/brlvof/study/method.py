@@ -65,7 +65,12 @@ def _write_links(links: Links, path: Path) -> None:
     columns = {name: getattr(links, name) for name in ("a", "b", "draw", "last_draw")}
     table = pa.table({name: np.asarray(values, np.int32) for name, values in columns.items() if values is not None})
     pyarrow.parquet.write_table(
-        table, path, compression="none", use_dictionary=False, write_statistics=False, column_encoding="DELTA_BINARY_PACKED"
+        table,
+        path,
+        compression="none",
+        use_dictionary=False,
+        write_statistics=False,
+        column_encoding="DELTA_BINARY_PACKED",
     )
 
 
@@ -79,7 +84,11 @@ def _fit_and_write(fit: Callable[[Task], Links], task: Task, folder: Path) -> di
     except Exception as error:
         print(f"{task.configuration} failed with seed {task.seed}:\n{traceback.format_exc()}", file=sys.stderr)
         return {"seed": task.seed, "error": f"{type(error).__name__}: {error}"}
-    row = {"seed": task.seed, "seconds": time.perf_counter() - started, "file": f"{task.configuration}.parquet"}
+    row = {
+        "seed": task.seed,
+        "seconds": time.perf_counter() - started,
+        "file": f"{task.configuration}.parquet",
+    }
     _write_links(links, folder / f"{task.configuration}.parquet")
     return row | {"draws": links.draws} | links.estimates
 
@@ -103,7 +112,10 @@ def run_method(fit: Callable[[Task], Links], keys_only: bool = False, arguments:
     fitted: dict[str, dict[str, Any]] = {}
     columns = ["configuration", "file", "draws", "seconds", "seed", "error", "beta_m", "beta_u"]
     try:
-        with atomic_folder(Path(out)) as folder, (folder / "fits.csv").open("w", newline="", encoding="utf-8") as file:
+        with (
+            atomic_folder(Path(out)) as folder,
+            (folder / "fits.csv").open("w", newline="", encoding="utf-8") as file,
+        ):
             writer = csv.DictWriter(file, columns, extrasaction="ignore")
             writer.writeheader()
             for row in read_rows(Path(data, "configurations.csv")):
@@ -111,7 +123,9 @@ def run_method(fit: Callable[[Task], Links], keys_only: bool = False, arguments:
                 if shared not in fitted:
                     a, b = (dict(read_columns(Path(data, row[name]))) for name in ("file_a", "file_b"))
                     seed = int(row["keys_seed" if keys_only else "seed"])
-                    fitted[shared] = _fit_and_write(fit, Task(row["configuration"], a, b, row["keys"], seed, params), folder)
+                    fitted[shared] = _fit_and_write(
+                        fit, Task(row["configuration"], a, b, row["keys"], seed, params), folder
+                    )
                 writer.writerow({"configuration": row["configuration"]} | fitted[shared])
     except InputError as error:
         sys.exit(f"Error: {error}")

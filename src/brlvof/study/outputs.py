@@ -79,7 +79,12 @@ def read_spells(path: Path, draws: float, n_a: int, n_b: int) -> Spells:
     first = _whole_numbers(table, "draw", path.name) if "draw" in table.column_names else np.ones_like(a)
     last = _whole_numbers(table, "last_draw", path.name) if "last_draw" in table.column_names else first
     n_draws = int(last.max(initial=1) if np.isnan(draws) else draws)
-    for name, values, most in (("a", a, n_a), ("b", b, n_b), ("draw", first, n_draws), ("last_draw", last, n_draws)):
+    for name, values, most in (
+        ("a", a, n_a),
+        ("b", b, n_b),
+        ("draw", first, n_draws),
+        ("last_draw", last, n_draws),
+    ):
         if len(values) and not 1 <= values.min() <= values.max() <= most:
             wrong = values[(values < 1) | (values > most)][0]
             raise InputError(f"column '{name}' of {path.name} holds {wrong}, but its values run from 1 to {most}")
@@ -90,5 +95,7 @@ def read_spells(path: Path, draws: float, n_a: int, n_b: int) -> Spells:
         a, b, first, last = a[order], b[order], first[order], last[order]
     for name, records, size in (("a", a, n_a), ("b", b, n_b)):
         if (k := first_clash(records, first, last, np.zeros(size + 1, np.int32))) >= 0:
-            raise InputError(f"{path.name} is not one-to-one: record {records[k]} of {name} has two links in draw {first[k]}")
+            raise InputError(
+                f"{path.name} is not one-to-one: record {records[k]} of {name} has two links in draw {first[k]}"
+            )
     return Spells(a, b, first, last, n_draws)

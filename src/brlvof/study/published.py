@@ -15,7 +15,9 @@ IND_TABLES = ("S6", "S7", "S8", "S9", "S10", "S11")
 VERDICTS = ("agrees", "close", "differs", "not tested")
 # measure: (half the last printed digit, the largest difference that is called close)
 _SCALES = {"n_links": (0.5, 3.0), "n_links_sd": (0.005, 0.5), "coverage": (0.005, 0.05)}
-_SCALES |= dict.fromkeys(("tpr", "ppv", "f1"), (0.00005, 0.01)) | dict.fromkeys(("tpr_sd", "ppv_sd", "f1_sd"), (0.00005, 0.002))
+_SCALES |= dict.fromkeys(("tpr", "ppv", "f1"), (0.00005, 0.01)) | dict.fromkeys(
+    ("tpr_sd", "ppv_sd", "f1_sd"), (0.00005, 0.002)
+)
 _ERROR_SCALE = (0.0005, 0.01)
 _SCRIPTED = {"bias": "bias_scripted", "bias_sd": "bias_scripted_sd", "coverage": "coverage_scripted"}
 FAULTS = {
@@ -31,7 +33,7 @@ def read_published(name: str) -> pd.DataFrame:
     return pd.read_csv(Path(__file__).with_name("published_tables") / f"{name}.csv", dtype={"table": str})
 
 
-def find_faults(rows: pd.DataFrame, n_links: int = 300) -> pd.DataFrame:
+def find_faults(rows: pd.DataFrame, n_links: float = PAPER_SIZES["n_links"]) -> pd.DataFrame:
     """One column for each rule of FAULTS that the rows' columns allow. BRL's rows rightly repeat."""
     accuracy = ["tpr", "tpr_sd", "ppv", "ppv_sd", "f1", "f1_sd"]
     faults = {
@@ -53,7 +55,7 @@ def with_faults(name: str) -> pd.DataFrame:
         below = [(rows[f"{b}_bias"] - rows[f"{b}_rmse"]).round(9) > 0.001 for b in ("beta_m", "beta_u")]
         faults = pd.DataFrame({"rmse": below[0] | below[1], "repeat": rows.duplicated(measures, keep=False)})
     else:
-        faults = find_faults(rows, PAPER_SIZES["n_links"])
+        faults = find_faults(rows)
     named = [", ".join(faults.columns[row]) for row in faults.to_numpy()]
     return rows.assign(faults=named, table=rows.get("table", name.upper()))
 
@@ -72,14 +74,20 @@ def _judge(rows: pd.DataFrame, measure: str, column: str) -> pd.DataFrame:
     rounding, margin = _SCALES.get(measure, _ERROR_SCALE)
     gap = (ours - theirs).abs()
     limit = rounding + 1e-12 + stats.t.isf(stats.norm.sf(3), count - 1) * error
-    verdict = np.select([limit.isna() | gap.isna(), gap <= limit, gap <= margin], ["not tested", "agrees", "close"], "differs")
+    verdict = np.select(
+        [limit.isna() | gap.isna(), gap <= limit, gap <= margin], ["not tested", "agrees", "close"], "differs"
+    )
     columns = {"ours": ours, "published": theirs, "difference": ours - theirs, "standard_error": error}
     return pd.DataFrame(columns | {"z": (ours - theirs) / error.where(error > 0), "verdict": verdict})
 
 
 def _cells(ours: pd.DataFrame, published: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    measures = [name for name in published if name in PUBLISHED_MEASURES or name.endswith(("_bias", "_bias_sd", "_rmse"))]
-    rows = published.rename(columns={m: f"{m}_published" for m in measures}).reset_index(names="row").merge(ours, on=key)
+    measures = [
+        name for name in published if name in PUBLISHED_MEASURES or name.endswith(("_bias", "_bias_sd", "_rmse"))
+    ]
+    rows = (
+        published.rename(columns={m: f"{m}_published" for m in measures}).reset_index(names="row").merge(ours, on=key)
+    )
     cells = []
     for measure in measures:
         cell = rows[["table", "row", *key, "faults"]].assign(measure=measure).join(_judge(rows, measure, measure))
@@ -97,7 +105,10 @@ def compare(results: Results) -> pd.DataFrame:
     main = with_faults("main")
     single = main["method"] == "brl"
     parts = [_cells(results.summary, main[~single], KEY), _cells(results.collapsed, main[single], KEY[:4])]
-    parts = [pd.concat(parts).sort_values("row", kind="stable"), _cells(results.summary, with_faults("s5"), KEY)]
+    parts = [
+        pd.concat(parts).sort_values("row", kind="stable"),
+        _cells(results.summary, with_faults("s5"), KEY),
+    ]
     if results.blocking is not None:
         literal = results.blocking[(results.blocking["block_sd"] == 0) & results.blocking["gender_errors"].astype(bool)]
         parts.append(_cells(literal, with_faults("s12"), ["method", "epsilon"]))

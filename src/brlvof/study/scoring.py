@@ -26,7 +26,12 @@ SCORES = (
 )
 _SCHEMA = pa.schema(
     [
-        *(("method", pa.string()), ("replication", pa.int64()), ("configuration", pa.string()), ("error", pa.string())),
+        *(
+            ("method", pa.string()),
+            ("replication", pa.int64()),
+            ("configuration", pa.string()),
+            ("error", pa.string()),
+        ),
         *((name, pa.float64()) for name in SCORES),
     ],
     metadata={"brlvof_fits_version": str(FORMAT_VERSION)},
@@ -83,7 +88,9 @@ def score(spells: Spells, partner: np.ndarray, y: np.ndarray, x: np.ndarray) -> 
     linked = partner > 0
     n, right, n_true = sums[:, 0], sums[:, 1], linked.sum()
     scores = {"draws": spells.n_draws, "draws_without_rho": (n < 4).sum()}
-    for name, values in zip(ACCURACY, (n, right / n_true, right[n > 0] / n[n > 0], 2 * right / (n + n_true)), strict=True):
+    for name, values in zip(
+        ACCURACY, (n, right / n_true, right[n > 0] / n[n > 0], 2 * right / (n + n_true)), strict=True
+    ):
         scores |= {name: values.mean() if len(values) else np.nan, f"{name}_sd": _spread(values)}
     scores["rho_true"] = np.corrcoef(y[linked], x[partner[linked] - 1])[0, 1]
     return scores | (_inference(sums[n >= 4], scores["rho_true"]) if (n >= 4).any() else {})

@@ -47,7 +47,7 @@ def per_fit_measures(fits: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise(fits: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """Means over replications. Fits of one replication within a group are not independent, so they are averaged first."""
+    """Means over replications. A group's fits in one replication are not independent, so they are averaged first."""
     measures = per_fit_measures(fits)
     per_replication = measures.groupby([fits[key] for key in [*by, "replication"]], sort=False).mean()
     grouped = per_replication.groupby(level=by, sort=False)
@@ -57,9 +57,14 @@ def summarise(fits: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         mean[name] = np.sqrt(mean[name])
         mcse[name] = (mcse[name] / (2 * mean[name])).mask(mcse[name] == 0, 0.0)
     for name in ("bias", "beta_m_bias", "beta_u_bias"):
-        mean[f"{name}_sd"], mcse[f"{name}_sd"] = sd[name], sd[name] / np.sqrt(2 * (count[name] - 1).clip(lower=1))
+        mean[f"{name}_sd"], mcse[f"{name}_sd"] = (
+            sd[name],
+            sd[name] / np.sqrt(2 * (count[name] - 1).clip(lower=1)),
+        )
     failed = fits["error"].notna()
-    flags = pd.DataFrame({"failed": failed, "lost": fits["tpr"] < LOST_TPR, "without_rho": ~failed & fits["rho"].isna()})
+    flags = pd.DataFrame(
+        {"failed": failed, "lost": fits["tpr"] < LOST_TPR, "without_rho": ~failed & fits["rho"].isna()}
+    )
     counts = flags.groupby([fits[key] for key in by], sort=False).sum()
     first, rest = list(PUBLISHED_MEASURES), [name for name in mean if name not in PUBLISHED_MEASURES]
     parts = [mean[first], count["tpr"].rename("replications"), mcse[first].add_suffix("_mcse"), counts]
@@ -69,16 +74,22 @@ def summarise(fits: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 def _collect(study: dict[str, Any], n_chunks: int, results: Path) -> pa.Table:
     """All scores in a fixed order, with each configuration's design and factors."""
     scores = pa.concat_tables(
-        pyarrow.parquet.ParquetFile(results / "scores" / method["name"] / f"{replication + 1}-{k + 1}of{n_chunks}.parquet").read()
+        pyarrow.parquet.ParquetFile(
+            results / "scores" / method["name"] / f"{replication + 1}-{k + 1}of{n_chunks}.parquet"
+        ).read()
         for method in study["methods"]
         for replication in range(study["replications"])
         for k in range(n_chunks)
     )
-    design = pd.DataFrame([{"configuration": c.id, "design": c.design} | c.factors for c in configurations(study["designs"])])
+    design = pd.DataFrame(
+        [{"configuration": c.id, "design": c.design} | c.factors for c in configurations(study["designs"])]
+    )
     rows = pd.Index(design["configuration"]).get_indexer(scores["configuration"].to_pandas())
     for position, name in enumerate(design.columns[1:]):
         levels = design[name].convert_dtypes(convert_integer=name == "p")
-        scores = scores.add_column(3 + position, name, pa.array(levels.astype(str) if levels.dtype == object else levels).take(rows))
+        scores = scores.add_column(
+            3 + position, name, pa.array(levels.astype(str) if levels.dtype == object else levels).take(rows)
+        )
     return scores
 
 
@@ -93,14 +104,22 @@ def write_summary(study: dict[str, Any], n_chunks: int, results: Path) -> None:
         pyarrow.parquet.write_table(table, draft, compression="zstd")
     fits = table.to_pandas()
     for name, design in study["designs"].items():
-        write_csv(summarise(fits[fits["design"] == name], ["method", *design["factors"]]), results / summary_name(name))
+        write_csv(
+            summarise(fits[fits["design"] == name], ["method", *design["factors"]]),
+            results / summary_name(name),
+        )
     by = ["method", *study["designs"][MAIN]["factors"]]
     seconds = fits[fits["design"] == MAIN].groupby(by, sort=False)["seconds"].agg(seconds="mean", seconds_mcse="sem")
     write_csv(seconds.reset_index(), results / "run_times.csv")
 
-    problem = fits["error"].astype(object).mask(fits["rho"].isna() & fits["error"].isna(), "too few links to estimate rho")
+    problem = (
+        fits["error"].astype(object).mask(fits["rho"].isna() & fits["error"].isna(), "too few links to estimate rho")
+    )
     problem = problem.mask(fits["tpr"] < LOST_TPR, f"lost: TPR below {LOST_TPR}")
     failures = fits.assign(problem=problem, seed=fits["seed"].astype("Int64"))[problem.notna()]
     write_csv(failures[["method", "configuration", "replication", "seed", "problem"]], results / "failures.csv")
     if len(failures):
-        print(f"{len(failures)} of {len(fits)} fits failed or were lost: see {results / 'failures.csv'}", file=sys.stderr)
+        print(
+            f"{len(failures)} of {len(fits)} fits failed or were lost: see {results / 'failures.csv'}",
+            file=sys.stderr,
+        )

@@ -4,6 +4,7 @@ import ast
 import hashlib
 import json
 import os
+import re
 import sys
 from collections.abc import Iterable
 from functools import cache
@@ -23,7 +24,15 @@ SOURCES = {
     "engine": [*_ENGINE, "study/engine.py", "posterior/draws.py", "posterior/estimate.py"],
     "score": ["study/outputs.py", "study/scoring.py", "posterior/rubin.py"],
     "summarise": ["study/summary.py"],
-    "report": ["report/**/*", "study/published*", "study/published_tables/*", "study/claims.py", "study/results.py", "study/theory.py", "study/application/evaluation.py"],
+    "report": [
+        "report/**/*",
+        "study/published*",
+        "study/published_tables/*",
+        "study/claims.py",
+        "study/results.py",
+        "study/theory.py",
+        "study/application/evaluation.py",
+    ],
     "synthesise": ["study/application/synthetic.py", "study/application/variables.py"],
     "link": [*_ENGINE, "records/*.py", "linkage/*.py", "posterior/*.py", "study/application/analysis.py"],
 }
@@ -31,6 +40,8 @@ SOURCES = {
 
 def _meaning(path: Path) -> bytes:
     """A file's bytes; for Python, its syntax tree without docstrings, so that rewording reruns nothing."""
+    if path.suffix == ".smk":  # asking for more memory or time changes no result
+        return re.sub(rb"fit_needs\(.*\)", b"", path.read_bytes())
     if path.suffix != ".py":
         return path.read_bytes()
     try:
@@ -116,7 +127,15 @@ class Simulation:
         """The whole study as JSON, for the summary and the report."""
         methods = [method.model_dump() for method in self.methods.values()]
         plain = self.study.model_dump(include={"title", "seed", "replications", "sampler"})
-        return json.dumps({"name": self.name, **plain, "methods": methods, "left_out": self.left_out, "designs": self.designs})
+        return json.dumps(
+            {
+                "name": self.name,
+                **plain,
+                "methods": methods,
+                "left_out": self.left_out,
+                "designs": self.designs,
+            }
+        )
 
 
 def load_study(config: dict[str, Any], root: Path) -> Simulation | Application:

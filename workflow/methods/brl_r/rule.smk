@@ -18,11 +18,11 @@ rule:
         FIT_LOG,
     wildcard_constraints:
         method=method_names(),
+    priority: 2
     group:
         "replication"
     resources:
         **fit_needs(mem_mb=1000, seconds_per_configuration=10),
-    priority: 2
     params:
         **method_params("fit.R"),
     shell:

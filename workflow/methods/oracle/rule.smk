@@ -10,14 +10,14 @@ rule:
         FIT_LOG,
     wildcard_constraints:
         method=method_names(),
+    priority: 2
     group:
         "replication"
     conda:
         ENVIRONMENT
     resources:
         **fit_needs(mem_mb=500, seconds_per_configuration=0.1),
-    priority: 2
     params:
         **method_params("fit.py"),
     shell:
-        "{PYTHON:q} {params.script:q} {input.data:q} {output:q} {params.arguments:q} truth={input.truth:q} > {log:q} 2>&1"
+        "{params.python:q} {params.script:q} {input.data:q} {output:q} {params.arguments:q} truth={input.truth:q} > {log:q} 2>&1"

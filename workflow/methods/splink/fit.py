@@ -39,7 +39,9 @@ def fit(task: Task) -> Links:
     files = [database.register(table(file), dataset_display_name=name) for name, file in (("a", task.a), ("b", task.b))]
     linker = Linker(files, settings, log_level=logging.ERROR)
     training = linker.training
-    training.estimate_probability_two_random_records_match([block_on("gender", "zip", "dob")], task.params.get("recall", 0.7))
+    training.estimate_probability_two_random_records_match(
+        [block_on("gender", "zip", "dob")], task.params.get("recall", 0.7)
+    )
     training.estimate_u_using_random_sampling(max_pairs=1e7, seed=task.seed, min_count_per_level=None)
     for column in ("dob", "zip"):
         training.estimate_parameters_using_expectation_maximisation(block_on(column))

@@ -30,14 +30,29 @@ def make_spec(method: str, files: dict[str, Any], study: dict[str, Any]) -> dict
     """Keywords for brlvof.link. Each of `files` is a path or a data frame."""
 
     def source(name: str, **keys: Any) -> dict[str, Any]:
-        return {"path" if isinstance(files[name], str) else "data": files[name], "day_first": study["day_first"]} | keys
+        return {
+            "path" if isinstance(files[name], str) else "data": files[name],
+            "day_first": study["day_first"],
+        } | keys
 
     window = {"a": "enrolled", "days": WINDOW}
     derive = [
-        {"name": f"{event}_change", "kind": "event_change", "events": source("events", id="bene_id", date="date", where={"type": event})} | window
+        {
+            "name": f"{event}_change",
+            "kind": "event_change",
+            "events": source("events", id="bene_id", date="date", where={"type": event}),
+        }
+        | window
         for event in EVENTS
     ]
-    derive.append({"name": "fee_for_service", "kind": "covered", "spells": source("coverage", id="bene_id", start="start", end="end")} | window)
+    derive.append(
+        {
+            "name": "fee_for_service",
+            "kind": "covered",
+            "spells": source("coverage", id="bene_id", start="start", end="end"),
+        }
+        | window
+    )
     last_four = {"column": "zip", "kind": "prefix", "lengths": [6, 7, 8, 9], "min_length": 9}
     return {
         "a": source("clients", id="client_id"),
@@ -45,7 +60,9 @@ def make_spec(method: str, files: dict[str, Any], study: dict[str, Any]) -> dict
         "block": [{"column": "zip", "length": 5}, "gender"],
         "compare": [{"kind": "joint", "fields": [{"column": "dob", "kind": "date"}, last_four]}],
         "derive": derive,
-        "rules": [] if method == "brl" else [{"forbid": "died < enrolled", "errors": study["death_dates"] == "erroneous"}],
+        "rules": []
+        if method == "brl"
+        else [{"forbid": "died < enrolled", "errors": study["death_dates"] == "erroneous"}],
         "models": models_of(method),
         "method": "brl" if method == "brl" else "brlvof_ind" if method.endswith("_ind") else "brlvof",
         "sampler": study["sampler"] | {"chains": 1, "seed": study["seed"]},
@@ -56,7 +73,9 @@ def make_spec(method: str, files: dict[str, Any], study: dict[str, Any]) -> dict
 def associations(result: brlvof.Linkage, imputations: int) -> pd.DataFrame:
     """The change in each kind of event per point of each score, among fee-for-service clients."""
     rows = {
-        (event, score): result.pool(f"{event}_change ~ {score} + {ADJUSTED}", where="fee_for_service == 1", m=imputations).loc[score]
+        (event, score): result.pool(
+            f"{event}_change ~ {score} + {ADJUSTED}", where="fee_for_service == 1", m=imputations
+        ).loc[score]
         for event in EVENTS
         for score in SCORES
     }

@@ -29,13 +29,13 @@ class Application(Strict):
     kind: ClassVar[str] = "application"
     name: str
     title: str = ""
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     files: Files | None = None  # without them, synthetic files are made
-    scale: float = Field(1.0, ge=0.02)  # of the synthetic files
-    client_events: float = Field(0.25, ge=0)  # synthetic clients' extra events of each kind in 180 days
+    scale: float = Field(default=1.0, ge=0.02)  # of the synthetic files
+    client_events: float = Field(default=0.25, ge=0)  # synthetic clients' extra events of each kind in 180 days
     methods: Levels[MethodName]
     sampler: ChainLength = ChainLength()
-    imputations: int = Field(100, ge=2)
+    imputations: int = Field(default=100, ge=2)
     death_dates: Literal["correct", "erroneous"] = "correct"
     day_first: bool | None = None
-    max_memory_gb: float = Field(4.0, gt=0)
+    max_memory_gb: float = Field(default=4.0, gt=0)

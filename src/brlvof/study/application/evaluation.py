@@ -27,16 +27,22 @@ def open_files(study: dict[str, Any], paths: dict[str, str]) -> Files:
 def true_data_set(files: Files, truth_path: str) -> pd.DataFrame:
     """The true links, with the columns of a linked data set and the expected changes."""
     truth = pd.read_csv(truth_path)
-    rows = pd.Index(files.a.ids).get_indexer(truth["client_id"]), pd.Index(files.b.ids).get_indexer(truth["bene_id"])
+    rows = (
+        pd.Index(files.a.ids).get_indexer(truth["client_id"]),
+        pd.Index(files.b.ids).get_indexer(truth["bene_id"]),
+    )
     return files.joined(rows).join(truth.filter(like="expected_"))
 
 
 def true_effects(truth: pd.DataFrame) -> pd.DataFrame:
-    """`effect` regresses the expected change, free of noise; `with_true_links` is what perfect linkage would estimate."""
+    """`effect` regresses the expected change, free of noise; `with_true_links` is what perfect linkage gives."""
     data = truth[truth["fee_for_service"] == 1]
     rows = [
         {"event": event, "score": score}
-        | {name: smf.ols(f"{prefix}{event}_change ~ {score} + {ADJUSTED}", data).fit().params[score] for name, prefix in (("effect", "expected_"), ("with_true_links", ""))}
+        | {
+            name: smf.ols(f"{prefix}{event}_change ~ {score} + {ADJUSTED}", data).fit().params[score]
+            for name, prefix in (("effect", "expected_"), ("with_true_links", ""))
+        }
         for event in EVENTS
         for score in SCORES
     ]

@@ -17,7 +17,11 @@ DOB_ERROR, ZIP4_ERROR = 0.1, 0.25  # in the clients' file
 SCORE_R2, SCORE_CORRELATION = 0.25, 0.4  # explained by conditions; between the two scores' residuals
 DEATH_SHARE, FEE_FOR_SERVICE = 0.25, 0.55
 # The change in events per point of a score, as a share of the clients' extra events.
-EFFECTS = {"inpatient": {"adl": -0.12, "iadl": 0.0}, "er": {"adl": 0.0, "iadl": -0.08}, "snf": {"adl": 0.0, "iadl": 0.0}}
+EFFECTS = {
+    "inpatient": {"adl": -0.12, "iadl": 0.0},
+    "er": {"adl": 0.0, "iadl": -0.08},
+    "snf": {"adl": 0.0, "iadl": 0.0},
+}
 ONE_SEX = {"breast_cancer": "F", "endometrial_cancer": "F", "prostate_cancer": "M"}
 ENROLMENT = np.datetime64("2010-01-01"), 1461  # first day and number of days
 CLAIMS = np.datetime64("2009-07-01"), 1826
@@ -34,7 +38,11 @@ def zip_shares(scale: float) -> np.ndarray:
     def shares(log_shapes: np.ndarray) -> np.ndarray:
         return low + (high - low) * stats.beta.ppf(np.linspace(0, 1, paper.ZIP_CODES), *np.exp(log_shapes))
 
-    full = shares(optimize.fsolve(lambda s: [shares(s).sum() - 1, (shares(s) ** 2).sum() * sum(products) / paper.PAIRS - 1], [0, 1]))
+    full = shares(
+        optimize.fsolve(
+            lambda s: [shares(s).sum() - 1, (shares(s) ** 2).sum() * sum(products) / paper.PAIRS - 1], [0, 1]
+        )
+    )
     count = max(round(paper.ZIP_CODES * scale), 1)
     return full[((np.arange(count) + 0.5) * paper.ZIP_CODES / count).astype(int)]
 
@@ -45,7 +53,9 @@ def _apportion(expected: np.ndarray) -> np.ndarray:
     return np.maximum(counts, 1)
 
 
-def _people(rng: np.random.Generator, shares: np.ndarray, totals: dict[str, int], age: tuple[float, float]) -> pd.DataFrame:
+def _people(
+    rng: np.random.Generator, shares: np.ndarray, totals: dict[str, int], age: tuple[float, float]
+) -> pd.DataFrame:
     """Ordered by block. Ages are a Beta distribution between 65 and 105."""
     block = np.repeat(np.arange(2 * len(shares)), np.concatenate([_apportion(shares * totals[sex]) for sex in "MF"]))
     mean, variance = (age[0] - 65) / 40, (age[1] / 40) ** 2
@@ -58,7 +68,9 @@ def _people(rng: np.random.Generator, shares: np.ndarray, totals: dict[str, int]
             "block": block,
             "gender": np.where(block < len(shares), "M", "F"),
             "dob": np.datetime64(paper.AGE_DATE) - days,
-            "zip": (2801 + zip_code) * 10_000 + 1000 + (np.floor(rng.random(len(block)) * segments) * 9000 / segments).astype(int),
+            "zip": (2801 + zip_code) * 10_000
+            + 1000
+            + (np.floor(rng.random(len(block)) * segments) * 9000 / segments).astype(int),
         }
     )
 
@@ -87,7 +99,7 @@ def _scores(rng: np.random.Generator, conditions: np.ndarray) -> dict[str, np.nd
 
 
 def _with_errors(rng: np.random.Generator, clients: pd.DataFrame) -> pd.DataFrame:
-    """One part of a birth date moves by up to 3 (the date may then be impossible); a ZIP's last 1 to 4 digits are redrawn."""
+    """One part of a birth date moves by up to 3, perhaps to no real date; a ZIP's last 1 to 4 digits are redrawn."""
     size, dates = len(clients), clients["dob"].dt
     parts = np.array([dates.year, dates.month, dates.day])
     shift = (rng.random(size) < DOB_ERROR) * rng.choice([-3, -2, -1, 1, 2, 3], size)
@@ -106,11 +118,18 @@ def _events(
     last_day = np.fmin(died, CLAIMS[0] + CLAIMS[1])
     for kind, total in paper.EVENTS.items():
         before = client_events * total / paper.EVENTS["inpatient"]
-        after = before * np.maximum(1 + sum(slope * (links[s].to_numpy() - paper.SCORES[s][0]) for s, slope in EFFECTS[kind].items()), 0)
+        after = before * np.maximum(
+            1 + sum(slope * (links[s].to_numpy() - paper.SCORES[s][0]) for s, slope in EFFECTS[kind].items()),
+            0,
+        )
         expected[f"expected_{kind}_change"] = after - before
         extra = [np.repeat(np.arange(len(rows)), rng.poisson(rate, len(rows))) for rate in (before, after)]
         link = np.concatenate(extra)
-        date = enrolled[link] + rng.integers(paper.WINDOW, size=len(link)) - paper.WINDOW * (np.arange(len(link)) < len(extra[0]))
+        date = (
+            enrolled[link]
+            + rng.integers(paper.WINDOW, size=len(link))
+            - paper.WINDOW * (np.arange(len(link)) < len(extra[0]))
+        )
         alive = date <= last_day[rows[link]]
 
         need = frailty + rng.normal(size=len(frailty))
@@ -118,7 +137,15 @@ def _events(
         users = np.flatnonzero(_top(need, total))
         own = np.repeat(users, np.isfinite(need[users]) + rng.poisson(1.0, len(users)))
         own_date = CLAIMS[0] + (rng.random(len(own)) * (last_day[own] - CLAIMS[0]).astype(int)).astype(int)
-        tables.append(pd.DataFrame({"row": np.append(rows[link[alive]], own), "type": kind, "date": np.append(date[alive], own_date)}))
+        tables.append(
+            pd.DataFrame(
+                {
+                    "row": np.append(rows[link[alive]], own),
+                    "type": kind,
+                    "date": np.append(date[alive], own_date),
+                }
+            )
+        )
     return pd.concat(tables).sort_values(["date", "row"]), expected
 
 
@@ -126,7 +153,9 @@ def _coverage(rng: np.random.Generator, died: np.ndarray) -> pd.DataFrame:
     """Fee-for-service spells. One in ten starts late and one in ten ends early."""
     rows = np.flatnonzero(rng.random(len(died)) < FEE_FOR_SERVICE)
     late, early = ((rng.random(len(rows)) < 0.1) * rng.integers(CLAIMS[1] // 2, size=len(rows)) for _ in range(2))
-    spells = pd.DataFrame({"row": rows, "start": CLAIMS[0] + late, "end": np.fmin(died[rows], CLAIMS[0] + CLAIMS[1] - early)})
+    spells = pd.DataFrame(
+        {"row": rows, "start": CLAIMS[0] + late, "end": np.fmin(died[rows], CLAIMS[0] + CLAIMS[1] - early)}
+    )
     return spells[spells["start"] < spells["end"]].sort_values(["start", "end"]).sample(frac=1, random_state=rng)
 
 
@@ -143,7 +172,9 @@ def synthesise(seed: int, scale: float = 1.0, client_events: float = 0.25) -> di
     for name, count in paper.CONDITIONS.items():
         possible = people["gender"] == ONE_SEX.get(name, people["gender"])
         people[name] = _top(np.where(possible, 0.6 * frailty + rng.normal(size=len(people)), -np.inf), count)
-    like = np.where(linked, partner, rng.integers(len(people), size=len(clients)))  # a client with no partner resembles someone
+    like = np.where(
+        linked, partner, rng.integers(len(people), size=len(clients))
+    )  # a client with no partner resembles someone
     enrolled = ENROLMENT[0] + rng.integers(ENROLMENT[1], size=len(clients))
     clients = clients.assign(enrolled=enrolled, **_scores(rng, people[list(paper.CONDITIONS)].to_numpy()[like]))
 
@@ -153,11 +184,23 @@ def synthesise(seed: int, scale: float = 1.0, client_events: float = 0.25) -> di
     died[rng.random(len(people)) > DEATH_SHARE] = np.datetime64("NaT")
     events, expected = _events(rng, frailty, died, clients[linked].assign(row=rows), client_events)
 
-    client_id, person_id = (np.char.add(f"synthetic-{letter}", rng.permutation(len(file)).astype(str)) for letter, file in (("c", clients), ("b", people)))
-    files = {"clients": _with_errors(rng, clients).assign(client_id=client_id), "beneficiaries": people.assign(died=died, bene_id=person_id)}
+    client_id, person_id = (
+        np.char.add(f"synthetic-{letter}", rng.permutation(len(file)).astype(str))
+        for letter, file in (("c", clients), ("b", people))
+    )
+    files = {
+        "clients": _with_errors(rng, clients).assign(client_id=client_id),
+        "beneficiaries": people.assign(died=died, bene_id=person_id),
+    }
     for name, file in files.items():
         key = file.columns[-1]
-        files[name] = file.assign(zip=file["zip"].astype(str).str.zfill(9)).drop(columns="block").set_index(key).sort_index().reset_index()
+        files[name] = (
+            file.assign(zip=file["zip"].astype(str).str.zfill(9))
+            .drop(columns="block")
+            .set_index(key)
+            .sort_index()
+            .reset_index()
+        )
     for name, file in (("events", events), ("coverage", _coverage(rng, died))):
         files[name] = file.assign(row=person_id[file["row"]]).rename(columns={"row": "bene_id"})
     return files | {"truth": pd.DataFrame({"client_id": client_id[linked], "bene_id": person_id[rows]} | expected)}
