@@ -27,9 +27,10 @@ _compared: dict[tuple[str, str], Comparisons] = {}
 
 def compare(a: dict[str, np.ndarray], b: dict[str, np.ndarray], blocking: str = "trust") -> Comparisons:
     """The paper's three comparisons, within blocks if the files have them."""
+    zips = [np.where(file["zip"] == file["zip"], file["zip"].astype(str).astype(object), np.nan) for file in (a, b)]
     parts = (
         comparators.exact("gender", a["gender"], b["gender"]),
-        comparators.prefix("zip", a["zip"].astype(str), b["zip"].astype(str), [1, 2, 3]),
+        comparators.prefix("zip", zips[0], zips[1], [1, 2, 3]),
         comparators.date("dob", *([file[part] for part in ("year", "month", "day")] for file in (a, b))),
     )
     blocks, faulty = Blocks.single(len(a["zip"]), len(b["zip"])), []

@@ -22,6 +22,7 @@ _ENGINE = ["jit.py", "compare/*.py", "model/*.py", "sampler/*.py"]
 SOURCES = {
     "generate": ["study/design.py", "study/generators.py", "study/datasets.py"],
     "engine": [*_ENGINE, "study/engine.py", "posterior/draws.py", "posterior/estimate.py"],
+    "harness": ["study/method.py"],
     "score": ["study/outputs.py", "study/scoring.py", "posterior/rubin.py"],
     "summarise": ["study/summary.py"],
     "report": [
@@ -121,7 +122,7 @@ class Simulation:
         imports = (b"brlvof.study.engine", b"brlvof.sampler", b"brlvof.link")
         uses_engine = any(word in path.read_bytes() for path in files if path.suffix == ".py" for word in imports)
         engine = fingerprint("engine") if uses_engine else None
-        return _digest(files, engine, self.arguments(method.name), self.data_fingerprint)
+        return _digest(files, engine, fingerprint("harness"), self.arguments(method.name), self.data_fingerprint)
 
     def description(self) -> str:
         """The whole study as JSON, for the summary and the report."""
