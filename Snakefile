@@ -16,6 +16,10 @@ include: "workflow/rules/kernels.smk"
 include: f"workflow/rules/{STUDY.kind}.smk"
 
 
+onstart:
+    lift_rate_limit()
+
+
 onsuccess:
     announce_failures()
 

@@ -40,7 +40,7 @@ def test_slurm_gives_the_local_result(tiny, study_folder, cancel):
             snakemake_command(SUMMARY, *SLURM, cores=1), cwd=study_folder, stdout=output, stderr=output
         )
     try:
-        while cancel and run.poll() is None and not list(study_folder.glob("results/tiny/scores/*/*.parquet")):
+        while cancel and run.poll() is None and not list(study_folder.glob("results/tiny/scores/*/[0-9]*.csv")):
             time.sleep(0.05)
         if cancel:
             subprocess.run(["scancel", "--state", "RUNNING"], check=True)

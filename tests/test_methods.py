@@ -113,5 +113,5 @@ def test_invalid_output_names_the_method_and_the_fault(tmp_path, links, fits, fa
     (tmp_path / "links.csv").write_text(links + "\n")
     (tmp_path / "fits.csv").write_text("configuration,file\n" + fits.format(*(c.id for c in two)))
     with pytest.raises(InputError, match=f"method 'mine' in replication 1 is invalid: .*{fault}"):
-        write_scores("mine", 1, tmp_path / "data", tmp_path / "truth.parquet", tmp_path, tmp_path / "scores.parquet")
-    assert not (tmp_path / "scores.parquet").exists()
+        write_scores("mine", 1, tmp_path / "data", tmp_path / "truth.parquet", tmp_path, tmp_path / "scores.csv")
+    assert not (tmp_path / "scores.csv").exists()

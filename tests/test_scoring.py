@@ -11,7 +11,7 @@ from brlvof.study.design import Configuration, Seeds
 from brlvof.study.engine import compare
 from brlvof.study.outputs import Spells
 from brlvof.study.scoring import SCORES, score
-from brlvof.study.summary import summarise
+from brlvof.study.summary import add_intervals, summarise
 
 
 def test_rubins_rules_on_a_worked_example():
@@ -51,7 +51,7 @@ def test_scores_equal_a_plain_computation_on_each_draw():
             )
         )
     draws = pd.DataFrame(rows, columns=["n_links", "tpr", "ppv", "f1", "slope", "z", "slope_variance"])
-    scores = score(Spells(*(spells + 1), 50), data.partner + 1, y, x)
+    scores = add_intervals(pd.DataFrame([score(Spells(*(spells + 1), 50), data.partner + 1, y, x)])).iloc[0]
     for name in ("n_links", "tpr", "ppv", "f1"):
         assert (scores[name], scores[f"{name}_sd"]) == pytest.approx((draws[name].mean(), draws[name].std()))
     within, between = (1 / (draws["n_links"] - 3)).mean(), 1.02 * draws["z"].var()
@@ -78,6 +78,7 @@ def test_monte_carlo_errors_match_the_spread_between_studies():
     fits["study"], fits["replication"] = np.divmod(np.arange(size), 50)
     fits["rho"] = rng.normal(0.52, 0.05, size)
     fits["rho_lower"], fits["rho_upper"] = fits["rho"] - 0.07, fits["rho"] + 0.07
+    fits["rho_lower_scripted"] = fits["rho_upper_scripted"] = np.nan
     fits.loc[0, ["error", "tpr", "rho", "rho_lower"]] = "ValueError", np.nan, np.nan, np.nan
     summary = summarise(fits, ["study"])
     for measure in ("tpr", "bias", "rmse", "coverage"):

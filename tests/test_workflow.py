@@ -62,7 +62,7 @@ def test_other_configurations_and_methods_change_nothing(tiny, study_folder):
 
 def test_a_killed_run_resumes_to_the_same_result(tiny, study_folder):
     run = psutil.Popen(snakemake_command(SUMMARY), cwd=study_folder, stderr=subprocess.DEVNULL)
-    while run.poll() is None and not list(study_folder.glob("results/tiny/scores/*/*.parquet")):
+    while run.poll() is None and not list(study_folder.glob("results/tiny/scores/*/[0-9]*.csv")):
         time.sleep(0.05)
     run.suspend()
     for process in (*run.children(recursive=True), run):

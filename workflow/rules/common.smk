@@ -23,11 +23,8 @@ IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings
 # One thread a job, and bytecode kept: without it every job would spend seconds on its imports.
 os.environ.update(NUMBA_NUM_THREADS="1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-
-# Snakemake's limit on the rate of submissions starts one more everlasting timer for each finished job, which
-# takes half a core after a few hundred. A local run has no scheduler to protect.
-if workflow.scheduling_settings and workflow.local_exec:
-    workflow.scheduling_settings.max_jobs_per_timespan = None
+# glibc would hand each fit's arrays back to the system and fault them in again for the next.
+os.environ.update(MALLOC_TRIM_THRESHOLD_=str(64 << 20), MALLOC_MMAP_THRESHOLD_=str(16 << 20))
 
 
 def interpreter(wildcards, output):
@@ -58,6 +55,14 @@ def report_outputs():
             directory(f"{RESULTS}/figures"), patterns=["{name}.png"], caption="../report/figure.rst", category="Figures"
         ),
     }
+
+
+def lift_rate_limit():
+    """Snakemake's limit on submissions a second adds an everlasting timer for each finished job, and after a few
+    hundred they take half a core. A local run has no cluster to protect.
+    """
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
 
 
 def announce_failures():

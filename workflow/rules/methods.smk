@@ -6,7 +6,7 @@ UNIT = "{replication}-{chunk}"
 DATA = f"{RESULTS}/data/{UNIT}"
 TRUTH = f"{RESULTS}/truth/{UNIT}.parquet"
 LINKS = f"{RESULTS}/links/{{method}}/{UNIT}"
-SCORES = f"{RESULTS}/scores/{{method}}/{UNIT}.parquet"
+SCORES = f"{RESULTS}/scores/{{method}}/{UNIT}.csv"
 FIT_LOG = f"{RESULTS}/logs/fit/{{method}}/{UNIT}.log"
 
 

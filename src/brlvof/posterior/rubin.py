@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 
 class Pooled(NamedTuple):
@@ -15,12 +14,27 @@ class Pooled(NamedTuple):
     df: np.ndarray
 
     def interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
-        half = stdtrit(self.df, (1 + level) / 2) * np.sqrt(self.variance)
-        return self.estimate - half, self.estimate + half
+        return t_interval(self.estimate, self.variance, self.df, level)
 
-    def p_value(self, null: float = 0.0) -> np.ndarray:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return 2 * stdtr(self.df, -np.abs(self.estimate - null) / np.sqrt(self.variance))
+    def p_value(self) -> np.ndarray:
+        return t_test(self.estimate, self.variance, self.df)
+
+
+def t_interval(
+    estimate: np.ndarray, variance: np.ndarray, df: np.ndarray, level: float = 0.95
+) -> tuple[np.ndarray, np.ndarray]:
+    from scipy.special import stdtrit  # here, because scoring jobs pool without it
+
+    half = stdtrit(df, (1 + level) / 2) * np.sqrt(variance)
+    return estimate - half, estimate + half
+
+
+def t_test(estimate: np.ndarray, variance: np.ndarray, df: np.ndarray) -> np.ndarray:
+    """The two-sided p-value against 0."""
+    from scipy.special import stdtr
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 2 * stdtr(df, -np.abs(estimate) / np.sqrt(variance))
 
 
 def rubin(estimates: np.ndarray, variances: np.ndarray, complete_df: float = np.inf) -> Pooled:

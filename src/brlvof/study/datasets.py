@@ -84,9 +84,8 @@ def write_replication(configurations: list[Configuration], seeds: Seeds, data_fo
                 }
             )
             population = {name: float(data.population.get(name, np.nan)) for name in POPULATION}
-            truths.append(
-                {"configuration": configuration.id, "partner": (data.partner + 1).astype(np.int32)} | population
-            )
+            known = {"partner": data.partner + 1, "y": data.a["y"].astype(float), "x1": data.b["x1"].astype(float)}
+            truths.append({"configuration": configuration.id} | known | population)
         pyarrow.csv.write_csv(pa.Table.from_pylist(listed), folder / "configurations.csv")
     with atomic_file(truth_file) as draft:
-        pyarrow.parquet.write_table(pa.Table.from_pylist(truths), draft, compression="zstd")
+        pyarrow.parquet.write_table(pa.Table.from_pylist(truths), draft, compression="zstd", use_dictionary=False)

@@ -1,5 +1,6 @@
 """BRL, BRLVOF and BRLVOF_ind as methods of a study, on the engine that links users' files."""
 
+import gc
 import re
 from functools import partial
 
@@ -77,5 +78,8 @@ def fit(method: str, task: Task) -> Links:
 
 
 def main(method: str) -> None:
+    gc.disable()  # loading numba makes very many objects, none of them garbage
     compile_kernels()
+    gc.freeze()
+    gc.enable()
     run_method(partial(fit, method), keys_only=method == "brl")

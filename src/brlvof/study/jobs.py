@@ -1,5 +1,6 @@
 """The workflow's jobs: `python -m brlvof.study.jobs JOB ARGUMENT ...`. Each imports only what it uses."""
 
+import gc
 import json
 import sys
 from collections.abc import Callable
@@ -10,10 +11,8 @@ from brlvof.errors import InputError
 
 def warm(out: str) -> None:
     from brlvof.sampler.chain import compile_kernels
-    from brlvof.study.scoring import compile_scoring
 
     compile_kernels()
-    compile_scoring()
     Path(out).touch()
 
 
@@ -66,7 +65,10 @@ JOBS: dict[str, Callable[..., None]] = {
 }
 
 if __name__ == "__main__":
+    if sys.argv[1] == "score":
+        gc.disable()  # a short job with no cycles to collect
     try:
         JOBS[sys.argv[1]](*sys.argv[2:])
+        gc.freeze()  # spares a last collection at exit
     except InputError as error:
         sys.exit(f"Error: {error}")

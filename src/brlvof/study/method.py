@@ -18,6 +18,7 @@ import pyarrow.parquet
 
 from brlvof.errors import InputError
 from brlvof.files import atomic_folder
+from brlvof.study.columns import to_arrow, to_numpy
 
 __all__ = ["Links", "Task", "run_method"]
 
@@ -56,14 +57,26 @@ def read_rows(path: Path) -> list[dict[str, str]]:
 
 
 @lru_cache(maxsize=8)
+def _read_table(path: Path) -> pa.Table:
+    return pyarrow.csv.read_csv(path, pyarrow.csv.ReadOptions(use_threads=False))
+
+
 def read_columns(path: Path) -> dict[str, np.ndarray]:
-    table = pyarrow.csv.read_csv(path, pyarrow.csv.ReadOptions(use_threads=False))
-    return {name: table[name].to_numpy() for name in table.column_names}
+    """Fresh arrays each time, so that a method may change them."""
+    table = _read_table(path)
+    return {name: to_numpy(table[name]) for name in table.column_names}
+
+
+def _whole(values: Any) -> np.ndarray:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iu" and array.size and (array.dtype.kind != "f" or (array % 1 != 0).any()):
+        raise ValueError("links must be whole record numbers")
+    return array.astype(np.int32, copy=False)
 
 
 def _write_links(links: Links, path: Path) -> None:
     columns = {name: getattr(links, name) for name in ("a", "b", "draw", "last_draw")}
-    table = pa.table({name: np.asarray(values, np.int32) for name, values in columns.items() if values is not None})
+    table = pa.table({name: to_arrow(_whole(values)) for name, values in columns.items() if values is not None})
     pyarrow.parquet.write_table(
         table,
         path,
@@ -79,18 +92,14 @@ def _fit_and_write(fit: Callable[[Task], Links], task: Task, folder: Path) -> di
     started = time.perf_counter()
     try:
         links = fit(task)
-    except InputError:
+        seconds, file = time.perf_counter() - started, f"{task.configuration}.parquet"
+        _write_links(links, folder / file)
+    except (InputError, OSError):
         raise
     except Exception as error:
         print(f"{task.configuration} failed with seed {task.seed}:\n{traceback.format_exc()}", file=sys.stderr)
         return {"seed": task.seed, "error": f"{type(error).__name__}: {error}"}
-    row = {
-        "seed": task.seed,
-        "seconds": time.perf_counter() - started,
-        "file": f"{task.configuration}.parquet",
-    }
-    _write_links(links, folder / f"{task.configuration}.parquet")
-    return row | {"draws": links.draws} | links.estimates
+    return {"seed": task.seed, "seconds": seconds, "file": file, "draws": links.draws} | links.estimates
 
 
 def _parse(argument: str) -> tuple[str, Any]:
@@ -121,7 +130,7 @@ def run_method(fit: Callable[[Task], Links], keys_only: bool = False, arguments:
             for row in read_rows(Path(data, "configurations.csv")):
                 shared = row["keys" if keys_only else "configuration"]
                 if shared not in fitted:
-                    a, b = (dict(read_columns(Path(data, row[name]))) for name in ("file_a", "file_b"))
+                    a, b = (read_columns(Path(data, row[name])) for name in ("file_a", "file_b"))
                     seed = int(row["keys_seed" if keys_only else "seed"])
                     fitted[shared] = _fit_and_write(
                         fit, Task(row["configuration"], a, b, row["keys"], seed, params), folder

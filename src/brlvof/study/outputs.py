@@ -9,12 +9,12 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from brlvof.errors import InputError
-from brlvof.jit import entry
+from brlvof.study.columns import to_numpy
 from brlvof.study.method import read_rows
 
 
 class Spells(NamedTuple):
-    """Links and the draws they last for, all counted from 1, ordered by first draw."""
+    """Links and the draws they last for, all counted from 1."""
 
     a: np.ndarray
     b: np.ndarray
@@ -47,22 +47,20 @@ def number(fit: dict[str, str], column: str) -> float:
         raise InputError(f"column '{column}' of fits.csv holds '{fit[column]}', which is no number") from None
 
 
-@entry
-def first_clash(record: np.ndarray, first: np.ndarray, last: np.ndarray, busy_until: np.ndarray) -> int:
-    """The first spell that begins while its record is still linked, or -1."""
-    for k in range(len(record)):
-        if first[k] <= busy_until[record[k]]:
-            return k
-        busy_until[record[k]] = last[k]
-    return -1
+def _find_clash(record: np.ndarray, first: np.ndarray, last: np.ndarray, n_draws: int) -> tuple[int, int] | None:
+    """A record and a draw in which it has two links. Each record gets its own stretch of one time line."""
+    begins, ends = (np.sort(record * (n_draws + 1) + draw) for draw in (first, last))
+    clashes = begins[1:][begins[1:] <= ends[:-1]]
+    return divmod(int(clashes[0]), n_draws + 1) if len(clashes) else None
 
 
 def _whole_numbers(table: pa.Table, column: str, file: str) -> np.ndarray:
     if column not in table.column_names:
         raise InputError(f"{file} has no column '{column}'")
     try:
-        if not table[column].null_count:
-            return np.array(table[column].cast(pa.int32()).to_numpy())
+        values = table[column]
+        if not values.null_count:
+            return to_numpy(values if pa.types.is_integer(values.type) else values.cast(pa.int64())).astype(np.int64)
     except pa.ArrowException:
         pass
     raise InputError(f"column '{column}' of {file} must hold whole numbers, with none missing")
@@ -90,12 +88,9 @@ def read_spells(path: Path, draws: float, n_a: int, n_b: int) -> Spells:
             raise InputError(f"column '{name}' of {path.name} holds {wrong}, but its values run from 1 to {most}")
     if (last < first).any():
         raise InputError(f"{path.name} has a link whose last_draw comes before its draw")
-    if (first[1:] < first[:-1]).any():
-        order = np.argsort(first, kind="stable")
-        a, b, first, last = a[order], b[order], first[order], last[order]
-    for name, records, size in (("a", a, n_a), ("b", b, n_b)):
-        if (k := first_clash(records, first, last, np.zeros(size + 1, np.int32))) >= 0:
+    for name, records in (("a", a), ("b", b)):
+        if clash := _find_clash(records, first, last, n_draws):
             raise InputError(
-                f"{path.name} is not one-to-one: record {records[k]} of {name} has two links in draw {first[k]}"
+                f"{path.name} is not one-to-one: record {clash[0]} of {name} has two links in draw {clash[1]}"
             )
     return Spells(a, b, first, last, n_draws)

@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv
 import pyarrow.parquet
 
 from brlvof.files import atomic_file, write_text
+from brlvof.posterior.rubin import t_interval, t_test
 from brlvof.study.design import MAIN, configurations, summary_name
+from brlvof.study.scoring import SCORES
 
 PUBLISHED_MEASURES = (
     *("n_links", "n_links_sd", "tpr", "tpr_sd", "ppv", "ppv_sd", "f1", "f1_sd"),
     *("bias", "bias_sd", "rmse", "coverage"),
 )
+FITS_VERSION = 1
 LOST_TPR = 0.1  # a chain with fewer of the true links than this has settled on the wrong records
 
 
@@ -71,26 +75,38 @@ def summarise(fits: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     return pd.concat([*parts, mean[rest], mcse[rest].add_suffix("_mcse")], axis=1).reset_index()
 
 
-def _collect(study: dict[str, Any], n_chunks: int, results: Path) -> pa.Table:
+def add_intervals(fits: pd.DataFrame) -> pd.DataFrame:
+    """95% intervals for rho, and the p-value of its true value."""
+    z = np.arctanh(fits["rho"])
+    added: dict[str, np.ndarray] = {}
+    for variant in ("", "_scripted"):
+        lower, upper = t_interval(z, fits[f"rho_z_variance{variant}"], fits[f"rho_df{variant}"])
+        added |= {f"rho_lower{variant}": np.tanh(lower), f"rho_upper{variant}": np.tanh(upper)}
+    p_value = t_test(z - np.arctanh(fits["rho_true"]), fits["rho_z_variance"], fits["rho_df"])
+    return fits.assign(**added, rho_p_value=p_value)
+
+
+def _collect(study: dict[str, Any], n_chunks: int, results: Path) -> pd.DataFrame:
     """All scores in a fixed order, with each configuration's design and factors."""
+    types = dict.fromkeys(("method", "configuration", "error"), pa.string()) | dict.fromkeys(SCORES, pa.float64())
+    options = pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True)
+    parsing = pyarrow.csv.ParseOptions(newlines_in_values=True)
     scores = pa.concat_tables(
-        pyarrow.parquet.ParquetFile(
-            results / "scores" / method["name"] / f"{replication + 1}-{k + 1}of{n_chunks}.parquet"
-        ).read()
+        pyarrow.csv.read_csv(
+            results / "scores" / method["name"] / f"{replication + 1}-{k + 1}of{n_chunks}.csv", None, parsing, options
+        )
         for method in study["methods"]
         for replication in range(study["replications"])
         for k in range(n_chunks)
-    )
+    ).to_pandas()
     design = pd.DataFrame(
         [{"configuration": c.id, "design": c.design} | c.factors for c in configurations(study["designs"])]
     )
-    rows = pd.Index(design["configuration"]).get_indexer(scores["configuration"].to_pandas())
-    for position, name in enumerate(design.columns[1:]):
+    for name in design.columns[2:]:
         levels = design[name].convert_dtypes(convert_integer=name == "p")
-        scores = scores.add_column(
-            3 + position, name, pa.array(levels.astype(str) if levels.dtype == object else levels).take(rows)
-        )
-    return scores
+        design[name] = levels.astype(str) if levels.dtype == object else levels
+    labels = scores[["method", "replication", "configuration"]].merge(design, how="left")
+    return add_intervals(labels.join(scores[["error", *SCORES]]))
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -99,10 +115,11 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def write_summary(study: dict[str, Any], n_chunks: int, results: Path) -> None:
     """Run times go to a file of their own, so that the summaries are the same bytes in every run."""
-    table = _collect(study, n_chunks, results)
+    fits = _collect(study, n_chunks, results)
+    table = pa.Table.from_pandas(fits, preserve_index=False)
+    table = table.replace_schema_metadata({"brlvof_fits_version": str(FITS_VERSION)})
     with atomic_file(results / "fits.parquet") as draft:
         pyarrow.parquet.write_table(table, draft, compression="zstd")
-    fits = table.to_pandas()
     for name, design in study["designs"].items():
         write_csv(
             summarise(fits[fits["design"] == name], ["method", *design["factors"]]),

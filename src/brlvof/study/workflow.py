@@ -22,7 +22,7 @@ _ENGINE = ["jit.py", "compare/*.py", "model/*.py", "sampler/*.py"]
 SOURCES = {
     "generate": ["study/design.py", "study/generators.py", "study/datasets.py"],
     "engine": [*_ENGINE, "study/engine.py", "posterior/draws.py", "posterior/estimate.py"],
-    "harness": ["study/method.py"],
+    "harness": ["study/method.py", "study/columns.py"],
     "score": ["study/outputs.py", "study/scoring.py", "posterior/rubin.py"],
     "summarise": ["study/summary.py"],
     "report": [
