@@ -18,7 +18,15 @@ from brlvof.study.application.analysis import file_paths, make_spec
 from brlvof.study.application.synthetic import write_synthetic
 
 METHODS = ("brl", "brlvof_ns", "brlvof_s")
-STUDY = {"files": None, "day_first": None, "death_dates": "correct", "sampler": {}, "seed": 1, "max_memory_gb": 100}
+STUDY = {
+    "files": None,
+    "day_first": None,
+    "death_dates": "correct",
+    "event_model": "normal",
+    "sampler": {},
+    "seed": 1,
+    "max_memory_gb": 100,
+}
 GROWTH_SWEEPS = 100
 
 

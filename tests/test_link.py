@@ -144,6 +144,7 @@ def test_a_faulty_block_wins_back_links(spec, true_links, tmp_path):
             lambda s: s["a"].assign(score=(s["a"].index % 40 == 0) * 1.0),
             "variance of 'score' among links has collapsed",
         ),
+        (lambda s: s["a"].assign(dob="20" + s["a"]["dob"].str[2:]), "share no value of 'dob'"),
         (lambda s: s["a"][:12], "only about"),
     ],
 )

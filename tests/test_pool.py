@@ -59,6 +59,25 @@ def test_a_function_may_return_estimates_and_variances(example):
         example.pool(len)
 
 
+def test_where_takes_and_or_and_not(example):
+    def mean_of_subset(data):
+        scores = data.query("visits > 4 and (sex == 'F' or not conditions > 2)")["score"]
+        return scores.mean(), scores.sem() ** 2
+
+    pooled = example.pool("score ~ 1", where="`visits` > 4 and (sex == 'F' or not conditions > 2)", m=3)
+    assert pooled["estimate"].item() == pytest.approx(example.pool(mean_of_subset, m=3)["estimate"].item())
+
+
+def test_a_data_frames_categories_keep_their_order(spec, tmp_path):
+    spec["a"] = spec["a"].assign(group=pd.Categorical(spec["a"].index % 3, [2, 0, 1]))
+    brlvof.link(**spec).save(tmp_path / "out")
+    assert list(brlvof.load(tmp_path / "out").pool("score ~ group", m=2).index) == [
+        "Intercept",
+        "group[T.0]",
+        "group[T.1]",
+    ]
+
+
 def test_a_collinear_term_has_no_estimate(example):
     with pytest.warns(UserWarning, match="No estimate for I"):
         pooled = example.pool("score ~ visits + I(2 * visits)", m=3)

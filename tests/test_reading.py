@@ -56,6 +56,8 @@ SPELLINGS = {
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", "|"),
     "decimal comma": SEMICOLONS.replace("1.5", "1,5").replace("1234.25", "1.234,25"),
+    "decimal comma under a title": "Clients, 2024\nAll offices, final\n"
+    + SEMICOLONS.replace(".", ",").replace("-3", "-3,0"),
     "thousands": CLEAN.replace("1234.25", '"1,234.25"').replace("-3", "\u22123"),
     "declared separator": "sep=;\n" + SEMICOLONS,
     "capitals": CLEAN.upper(),

@@ -6,4 +6,5 @@ methods: [brl, brlvof_ns, brlvof_s, brlvof_ns_ind, brlvof_s_ind]
 sampler: {iterations: 1000, burn_in: 100}
 imputations: 100
 death_dates: correct  # or erroneous: death before enrolment is then unlikely, not impossible
+event_model: normal  # as in the paper; or bernoulli, for whether a count changes at all
 # files: {clients: clients.csv, beneficiaries: beneficiaries.csv, events: events.csv, coverage: coverage.csv}

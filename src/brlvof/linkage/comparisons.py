@@ -110,14 +110,24 @@ def _date_parts(dates: np.ndarray) -> list[np.ndarray]:
     return [np.where(np.isnat(dates), np.nan, dates.astype(f"datetime64[{unit}]").astype(float)) for unit in "YMD"]
 
 
+def _overlap(a: np.ndarray, b: np.ndarray, margin: float) -> bool:
+    """Whether the ranges come within the margin of each other."""
+    return bool(np.fmin.reduce(a) <= np.fmax.reduce(b) + margin and np.fmin.reduce(b) <= np.fmax.reduce(a) + margin)
+
+
 def make_comparator(files: Files, spec: Compare) -> Comparator:
     column = spec.column
     assert column is not None
     name = str(column)
     if spec.kind == "date":
-        return comparators.date(name, _date_parts(files.a.dates(column.a)), _date_parts(files.b.dates(column.b)))
+        a, b = files.a.dates(column.a), files.b.dates(column.b)
+        _check_coding(files, column, [set(map(str, np.unique(dates[~np.isnat(dates)]))) for dates in (a, b)])
+        return comparators.date(name, _date_parts(a), _date_parts(b))
     if spec.within:
-        return comparators.numeric(name, files.a.numbers(column.a), files.b.numbers(column.b), list(set(spec.within)))
+        a, b = files.a.numbers(column.a), files.b.numbers(column.b)
+        if not _overlap(a, b, max(spec.within)):
+            _check_coding(files, column, [set(map(str, np.unique(values[~np.isnan(values)]))) for values in (a, b)])
+        return comparators.numeric(name, a, b, list(set(spec.within)))
     if spec.lengths:
         texts = read_texts(files, column, spec.pad, spec.min_length or 0, max(spec.lengths))
         return comparators.prefix(name, *texts, sorted(set(spec.lengths)))

@@ -7,7 +7,8 @@ import ast
 import re
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import formulaic
@@ -74,6 +75,30 @@ def _is_number(node: ast.expr) -> bool:
     ) and not any(isinstance(part, ast.List) for part in ast.walk(node))
 
 
+def _unquote(text: str) -> tuple[str, dict[str, str]]:
+    aliases = {name: f"_quoted{k}_" for k, name in enumerate(dict.fromkeys(re.findall(r"`([^`]*)`", text)))}
+    plain = re.sub(r"`([^`]*)`", lambda match: aliases[match.group(1)], text)
+    return plain, {alias: name for name, alias in aliases.items()}
+
+
+def _requote(plain: str, written: dict[str, str], quote: str = "") -> str:
+    return re.sub(r"_quoted\d+_", lambda match: quote + written.get(match.group(), match.group()) + quote, plain)
+
+
+class _Elementwise(ast.NodeTransformer):
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
+        operator = ast.BitAnd() if isinstance(node.op, ast.And) else ast.BitOr()
+        return reduce(lambda left, right: ast.BinOp(left, operator, right), map(self.visit, node.values))
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        operand = self.visit(node.operand)
+        return (
+            ast.Compare(operand, [ast.Eq()], [ast.Constant(0)])
+            if isinstance(node.op, ast.Not)
+            else ast.UnaryOp(node.op, operand)
+        )
+
+
 @dataclass(frozen=True)
 class Formula:
     """Names in backticks are replaced by plain ones before parsing; `written` maps them back."""
@@ -85,8 +110,7 @@ class Formula:
 
     @classmethod
     def parse(cls, text: str) -> "Formula":
-        quoted = {name: f"_quoted{k}_" for k, name in enumerate(dict.fromkeys(re.findall(r"`([^`]*)`", text)))}
-        plain = re.sub(r"`([^`]*)`", lambda match: quoted[match.group(1)], text)
+        plain, written = _unquote(text)
         try:
             parsed: Any = formulaic.Formula(plain)
             outcome, predictors = list(parsed.lhs), list(parsed.rhs)
@@ -99,13 +123,19 @@ class Formula:
             raise InputError(f"The formula '{text}' cannot be read: {detail.rstrip('.')}.") from None
         if len(outcome) != 1 or not all(isinstance(term, Term) for term in (*outcome, *predictors)):
             raise InputError(f"The formula '{text}' must have one outcome and one list of predictors.")
-        formula = cls(text, outcome, predictors, {plain: name for name, plain in quoted.items()})
+        formula = cls(text, outcome, predictors, written)
         formula.columns([*outcome, *predictors])
         return formula
 
     @classmethod
     def of_expression(cls, expression: str) -> "Formula":
-        return cls.parse(f"I({expression}) ~ 1")
+        """One value for each row. It may also use `and`, `or` and `not`."""
+        plain, written = _unquote(expression)
+        try:
+            plain = ast.unparse(_Elementwise().visit(ast.parse(plain.strip(), mode="eval")))
+        except SyntaxError:
+            raise InputError(f"'{expression}' cannot be read. Write equality as ==.") from None
+        return replace(cls.parse(f"I({_requote(plain, written, '`')}) ~ 1"), text=expression)
 
     def columns(self, terms: Iterable[Term]) -> dict[str, bool]:
         """The columns that the terms read, each with whether the formula asks for it as a category."""
@@ -153,7 +183,7 @@ class Formula:
                 matrix = pd.DataFrame(built).astype(float).set_axis(frame.index)
         except Exception as error:  # whatever the user's arithmetic raised
             raise InputError(f"'{self.text}' cannot be evaluated: {str(error).splitlines()[0]}") from None
-        matrix.columns = [re.sub(r"_quoted\d+_", lambda match: self.written[match.group()], name) for name in matrix]
+        matrix.columns = [_requote(name, self.written) for name in matrix]
         for name, values in matrix.items():
             if bad := int((~np.isfinite(values)).sum()):
                 raise InputError(f"In '{self.text}', '{name}' is infinite or undefined for {bad:,} rows.")

@@ -79,22 +79,21 @@ def _frame_from_grid(grid: pd.DataFrame, source: Source, name: str, warnings: li
     return body.loc[:, header != ""].set_axis(header[header != ""].tolist(), axis=1)
 
 
-def _widths(head: str, separator: str) -> list[int]:
-    rows = csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True)
+def _first_rows(text: str, separator: str) -> list[list[str]]:
+    rows = csv.reader(io.StringIO(text[:100_000], newline=""), delimiter=separator, skipinitialspace=True)
     try:
-        return [len(row) for row in itertools.islice(rows, _HEAD) if row]
+        return list(itertools.islice(rows, _HEAD))
     except csv.Error:
-        return [1]
+        return []
 
 
-def _find_separator(head: str) -> str:
-    """The one that gives most rows the same width. A decimal comma cannot do so for the header too."""
+def _find_separator(text: str, id_column: str | None) -> str:
+    """One that sets the id column's name apart; then the one that gives most rows the same width."""
 
-    def merit(separator: str) -> tuple[int, int]:
-        width, rows = max(
-            Counter(_widths(head, separator)).items(), key=lambda item: (item[0] > 1, item[1]), default=(0, 0)
-        )
-        return (rows, width) if width > 1 else (0, 0)
+    def merit(separator: str) -> tuple[bool, int, int]:
+        rows = [row for row in _first_rows(text, separator) if len(row) > 1]
+        names_id = id_column is not None and any(name_key(id_column) in map(name_key, row) for row in rows)
+        return names_id, *max(((count, width) for width, count in Counter(map(len, rows)).items()), default=(0, 0))
 
     return max(_SEPARATORS, key=merit)
 
@@ -106,8 +105,8 @@ def _read_text(raw: bytes, source: Source, name: str, warnings: list[str]) -> pd
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     text = text[declared.end() - 1 :] if declared else text
     text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    separator = source.separator or (declared.group(1) if declared else _find_separator(text[:100_000]))
-    width = max(_widths(text[:100_000], separator), default=1) + 1
+    separator = source.separator or (declared.group(1) if declared else _find_separator(text, source.id))
+    width = max(map(len, _first_rows(text, separator)), default=1) + 1
     try:
         grid = pd.read_csv(
             io.StringIO(text), sep=separator, header=None, names=range(width), index_col=False, dtype="str",

@@ -54,9 +54,13 @@ def _plain_text(value: object) -> str:
 
 
 def _tidy(column: pd.Series) -> pd.Series:
-    """Numbers stay numbers; everything else becomes trimmed text, and dates take their ISO spelling."""
+    """Numbers and categories stay so; everything else becomes trimmed text, and dates take their ISO spelling."""
     if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
         return column
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        labels = _tidy(pd.Series(column.cat.categories)).map(_plain_text)
+        if labels.is_unique:
+            return column.cat.rename_categories(labels.tolist())
     if types.is_datetime64_any_dtype(column):
         return column.dt.strftime("%Y-%m-%d").astype("str")
     if not isinstance(column.dtype, pd.StringDtype):
@@ -229,6 +233,8 @@ class Table:
         column = self.find(column)
         if column == self.id_column:
             return pd.Series(self.ids, dtype="str")
+        if isinstance(self.frame[column].dtype, pd.CategoricalDtype):
+            return self.frame[column]
         codes, texts = self._distinct(column)
         if looks_like_dates(texts[:200]):
             return pd.Series(self.dates(column).astype("datetime64[s]"))

@@ -82,7 +82,7 @@ def _files_table(files: Files, events_path: str) -> Table:
     )
 
 
-def _model_tables(death_dates: str) -> list[Table]:
+def _model_tables(death_dates: str, event_model: str) -> list[Table]:
     levels = [("Date of birth", text, k + 1) for k, text in enumerate(("None", "Year", "Year and month", "All"))]
     levels += [("ZIP code", f"First {digits} digits", digits - 4) for digits in range(5, 10)]
     death = "Forbids the link" if death_dates == "correct" else "Bernoulli"
@@ -91,10 +91,10 @@ def _model_tables(death_dates: str) -> list[Table]:
         ("Death before enrolment", "", death, "NS and S"),
     ]
     models += [(f"{name} score", "19 conditions", "Linear regression", "NS and S") for name in _named(variables.SCORES)]
-    models += [
-        (f"Change in {name} events", "19 conditions, ADL, IADL", "Linear regression", "S")
-        for name in _named(variables.EVENTS)
-    ]
+    form = (
+        ("19 conditions, ADL, IADL", "Linear regression") if event_model == "normal" else ("", "Bernoulli: any change")
+    )
+    models += [(f"Change in {name} events", *form, "S") for name in _named(variables.EVENTS)]
     return [
         plain_table(
             "table_7",
@@ -290,7 +290,10 @@ def write_report(study: dict[str, Any], folder: Path) -> None:
             ),
             Section(
                 "Files and models",
-                folded=[_files_table(files, paths["events"]), *_model_tables(study["death_dates"])],
+                folded=[
+                    _files_table(files, paths["events"]),
+                    *_model_tables(study["death_dates"], study["event_model"]),
+                ],
             ),
             provenance(study, with_commit=True),
         ]

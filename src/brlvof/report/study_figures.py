@@ -247,14 +247,14 @@ def gain_figure(gains: pd.DataFrame) -> Figure:
             rows[(rows["sigma"] == sigmas[row]) & (rows["epsilon"] == epsilons[column])].groupby("p")
         ):
             look = {"color": COLOURS[k % 8], "marker": MARKERS[k % 8], "markersize": 4, "linewidth": 1}
-            panel.plot(levels(own["beta_m"]), own["f1_gain"].to_numpy(), label=f"P = {p}", **look)
+            panel.plot(levels(own["beta_m"]), own["f1_gain"].to_numpy(), label=f"P = {p:g}", **look)
             if two:
                 panel.plot(
                     levels(own["beta_m"]),
                     own["f1_gain_two_populations"].to_numpy(),
                     linestyle="--",
                     fillstyle="none",
-                    label=f"P = {p}, two populations",
+                    label=f"P = {p:g}, two populations",
                     **look,
                 )
         panel.axhline(0, color="black", linewidth=0.6)

@@ -20,10 +20,18 @@ def file_paths(study: dict[str, Any], results: Path) -> dict[str, str]:
     return study["files"] or {name: str(results / "synthetic" / f"synthetic_{name}.csv") for name in (*FILES, "truth")}
 
 
-def models_of(method: str) -> list[str]:
-    nuisance = [f"{score} ~ {ADJUSTED}" for score in SCORES]
-    substantive = [f"{event}_change ~ adl + iadl + {ADJUSTED}" for event in EVENTS]
-    return [] if method == "brl" else nuisance if method.startswith("brlvof_ns") else nuisance + substantive
+def _one_file_terms(method: str, study: dict[str, Any]) -> dict[str, Any]:
+    """The spec's `rules` and `models`. A rule that allows errors is a Bernoulli model for whether it holds."""
+    if method == "brl":
+        return {}
+    rules = [{"forbid": "died < enrolled", "errors": study["death_dates"] == "erroneous"}]
+    models = [f"{score} ~ {ADJUSTED}" for score in SCORES]
+    for event in EVENTS if method.startswith("brlvof_s") else ():
+        if study["event_model"] == "normal":
+            models.append(f"{event}_change ~ adl + iadl + {ADJUSTED}")
+        else:
+            rules.append({"forbid": f"{event}_change != 0", "errors": True})
+    return {"rules": rules, "models": models}
 
 
 def make_spec(method: str, files: dict[str, Any], study: dict[str, Any]) -> dict[str, Any]:
@@ -60,10 +68,7 @@ def make_spec(method: str, files: dict[str, Any], study: dict[str, Any]) -> dict
         "block": [{"column": "zip", "length": 5}, "gender"],
         "compare": [{"kind": "joint", "fields": [{"column": "dob", "kind": "date"}, last_four]}],
         "derive": derive,
-        "rules": []
-        if method == "brl"
-        else [{"forbid": "died < enrolled", "errors": study["death_dates"] == "erroneous"}],
-        "models": models_of(method),
+        **_one_file_terms(method, study),
         "method": "brl" if method == "brl" else "brlvof_ind" if method.endswith("_ind") else "brlvof",
         "sampler": study["sampler"] | {"chains": 1, "seed": study["seed"]},
         "max_memory_gb": study["max_memory_gb"],

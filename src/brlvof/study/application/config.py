@@ -37,5 +37,6 @@ class Application(Strict):
     sampler: ChainLength = ChainLength()
     imputations: int = Field(default=100, ge=2)
     death_dates: Literal["correct", "erroneous"] = "correct"
+    event_model: Literal["normal", "bernoulli"] = "normal"
     day_first: bool | None = None
     max_memory_gb: float = Field(default=4.0, gt=0)
