@@ -28,7 +28,7 @@ snapshot: study
 	$(BIN)/python -m brlvof.study.snapshot $(STUDY)
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 test-slurm: $(READY)
 	bash tests/slurm/with_slurm.sh $(BIN)/python -m pytest -m slurm

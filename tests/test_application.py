@@ -51,8 +51,12 @@ def test_the_application_runs_and_says_that_it_is_synthetic(study_folder):
 def test_the_config_can_name_other_files(study_folder):
     write_synthetic(3, 0.1, 0.25, study_folder / "mine")
     files = {name: f"mine/synthetic_{name}.csv" for name in ("clients", "beneficiaries", "events", "coverage")}
-    snakemake(study_folder, files=files, methods="[brlvof_ns]", death_dates="erroneous", **SMALL)
+    snakemake(
+        study_folder, files=files, methods="[brlvof_s]", death_dates="erroneous", event_model="bernoulli", **SMALL
+    )
     results = study_folder / "results/application"
     assert "effect" not in pd.read_csv(results / "tables/table_10.csv")
     assert not (results / "synthetic").exists()
-    assert "m[died < enrolled: holds]" in (results / "linkages/brlvof_ns/parameters.csv").read_text()
+    means = pd.read_csv(results / "linkages/brlvof_s/parameters.csv", index_col=0)["mean"]
+    for rule, likelier in (("died < enrolled", "u"), ("er_change != 0", "m")):
+        assert means[[f"m[{rule}: holds]", f"u[{rule}: holds]"]].idxmax()[0] == likelier

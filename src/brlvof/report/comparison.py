@@ -151,8 +151,17 @@ def comparison_sections(results: Results, proposition: pd.DataFrame) -> tuple[Se
     claims_table = plain_table("table_claims", caption, claims)
     claims_table.marks = {"Verdict": list(claims["Verdict"])}
     counts = claims["Verdict"].value_counts()
+    outcomes = {
+        "holds": "hold",
+        "holds in part": "hold in part",
+        "does not hold": "do not hold",
+        "not tested": "untested",
+    }
+    tally = "; ".join(f"{words}, {counts[verdict]}" for verdict, words in outcomes.items() if verdict in counts)
+    central = claims["Verdict"][0].replace("not tested", "is not tested")
     opening = (
-        f"Of {len(claims)} claims of the paper: " + ", ".join(f"{n} '{verdict}'" for verdict, n in counts.items()) + "."
+        f"The paper's central claim, that BRLVOF links more accurately than BRL, {central}. Its {len(claims)} main "
+        f"claims, listed below: {tally}."
     )
     few = results.study["replications"] < 30
     caution = [

@@ -195,8 +195,8 @@ def published_figure(cells: pd.DataFrame) -> Figure:
     legend_above(figure, axes[0, 0])
     return Figure(
         "figure_published",
-        "Our results against the published ones, a point for each row. The row with a published TPR of 0.02 is off "
-        "the scale.",
+        "Our results against the published ones, a point for each row. One row, with a TPR of 0.02, is off most "
+        "scales.",
         figure,
     )
 

@@ -25,7 +25,8 @@ def _judge(claim: str, rule: str, cases: pd.Series, detail: Callable[[], str] = 
 
 
 def _span(values: pd.Series, digits: int = 3) -> str:
-    return f"{values.min():.{digits}f} to {values.max():.{digits}f}"
+    low, high = np.round([values.min(), values.max()], digits) + 0.0  # no minus sign on a zero
+    return f"{low:.{digits}f} to {high:.{digits}f}"
 
 
 def _rise(values: pd.Series, factor: str) -> pd.Series:
