@@ -1,6 +1,6 @@
 # Twenty blocks, and some of file B's records filed under the wrong one.
 title: Blocking variables that contain errors
-replications: 100
+replications: 50
 methods:
   - {name: brl_trust, method: brl, params: {blocking: trust}}
   - {name: brl_faulty, method: brl, params: {blocking: faulty}}
