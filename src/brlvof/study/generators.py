@@ -55,8 +55,8 @@ def _people(rng: np.random.Generator, year_of_age: np.ndarray) -> Columns:
 
 def _other_value(rng: np.random.Generator, values: np.ndarray, pool: np.ndarray) -> np.ndarray:
     """For each value, a draw from the pool that differs from it, if the pool has one."""
-    new = values.copy()
-    while (same := np.flatnonzero((new == values) & (pool[:, None] != values).any(axis=0))).size:
+    new, has_other = values.copy(), (values != pool.min()) | (values != pool.max())
+    while (same := np.flatnonzero((new == values) & has_other)).size:
         new[same] = rng.choice(pool, len(same))
     return new
 
