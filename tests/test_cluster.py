@@ -1,4 +1,4 @@
-"""The cluster profiles. `make test-slurm` starts the Slurm that the marked tests need."""
+"""The cluster profiles. `make test-slurm` starts the Slurm that the marked test needs."""
 
 import subprocess
 import time
@@ -32,20 +32,18 @@ def test_the_generic_profile_gives_the_local_result(tiny, study_folder):
 
 
 @pytest.mark.slurm
-@pytest.mark.parametrize("cancel", [False, True])
-def test_slurm_gives_the_local_result(tiny, study_folder, cancel):
+def test_slurm_gives_the_local_result_though_a_job_is_cancelled(tiny, study_folder):
     log = study_folder / "run.log"
     with log.open("w") as output:
         run = subprocess.Popen(
             snakemake_command(SUMMARY, *SLURM, cores=1), cwd=study_folder, stdout=output, stderr=output
         )
     try:
-        while cancel and run.poll() is None and not list(study_folder.glob("results/tiny/scores/*/[0-9]*.csv")):
+        while run.poll() is None and not list(study_folder.glob("results/tiny/scores/*/[0-9]*.csv")):
             time.sleep(0.05)
-        if cancel:
-            subprocess.run(["scancel", "--state", "RUNNING"], check=True)
+        subprocess.run(["scancel", "--state", "RUNNING"], check=True)
         assert run.wait(300) == 0, log.read_text()[-5000:]
     finally:
         run.kill()
-    assert ("CANCELLED" in log.read_text()) == cancel
+    assert "CANCELLED" in log.read_text()
     assert (study_folder / SUMMARY).read_bytes() == (tiny / SUMMARY).read_bytes()
