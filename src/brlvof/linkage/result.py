@@ -11,7 +11,7 @@ import pandas as pd
 
 from brlvof.errors import InputError
 from brlvof.linkage.files import Files
-from brlvof.posterior.draws import Draws, PairProbabilities
+from brlvof.posterior.draws import Draws, PairProbabilities, pair_keys
 from brlvof.posterior.estimate import bayes_estimate
 from brlvof.records.spec import Losses
 from brlvof.validation import validate
@@ -91,7 +91,7 @@ class Linkage:
             raise InputError(f"The number of linked data sets must be at least 1, not {m}.")
         drawn = [self._draws.links(draw) for draw in self._draws.spread_out(m)]
         a, b = (np.concatenate(side) for side in zip(*drawn, strict=True))
-        _, first, index = np.unique(a.astype(np.int64) << 32 | b, return_index=True, return_inverse=True)
+        _, first, index = np.unique(pair_keys(a, b), return_index=True, return_inverse=True)
         return (a[first], b[first]), np.split(index, np.cumsum([len(rows) for rows, _ in drawn])[:-1])
 
     def datasets(self, m: int = 20) -> Iterator[pd.DataFrame]:

@@ -17,7 +17,7 @@ from brlvof.files import atomic_folder
 from brlvof.linkage.export import write_csv
 from brlvof.linkage.files import Files
 from brlvof.linkage.result import Linkage
-from brlvof.posterior.draws import Draws
+from brlvof.posterior.draws import Draws, pair_keys
 from brlvof.records.spec import Block, Reading
 from brlvof.records.table import Table
 
@@ -137,7 +137,7 @@ def save(result: Linkage, folder: Path, overwrite: bool) -> None:
 
 
 def _stored_function(keys: np.ndarray, values: np.ndarray) -> PairFunction:
-    return lambda a, b: values[np.searchsorted(keys, a.astype(np.int64) << 32 | b)]
+    return lambda a, b: values[np.searchsorted(keys, pair_keys(a, b))]
 
 
 def _read(folder: Path, about: dict[str, Any]) -> Linkage:
@@ -162,7 +162,7 @@ def _read(folder: Path, about: dict[str, Any]) -> Linkage:
     traces = {name: values.to_numpy().reshape(chains, -1) for name, values in stored.items()}
     result = Linkage(files, Draws(np.array([*rows, *numbers], np.int32), per_chain, chains), traces, about)
     if about["spec"]["derive"]:
-        keys = result._probabilities.a << 32 | result._probabilities.b
+        keys = pair_keys(result._probabilities.a, result._probabilities.b)
         for name, values in pd.read_parquet(folder / "derived.parquet").items():
             files.derived[name] = _stored_function(keys, values.to_numpy())
     return result

@@ -7,6 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 
+def pair_keys(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """One integer for each pair of rows, which sorts by A and then by B."""
+    return a.astype(np.int64) << 32 | b
+
+
 class PairProbabilities(NamedTuple):
     a: np.ndarray
     b: np.ndarray
@@ -43,7 +48,7 @@ class Draws:
     def by_chain(self) -> PairProbabilities:
         """Every pair ever drawn, ordered by A and B, with probabilities of shape (pairs, chains)."""
         a, b, first, last = self.spells
-        pairs, index = np.unique(a.astype(np.int64) << 32 | b, return_inverse=True)
+        pairs, index = np.unique(pair_keys(a, b), return_inverse=True)
         counts = np.bincount(index * self.chains + first // self.per_chain, last - first + 1, len(pairs) * self.chains)
         return PairProbabilities(pairs >> 32, pairs & 0xFFFFFFFF, counts.reshape(-1, self.chains) / self.per_chain)
 
