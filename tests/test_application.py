@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from conftest import snakemake
+from support import snakemake
 
 from brlvof.study.application import variables
 from brlvof.study.application.synthetic import synthesise, write_synthetic

@@ -4,7 +4,7 @@ import sys
 import pandas as pd
 import pytest
 import yaml
-from conftest import EXAMPLES
+from support import EXAMPLES
 
 
 def brlvof(folder, *arguments):

@@ -4,7 +4,7 @@ import subprocess
 import time
 
 import pytest
-from conftest import snakemake, snakemake_command
+from support import snakemake, snakemake_command
 
 SUMMARY = "results/tiny/summary.csv"
 SLURM = [

@@ -5,7 +5,7 @@ import sys
 
 import pandas as pd
 import pytest
-from conftest import ROOT
+from support import ROOT
 
 
 @pytest.mark.install

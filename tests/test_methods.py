@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from conftest import ROOT, snakemake
+from support import ROOT, snakemake
 
 from brlvof import InputError
 from brlvof.study.datasets import write_replication

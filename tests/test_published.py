@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT
+from support import ROOT
 
 from brlvof.study.published import _judge, find_faults, read_published
 from brlvof.study.theory import check_proposition, divergence_grid

@@ -4,7 +4,7 @@ import subprocess
 
 import pandas as pd
 import pytest
-from conftest import ROOT, snakemake
+from support import ROOT, snakemake
 
 from brlvof.report.tables import plain_table
 

@@ -1,4 +1,4 @@
-from conftest import ROOT
+from support import ROOT
 
 from brlvof.sampler.chain import Model, Settings, run_chain
 from brlvof.study.config import Study, read_study

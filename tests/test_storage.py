@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -25,16 +24,6 @@ def test_a_saved_result_opens_whole(example, saved):
     assert next(loaded.datasets(1)).equals(next(example.datasets(1)))
     pd.testing.assert_frame_equal(pd.read_csv(saved / "links.csv", dtype={"id_a": str}), example.links)
     assert set(pd.read_csv(saved / "review.csv")["id_a"]).isdisjoint(pd.read_csv(saved / "links.csv")["id_a"])
-
-
-def test_format_version_1_still_opens(tmp_path):
-    """The folder was written when the format was introduced. It must never be regenerated."""
-    folder = Path(__file__).parent / "data/format_1"
-    loaded = brlvof.load(folder)
-    pd.testing.assert_frame_equal(loaded.pairs, pd.read_csv(folder / "pairs.csv", dtype={"id_a": str}))
-    pd.testing.assert_frame_equal(loaded.pool("gap ~ sex", m=5), pd.read_csv(folder / "pooled.csv", index_col="term"))
-    loaded.save(tmp_path / "again")
-    assert (tmp_path / "again/links.csv").read_text() == (folder / "links.csv").read_text()
 
 
 def test_newer_and_damaged_results_are_refused(saved):

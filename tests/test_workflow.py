@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
-from conftest import ROOT, snakemake, snakemake_command
+from support import ROOT, snakemake, snakemake_command
 
 import brlvof
 from brlvof import InputError
