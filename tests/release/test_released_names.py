@@ -20,7 +20,7 @@ SIGNATURES = {
     "brlvof:Linkage.datasets": lambda self, m=20: None,
     "brlvof:Linkage.pool": lambda self, analysis, *, m=100, level=0.95, family="normal", link=None, where=None, offset=None, robust=False: (
         None
-    ),  # noqa: E501
+    ),
     "brlvof:Linkage.export": lambda self, path, m=20: None,
     "brlvof:Linkage.save": lambda self, folder, *, overwrite=False: None,
     "brlvof.study.method:Task": lambda configuration, a, b, keys, seed, params: None,

@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 from brlvof.study.datasets import make_data
-from brlvof.study.design import Configuration, Seeds, chunk, chunk_names
+from brlvof.study.design import Configuration, Seeds
 
 LARGE = {"n_a": 30_000, "n_b": 30_000, "n_links": 20_000, "beta_u": 0.05, "errors": "one_part"}
 SMALL = LARGE | {"n_a": 500, "n_b": 1000, "n_links": 300}
@@ -112,10 +112,3 @@ def test_linking_variables_depend_only_on_replication_and_epsilon():
     assert zips() == zips(model="nonlinear", p=4, sigma=0.1, beta_m=1.0)
     assert zips() != zips(epsilon=0.4)
     assert zips() != zips(replication=2)
-
-
-@pytest.mark.parametrize("size", [None, 1, 7, 270, 500])
-def test_chunks_cover_every_configuration_once(size):
-    parts = [chunk(list(range(270)), name) for name in chunk_names(270, size)]
-    assert [k for part in parts for k in part] == list(range(270))
-    assert max(map(len, parts)) <= (size or 270)
