@@ -15,7 +15,7 @@ from typing import Any
 from common import isolated, peak_gb, show, stopwatch
 
 from brlvof.linkage.build import Problem
-from brlvof.records.spec import Spec
+from brlvof.linkage.spec import Spec
 from brlvof.sampler.chain import Model, Settings, compile_kernels, run_chain
 from brlvof.study.application.analysis import file_paths, make_spec
 from brlvof.study.application.config import Application

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betaln, gammaln, logsumexp
 from scipy.stats import norm
 
-from brlvof.model.terms import IN_A, IN_B
+from brlvof.records.sides import IN_A, IN_B
 
 
 def matchings(allowed, n_a):

@@ -2,14 +2,17 @@
 
 import difflib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import yaml
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from brlvof.errors import InputError
 
-Model = TypeVar("Model", bound=BaseModel)
+Checked = TypeVar("Checked", bound=BaseModel)
+Positive = Annotated[float, Field(gt=0)]
+Text = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value)]
+ONE_OR_MORE = BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
 
 
 class Strict(BaseModel):
@@ -70,7 +73,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return content
 
 
-def validate(model: type[Model], content: Any, source: object) -> Model:
+def validate(model: type[Checked], content: Any, source: object) -> Checked:
     try:
         return model.model_validate(content)
     except ValidationError as error:

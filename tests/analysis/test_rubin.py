@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from brlvof.posterior.rubin import rubin
+from brlvof.analysis.rubin import rubin
 
 
 def test_rubins_rules_on_a_worked_example():

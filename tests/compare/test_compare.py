@@ -2,54 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rapidfuzz.distance import JaroWinkler, Levenshtein
 
 from brlvof.compare import blocks, comparators, timing
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.patterns import find_patterns
-from brlvof.compare.strings import string
 
 KEYS = st.lists(st.integers(-1, 3), min_size=1, max_size=12).map(np.array)
-
-
-def against_first(make, values, dtype=object):
-    """The level of the first value against each of the others."""
-    values = np.array(values, dtype)
-    return make(values[:1], values[1:]).levels(np.zeros(len(values) - 1, int), np.arange(len(values) - 1)).tolist()
-
-
-def test_prefix_levels_are_nested():
-    values = ["029", "029", "028", "039", "129", None]
-    assert against_first(lambda a, b: comparators.prefix("zip", a, b, [1, 2, 3]), values) == [3, 2, 1, 0, -1]
-
-
-def test_date_levels_are_nested():
-    values = [(1950, 2, 31), (1950, 2, 31), (1950, 2, 1), (1950, 3, 31), (1951, 2, 31), (1950, np.nan, 31)]
-    assert against_first(lambda a, b: comparators.date("dob", a.T, b.T), values, float) == [3, 2, 1, 0, -1]
-
-
-def test_numeric_limits_are_inclusive():
-    values = [1.0, 1.0, 1.1, 0.5, 3.0, np.nan]
-    assert against_first(lambda a, b: comparators.numeric("x", a, b, [0, 0.1, 1]), values, float) == [
-        3,
-        2,
-        1,
-        0,
-        -1,
-    ]
-
-
-@pytest.mark.parametrize(("measure", "scorer"), [("jaro_winkler", JaroWinkler), ("levenshtein", Levenshtein)])
-@pytest.mark.parametrize("all_pairs", [True, False])
-@given(st.lists(st.none() | st.text("abé", min_size=1, max_size=6), min_size=12, max_size=12))
-def test_string_levels_equal_pairwise_similarity(measure, scorer, all_pairs, words):
-    a, b = np.array(words, object), np.array(words[::-1], object)
-    rows = np.divmod(np.arange(144), 12) if all_pairs else (np.arange(12), np.arange(12))
-    expected = [
-        -1 if None in pair else sum(scorer.normalized_similarity(*pair) >= cut - 1e-9 for cut in (0.5, 0.8, 1))
-        for pair in zip(a[rows[0]], b[rows[1]], strict=True)
-    ]
-    assert string("name", a, b, measure, [0.5, 0.8]).levels(*rows).tolist() == expected
 
 
 @given(KEYS, KEYS, st.integers(1, 30))

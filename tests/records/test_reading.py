@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from brlvof import InputError
 from brlvof.records.dates import parse_dates
-from brlvof.records.spec import Reading, Source
-from brlvof.records.table import Table
+from brlvof.records.source import Reading, Source
+from brlvof.records.table import Gaps, Table
 
 CLEAN = (
     "id,name,zip,dob,score\n007,José Müller,02906,1950-02-13,1.5\n008,Zoë "
@@ -173,7 +173,7 @@ def test_a_guessed_code_page_is_announced(tmp_path):
 def test_missing_and_impossible_are_counted_apart(tmp_path):
     table = open_table(tmp_path / "a.csv", CLEAN.replace("1950-02-13", "1950-02-31"))
     table.dates("dob")
-    assert table.notes == {"dob": {"missing": 1, "impossible": 1}}
+    assert table.gaps == {"dob": Gaps(missing=1, impossible=1)}
 
 
 def test_codes_that_became_floats_compare_as_codes(tmp_path):

@@ -10,6 +10,11 @@ import typer
 
 from brlvof.cli import app
 
+
+def pool(self, analysis, *, m=100, level=0.95, family="normal", link=None, where=None, offset=None, robust=False):
+    """Too long for a lambda."""
+
+
 # Each signature as it could be called. A default of ... stands for one whose value is not part of the promise.
 SIGNATURES = {
     "brlvof:link": lambda a, b, *, id_a=None, id_b=None, progress=False, **spec: None,
@@ -18,9 +23,7 @@ SIGNATURES = {
     "brlvof:Linkage.trace": lambda self, parameter: None,
     "brlvof:Linkage.estimate": lambda self, **losses: None,
     "brlvof:Linkage.datasets": lambda self, m=20: None,
-    "brlvof:Linkage.pool": lambda self, analysis, *, m=100, level=0.95, family="normal", link=None, where=None, offset=None, robust=False: (
-        None
-    ),
+    "brlvof:Linkage.pool": pool,
     "brlvof:Linkage.export": lambda self, path, m=20: None,
     "brlvof:Linkage.save": lambda self, folder, *, overwrite=False: None,
     "brlvof.study.method:Task": lambda configuration, a, b, keys, seed, params: None,

@@ -12,7 +12,8 @@ from brlvof.compare.comparators import Comparator
 from brlvof.compare.faulty import value_agreement
 from brlvof.model.agreement import FaultyBlock, Field
 from brlvof.model.priors import Priors
-from brlvof.model.terms import IN_A, IN_B, IN_PAIR, Term, Variable
+from brlvof.model.terms import Term, Variable
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 from brlvof.sampler.chain import Model, Settings, prepare, run_chain
 
 PRIORS = Priors(linked_share=(1.5, 0.8), coefficient_sd=1.0, sigma_range=(0.3, 3.0))

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 from brlvof.model.priors import no_link_odds
-from brlvof.model.terms import IN_A, IN_B, IN_PAIR, Term, Variable
+from brlvof.model.terms import Term, Variable
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 from brlvof.sampler import chain, fast, numerics
 from brlvof.sampler.density import terms_log_ratio
 from brlvof.sampler.loop import FAST, Schedule, run_sweeps

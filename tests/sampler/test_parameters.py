@@ -6,9 +6,10 @@ import statsmodels.api as sm
 from scipy import stats
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.comparators import exact
+from brlvof.compare.kinds import Exact
 from brlvof.model.agreement import Field
-from brlvof.model.terms import IN_A, IN_B, M, Term, U, Variable
+from brlvof.model.terms import M, Term, U, Variable
+from brlvof.records.sides import IN_A, IN_B
 from brlvof.sampler.chain import Model, Settings, prepare, run_chain
 
 N_A, N_B = 150, 200
@@ -21,8 +22,8 @@ PREDICTORS = tuple(Variable(f"x{k}", IN_B, X[:, k]) for k in range(2))
 
 
 def fit(terms, identifiers=12, sweeps=32100):
-    unique = Field((exact("id", np.arange(N_A), np.arange(N_B)),))
-    colour = Field((exact("colour", COLOUR_A, COLOUR_B),), prior_m=[2.0, 3.0], prior_u=0.5)
+    unique = Field((Exact(column="id").compare(np.arange(N_A), np.arange(N_B)),))
+    colour = Field((Exact(column="colour").compare(COLOUR_A, COLOUR_B),), prior_m=[2.0, 3.0], prior_u=0.5)
     comparisons = prepare(Blocks.single(N_A, N_B), [colour, *[unique] * identifiers])
     chain = run_chain(Model.build(comparisons, terms), Settings(sweeps, 100), 1)
     assert chain.spells.shape[1] == N_A

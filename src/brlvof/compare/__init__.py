@@ -1,1 +1,1 @@
-"""Blocking and comparators: from two files to one agreement pattern per pair."""
+"""Which pairs are compared, and how: from two files to one agreement pattern per pair."""

@@ -1,18 +1,19 @@
 """Comparators give each pair a level of agreement: 0 is the least, MISSING is no information."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-MISSING = -1
+from brlvof.records.sides import PairFunction
 
-PairFunction = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""Takes row numbers in A and in B, one of each per pair, and returns one value per pair."""
+MISSING = -1
 
 
 @dataclass(frozen=True)
 class Comparator:
+    """A comparison applied to two files."""
+
     name: str
     labels: tuple[str, ...]  # one per level
     levels: PairFunction
@@ -43,45 +44,9 @@ def nested(name: str, labels: Sequence[str], parts: Sequence[tuple[np.ndarray, n
         agree = np.ones(len(rows_a), bool)
         for codes_a, codes_b in codes:
             agree &= codes_a[rows_a] == codes_b[rows_b]
-            level += agree
+            level += agree  # counts the parts that agree so far
         if any_missing:
             level[missing_a[rows_a] | missing_b[rows_b]] = MISSING
         return level
 
-    return Comparator(name, tuple(labels), levels)
-
-
-def exact(name: str, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
-    return nested(name, ["differ", "equal"], [(values_a, values_b)])
-
-
-def prefix(name: str, text_a: np.ndarray, text_b: np.ndarray, lengths: Sequence[int]) -> Comparator:
-    """Agreement on the first `lengths[0]`, `lengths[1]`, ... characters."""
-
-    def cut(text: np.ndarray, length: int) -> np.ndarray:
-        return np.array([value[:length] if isinstance(value, str) else None for value in text], dtype=object)
-
-    labels = ["differ", *(f"first {length}" for length in lengths)]
-    return nested(name, labels, [(cut(text_a, length), cut(text_b, length)) for length in lengths])
-
-
-def date(name: str, parts_a: Sequence[np.ndarray], parts_b: Sequence[np.ndarray]) -> Comparator:
-    """Agreement on the year, then the month too, then the day too. Each side is (year, month, day)."""
-    labels = ["differ", "year", "year and month", "equal"]
-    return nested(name, labels, list(zip(parts_a, parts_b, strict=True)))
-
-
-def numeric(name: str, values_a: np.ndarray, values_b: np.ndarray, within: Sequence[float]) -> Comparator:
-    """One level up for each distance in `within` that the absolute difference does not exceed."""
-    limits = sorted(within, reverse=True)
-
-    def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
-        a, b = values_a[rows_a], values_b[rows_b]
-        # In binary 1.1 - 1.0 exceeds 0.1, so the rounding error of the two numbers is forgiven.
-        distance = np.abs(a - b) - 4 * np.finfo(float).eps * np.abs(a)
-        level = np.add.reduce([distance <= limit for limit in limits], dtype=np.int8)
-        level[np.isnan(distance)] = MISSING
-        return level
-
-    labels = ["further", *(f"within {limit:g}" if limit else "equal" for limit in limits)]
     return Comparator(name, tuple(labels), levels)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brlvof.compare.comparators import PairFunction
+from brlvof.records.sides import PairFunction
 
 _SPAN = 1 << 24  # more days than any calendar has, so record * _SPAN + day sorts by record, then day
 

@@ -9,13 +9,13 @@ from brlvof.compare.blocks import Blocks
 from brlvof.compare.comparators import Comparator
 from brlvof.errors import InputError
 from brlvof.linkage.comparisons import make_blocks, make_faulty, make_field
-from brlvof.linkage.files import Files
 from brlvof.linkage.pairwise import make_derived, make_rule
+from brlvof.linkage.spec import Spec
 from brlvof.linkage.terms import TermBuilder
 from brlvof.model.agreement import FaultyBlock, Field
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term
-from brlvof.records.spec import Spec
+from brlvof.records.files import Files
 from brlvof.records.table import Table
 from brlvof.sampler.chain import Advance, Model, prepare
 
@@ -24,7 +24,7 @@ def estimate_memory_gb(blocks: Blocks, spec: Spec) -> float:
     """The libraries, the index, each chain's plan and its draws. Groups and changing links are guessed high."""
     chains, models = spec.sampler.chains, 0 if spec.method == "brl" else len(spec.models)
     per_pair = 8 + 4 * chains * bool(models) + 4 * min(models, len(spec.derive))
-    parts = sum(len(field.fields or [field]) for field in spec.compare)
+    parts = sum(len(field.parts) for field in spec.compare)
     groups = np.minimum(blocks.sizes_b, min(3**parts, 500)) @ blocks.sizes_a
     draws = (spec.sampler.iterations - spec.sampler.burn_in) // spec.sampler.thin
     spells = 0.1 * blocks.max_links * draws * chains

@@ -13,11 +13,15 @@ import numpy as np
 import pandas as pd
 
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.columns import ColumnPair
+from brlvof.compare.fields import field_kinds
+from brlvof.compare.kinds import Comparison, Date, Exact, Numeric, Prefix, String
 from brlvof.errors import InputError
-from brlvof.linkage.comparisons import make_blocks, make_comparator
-from brlvof.linkage.files import Files
+from brlvof.linkage.comparisons import make_blocks
+from brlvof.linkage.spec import Block
+from brlvof.records.files import Files
 from brlvof.records.readers import name_key
-from brlvof.records.spec import Block, ColumnPair, Compare, Source
+from brlvof.records.source import Source
 from brlvof.records.table import Table
 
 _SYNONYMS = (
@@ -66,34 +70,33 @@ def _shared_columns(files: Files, ids: list[str | None]) -> list[ColumnPair]:
     return sorted(found, key=lambda pair: list(files.a.frame).index(pair.a))
 
 
-def _guess_compare(files: Files, column: ColumnPair) -> Compare:
+def _guess_compare(files: Files, column: ColumnPair) -> Comparison:
     values = pd.Series(files.a.raw_text(column.a), dtype="str").replace("", None).dropna()
     named_as_date = name_key(column.a) in _SYNONYMS[1] or "date" in name_key(column.a)
     if files.a.holds_dates(column.a) or (named_as_date and values.str.len().median() >= 6):
-        return Compare(kind="date", column=column)
+        return Date(column=column)
     if re.search("zip|post", name_key(column.a)) and len(values):
         length = int(values.str.len().median())
-        return Compare(kind="prefix", column=column, lengths=sorted({max(length - 2, 1), max(length - 1, 1), length}))
+        return Prefix(column=column, lengths=sorted({max(length - 2, 1), max(length - 1, 1), length}))
     if values.nunique() > 20 and values.str.contains(r"\pL{3}").mean() > 0.5:
-        return Compare(kind="string", column=column)
+        return String(column=column)
     if values.nunique() > 20 and values.str.fullmatch(r"-?\d+[.,]\d*[1-9]\d*").mean() > 0.5:
         spread = float(values.str.replace(",", ".").pipe(pd.to_numeric, errors="coerce").std())
-        return Compare(
-            kind="numeric",
+        return Numeric(
             column=column,
             within=[0.0, *(float(f"{spread * share:.1g}") for share in (0.05, 0.25))],
         )
-    return Compare(kind="exact", column=column)
+    return Exact(column=column)
 
 
-def group_correlated(files: Files, blocks: Blocks, compares: list[Compare]) -> list[list[Compare]]:
+def group_correlated(files: Files, blocks: Blocks, compares: list[Comparison]) -> list[list[Comparison]]:
     """Join fields whose agreement is correlated among non-links.
 
     Those are random pairs, less the ones that agree most: as large a share as could be links.
     The most correlated are joined first, down to CORRELATED, while a joint field has at most JOINT_LEVELS levels.
     """
     a, b = blocks.positions(np.random.default_rng(0).integers(blocks.n_pairs, size=200_000))
-    comparators = [make_comparator(files, compare) for compare in compares]
+    comparators = [compare.comparator(files) for compare in compares]
     levels = pd.DataFrame({k: c.levels(blocks.rows_a[a], blocks.rows_b[b]) for k, c in enumerate(comparators)})
     surprise = (
         levels.apply(lambda level: -np.log(level.rank(method="max", ascending=False, pct=True)))
@@ -125,7 +128,7 @@ def _yaml(value: Any) -> str:
     return value if plain else json.dumps(value, ensure_ascii=False)
 
 
-def _compare_lines(group: list[Compare]) -> list[str]:
+def _compare_lines(group: list[Comparison]) -> list[str]:
     parts = [_yaml({"column": None} | compare.model_dump()) for compare in group]
     if len(parts) == 1:
         return [f"  - {parts[0]}"]
@@ -136,7 +139,19 @@ def _compare_lines(group: list[Compare]) -> list[str]:
     ]
 
 
+def _kinds_with_their_keys() -> str:
+    listed = []
+    for kind, spec in field_kinds().items():
+        keys = [key for key in spec.required_keys() if key != "column"]
+        listed.append(f"{kind} ({', '.join(keys)})" if keys else kind)
+    return ", ".join(listed)
+
+
 def draft_spec(path_a: Path, path_b: Path, spec_folder: Path, block: list[str]) -> str:
+    """The text of a spec that compares every column which both files seem to have, except those in `block`.
+
+    Its paths are relative to `spec_folder`. A column that cannot be read yet is still drafted, under a note.
+    """
     a, b = (Table.open(Source(path=str(path)), Path(), "", []) for path in (path_a, path_b))
     files = Files(a, b)
     ids = [_guess_id(files.a), _guess_id(files.b)]
@@ -144,7 +159,7 @@ def draft_spec(path_a: Path, path_b: Path, spec_folder: Path, block: list[str]) 
     blocked = [
         next(
             (c for c in shared if name_key(name) in (name_key(c.a), name_key(c.b))),
-            ColumnPair(a=name, b=name),
+            ColumnPair.named(name),
         )
         for name in block
     ]
@@ -178,7 +193,7 @@ def draft_spec(path_a: Path, path_b: Path, spec_folder: Path, block: list[str]) 
         f"# {blocks.n_pairs:,} pairs will be compared. {advice} that true pairs nearly always agree on.",
         f"block: {_yaml([column.model_dump() for column in blocked])}",
         "",
-        "# Columns in both files. Kinds: exact, prefix (lengths), date, string, numeric (within), joint (fields).",
+        f"# Columns in both files. Kinds: {_kinds_with_their_keys()}.",
         "compare:",
         *(line for group in groups for line in _compare_lines(group)),
         *(

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from brlvof.compare import timing
-from brlvof.compare.comparators import Comparator, PairFunction
+from brlvof.compare.comparators import Comparator
 from brlvof.errors import InputError
-from brlvof.linkage.files import Files
-from brlvof.model.terms import IN_PAIR
-from brlvof.records.spec import Dated, Derived, Rule
+from brlvof.linkage.spec import Dated, Derived, Rule
+from brlvof.records.files import Files
+from brlvof.records.sides import IN_PAIR, PairFunction
 from brlvof.records.table import Table, fold
 
 _OPERATORS = {

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from brlvof.errors import InputError
-from brlvof.linkage.files import Files
+from brlvof.linkage.spec import Losses
 from brlvof.posterior.draws import Draws, PairProbabilities, pair_keys
 from brlvof.posterior.estimate import bayes_estimate
-from brlvof.records.spec import Losses
+from brlvof.records.files import Files
 from brlvof.validation import validate
 
 
@@ -118,8 +118,8 @@ class Linkage:
         model or (estimates, variances). The keywords from `family` on belong to formulas; `family` is a name
         or a statsmodels family. `linkage_share` is the part of each variance that is due to linkage.
         """
-        from brlvof.linkage.analysis import fit_formula
-        from brlvof.posterior.pooling import as_fit, pool_fits
+        from brlvof.analysis.formula import fit_formula
+        from brlvof.analysis.pooling import as_fit, pool_fits
 
         if m < 2:
             raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")

@@ -17,9 +17,9 @@ from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.build import Problem
 from brlvof.linkage.checks import check_result
 from brlvof.linkage.result import Linkage
+from brlvof.linkage.spec import Spec
 from brlvof.linkage.traces import named_traces
 from brlvof.posterior.draws import Draws
-from brlvof.records.spec import Spec
 from brlvof.sampler.chain import Chain, Model, Settings, compile_kernels, run_chain
 from brlvof.validation import read_yaml, validate
 
@@ -70,7 +70,9 @@ def run(spec: Spec, folder: Path, show_progress: bool) -> Linkage:
         "blocks": len(blocks.sizes_a),
         "max_links": blocks.max_links,
         "levels": levels,
-        "columns": [{"file": t.name, "column": c} | note for t in (files.a, files.b) for c, note in t.notes.items()],
+        "columns": [
+            {"file": t.name, "column": c} | note._asdict() for t in (files.a, files.b) for c, note in t.gaps.items()
+        ],
         "warnings": [],
     }
     result = Linkage(files, Draws.of_chains([chain.spells for chain in chains], settings.n_draws), traces, about)

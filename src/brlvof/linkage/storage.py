@@ -11,14 +11,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from brlvof.compare.comparators import PairFunction
 from brlvof.errors import InputError
 from brlvof.files import atomic_folder
 from brlvof.linkage.export import write_csv
-from brlvof.linkage.files import Files
 from brlvof.linkage.result import Linkage
+from brlvof.linkage.spec import Block
 from brlvof.posterior.draws import Draws, pair_keys
-from brlvof.records.spec import Block, Reading
+from brlvof.records.files import Files
+from brlvof.records.sides import PairFunction
+from brlvof.records.source import Reading
 from brlvof.records.table import Table
 
 FORMAT_VERSION = 1

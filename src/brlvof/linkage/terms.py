@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from brlvof.errors import InputError
-from brlvof.linkage.files import Files
-from brlvof.model.terms import IN_A, IN_B, IN_PAIR, Term, Variable
+from brlvof.linkage.spec import Regression
+from brlvof.model.terms import Term, Variable
+from brlvof.records.files import Files
 from brlvof.records.formulas import Formula, independent_columns
-from brlvof.records.spec import Regression
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 
 
 class TermBuilder:
@@ -76,7 +77,7 @@ class TermBuilder:
         outcome = self._outcome(formula, model.family)
         predictors = (*self._predictors(formula, IN_A), *self._predictors(formula, IN_B))
         if outcome.side != IN_PAIR and all(predictor.side == outcome.side for predictor in predictors):
-            self.files.a.warnings.append(
+            self.files.warn(
                 f"'{formula.text}' uses one file only. It can tell which records have a partner, but not who that is."
             )
         return Term(outcome, predictors, model.family, self.independent)

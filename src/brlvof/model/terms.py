@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.comparators import PairFunction
 from brlvof.model.priors import Priors
 from brlvof.model.totals import Cells, all_pairs_gram, design_cells
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR, PairFunction
 
 NORMAL, BERNOULLI, POISSON = range(3)
 FAMILIES = {"normal": NORMAL, "bernoulli": BERNOULLI, "poisson": POISSON}
-IN_A, IN_B, IN_PAIR = range(3)
 M, U = range(2)
 
 

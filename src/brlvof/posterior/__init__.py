@@ -1,1 +1,1 @@
-"""What is done with draws: point estimates, pooling and diagnostics."""
+"""Draws of the links, the point estimate made from them, and diagnostics of the chains."""

@@ -1,1 +1,1 @@
-"""The linkage spec and the reading of the files it names."""
+"""Reading files into typed, cleaned columns."""

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from brlvof.errors import InputError
-from brlvof.records.spec import Reading
+from brlvof.records.source import Reading
 
 # How month names begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (

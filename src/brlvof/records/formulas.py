@@ -193,9 +193,8 @@ class Formula:
         """The outcome as numbers. If `two_categories` allows them, the later in the alphabet counts as 1."""
         matrix = self.matrix(self.outcome, {name: data[name] for name in self.columns(self.outcome)}, size)
         if matrix.shape[1] > (2 if two_categories else 1):
-            raise InputError(
-                f"The outcome of '{self.text}' must be a number{' or have two categories' * two_categories}."
-            )
+            allowed = "be a number or have two categories" if two_categories else "be a number"
+            raise InputError(f"The outcome of '{self.text}' must {allowed}.")
         return matrix.iloc[:, -1]
 
 

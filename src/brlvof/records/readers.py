@@ -16,7 +16,7 @@ import pandas as pd
 
 from brlvof.errors import InputError
 from brlvof.records.decoding import decode
-from brlvof.records.spec import Source
+from brlvof.records.source import Source
 
 _SEPARATORS = ",;\t|"
 _PADDING = " \t\r\n\xa0\u200b\ufeff\u202f\u3000"

@@ -4,16 +4,18 @@ import re
 import unicodedata
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas.api import types
 
 from brlvof.errors import InputError
 from brlvof.records.dates import looks_like_dates, parse_dates
 from brlvof.records.numbers import decimal_marks, parse_numbers
 from brlvof.records.readers import name_key, read_frame, trim
-from brlvof.records.spec import Reading, Source
+from brlvof.records.source import Reading, Source
 from brlvof.validation import suggest
 
 MISSING_TEXT = (
@@ -68,8 +70,15 @@ def _tidy(column: pd.Series) -> pd.Series:
     return trim(column.astype("str"))
 
 
+class Gaps(NamedTuple):
+    """How many cells of a column were missing, and how many were impossible dates."""
+
+    missing: int
+    impossible: int
+
+
 class Table:
-    """`notes` gathers, per column used, how many cells were missing and how many were impossible dates."""
+    """One file's records. `gaps` has an entry for each column that has been used."""
 
     def __init__(
         self, frame: pd.DataFrame, name: str, reading: Reading, id_column: str | None, warnings: list[str]
@@ -83,7 +92,7 @@ class Table:
         self.repeated = {column for column in names if names.count(column) > 1}
         self.frame = pd.DataFrame({c: _tidy(frame.iloc[:, k].reset_index(drop=True)) for k, c in enumerate(names)})
         self.id_column = None if id_column is None else self.find(id_column)
-        self.notes: dict[str, dict[str, int]] = {}
+        self.gaps: dict[str, Gaps] = {}
         self._dates: dict[str, np.ndarray] = {}
 
     @classmethod
@@ -137,6 +146,10 @@ class Table:
             raise InputError(f"{where}: the id '{repeated}' is repeated (rows {rows}). Each record needs its own id.")
         return ids
 
+    def rows_of(self, ids: ArrayLike) -> np.ndarray:
+        """The row of each id, or -1 for one that the file lacks."""
+        return pd.Index(self.ids).get_indexer(pd.Index(ids))
+
     def _distinct(self, column: str) -> tuple[np.ndarray, list[str]]:
         """Each row's index into the column's distinct texts, or -1 where it is missing."""
         cells = self.frame[column]
@@ -148,7 +161,7 @@ class Table:
         return codes, [text for text, gone in zip(texts, absent, strict=False) if not gone]
 
     def _note(self, column: str, missing: np.ndarray, impossible: int = 0) -> None:
-        self.notes[column] = {"missing": int(missing.sum()) - impossible, "impossible": impossible}
+        self.gaps[column] = Gaps(int(missing.sum()) - impossible, impossible)
 
     @cached_property
     def _file_marks(self) -> set[str]:

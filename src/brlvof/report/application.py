@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import brlvof
-from brlvof.linkage.files import Files
-from brlvof.records.spec import Source
+from brlvof.records.files import Files
+from brlvof.records.source import Source
 from brlvof.records.table import Table as InputTable
 from brlvof.report.figures import Figure, draw_trace, panels, style
 from brlvof.report.page import Section, provenance, publish

@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from brlvof.jit import inline, kernel
-from brlvof.model.terms import BERNOULLI, IN_PAIR, NORMAL, M, Terms, U
+from brlvof.model.terms import BERNOULLI, NORMAL, M, Terms, U
+from brlvof.records.sides import IN_PAIR
 from brlvof.sampler.density import cumulant
 from brlvof.sampler.index import PairIndex
 from brlvof.sampler.numerics import extremes

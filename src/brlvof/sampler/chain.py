@@ -9,7 +9,7 @@ import numpy as np
 from filelock import FileLock
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.comparators import Comparator, exact
+from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.patterns import find_patterns
 from brlvof.jit import cache_folder
 from brlvof.model.agreement import Agreement, FaultyBlock, Field, pack_agreement
@@ -159,7 +159,7 @@ def compile_kernels() -> None:
         lock.acquire()
     try:
         values = np.arange(2)
-        comparisons = prepare(Blocks.single(2, 2), [Field((exact("x", values, values),))])
+        comparisons = prepare(Blocks.single(2, 2), [Field((nested("x", ["differ", "equal"], [(values, values)]),))])
         run_chain(Model.build(comparisons), Settings(2, 1), 0)
         done.touch()
     finally:

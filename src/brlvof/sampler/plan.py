@@ -12,7 +12,8 @@ import numpy as np
 
 from brlvof.jit import inline, kernel
 from brlvof.model.agreement import Agreement
-from brlvof.model.terms import IN_PAIR, NORMAL, M, Terms, U
+from brlvof.model.terms import NORMAL, M, Terms, U
+from brlvof.records.sides import IN_PAIR
 from brlvof.sampler.agreement import pattern_log_ratios
 from brlvof.sampler.bounds import FAR, NEAR, bound_terms
 from brlvof.sampler.density import log_weight, no_link_weight, terms_log_ratio

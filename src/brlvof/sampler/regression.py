@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from brlvof.jit import kernel
-from brlvof.model.terms import IN_A, IN_B, NORMAL, M, Terms, U
+from brlvof.model.terms import NORMAL, M, Terms, U
+from brlvof.records.sides import IN_A, IN_B
 from brlvof.sampler.glm import draw_glm
 from brlvof.sampler.index import PairIndex
 from brlvof.sampler.numerics import cholesky, solve_lower, solve_upper

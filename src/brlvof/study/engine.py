@@ -6,14 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from brlvof.compare import comparators
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.columns import ColumnPair
+from brlvof.compare.comparators import shared_codes
 from brlvof.compare.faulty import value_agreement
+from brlvof.compare.kinds import Date, Exact, Prefix
 from brlvof.errors import InputError
 from brlvof.model.agreement import FaultyBlock, Field
-from brlvof.model.terms import IN_A, IN_B, M, Term, U, Variable
+from brlvof.model.terms import M, Term, U, Variable
 from brlvof.posterior.draws import Draws
 from brlvof.posterior.estimate import bayes_estimate
+from brlvof.records.sides import IN_A, IN_B
 from brlvof.sampler.chain import ALGORITHMS, Comparisons, Model, Settings, compile_kernels, prepare, run_chain
 from brlvof.study.method import Links, Task, run_method
 
@@ -29,14 +32,15 @@ _compared: dict[tuple[str, str], Comparisons] = {}
 def compare(a: dict[str, np.ndarray], b: dict[str, np.ndarray], blocking: str = "trust") -> Comparisons:
     """The paper's three comparisons, within blocks if the files have them."""
     zips = [np.where(file["zip"] == file["zip"], file["zip"].astype(str).astype(object), np.nan) for file in (a, b)]
+    dates = [np.array([file["year"], file["month"], file["day"]]) for file in (a, b)]
     parts = (
-        comparators.exact("gender", a["gender"], b["gender"]),
-        comparators.prefix("zip", zips[0], zips[1], [1, 2, 3]),
-        comparators.date("dob", *([file[part] for part in ("year", "month", "day")] for file in (a, b))),
+        Exact(column=ColumnPair.named("gender")).compare(a["gender"], b["gender"]),
+        Prefix(column=ColumnPair.named("zip"), lengths=[1, 2, 3]).compare(*zips),
+        Date(column=ColumnPair.named("dob")).compare(*dates),
     )
     blocks, faulty = Blocks.single(len(a["zip"]), len(b["zip"])), []
     if "block" in a and blocking == "trust":
-        blocks = Blocks.from_keys(*comparators.shared_codes(a["block"], b["block"])[:2])
+        blocks = Blocks.from_keys(*shared_codes(a["block"], b["block"])[:2])
     if "block" in a and blocking == "faulty":
         faulty = [FaultyBlock(*value_agreement("block", a["block"], b["block"], blocks))]
     return prepare(blocks, [Field((part,)) for part in parts], faulty)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow.parquet
 
+from brlvof.analysis.rubin import rubin
 from brlvof.errors import InputError
 from brlvof.files import atomic_file
-from brlvof.posterior.rubin import rubin
 from brlvof.study.columns import to_numpy
 from brlvof.study.method import read_rows
 from brlvof.study.outputs import Spells, number, read_fits, read_spells

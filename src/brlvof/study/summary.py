@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from brlvof.analysis.rubin import t_interval, t_test
 from brlvof.files import atomic_file, write_text
-from brlvof.posterior.rubin import t_interval, t_test
 from brlvof.study.design import MAIN, configurations, summary_name
 from brlvof.study.scoring import SCORES
 

@@ -18,12 +18,12 @@ from brlvof.study.design import chunk_names, configurations
 from brlvof.validation import suggest, validate
 
 PACKAGE = Path(__file__).parents[1]
-_ENGINE = ["jit.py", "compare/*.py", "model/*.py", "sampler/*.py"]
+_ENGINE = ["jit.py", "compare/**/*.py", "model/**/*.py", "sampler/*.py"]
 SOURCES = {
     "generate": ["study/design.py", "study/generators.py", "study/datasets.py"],
     "engine": [*_ENGINE, "study/engine.py", "posterior/draws.py", "posterior/estimate.py"],
     "harness": ["study/method.py", "study/columns.py"],
-    "score": ["study/outputs.py", "study/scoring.py", "posterior/rubin.py"],
+    "score": ["study/outputs.py", "study/scoring.py", "analysis/rubin.py"],
     "summarise": ["study/summary.py"],
     "report": [
         "report/**/*",
@@ -35,7 +35,14 @@ SOURCES = {
         "study/application/evaluation.py",
     ],
     "synthesise": ["study/application/synthetic.py", "study/application/variables.py"],
-    "link": [*_ENGINE, "records/*.py", "linkage/*.py", "posterior/*.py", "study/application/analysis.py"],
+    "link": [
+        *_ENGINE,
+        "records/*.py",
+        "linkage/*.py",
+        "posterior/*.py",
+        "analysis/*.py",
+        "study/application/analysis.py",
+    ],
 }
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
 
-from brlvof.linkage.files import Files
 from brlvof.linkage.pairwise import make_derived
-from brlvof.records.spec import Spec
+from brlvof.linkage.spec import Spec
+from brlvof.records.files import Files
 from brlvof.records.table import Table
 from brlvof.study.application.analysis import ADJUSTED, make_spec
 from brlvof.study.application.variables import EVENTS, SCORES

@@ -1,14 +1,13 @@
-"""An analysis fitted to each linked data set and pooled."""
+"""Linear and generalised linear models, fitted by statsmodels to one linked data set."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from brlvof.analysis.pooling import Fit, as_fit
 from brlvof.errors import InputError
-from brlvof.posterior.rubin import rubin
 from brlvof.records.formulas import independent_columns
 from brlvof.validation import suggest
 
@@ -31,27 +30,6 @@ LINKS = {
     "cloglog": "CLogLog",
     "inverse": "InversePower",
 }
-
-
-class Fit(NamedTuple):
-    estimates: pd.Series
-    variances: pd.Series
-    df: float = np.inf
-
-
-def as_fit(result: Any) -> Fit:
-    """From a statsmodels result, or from (estimates, variances)."""
-    if hasattr(result, "params") and hasattr(result, "bse"):
-        df = result.df_resid if getattr(result, "use_t", False) else np.inf
-        return Fit(pd.Series(result.params), pd.Series(result.bse) ** 2, df)
-    if isinstance(result, tuple) and len(result) == 2:
-        estimates, variances = (pd.Series(part, dtype=float) for part in result)
-        if len(estimates) == len(variances):
-            named = set(variances.index) == set(estimates.index)
-            return Fit(estimates, variances[estimates.index] if named else variances.set_axis(estimates.index))
-    raise InputError(
-        "The analysis function must return a fitted statsmodels model or (estimates, variances) of equal length."
-    )
 
 
 def make_family(family: Any, link: str | None) -> Any:
@@ -88,27 +66,3 @@ def fit_regression(y: np.ndarray, x: pd.DataFrame, offset: np.ndarray, family: A
     except (ValueError, np.linalg.LinAlgError) as error:
         raise InputError(f"The model cannot be fitted to a linked data set: {error}") from None
     return Fit(fit.estimates.reindex(x.columns), fit.variances.reindex(x.columns), fit.df)
-
-
-def pool_fits(fits: Sequence[Fit], level: float) -> pd.DataFrame:
-    if not 0 < level < 1:
-        raise InputError(f"level: must lie between 0 and 1, not {level}.")
-    estimates, variances = (
-        pd.DataFrame([fit.estimates for fit in fits]),
-        pd.DataFrame([fit.variances for fit in fits]),
-    )
-    pooled = rubin(estimates.to_numpy(), variances.to_numpy(), float(np.mean([fit.df for fit in fits])))
-    lower, upper = pooled.interval(level)
-    if lacking := [str(term) for term in estimates.columns[estimates.isna().any()]]:
-        warnings.warn(
-            f"No estimate for {', '.join(lacking)}: collinear or absent in at least one linked data set.",
-            stacklevel=3,
-        )
-    columns = {
-        "estimate": pooled.estimate,
-        "std_error": np.sqrt(pooled.variance),
-        "lower": lower,
-        "upper": upper,
-    }
-    columns |= {"p_value": pooled.p_value(), "df": pooled.df, "linkage_share": pooled.linkage_share}
-    return pd.DataFrame(columns, pd.Index(estimates.columns, name="term"))

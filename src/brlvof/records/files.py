@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
-from brlvof.compare.comparators import PairFunction
 from brlvof.errors import InputError
-from brlvof.model.terms import IN_A, IN_B, IN_PAIR
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR, PairFunction, Rows
 from brlvof.records.table import Table
 from brlvof.validation import suggest
 
@@ -25,7 +23,12 @@ class Files:
     def __getitem__(self, side: int) -> Table:
         return self.b if side == IN_B else self.a
 
+    def warn(self, message: str) -> None:
+        """Both tables add to one list of warnings."""
+        self.a.warnings.append(message)
+
     def locate(self, name: str) -> tuple[int, str]:
+        """The variable's side, and its name there."""
         if name in self.derived:
             return IN_PAIR, name
         sides = [side for side in (IN_A, IN_B) if self[side].matches(name)]
@@ -34,19 +37,19 @@ class Files:
         if sides:
             return sides[0], self[sides[0]].find(name)
         for side, suffix in enumerate(SUFFIXES):
-            if name.endswith(suffix) and self[side].matches(name[:-2]):
-                return side, self[side].find(name[:-2])
+            if name.endswith(suffix) and self[side].matches(name.removesuffix(suffix)):
+                return side, self[side].find(name.removesuffix(suffix))
         known = [*self.a.frame, *self.b.frame, *self.derived]
         raise InputError(f"Neither {self.a.name} nor {self.b.name} has a column '{name}'.{suggest(name, known)}")
 
-    def variable(self, name: str, rows: tuple[np.ndarray, np.ndarray], as_category: bool = False) -> pd.Series:
+    def variable(self, name: str, rows: Rows, as_category: bool = False) -> pd.Series:
         """One value for each pair of `rows`."""
         side, column = self.locate(name)
         if side == IN_PAIR:
             return pd.Series(self.derived[name](*rows))
         return self[side].variable(column, as_category).iloc[rows[side]].reset_index(drop=True)
 
-    def joined(self, rows: tuple[np.ndarray, np.ndarray]) -> pd.DataFrame:
+    def joined(self, rows: Rows) -> pd.DataFrame:
         """id_a, id_b, every other column of both files and the derived variables, for the pairs of `rows`."""
         columns = {f"id{suffix}": pd.array(self[side].ids[rows[side]], "str") for side, suffix in enumerate(SUFFIXES)}
         for side, suffix in enumerate(SUFFIXES):

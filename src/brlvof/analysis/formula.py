@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from brlvof.analysis.pooling import Fit
+from brlvof.analysis.regression import fit_regression, make_family
 from brlvof.errors import InputError
-from brlvof.linkage.files import Files
-from brlvof.posterior.pooling import Fit, fit_regression, make_family
+from brlvof.records.files import Files
 from brlvof.records.formulas import Formula
-
-Rows = tuple[np.ndarray, np.ndarray]
+from brlvof.records.sides import Rows
 
 
 def _read(files: Files, formula: Formula, rows: Rows) -> dict[str, pd.Series]:

@@ -1,0 +1,16 @@
+"""The kinds of comparison, one to a module. CONTRIBUTING.md shows how to add one."""
+
+from brlvof.compare.kinds.base import Comparison
+from brlvof.compare.kinds.date import Date
+from brlvof.compare.kinds.exact import Exact
+from brlvof.compare.kinds.numeric import Numeric
+from brlvof.compare.kinds.prefix import Prefix
+from brlvof.compare.kinds.string import String
+
+KINDS: dict[str, type[Comparison]] = {
+    "exact": Exact,
+    "prefix": Prefix,
+    "date": Date,
+    "string": String,
+    "numeric": Numeric,
+}

@@ -1,0 +1,35 @@
+"""Codes that narrow from left to right, such as postcodes."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from brlvof.compare.columns import Values, read_texts
+from brlvof.compare.comparators import Comparator, nested
+from brlvof.compare.kinds.base import MAX_CUTS, Comparison, Pad
+from brlvof.validation import ONE_OR_MORE
+
+if TYPE_CHECKING:
+    from brlvof.records.files import Files
+
+
+def _cut(text: np.ndarray, length: int) -> np.ndarray:
+    return np.array([value[:length] if isinstance(value, str) else None for value in text], dtype=object)
+
+
+class Prefix(Comparison):
+    """One level up for each of `lengths` to which the two values agree. One shorter than `min_length` is missing."""
+
+    kind: str = "prefix"
+    pad: Pad | None = None
+    lengths: Annotated[list[Annotated[int, Field(ge=1)]], ONE_OR_MORE, Field(min_length=1, max_length=MAX_CUTS)]
+    min_length: int | None = Field(default=None, ge=1)
+
+    def read(self, files: "Files") -> Values:
+        return read_texts(files, self.column, self.pad, self.min_length or 0, max(self.lengths))
+
+    def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
+        lengths = sorted(set(self.lengths))
+        labels = ["differ", *(f"first {length}" for length in lengths)]
+        return nested(self.name, labels, [(_cut(values_a, length), _cut(values_b, length)) for length in lengths])

@@ -1,0 +1,59 @@
+"""Names and addresses, by their similarity. It is computed once for each pair of distinct values."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+from rapidfuzz import process
+from rapidfuzz.distance import JaroWinkler, Levenshtein
+
+from brlvof.compare.comparators import MISSING, Comparator, shared_codes
+from brlvof.compare.kinds.base import MAX_CUTS, Comparison
+from brlvof.validation import ONE_OR_MORE
+
+_SIMILARITY: dict[str, Any] = {
+    "jaro_winkler": JaroWinkler.normalized_similarity,
+    "levenshtein": Levenshtein.normalized_similarity,
+}
+_USUAL_THRESHOLDS = {"jaro_winkler": (0.8, 0.88, 0.94), "levenshtein": (0.5, 0.75)}
+
+
+def _compact(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The codes that occur, and each element's index among them. Like np.unique, with no sort."""
+    occurs = np.zeros(size, bool)
+    occurs[codes] = True
+    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
+
+
+class String(Comparison):
+    """One level up for each threshold that the similarity reaches, and a top level for equality."""
+
+    kind: str = "string"
+    measure: Literal["jaro_winkler", "levenshtein"] | None = None
+    thresholds: Annotated[list[Annotated[float, Field(gt=0, le=1)]], ONE_OR_MORE, Field(max_length=MAX_CUTS)] | None = (
+        None
+    )
+
+    def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
+        measure = self.measure or "jaro_winkler"
+        scorer = _SIMILARITY[measure]
+        cuts = sorted({*(_USUAL_THRESHOLDS[measure] if self.thresholds is None else self.thresholds), 1.0})
+        codes_a, codes_b, distinct = shared_codes(values_a, values_b)
+        words = np.append(distinct, "")  # code MISSING reads the last
+
+        def to_levels(similarity: np.ndarray) -> np.ndarray:
+            return np.add.reduce([similarity >= cut - 1e-6 for cut in cuts], dtype=np.int8)
+
+        def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
+            a, b = codes_a[rows_a], codes_b[rows_b]
+            (used_a, index_a), (used_b, index_b) = _compact(a, len(words)), _compact(b, len(words))
+            if len(used_a) * len(used_b) <= 4 * len(a):
+                level = to_levels(process.cdist(words[used_a], words[used_b], scorer=scorer))[index_a, index_b]
+            else:  # many small blocks: most combinations of these values never meet
+                pairs, index = np.unique(index_a * len(used_b) + index_b, return_inverse=True)
+                left, right = np.divmod(pairs, len(used_b))
+                level = to_levels(process.cpdist(words[used_a[left]], words[used_b[right]], scorer=scorer))[index]
+            level[(a < 0) | (b < 0)] = MISSING
+            return level
+
+        return Comparator(self.name, ("differ", *(f"similar {cut:g}" for cut in cuts[:-1]), "equal"), levels)

@@ -1,0 +1,118 @@
+"""The linkage spec. docs/spec.md describes every key."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from brlvof.compare.columns import ColumnPair
+from brlvof.compare.fields import AnyField
+from brlvof.compare.kinds.base import Pad
+from brlvof.records.source import Source
+from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text
+
+
+class Block(Strict):
+    column: ColumnPair
+    length: int | None = Field(default=None, ge=1)
+    pad: Pad | None = None
+    faulty: bool = False
+    error_prior: tuple[Positive, Positive] = (1.0, 1.0)
+
+
+def _as_block(given: Any) -> Any:
+    return given if isinstance(given, dict) and not {"a", "b"} & set(given) else {"column": given}
+
+
+class Regression(Strict):
+    formula: str
+    family: Literal["normal", "bernoulli", "poisson"] = "normal"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_formula(cls, given: Any) -> Any:
+        return {"formula": given} if isinstance(given, str) else given
+
+
+class Rule(Strict):
+    forbid: str
+    errors: bool = False
+
+
+class Dated(Source):
+    """Events or spells of B's records. `id` holds B's identifier."""
+
+    id: Text
+    date: Text | None = None
+    start: Text | None = None
+    end: Text | None = None
+    where: dict[Text, Text] = Field(default_factory=dict)
+
+
+class Derived(Strict):
+    name: str = Field(pattern=r"^[A-Za-z_]\w*$")
+    kind: Literal["difference", "event_change", "covered"]
+    a: Text
+    b: Text | None = None
+    days: int = Field(default=180, ge=1, le=36500)
+    events: Dated | None = None
+    spells: Dated | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> "Derived":
+        if self.kind == "difference" and not self.b:
+            raise ValueError("kind difference needs 'b'")
+        if self.kind == "event_change" and not (self.events and self.events.date):
+            raise ValueError("kind event_change needs 'events' with path, id and date")
+        if self.kind == "covered" and not (self.spells and self.spells.start and self.spells.end):
+            raise ValueError("kind covered needs 'spells' with path, id, start and end")
+        return self
+
+
+class Sampler(ChainLength):
+    chains: int = Field(default=2, ge=1, le=64)
+    seed: int = Field(default=1, ge=0)
+    thin: int = Field(default=1, ge=1)
+    algorithm: Literal["fast", "every_pair", "metropolis"] = "fast"
+
+
+class PriorSpec(Strict):
+    linked_share: tuple[Positive, Positive] = (1.0, 1.0)
+    m: Positive = 1.0
+    u: Positive = 1.0
+    coefficient_sd: Positive = 2.5
+    sigma_range: tuple[Positive, Positive] = (1e-3, 10.0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "PriorSpec":
+        if self.sigma_range[0] >= self.sigma_range[1]:
+            raise ValueError("sigma_range must rise")
+        return self
+
+
+class Losses(Strict):
+    missed_link: Positive = 1.0
+    false_link: Positive = 1.0
+    wrong_link: Positive = 2.0
+    review: Positive | None = None
+
+
+class Spec(Strict):
+    version: Literal[1] = 1
+    a: Source
+    b: Source
+    block: Annotated[list[Annotated[Block, BeforeValidator(_as_block)]], ONE_OR_MORE] = Field(default_factory=list)
+    compare: list[AnyField] = Field(min_length=1)
+    derive: list[Derived] = Field(default_factory=list)
+    rules: list[Rule] = Field(default_factory=list)
+    models: Annotated[list[Regression], ONE_OR_MORE] = Field(default_factory=list)
+    method: Literal["brl", "brlvof", "brlvof_ind"] | None = None
+    sampler: Sampler = Sampler()
+    priors: PriorSpec = PriorSpec()
+    losses: Losses = Losses()
+    max_memory_gb: Positive = 4.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty_keys(cls, given: Any) -> Any:
+        """A key whose lines are all commented out reads as null."""
+        return {key: value for key, value in given.items() if value is not None} if isinstance(given, dict) else given

@@ -1,0 +1,13 @@
+"""Where a variable lives: in file A, in file B, or in the pair of a record from each."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+IN_A, IN_B, IN_PAIR = range(3)
+
+Rows = tuple[np.ndarray, np.ndarray]
+"""Row numbers in A and in B, one of each per pair."""
+
+PairFunction = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""Takes `Rows` and returns one value per pair."""
