@@ -11,11 +11,13 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (_nrt) is off: it would cost more than the sampling.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+KERNEL_SOURCES = ("jit.py", "records/sides.py", "model/**/*.py", "sampler/*.py")
 _CONFIG: Any = numba.config
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
@@ -30,7 +32,7 @@ def cache_folder() -> Path:
     package = Path(__file__).parent
     digest = hashlib.sha256(f"{package} {numba.__version__} {sys.version}".encode())
     digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
-    for source in [Path(__file__), *sorted([*package.glob("sampler/*.py"), *package.glob("model/*.py")])]:
+    for source in sorted(path for pattern in KERNEL_SOURCES for path in package.glob(pattern)):
         digest.update(source.read_bytes())
     name = f"{_CONFIG.CPU_NAME or llvmlite.binding.get_host_cpu_name()}-{digest.hexdigest()[:16]}"
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
@@ -40,6 +42,11 @@ def cache_folder() -> Path:
     except OSError:
         return Path(tempfile.mkdtemp(prefix="brlvof-"))
     return folder
+
+
+def record_type(**fields: type) -> np.dtype:
+    """A type whose fields both Python and kernels read and set as attributes. A named tuple's cannot be set."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
 def kernel(function: Function) -> Function:
@@ -56,6 +63,16 @@ def reduction(function: Function) -> Function:
     """Compile a loop over finite numbers whose order does not matter, so that it vectorises."""
     options: dict[str, Any] = _INNER | {"fastmath": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+def variant(label: str) -> Callable[[Function], Function]:
+    """Name one of several kernels made from the same source, so that their machine code is never confused."""
+
+    def rename(function: Function) -> Function:
+        function.__qualname__ += f".{label}"
+        return function
+
+    return rename
 
 
 def entry(function: Function) -> Function:

@@ -10,7 +10,7 @@ from enumeration import dense, distances, posterior
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.comparators import Comparator
 from brlvof.compare.faulty import value_agreement
-from brlvof.model.agreement import FaultyBlock, Field
+from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term, Variable
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
@@ -79,7 +79,7 @@ def problem(layout, kind, missing, forbid=False):
     exact = posterior(keys_a, keys_b, fields, terms, PRIORS, set(zip(*np.nonzero(~allowed), strict=True)))
     comparisons = prepare(
         Blocks.from_keys(keys_a, keys_b),
-        [Field((from_matrix(levels, len(m)),), m, u) for levels, m, u in fields],
+        [AgreementField((from_matrix(levels, len(m)),), m, u) for levels, m, u in fields],
         rules=[from_matrix(allowed.astype(int), 2)] if forbid else [],
     )
     return exact, Model.build(comparisons, terms, PRIORS)
@@ -133,7 +133,7 @@ def test_joint_field_with_a_missing_part():
     both = (np.where(second < 0, -1, 3 * first + second), prior, prior[::-1])
     alone = (np.where(second < 0, first, -1), np.array([6.0, 15.0]), np.array([15.0, 6.0]))
     exact = posterior(np.zeros(3), np.zeros(4), [both, alone], [], PRIORS)
-    joint = Field((from_matrix(first, 2), from_matrix(second, 3)), prior, prior[::-1])
+    joint = AgreementField((from_matrix(first, 2), from_matrix(second, 3)), prior, prior[::-1])
     check(exact, Model.build(prepare(Blocks.single(3, 4), [joint]), [], PRIORS), "fast")
 
 
@@ -163,10 +163,10 @@ def test_faulty_blocks_against_listed_latent_values(sampler):
     exact = posterior(np.zeros(3), np.zeros(4), [field], terms, PRIORS, log_extra=lambda p: np.log(density(p).sum()))
     blocks = Blocks.single(3, 4)
     faulty = FaultyBlock(*value_agreement("block", block_a, block_b, blocks), prior=(2.0, 5.0))
-    comparisons = prepare(blocks, [Field((from_matrix(field[0], 3),), field[1], field[2])], [faulty])
+    comparisons = prepare(blocks, [AgreementField((from_matrix(field[0], 3),), field[1], field[2])], [faulty])
     chain = check(exact, Model.build(comparisons, terms, PRIORS), sampler)
     mean_rate = sum(p * np.average(rates, weights=density(partners)) for partners, p in exact.items())
-    assert chain.probability[100:, 0, 3].mean() == pytest.approx(mean_rate, abs=0.003)
+    assert chain.replacement_rate[100:, 1].mean() == pytest.approx(mean_rate, abs=0.003)
 
 
 def test_exchange_shares_a_strong_candidate_between_twins():
@@ -174,7 +174,7 @@ def test_exchange_shares_a_strong_candidate_between_twins():
     n = 40
     levels = np.eye(n, dtype=int)
     levels[1] = levels[0]
-    model = Model.build(prepare(Blocks.single(n, n), [Field((from_matrix(levels, 2),))] * 12))
+    model = Model.build(prepare(Blocks.single(n, n), [AgreementField((from_matrix(levels, 2),))] * 12))
     shares = {}
     for exchange in (False, True):
         draws = dense(run_chain(model, Settings(2100, 100, exchange=exchange), 1).spells, n, 2000)

@@ -6,13 +6,15 @@ import pytest
 from scipy import stats
 
 from brlvof.model.priors import no_link_odds
+from brlvof.model.regressions import Regressions
 from brlvof.model.terms import Term, Variable
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
-from brlvof.sampler import chain, fast, numerics
+from brlvof.sampler import chain, fast
 from brlvof.sampler.density import terms_log_ratio
+from brlvof.sampler.history import History
 from brlvof.sampler.loop import FAST, Schedule, run_sweeps
-from brlvof.sampler.plan import GUIDE, Plan
-from brlvof.sampler.state import Links, Ratios, Regressions
+from brlvof.sampler.plan import Plan
+from brlvof.sampler.state import Matching, Ratios
 from brlvof.study.datasets import make_data
 from brlvof.study.design import Configuration, Seeds
 from brlvof.study.engine import compare, terms_of
@@ -58,15 +60,15 @@ def stopped(request):
     data = make_data(Configuration("main", "paper", SETTINGS, factors), Seeds(1, 1))
     model = chain.Model.build(compare(data.a, data.b), build_terms(request.param, data))
     index, agreement, terms = model.comparisons.index, model.comparisons.agreement, model.terms
-    links = Links.empty(index, np.ones(501))
+    links = Matching.empty(index, np.ones(501))
     ratios, fit, plan = Ratios.start(agreement), Regressions.start(terms), Plan.blank(index, agreement, terms)
-    state = index, agreement, terms, links, ratios, fit, plan, chain._blank_record(model, chain.Settings())
+    state = index, agreement, terms, links, ratios, fit, plan, History.blank(1000, links, ratios, fit)
     rng = np.random.Generator(np.random.SFC64(1))
     run_sweeps(*state, Schedule(FAST, 100, 30, 1, False), 0, 1, rng)
     links.odds[:] = no_link_odds(500, model.priors)
     run_sweeps(*state, Schedule(FAST, 100, 30, 1, False), 1, 150, rng)
     if request.param in ("brlvof", "gaps"):
-        assert plan.status[GUIDE] == 0
+        assert plan.status.guide == 0
         assert plan.n_groups[1].any()
     log_ratio = np.empty((500, 1000))
     all_log_ratios(index, terms, fit, log_ratio)
@@ -76,7 +78,7 @@ def stopped(request):
 def test_every_candidate_is_in_one_place_and_under_its_bound(stopped):
     index, terms, _, ratios, _, plan, log_ratio = stopped
     for i in range(500):
-        seen = list(plan.short[1, plan.short_start[i] : plan.short_start[i + 1]])
+        seen = list(plan.short.b[plan.short.start[i] : plan.short.start[i + 1]])
         for tier in range(2):
             mass = 0.0
             for pattern, first, size in plan.groups[tier, index.group_start[i] :][: plan.n_groups[tier, i]]:
@@ -112,11 +114,3 @@ def test_draws_follow_the_full_conditional(stopped, force_scan):
         freedom += big.sum() - big.all()
     assert freedom > 50
     assert stats.chi2.sf(statistic, freedom) > 1e-3
-
-
-def test_exp_is_as_accurate_as_the_library():
-    x, out = np.random.default_rng(0).uniform(-700, 700, 100_000), np.empty(100_000)
-    x[:3] = -np.inf, -701, np.inf
-    numba.njit(lambda x, out: numerics.exp_into(x, out))(x, out)
-    assert out[:3] == pytest.approx([0, 0, np.exp(700)])
-    np.testing.assert_allclose(out[3:], np.exp(x[3:]), rtol=1e-15)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.kinds import Exact
-from brlvof.model.agreement import Field
+from brlvof.model.agreement import AgreementField
 from brlvof.model.terms import M, Term, U, Variable
 from brlvof.records.sides import IN_A, IN_B
 from brlvof.sampler.chain import Model, Settings, prepare, run_chain
@@ -22,12 +22,12 @@ PREDICTORS = tuple(Variable(f"x{k}", IN_B, X[:, k]) for k in range(2))
 
 
 def fit(terms, identifiers=12, sweeps=32100):
-    unique = Field((Exact(column="id").compare(np.arange(N_A), np.arange(N_B)),))
-    colour = Field((Exact(column="colour").compare(COLOUR_A, COLOUR_B),), prior_m=[2.0, 3.0], prior_u=0.5)
+    unique = AgreementField((Exact(column="id").compare(np.arange(N_A), np.arange(N_B)),))
+    colour = AgreementField((Exact(column="colour").compare(COLOUR_A, COLOUR_B),), prior_m=[2.0, 3.0], prior_u=0.5)
     comparisons = prepare(Blocks.single(N_A, N_B), [colour, *[unique] * identifiers])
     chain = run_chain(Model.build(comparisons, terms), Settings(sweeps, 100), 1)
-    assert chain.spells.shape[1] == N_A
-    assert (chain.spells[0] == chain.spells[1]).all()
+    assert len(chain.spells.a) == N_A
+    assert (chain.spells.a == chain.spells.b).all()
     return chain
 
 

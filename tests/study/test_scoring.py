@@ -8,7 +8,7 @@ from brlvof.sampler.chain import Model, Settings, run_chain
 from brlvof.study.datasets import make_data
 from brlvof.study.design import Configuration, Seeds
 from brlvof.study.engine import compare
-from brlvof.study.outputs import Spells
+from brlvof.study.outputs import DrawnLinks
 from brlvof.study.scoring import SCORES, score
 from brlvof.study.summary import add_intervals, summarise
 
@@ -35,7 +35,7 @@ def test_scores_equal_a_plain_computation_on_each_draw():
             )
         )
     draws = pd.DataFrame(rows, columns=["n_links", "tpr", "ppv", "f1", "slope", "z", "slope_variance"])
-    scores = add_intervals(pd.DataFrame([score(Spells(*(spells + 1), 50), data.partner + 1, y, x)])).iloc[0]
+    scores = add_intervals(pd.DataFrame([score(DrawnLinks(*np.add(spells, 1), 50), data.partner + 1, y, x)])).iloc[0]
     for name in ("n_links", "tpr", "ppv", "f1"):
         assert (scores[name], scores[f"{name}_sd"]) == pytest.approx((draws[name].mean(), draws[name].std()))
     within, between = (1 / (draws["n_links"] - 3)).mean(), 1.02 * draws["z"].var()
@@ -50,7 +50,9 @@ def test_scores_equal_a_plain_computation_on_each_draw():
 
 def test_no_links_give_no_estimate():
     nothing = np.zeros(0, np.int32)
-    scores = score(Spells(nothing, nothing, nothing, nothing, 1), np.arange(1, 6), np.arange(5.0), np.arange(5.0) ** 2)
+    scores = score(
+        DrawnLinks(nothing, nothing, nothing, nothing, 1), np.arange(1, 6), np.arange(5.0), np.arange(5.0) ** 2
+    )
     assert (scores["tpr"], scores["f1"], scores["draws_without_rho"]) == (0, 0, 1)
     assert np.isnan(scores["ppv"])
     assert "rho" not in scores

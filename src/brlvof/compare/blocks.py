@@ -65,6 +65,11 @@ class Blocks:
     def max_links(self) -> int:
         return int(np.minimum(self.sizes_a, self.sizes_b).sum())
 
+    @property
+    def positions_are_rows(self) -> bool:
+        """Whether one block holds the first rows of both files, so that no translation is needed."""
+        return len(self.sizes_a) == 1 and self.rows_a[-1] < len(self.rows_a) and self.rows_b[-1] < len(self.rows_b)
+
     def positions(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The A and B positions of the pairs with these numbers."""
         a = np.searchsorted(self.row_start, pairs, side="right") - 1

@@ -26,7 +26,7 @@ def value_agreement(
 
     def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
         a, b = codes_a[rows_a], codes_b[rows_b]
-        return np.where((a < 0) | (b < 0), MISSING, (a == b) * level_b[rows_b])
+        return np.where((a < 0) | (b < 0), MISSING, np.where(a == b, level_b[rows_b], 0))
 
-    labels = ("replacement rate", *(f"equal, frequency {share:.3g}" for share in frequency))
+    labels = ("differ", *(f"equal, frequency {share:.3g}" for share in frequency))
     return Comparator(name, labels, levels), frequency

@@ -12,7 +12,7 @@ from brlvof.linkage.comparisons import make_blocks, make_faulty, make_field
 from brlvof.linkage.pairwise import make_derived, make_rule
 from brlvof.linkage.spec import Spec
 from brlvof.linkage.terms import TermBuilder
-from brlvof.model.agreement import FaultyBlock, Field
+from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term
 from brlvof.records.files import Files
@@ -38,7 +38,7 @@ class Problem:
     spec: Spec
     files: Files
     blocks: Blocks
-    fields: list[Field]
+    fields: list[AgreementField]
     faulty: list[FaultyBlock]
     rules: list[Comparator]
     terms: list[Term]
@@ -59,7 +59,7 @@ class Problem:
             files.derived[derived.name] = make_derived(files, derived, folder)
         rules = [(rule.errors, make_rule(files, rule)) for rule in spec.rules]
         fields = [make_field(files, field, spec.priors) for field in spec.compare]
-        fields += [Field((rule,), spec.priors.m, spec.priors.u) for errors, rule in rules if errors]
+        fields += [AgreementField((rule,), spec.priors.m, spec.priors.u) for errors, rule in rules if errors]
         if spec.method == "brl" and spec.models:
             warnings.append("The method brl does not use 'models'. Choose brlvof to use them.")
         builder = TermBuilder(files, independent=spec.method == "brlvof_ind")

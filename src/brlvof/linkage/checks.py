@@ -6,6 +6,8 @@ import numpy as np
 
 from brlvof.linkage.build import Problem
 from brlvof.linkage.result import Linkage
+from brlvof.model.families import family_named
+from brlvof.model.families.base import FittedTerm
 from brlvof.model.terms import M, U
 from brlvof.posterior.diagnostics import LEAST_DRAWS
 from brlvof.sampler.chain import Chain, Model, Settings
@@ -30,7 +32,7 @@ def _convergence(result: Linkage, settings: Settings) -> Iterator[str]:
             f"The number of links changes slowly: the draws are worth about {ess:.0f} independent ones. Raise "
             "'iterations'."
         )
-    disputed = int((np.ptp(result._draws.by_chain().probability, axis=1) > 0.8).sum())
+    disputed = int((np.ptp(result._draws.by_chain.probability, axis=1) > 0.8).sum())
     if disputed > 0.005 * result.n_links.mean() and settings.n_draws >= LEAST_DRAWS:
         yield (
             f"The chains disagree about {disputed:,} pairs: one chain nearly always links them and another nearly "
@@ -62,30 +64,10 @@ def _terms(problem: Problem, model: Model, chains: Sequence[Chain], settings: Se
                 f"The model for '{name}' has {term.sizes[M]} coefficients and only about {links:.0f} links to fit "
                 "them. Simplify it, or use method brl."
             )
-        if term.family != "normal":
-            continue
         sigma = np.mean([chain.sigma[settings.kept, t] for chain in chains], axis=(0, 1))
-        floor = model.priors.sigma_range[0] * model.scalings[t].scale[-1]
-        share = problem.commonest_share(term)
-        if sigma[M] < 3 * floor or (share > 0.5 and sigma[M] < 0.5 * sigma[U]):
-            cause = f"{share:.0%} of its values are the same" if share > 0.5 else "the predictors fit it exactly"
-            yield (
-                f"The variance of '{name}' among links has collapsed (SD {sigma[M]:.2g}, against {sigma[U]:.2g} among "
-                f"non-links): {cause}. The model then refuses true links with another value. Drop it, or use family "
-                "bernoulli or poisson."
-            )
-        elif share > 0.5 and sigma[M] > 2 * sigma[U]:
-            yield (
-                f"The model for '{name}' has probably taken over the links: {share:.0%} of its values are the same, "
-                f"and its SD is {sigma[M]:.2g} among links against {sigma[U]:.2g} among non-links. Any pair with an "
-                "unusual value then looks like a link, whatever its fields say. Drop the model, or use family "
-                "bernoulli or poisson."
-            )
-        elif share > 0.5:
-            yield (
-                f"{share:.0%} of the values of '{name}' are the same. A normal model suits that badly and can distort "
-                "the links: compare with a run without it."
-            )
+        least_sigma = model.priors.sigma_range[0] * model.scalings[t].outcome_scale
+        fitted = FittedTerm(name, problem.commonest_share(term), sigma[M], sigma[U], least_sigma)
+        yield from family_named(term.family).doubts(fitted)
 
 
 def check_result(

@@ -13,7 +13,7 @@ from brlvof.compare.kinds.base import FieldSpec
 from brlvof.compare.patterns import distinct_rows
 from brlvof.errors import InputError
 from brlvof.linkage.spec import Block, PriorSpec
-from brlvof.model.agreement import FaultyBlock, Field
+from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.records.files import Files
 
 MAX_JOINT_LEVELS = 1024
@@ -54,7 +54,7 @@ def make_faulty(files: Files, specs: Sequence[Block], blocks: Blocks) -> list[Fa
     ]
 
 
-def make_field(files: Files, spec: FieldSpec, priors: PriorSpec) -> Field:
+def make_field(files: Files, spec: FieldSpec, priors: PriorSpec) -> AgreementField:
     parts = tuple(part.comparator(files) for part in spec.parts)
     name, levels = " x ".join(part.name for part in parts), math.prod(len(part.labels) for part in parts)
     if levels > MAX_JOINT_LEVELS:
@@ -64,4 +64,4 @@ def make_field(files: Files, spec: FieldSpec, priors: PriorSpec) -> Field:
     for key, prior in (("prior_m", spec.prior_m), ("prior_u", spec.prior_u)):
         if prior and len(prior) not in (1, levels):
             raise InputError(f"{key} of '{name}' has {len(prior)} numbers, but the field has {levels} levels.")
-    return Field(parts, spec.prior_m or priors.m, spec.prior_u or priors.u)
+    return AgreementField(parts, spec.prior_m or priors.m, spec.prior_u or priors.u)

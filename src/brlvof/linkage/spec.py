@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.fields import AnyField
 from brlvof.compare.kinds.base import Pad
+from brlvof.model.families import known_family
 from brlvof.records.source import Source
 from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text
 
@@ -25,7 +26,7 @@ def _as_block(given: Any) -> Any:
 
 class Regression(Strict):
     formula: str
-    family: Literal["normal", "bernoulli", "poisson"] = "normal"
+    family: Annotated[str, AfterValidator(known_family)] = "normal"
 
     @model_validator(mode="before")
     @classmethod

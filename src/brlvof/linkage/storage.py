@@ -21,6 +21,7 @@ from brlvof.records.files import Files
 from brlvof.records.sides import PairFunction
 from brlvof.records.source import Reading
 from brlvof.records.table import Table
+from brlvof.sampler.spells import Spells
 
 FORMAT_VERSION = 1
 MANIFEST = "linkage.json"
@@ -161,7 +162,7 @@ def _read(folder: Path, about: dict[str, Any]) -> Linkage:
     numbers = [(spells["chain"] - 1) * per_chain + spells[name] - 1 for name in ("first_draw", "last_draw")]
     stored = pd.read_parquet(folder / "traces.parquet").iloc[:, 2:]
     traces = {name: values.to_numpy().reshape(chains, -1) for name, values in stored.items()}
-    result = Linkage(files, Draws(np.array([*rows, *numbers], np.int32), per_chain, chains), traces, about)
+    result = Linkage(files, Draws(Spells(*np.array([*rows, *numbers], np.int32)), per_chain, chains), traces, about)
     if about["spec"]["derive"]:
         keys = pair_keys(result._probabilities.a, result._probabilities.b)
         for name, values in pd.read_parquet(folder / "derived.parquet").items():

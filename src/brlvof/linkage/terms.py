@@ -5,6 +5,7 @@ import pandas as pd
 
 from brlvof.errors import InputError
 from brlvof.linkage.spec import Regression
+from brlvof.model.families import family_named
 from brlvof.model.terms import Term, Variable
 from brlvof.records.files import Files
 from brlvof.records.formulas import Formula, independent_columns
@@ -49,7 +50,7 @@ class TermBuilder:
             function = self.files.derived[name]
             return Variable(name, side, lambda a, b: _checked(function(a, b), family, formula))
         data = self._data(side, formula.columns(formula.outcome))
-        outcome = formula.outcome_values(data, len(self.files[side]), family == "bernoulli")
+        outcome = formula.outcome_values(data, len(self.files[side]), family_named(family).two_categories)
         if outcome.nunique() < 2:
             raise InputError(f"The outcome of '{formula.text}' has the same value in every record.")
         return Variable(str(outcome.name), side, _checked(outcome.to_numpy(), family, formula))
@@ -83,14 +84,12 @@ class TermBuilder:
         return Term(outcome, predictors, model.family, self.independent)
 
 
-def _checked(values: np.ndarray, family: str, formula: Formula) -> np.ndarray:
-    if family != "normal":
-        present = values[~np.isnan(values)]
-        wrong = present[(present < 0) | (present % 1 != 0) | ((present > 1) & (family == "bernoulli"))]
-        if len(wrong):
-            needed = "0 or 1" if family == "bernoulli" else "a count"
-            raise InputError(
-                f"With family {family}, the outcome of '{formula.text}' must be {needed}, but one value is "
-                f"{wrong[0]:g}."
-            )
+def _checked(values: np.ndarray, name: str, formula: Formula) -> np.ndarray:
+    family, present = family_named(name), values[~np.isnan(values)]
+    wrong = present[~family.is_outcome(present)]
+    if len(wrong):
+        raise InputError(
+            f"With family {name}, the outcome of '{formula.text}' must be {family.outcomes}, but one value is "
+            f"{wrong[0]:g}."
+        )
     return values

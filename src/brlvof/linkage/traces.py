@@ -1,9 +1,11 @@
 """Names for the parameters of a set of chains."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
+from brlvof.model.families import family_named
 from brlvof.model.terms import M, Term, U
 from brlvof.sampler.chain import Chain, Model
 
@@ -22,14 +24,15 @@ def named_traces(
         traces[name] = values
         return name
 
-    agreement, levels = model.comparisons.agreement, []
+    agreement, level_names, levels = model.comparisons.agreement, model.comparisons.level_names, []
     probability = np.array([chain.probability for chain in chains])
-    for field, faulty in enumerate(agreement.faulty):
-        for level in range(*agreement.level_start[field : field + 2]):
-            name, label = model.comparisons.level_names[level]
-            if faulty:
-                add(f"replacement rate[{name}]", probability[:, :, M, level])
-                break
+    for field, (first, last) in enumerate(itertools.pairwise(agreement.level_start)):
+        if agreement.faulty[field]:
+            rates = np.array([chain.replacement_rate[:, field] for chain in chains])
+            add(f"replacement rate[{level_names[first].field}]", rates)
+            continue
+        for level in range(first, last):
+            name, label = level_names[level]
             names = {
                 letter: add(f"{letter}[{name}: {label}]", probability[:, :, group, level])
                 for letter, group in (("m", M), ("u", U))
@@ -42,7 +45,7 @@ def named_traces(
         for group, among in CLASSES.items():
             for slot, predictor in enumerate(predictors[: term.sizes[group]]):
                 add(f"{term.outcome.name} ~ {predictor} [{among}]", coefficients[:, :, group, slot])
-            if term.family == "normal":
+            if family_named(term.family).on_residuals:
                 add(
                     f"sigma {term.outcome.name} [{among}]",
                     np.array([chain.sigma[:, t, group] for chain in chains]),

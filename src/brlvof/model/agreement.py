@@ -9,9 +9,11 @@ import numpy as np
 from brlvof.compare.comparators import MISSING, Comparator
 from brlvof.compare.patterns import Patterns
 
+_START_RATE = 0.1  # of a faulty block's replacements, in the first sweep
+
 
 @dataclass(frozen=True)
-class Field:
+class AgreementField:
     """One comparator, or several whose combinations of levels are modelled jointly.
 
     `prior_m` and `prior_u` are Dirichlet parameters: one for all levels, or one per level.
@@ -43,8 +45,10 @@ class Agreement(NamedTuple):
     pattern_levels: np.ndarray  # (patterns, fields)
     pattern_offset: np.ndarray  # (patterns,) 0, or -inf where a rule forbids the link
     totals: np.ndarray  # (levels + 1,) pairs at each level
-    prior_m: np.ndarray  # (levels,); the first two of a faulty block hold its Beta prior
+    prior_m: np.ndarray  # (levels,)
     prior_u: np.ndarray
+    prior_replaced: np.ndarray  # (fields,) the two shapes of a faulty block's Beta prior
+    prior_kept: np.ndarray
     frequency: np.ndarray  # (levels,) used by faulty blocks
     start_log_ratio: np.ndarray  # (levels + 1,) log m/u for the first sweep
 
@@ -56,10 +60,15 @@ class _Multinomial(NamedTuple):
     prior_m: np.ndarray
     prior_u: np.ndarray
     start_m: np.ndarray
-    frequency: np.ndarray | None = None
+    faulty: FaultyBlock | None = None
 
 
-def _multinomials(field: Field, levels: np.ndarray) -> Iterator[_Multinomial]:
+class LevelName(NamedTuple):
+    field: str
+    label: str
+
+
+def _multinomials(field: AgreementField, levels: np.ndarray) -> Iterator[_Multinomial]:
     """One multinomial for each set of the field's parts that some pair has values for.
 
     A joint field with a missing part thus keeps the evidence of the others. Its prior there is the
@@ -90,23 +99,26 @@ def _multinomials(field: Field, levels: np.ndarray) -> Iterator[_Multinomial]:
 
 
 def _faulty_multinomial(block: FaultyBlock, level: np.ndarray) -> _Multinomial:
-    frequency = np.append(1.0, block.frequency)
-    prior = np.resize(np.array(block.prior, float), len(frequency))
+    """It has levels like a field's, but no m or u: its ratios follow from the rate."""
     labels = list(block.comparator.labels)
-    return _Multinomial(block.comparator.name, labels, level, prior, prior, frequency, frequency)
+    unused = np.ones(len(labels))
+    return _Multinomial(block.comparator.name, labels, level, unused, unused, unused, block)
+
+
+def _frequency(part: _Multinomial) -> np.ndarray:
+    return np.append(1.0, part.faulty.frequency) if part.faulty else np.ones(len(part.labels))
 
 
 def _start_log_ratio(part: _Multinomial, totals: np.ndarray) -> np.ndarray:
-    if part.frequency is None:
-        return np.log(part.start_m * (totals + 1).sum() / (totals + 1))
-    rate = 0.1
-    return np.log(np.append(rate, (1 - rate) / part.frequency[1:] + rate))
+    if part.faulty:
+        return np.log(np.append(_START_RATE, (1 - _START_RATE) / part.faulty.frequency + _START_RATE))
+    return np.log(part.start_m * (totals + 1).sum() / (totals + 1))
 
 
 def pack_agreement(
-    fields: Sequence[Field], faulty: Sequence[FaultyBlock], patterns: Patterns
-) -> tuple[Agreement, list[tuple[str, str]]]:
-    """Arrays for the kernels, and (field, level) names.
+    fields: Sequence[AgreementField], faulty: Sequence[FaultyBlock], patterns: Patterns
+) -> tuple[Agreement, list[LevelName]]:
+    """Arrays for the kernels, and the name of each level.
 
     The columns of `patterns.levels` are the fields' parts, then the faulty blocks, then any rules.
     Level 0 of a rule forbids the link.
@@ -123,15 +135,18 @@ def pack_agreement(
     flat = np.column_stack([np.where(p.level < 0, start[-1], p.level + start[k]) for k, p in enumerate(parts)])
     totals = np.bincount(flat.ravel(), np.repeat(patterns.counts, len(parts)), start[-1] + 1)
     log_ratios = [_start_log_ratio(part, totals[start[k] : start[k + 1]]) for k, part in enumerate(parts)]
+    prior_replaced, prior_kept = np.array([p.faulty.prior if p.faulty else (1, 1) for p in parts], float).T.copy()
     packed = Agreement(
         level_start=start,
-        faulty=np.array([part.frequency is not None for part in parts]),
+        faulty=np.array([part.faulty is not None for part in parts]),
         pattern_levels=np.ascontiguousarray(flat, np.uint32),
         pattern_offset=np.where(forbidden, -np.inf, 0.0),
         totals=totals,
         prior_m=np.concatenate([part.prior_m for part in parts]),
         prior_u=np.concatenate([part.prior_u for part in parts]),
-        frequency=np.concatenate([np.ones(len(p.labels)) if p.frequency is None else p.frequency for p in parts]),
+        prior_replaced=prior_replaced,
+        prior_kept=prior_kept,
+        frequency=np.concatenate([_frequency(part) for part in parts]),
         start_log_ratio=np.concatenate([*log_ratios, [0.0]]),
     )
-    return packed, [(part.name, label) for part in parts for label in part.labels]
+    return packed, [LevelName(part.name, label) for part in parts for label in part.labels]

@@ -10,8 +10,12 @@ from brlvof.errors import InputError
 
 MAX_CELLS = 2_000_000
 
-Side = tuple[Sequence[np.ndarray], np.ndarray]
-"""One file's columns in a term, and which of its records have them all."""
+
+class Side(NamedTuple):
+    """One file's columns in a term, and which of its records have them all."""
+
+    columns: Sequence[np.ndarray]
+    usable: np.ndarray
 
 
 class Cells(NamedTuple):
@@ -38,16 +42,16 @@ def all_pairs_gram(blocks: Blocks, a: Side, b: Side, pair_outcome: np.ndarray | 
     The parts that involve only records come from sums within blocks, without visiting the pairs.
     """
     x_a, x_b = _matrix(a), _matrix(b)
-    partners_of_a = np.repeat(np.add.reduceat(b[1], blocks.start_b[:-1], dtype=float), blocks.sizes_a)
-    partners_of_b = np.repeat(np.add.reduceat(a[1], blocks.start_a[:-1], dtype=float), blocks.sizes_b)
+    partners_of_a = np.repeat(np.add.reduceat(b.usable, blocks.start_b[:-1], dtype=float), blocks.sizes_a)
+    partners_of_b = np.repeat(np.add.reduceat(a.usable, blocks.start_a[:-1], dtype=float), blocks.sizes_b)
     cross = np.add.reduceat(x_a, blocks.start_a[:-1], axis=1) @ np.add.reduceat(x_b, blocks.start_b[:-1], axis=1).T
     gram = np.block([[(x_a * partners_of_a) @ x_a.T, cross], [cross.T, (x_b * partners_of_b) @ x_b.T]])
     if pair_outcome is None:
         return gram
 
-    sum_by_a, sum_by_b, squares = np.zeros(len(a[1])), np.zeros(len(b[1])), 0.0
+    sum_by_a, sum_by_b, squares = np.zeros(len(a.usable)), np.zeros(len(b.usable)), 0.0
     for pairs, i, j in blocks.chunks():
-        outcome = np.where(a[1][i] & b[1][j], pair_outcome[pairs], 0).astype(float)
+        outcome = np.where(a.usable[i] & b.usable[j], pair_outcome[pairs], 0).astype(float)
         missing = np.flatnonzero(np.isnan(outcome))
         dropped = np.vstack([x_a[:, i[missing]], x_b[:, j[missing]]])
         gram -= dropped @ dropped.T
@@ -62,12 +66,12 @@ def all_pairs_gram(blocks: Blocks, a: Side, b: Side, pair_outcome: np.ndarray | 
 def design_cells(blocks: Blocks, a: Side, b: Side, pair_outcome: np.ndarray | None, name: str) -> Cells:
     """Group the usable pairs by their predictors, which is all that a GLM's normalising sum needs."""
     (_, example_a, kind_a), (_, example_b, kind_b) = (
-        np.unique(np.vstack([_matrix(side), side[1]]).T, axis=0, return_index=True, return_inverse=True)
+        np.unique(np.vstack([_matrix(side), side.usable]).T, axis=0, return_index=True, return_inverse=True)
         for side in (a, b)
     )
     keys, counts = np.zeros(0, np.int64), np.zeros(0)
     for pairs, i, j in blocks.chunks():
-        usable = a[1][i] & b[1][j]
+        usable = a.usable[i] & b.usable[j]
         if pair_outcome is not None:
             usable &= ~np.isnan(pair_outcome[pairs])
         found, count = np.unique((kind_a[i] * len(example_b) + kind_b[j])[usable], return_counts=True)
@@ -76,7 +80,7 @@ def design_cells(blocks: Blocks, a: Side, b: Side, pair_outcome: np.ndarray | No
         if len(keys) > MAX_CELLS:
             raise InputError(
                 f"The model for '{name}' has more than {MAX_CELLS:,} distinct combinations of predictors, and "
-                "a Bernoulli or Poisson term visits each in every sweep. Round the predictors, take them "
+                "a term of this family visits each in every sweep. Round the predictors, take them "
                 "from one file only, or use family: normal."
             )
     return Cells(example_a[keys // len(example_b)], example_b[keys % len(example_b)], counts)

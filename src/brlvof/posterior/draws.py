@@ -1,10 +1,13 @@
-"""Draws of the links, stored as spells: a link with the first and last of the draws that it lasts for."""
+"""Draws of the links from one or more chains, and the probabilities that follow from them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+
+from brlvof.sampler.spells import Spells
 
 
 def pair_keys(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -22,21 +25,22 @@ class PairProbabilities(NamedTuple):
 class Draws:
     """Draws are numbered from 0 through all chains, one chain after another."""
 
-    spells: np.ndarray  # (4, n) row in A, row in B, first draw, last draw
+    spells: Spells
     per_chain: int
     chains: int = 1
 
     @classmethod
-    def of_chains(cls, chains: Sequence[np.ndarray], per_chain: int) -> "Draws":
-        shift = np.array([[0], [0], [per_chain], [per_chain]], np.int32)
-        return cls(np.hstack([spells + k * shift for k, spells in enumerate(chains)]), per_chain, len(chains))
+    def of_chains(cls, chains: Sequence[Spells], per_chain: int) -> "Draws":
+        shifted = [s._replace(first=s.first + k * per_chain, last=s.last + k * per_chain) for k, s in enumerate(chains)]
+        return cls(Spells(*map(np.concatenate, zip(*shifted, strict=True))), per_chain, len(chains))
 
     def __len__(self) -> int:
         return self.per_chain * self.chains
 
     def links(self, draw: int) -> tuple[np.ndarray, np.ndarray]:
         """Rows in A, ascending, and their partners."""
-        a, b = self.spells[:2, (self.spells[2] <= draw) & (draw <= self.spells[3])]
+        holds = np.flatnonzero((self.spells.first <= draw) & (draw <= self.spells.last))
+        a, b = self.spells.a[holds], self.spells.b[holds]
         order = np.argsort(a)
         return a[order], b[order]
 
@@ -45,6 +49,7 @@ class Draws:
         count = min(count, len(self))
         return (np.arange(1, count + 1) * len(self)) // count - 1
 
+    @cached_property
     def by_chain(self) -> PairProbabilities:
         """Every pair ever drawn, ordered by A and B, with probabilities of shape (pairs, chains)."""
         a, b, first, last = self.spells
@@ -53,5 +58,5 @@ class Draws:
         return PairProbabilities(pairs >> 32, pairs & 0xFFFFFFFF, counts.reshape(-1, self.chains) / self.per_chain)
 
     def probabilities(self) -> PairProbabilities:
-        a, b, by_chain = self.by_chain()
+        a, b, by_chain = self.by_chain
         return PairProbabilities(a, b, np.round(by_chain.mean(axis=1), 12))

@@ -6,8 +6,8 @@ import numpy as np
 
 from brlvof.jit import kernel
 from brlvof.model.agreement import Agreement
+from brlvof.model.numerics import exp_into
 from brlvof.model.terms import M, U
-from brlvof.sampler.numerics import exp_into
 from brlvof.sampler.state import Ratios
 
 _TINY = 1e-150  # a gamma draw with a very small shape can underflow to 0
@@ -59,13 +59,14 @@ def _draw_field(agreement: Agreement, ratios: Ratios, first: int, last: int, rng
 
 
 @kernel
-def _draw_faulty_block(agreement: Agreement, ratios: Ratios, first: int, last: int, rng: np.random.Generator) -> None:
-    """Draw which linked B records had their value replaced, then the rate, kept in m[first].
+def _draw_faulty_block(agreement: Agreement, ratios: Ratios, field: int, rng: np.random.Generator) -> None:
+    """Draw which linked B records had their value replaced, then the rate.
 
     A link whose values differ was replaced. One whose values agree was replaced by the same value
     with probability rate * frequency / (rate * frequency + 1 - rate).
     """
-    rate = math.exp(ratios.level_log_ratio[first])
+    first, last = agreement.level_start[field], agreement.level_start[field + 1]
+    rate = math.exp(ratios.level_log_ratio[first])  # the ratio for values that differ, set from the first sweep on
     replaced, kept = ratios.link_counts[first], 0.0
     for level in range(first + 1, last):
         same = rate * agreement.frequency[level]
@@ -74,9 +75,9 @@ def _draw_faulty_block(agreement: Agreement, ratios: Ratios, first: int, last: i
                 replaced += 1
             else:
                 kept += 1
-    errors = max(rng.standard_gamma(agreement.prior_m[first] + replaced), _TINY)
-    rate = errors / (errors + rng.standard_gamma(agreement.prior_m[first + 1] + kept))
-    ratios.probability[M, first] = rate
+    errors = max(rng.standard_gamma(agreement.prior_replaced[field] + replaced), _TINY)
+    rate = errors / (errors + rng.standard_gamma(agreement.prior_kept[field] + kept))
+    ratios.replacement_rate[field] = rate
     ratios.level_log_ratio[first] = math.log(rate)
     for level in range(first + 1, last):
         ratios.level_log_ratio[level] = math.log((1 - rate) / agreement.frequency[level] + rate)
@@ -85,11 +86,10 @@ def _draw_faulty_block(agreement: Agreement, ratios: Ratios, first: int, last: i
 @kernel
 def draw_agreement(agreement: Agreement, ratios: Ratios, rng: np.random.Generator) -> None:
     for field in range(len(agreement.faulty)):
-        first, last = agreement.level_start[field], agreement.level_start[field + 1]
         if agreement.faulty[field]:
-            _draw_faulty_block(agreement, ratios, first, last, rng)
+            _draw_faulty_block(agreement, ratios, field, rng)
         else:
-            _draw_field(agreement, ratios, first, last, rng)
+            _draw_field(agreement, ratios, agreement.level_start[field], agreement.level_start[field + 1], rng)
 
 
 @kernel

@@ -12,13 +12,17 @@ from brlvof.compare.blocks import Blocks
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.patterns import find_patterns
 from brlvof.jit import cache_folder
-from brlvof.model.agreement import Agreement, FaultyBlock, Field, pack_agreement
+from brlvof.model.agreement import Agreement, AgreementField, FaultyBlock, LevelName, pack_agreement
+from brlvof.model.packing import Scaling, pack_terms
 from brlvof.model.priors import Priors, no_link_odds
-from brlvof.model.terms import Scaling, Term, Terms, pack_terms
+from brlvof.model.regressions import Regressions
+from brlvof.model.terms import Term, Terms
+from brlvof.sampler.history import History
 from brlvof.sampler.index import PairIndex, build_index
-from brlvof.sampler.loop import EVERY_PAIR, FAST, METROPOLIS, Record, Schedule, run_sweeps
+from brlvof.sampler.loop import EVERY_PAIR, FAST, METROPOLIS, Schedule, run_sweeps
 from brlvof.sampler.plan import Plan
-from brlvof.sampler.state import NO_LINK, Links, Ratios, Regressions
+from brlvof.sampler.spells import Spells
+from brlvof.sampler.state import Matching, Ratios
 
 ALGORITHMS = {"fast": FAST, "every_pair": EVERY_PAIR, "metropolis": METROPOLIS}
 WARM_UP = 30
@@ -44,24 +48,24 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Comparisons:
+class ComparedPairs:
     """Everything that follows from the linking variables. Chains only read it."""
 
     blocks: Blocks
     agreement: Agreement
-    level_names: list[tuple[str, str]]
+    level_names: list[LevelName]
     index: PairIndex
 
 
 @dataclass(frozen=True)
 class Model:
-    comparisons: Comparisons
+    comparisons: ComparedPairs
     priors: Priors
     terms: Terms
     scalings: list[Scaling]
 
     @classmethod
-    def build(cls, comparisons: Comparisons, terms: Sequence[Term] = (), priors: Priors | None = None) -> "Model":
+    def build(cls, comparisons: ComparedPairs, terms: Sequence[Term] = (), priors: Priors | None = None) -> "Model":
         priors = priors or Priors()
         return cls(comparisons, priors, *pack_terms(terms, comparisons.blocks, priors))
 
@@ -69,54 +73,38 @@ class Model:
 class Chain(NamedTuple):
     """Links of the kept draws, and parameters of every sweep, in the rows and units of the data."""
 
-    spells: np.ndarray  # (4, n) row in A, row in B, first draw, last draw; ordered by first draw
+    spells: Spells  # ordered by first draw
     n_links: np.ndarray  # (sweeps,)
     probability: np.ndarray  # (sweeps, 2, levels) m and u
+    replacement_rate: np.ndarray  # (sweeps, fields) of the faulty blocks
     coefficients: list[np.ndarray]  # per term (sweeps, 2, coefficients): intercept, then Term.ordered
     sigma: np.ndarray  # (sweeps, terms, 2)
 
 
 def prepare(
     blocks: Blocks,
-    fields: Sequence[Field],
+    fields: Sequence[AgreementField],
     faulty: Sequence[FaultyBlock] = (),
     rules: Sequence[Comparator] = (),
     advance: Advance = None,
-) -> Comparisons:
+) -> ComparedPairs:
     """Compare all pairs within blocks. Level 0 of a rule forbids the link."""
     comparators = [part for field in fields for part in field.parts]
     patterns = find_patterns(blocks, [*comparators, *(block.comparator for block in faulty), *rules], advance)
     agreement, names = pack_agreement(fields, faulty, patterns)
-    return Comparisons(blocks, agreement, names, build_index(blocks, patterns.of_pair, agreement))
+    return ComparedPairs(blocks, agreement, names, build_index(blocks, patterns.of_pair, agreement))
 
 
-def _blank_record(model: Model, settings: Settings) -> Record:
-    n_a, sweeps = len(model.comparisons.blocks.rows_a), settings.iterations
-    n_terms, slots = model.terms.side.shape
-    return Record(
-        n_links=np.zeros(sweeps, np.int64),
-        probability=np.zeros((sweeps, 2, len(model.comparisons.level_names))),
-        coefficients=np.zeros((sweeps, n_terms, 2, slots)),
-        sigma=np.zeros((sweeps, n_terms, 2)),
-        spells=np.empty((4, max(4 * n_a, 1 << 18)), np.int32),
-        n_spells=np.ones(1, np.int64),
-        open_spell=np.zeros(n_a, np.uint32),
-        recorded=np.full(n_a, NO_LINK, np.int32),
-    )
-
-
-def _finish(model: Model, settings: Settings, record: Record) -> Chain:
-    blocks = model.comparisons.blocks
-    record.spells[3, record.open_spell] = settings.n_draws - 1
-    spells = record.spells[:, 1 : record.n_spells[0]].copy()
-    if len(blocks.sizes_a) > 1 or blocks.rows_a[-1] >= len(blocks.rows_a) or blocks.rows_b[-1] >= len(blocks.rows_b):
-        spells[0], spells[1] = blocks.rows_a[spells[0]], blocks.rows_b[spells[1]]
+def _finish(model: Model, settings: Settings, history: History) -> Chain:
+    blocks, spells = model.comparisons.blocks, history.finished_spells(settings.n_draws)
+    if not blocks.positions_are_rows:
+        spells.a[:], spells.b[:] = blocks.rows_a[spells.a], blocks.rows_b[spells.b]
     coefficients = [
-        scaling.restore(record.coefficients[:, t, :, : len(scaling.scale) - 1])
+        scaling.restore(history.coefficients[:, t, :, : scaling.n_coefficients])
         for t, scaling in enumerate(model.scalings)
     ]
-    sigma = record.sigma * np.array([scaling.scale[-1] for scaling in model.scalings])[:, None]
-    return Chain(spells, record.n_links, record.probability, coefficients, sigma)
+    sigma = history.sigma * np.array([scaling.outcome_scale for scaling in model.scalings])[:, None]
+    return Chain(spells, history.n_links, history.probability, history.replacement_rate, coefficients, sigma)
 
 
 def run_chain(model: Model, settings: Settings, seed: np.random.SeedSequence | int, advance: Advance = None) -> Chain:
@@ -129,9 +117,10 @@ def run_chain(model: Model, settings: Settings, seed: np.random.SeedSequence | i
     rng = np.random.Generator(np.random.SFC64(seed))
     blocks, agreement, index = model.comparisons.blocks, model.comparisons.agreement, model.comparisons.index
     share = rng.uniform(0.1, 0.9)
-    links = Links.empty(index, np.full(blocks.max_links + 1, (1 - share) / share))
-    state = Ratios.start(agreement), Regressions.start(model.terms), Plan.blank(index, agreement, model.terms)
-    record = _blank_record(model, settings)
+    links = Matching.empty(index, np.full(blocks.max_links + 1, (1 - share) / share))
+    ratios, fit = Ratios.start(agreement), Regressions.start(model.terms)
+    state = links, ratios, fit, Plan.blank(index, agreement, model.terms)
+    history = History.blank(settings.iterations, links, ratios, fit)
     warm_up = min(WARM_UP, settings.burn_in // 2)
     schedule = Schedule(ALGORITHMS[settings.algorithm], settings.burn_in, warm_up, settings.thin, settings.exchange)
     batch = max(1, _PAIRS_PER_BATCH // blocks.n_pairs // (1 if advance is None else 5))
@@ -139,15 +128,15 @@ def run_chain(model: Model, settings: Settings, seed: np.random.SeedSequence | i
     sweep = 0
     while sweep < settings.iterations:
         goal = min(sweep + batch, settings.iterations) if sweep else 1
-        reached = run_sweeps(index, agreement, model.terms, links, *state, record, schedule, sweep, goal, rng)
+        reached = run_sweeps(index, agreement, model.terms, *state, history, schedule, sweep, goal, rng)
         if sweep == 0:
             links.odds[:] = no_link_odds(blocks.max_links, model.priors)
         if reached < goal:
-            record = record._replace(spells=np.hstack([record.spells, np.empty_like(record.spells)]))
+            history = history.with_more_room()
         if advance:
             advance(reached - sweep)
         sweep = reached
-    return _finish(model, settings, record)
+    return _finish(model, settings, history)
 
 
 @cache
@@ -159,7 +148,9 @@ def compile_kernels() -> None:
         lock.acquire()
     try:
         values = np.arange(2)
-        comparisons = prepare(Blocks.single(2, 2), [Field((nested("x", ["differ", "equal"], [(values, values)]),))])
+        comparisons = prepare(
+            Blocks.single(2, 2), [AgreementField((nested("x", ["differ", "equal"], [(values, values)]),))]
+        )
         run_chain(Model.build(comparisons), Settings(2, 1), 0)
         done.touch()
     finally:

@@ -5,22 +5,24 @@ import math
 import numpy as np
 
 from brlvof.jit import kernel
+from brlvof.model.regressions import Regressions
 from brlvof.model.terms import Terms
 from brlvof.sampler.density import log_weight, no_link_weight, relink
 from brlvof.sampler.index import PairIndex
-from brlvof.sampler.state import NO_LINK, Links, Ratios, Regressions
+from brlvof.sampler.state import NO_LINK, Matching, Ratios
 
 
 @kernel
 def sweep_every_pair(
     index: PairIndex,
     terms: Terms,
-    links: Links,
+    links: Matching,
     ratios: Ratios,
     fit: Regressions,
     n_terms: int,
     rng: np.random.Generator,
 ) -> None:
+    """Weights are taken in logs, scaled by the largest, and summed along the block to draw from."""
     weights = links.weights
     for i in range(len(links.partner)):
         block = index.block_of[i]

@@ -6,24 +6,14 @@ import numpy as np
 
 from brlvof.jit import inline, kernel
 from brlvof.model.agreement import Agreement
+from brlvof.model.numerics import exp, exp_into, extremes, largest_difference
+from brlvof.model.regressions import Regressions
 from brlvof.model.terms import M, Terms
 from brlvof.sampler.bounds import FAR, NEAR, bound_terms
 from brlvof.sampler.density import add_row_log_ratios, no_link_weight, term_log_ratio, terms_log_ratio
-from brlvof.sampler.index import FIRST, PATTERN, SIZE, PairIndex
-from brlvof.sampler.numerics import exp, exp_into, extremes, largest_difference
-from brlvof.sampler.plan import (
-    EXTRA_WORK,
-    GUIDE,
-    NEXT_PLAN,
-    PLAN_COST,
-    PLANNED_TERMS,
-    RADIUS,
-    TRY_COST,
-    USUAL_WORK,
-    Plan,
-    make_plan,
-)
-from brlvof.sampler.state import NO_LINK, Links, Ratios, Regressions
+from brlvof.sampler.index import PairIndex
+from brlvof.sampler.plan import NO_GUIDE, TRY_COST, Plan, make_plan
+from brlvof.sampler.state import NO_LINK, Matching, Ratios
 
 # Where a factor passes _LARGE, products could overflow or hide an underflow: scan in logs instead.
 _LARGE = 1e130
@@ -36,18 +26,18 @@ _REJECTED = -2
 def _weigh_shortlist(
     index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int
 ) -> None:
-    entries = plan.short_start[-1]
-    a, b, pattern = plan.short[0], plan.short[1], plan.short[2]
+    entries = plan.short.start[-1]
+    a, b, pattern = plan.short.a, plan.short.b, plan.short.pattern
     if n_terms == 0:
         for k in range(entries):
-            plan.short_weight[k] = ratios.ratio[pattern[k]]
+            plan.short.weight[k] = ratios.ratio[pattern[k]]
         return
     for k in range(entries):
-        plan.short_log[k] = ratios.log_ratio[pattern[k]]
+        plan.short.log_weight[k] = ratios.log_ratio[pattern[k]]
     for t in range(n_terms):
         for k in range(entries):
-            plan.short_log[k] += term_log_ratio(terms, fit, t, a[k], b[k], index.pair_shift[a[k]] + b[k])
-    exp_into(plan.short_log[:entries], plan.short_weight)
+            plan.short.log_weight[k] += term_log_ratio(terms, fit, t, a[k], b[k], index.pair_shift[a[k]] + b[k])
+    exp_into(plan.short.log_weight[:entries], plan.short.weight)
 
 
 @kernel
@@ -59,16 +49,16 @@ def _set_envelopes(index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressi
             growth = math.inf
         elif ratios.ratio[pattern] > growth * plan.reference[pattern]:
             growth = ratios.ratio[pattern] / plan.reference[pattern]
-    guide = plan.status[GUIDE]
-    if guide >= 0:
-        radius = plan.gauges[RADIUS] - largest_difference(fit.part_b[guide, M], plan.guide_b)
+    guide = plan.status.guide
+    if guide != NO_GUIDE:
+        radius = plan.status.radius - largest_difference(fit.part_b[guide, M], plan.guide_b)
         part_a, least = fit.part_a[guide, M], plan.least[FAR]
         for i in range(len(part_a)):
             left = radius - abs(part_a[i] - plan.guide_a[i])
             least[i] = left if left > 0.0 else 0.0
     if n_terms > 0:
         bound_terms(index, terms, fit, n_terms, guide, plan.least, plan.log_bound)
-    for tier in range(1 + (guide >= 0)):
+    for tier in range(1 if guide == NO_GUIDE else 2):
         if n_terms > 0:
             exp_into(plan.log_bound[tier], plan.bound[tier])
         bound, mass, envelope = plan.bound[tier], plan.mass[tier], plan.envelope[tier]
@@ -80,7 +70,7 @@ def _set_envelopes(index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressi
 def _scan(
     index: PairIndex,
     terms: Terms,
-    links: Links,
+    links: Matching,
     ratios: Ratios,
     fit: Regressions,
     n_terms: int,
@@ -97,8 +87,8 @@ def _scan(
     for t in range(n_terms):
         add_row_log_ratios(terms, fit, t, i, first, pair, weights)
     for k in range(len(weights)):
-        weights[k] = weights[k] if (free[k] > 0) & (weights[k] > _NOTHING) else _NOTHING
-    top = max(extremes(weights)[1], math.log(none))
+        weights[k] = weights[k] if free[k] > 0 and weights[k] > _NOTHING else _NOTHING
+    top = max(extremes(weights).high, math.log(none))
     for k in range(len(weights)):
         weights[k] = exp(weights[k] - top)
     total = 0.0
@@ -124,11 +114,11 @@ def _find_member(index: PairIndex, ratios: Ratios, plan: Plan, tier: int, i: int
     groups = plan.groups[tier, index.group_start[i] :]
     length = 0.0
     for g in range(plan.n_groups[tier, i]):
-        ratio, size = ratios.ratio[groups[g, PATTERN]], groups[g, SIZE]
+        ratio, size = ratios.ratio[groups[g].pattern], groups[g].n_members
         end = length + size * ratio
         if spot < end:
             place = min(int((spot - length) / ratio), size - 1)
-            return int(plan.members[index.row_start[i] + groups[g, FIRST] + place]), length
+            return int(plan.members[index.row_start[i] + groups[g].first + place]), length
         length = end
     return _REJECTED, length
 
@@ -137,7 +127,7 @@ def _find_member(index: PairIndex, ratios: Ratios, plan: Plan, tier: int, i: int
 def _draw_record(
     index: PairIndex,
     terms: Terms,
-    links: Links,
+    links: Matching,
     ratios: Ratios,
     fit: Regressions,
     plan: Plan,
@@ -151,11 +141,11 @@ def _draw_record(
     Every try is a complete rejection trial, so the envelope may tighten between tries and a scan may
     take over after any number of them.
     """
-    first, last = plan.short_start[i], plan.short_start[i + 1]
+    first, last = plan.short.start[i], plan.short.start[i + 1]
     exact = none
     for k in range(first, last):
-        exact += plan.short_weight[k] * links.free[plan.short[1, k]]
-    near, far = plan.envelope[NEAR, i], plan.envelope[FAR, i] if plan.status[GUIDE] >= 0 else 0.0
+        exact += plan.short.weight[k] * links.free[plan.short.b[k]]
+    near, far = plan.envelope[NEAR, i], plan.envelope[FAR, i] if plan.status.guide != NO_GUIDE else 0.0
     scan_cost = 2 * TRY_COST + 0.5 * (index.row_start[i + 1] - index.row_start[i])
     wasted = 0.0
     while wasted < scan_cost and exact + near + far < _HUGE:
@@ -165,9 +155,9 @@ def _draw_record(
         if spot < exact:
             reached = none
             for k in range(first, last):
-                reached += plan.short_weight[k] * links.free[plan.short[1, k]]
+                reached += plan.short.weight[k] * links.free[plan.short.b[k]]
                 if spot < reached:
-                    return int(plan.short[1, k]), wasted
+                    return int(plan.short.b[k]), wasted
         spot -= exact
         tier = NEAR if spot < near or far == 0.0 else FAR
         bound = plan.bound[tier, i]
@@ -186,28 +176,31 @@ def _draw_record(
 def _draw_links(
     index: PairIndex,
     terms: Terms,
-    links: Links,
+    links: Matching,
     ratios: Ratios,
     fit: Regressions,
     plan: Plan,
     n_terms: int,
     rng: np.random.Generator,
 ) -> float:
+    """Draw each record's partner in turn, and return the work done. The counts are local, to stay in registers."""
     total, work = links.total[0], 0.0
     for block in range(len(links.in_block)):
         in_block = links.in_block[block]
         for i in range(np.uint32(index.start_a[block]), np.uint32(index.start_a[block + 1])):
             old = links.partner[i]
             links.free[old] = 1.0
-            in_block, total = in_block - (old >= 0), total - (old >= 0)
+            if old != NO_LINK:
+                in_block, total = in_block - 1, total - 1
             none = no_link_weight(index, links, block, in_block, total)
             j, wasted = _draw_record(index, terms, links, ratios, fit, plan, n_terms, i, none, rng)
             links.partner[i], links.free[j] = j, 0.0
-            in_block, total = in_block + (j >= 0), total + (j >= 0)
+            if j != NO_LINK:
+                in_block, total = in_block + 1, total + 1
             work += wasted
         links.in_block[block] = in_block
     links.total[0] = total
-    return work + plan.short_start[-1]
+    return work + plan.short.start[-1]
 
 
 @kernel
@@ -215,7 +208,7 @@ def sweep_fast(
     index: PairIndex,
     agreement: Agreement,
     terms: Terms,
-    links: Links,
+    links: Matching,
     ratios: Ratios,
     fit: Regressions,
     plan: Plan,
@@ -224,14 +217,14 @@ def sweep_fast(
     rng: np.random.Generator,
 ) -> None:
     """Plan afresh at ever longer intervals, and whenever a stale plan has wasted what a new one costs."""
-    status, gauges = plan.status, plan.gauges
-    if sweep >= status[NEXT_PLAN] or n_terms != status[PLANNED_TERMS] or gauges[EXTRA_WORK] > gauges[PLAN_COST]:
+    status = plan.status
+    if sweep >= status.next_plan or n_terms != status.planned_terms or status.extra_work > status.plan_cost:
         make_plan(index, agreement, terms, links, ratios, fit, plan, n_terms)
-        status[NEXT_PLAN] = sweep + 8 if n_terms > max(status[PLANNED_TERMS], 0) else 3 * sweep + 1
-        status[PLANNED_TERMS] = n_terms
+        status.next_plan = sweep + 8 if n_terms > max(status.planned_terms, 0) else 3 * sweep + 1
+        status.planned_terms = n_terms
     _weigh_shortlist(index, terms, ratios, fit, plan, n_terms)
     _set_envelopes(index, terms, ratios, fit, plan, n_terms)
     work = _draw_links(index, terms, links, ratios, fit, plan, n_terms, rng)
-    if gauges[USUAL_WORK] < 0:
-        gauges[USUAL_WORK] = work
-    gauges[EXTRA_WORK] = max(gauges[EXTRA_WORK] + work - 1.25 * gauges[USUAL_WORK], 0.0)
+    if status.usual_work < 0:
+        status.usual_work = work
+    status.extra_work = max(status.extra_work + work - 1.25 * status.usual_work, 0.0)

@@ -5,10 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
-from brlvof.jit import entry, kernel
+from brlvof.jit import entry, kernel, record_type
 from brlvof.model.agreement import Agreement
 
 _RIVAL_CANDIDATES = 3
+GROUP = record_type(
+    pattern=np.uint32,
+    first=np.uint32,  # the place of its first member, counted from the start of the record's row
+    n_members=np.uint32,
+)
 
 
 class PairIndex(NamedTuple):
@@ -20,18 +25,16 @@ class PairIndex(NamedTuple):
     pattern: np.ndarray  # (pairs,)
     members: np.ndarray  # (pairs,) each record's candidates, group after group
     group_start: np.ndarray  # (A records + 1,) a record's groups run from best agreement to worst
-    groups: np.ndarray  # (groups, 3) PATTERN, FIRST member counted from the row's start, SIZE
+    groups: np.ndarray  # (groups,) of GROUP
     rivals: np.ndarray  # (n, 2) A records that have a strong candidate in common
-
-
-PATTERN, FIRST, SIZE = range(3)
 
 
 @entry
 def _count_groups(row_start: np.ndarray, pattern: np.ndarray, seen_in: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(out)):
         for p in pattern[row_start[i] : row_start[i + 1]]:
-            out[i] += seen_in[p] != i
+            if seen_in[p] != i:
+                out[i] += 1
             seen_in[p] = i
 
 
@@ -58,22 +61,22 @@ def _fill_groups(index: PairIndex, by_rank: np.ndarray, rank: np.ndarray, tally:
         found = 0
         for p in row:
             if tally[p] == 0:
-                groups[found, PATTERN] = rank[p]
+                groups[found].pattern = rank[p]
                 found += 1
             tally[p] += 1
-        _sort(groups[:, PATTERN])
+        _sort(groups["pattern"])
         first = 0
         for g in range(found):
-            p = by_rank[groups[g, PATTERN]]
-            groups[g, PATTERN], groups[g, FIRST], groups[g, SIZE] = p, first, tally[p]
+            p = by_rank[groups[g].pattern]
+            groups[g].pattern, groups[g].first, groups[g].n_members = p, first, tally[p]
             tally[p] = index.row_start[i] + first
-            first += groups[g, SIZE]
+            first += groups[g].n_members
         first_b = index.start_b[index.block_of[i]]
         for k in range(len(row)):
             index.members[tally[row[k]]] = first_b + k
             tally[row[k]] += 1
         for g in range(found):
-            tally[groups[g, PATTERN]] = 0
+            tally[groups[g].pattern] = 0
 
 
 def _find_rivals(index: PairIndex, log_ratio: np.ndarray) -> np.ndarray:
@@ -103,7 +106,7 @@ def build_index(blocks: Blocks, pattern: np.ndarray, agreement: Agreement) -> Pa
         pattern=pattern,
         members=np.empty(len(pattern), np.uint32),
         group_start=np.append(0, np.cumsum(counts)),
-        groups=np.empty((counts.sum(), 3), np.uint32),
+        groups=np.empty(counts.sum(), GROUP),
         rivals=np.zeros((0, 2), np.int64),
     )
     _fill_groups(index, by_rank, np.argsort(by_rank), np.zeros(len(by_rank), np.int64))

@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from brlvof.jit import kernel
+from brlvof.model.regressions import Regressions
 from brlvof.model.terms import Terms
-from brlvof.sampler.density import log_weight, no_link_weight, relink
+from brlvof.sampler.density import log_weight, no_link_weight, other_links, relink
 from brlvof.sampler.index import PairIndex
-from brlvof.sampler.state import NO_LINK, Links, Ratios, Regressions
+from brlvof.sampler.state import NO_LINK, Matching, Ratios
 
 
 @kernel
 def _log_swap_ratio(
     index: PairIndex,
     terms: Terms,
-    links: Links,
+    links: Matching,
     ratios: Ratios,
     fit: Regressions,
     n_terms: int,
@@ -36,7 +37,7 @@ def _log_swap_ratio(
 def exchange_rivals(
     index: PairIndex,
     terms: Terms,
-    links: Links,
+    links: Matching,
     ratios: Ratios,
     fit: Regressions,
     n_terms: int,
@@ -57,7 +58,7 @@ def exchange_rivals(
 def sweep_metropolis(
     index: PairIndex,
     terms: Terms,
-    links: Links,
+    links: Matching,
     ratios: Ratios,
     fit: Regressions,
     n_terms: int,
@@ -72,7 +73,7 @@ def sweep_metropolis(
         block, linked = index.block_of[i], links.partner[i] >= 0
         first_a, size_a = index.start_a[block], index.start_a[block + 1] - index.start_a[block]
         first_b, size_b = index.start_b[block], index.start_b[block + 1] - index.start_b[block]
-        others = links.in_block[block] - linked
+        others, total = other_links(links, block, i)
         if linked and rng.random() < 0.5:
             if others > 0:
                 r = i
@@ -84,7 +85,7 @@ def sweep_metropolis(
             j = int(links.partner[i])
             while not linked and (j < 0 or not links.free[j]):
                 j = first_b + int(rng.random() * size_b)
-            none = no_link_weight(index, links, block, others, links.total[0] - linked)
+            none = no_link_weight(index, links, block, others, total)
             log_add = log_weight(index, ratios, terms, fit, n_terms, i, j) + math.log((size_b - others) / (2 * none))
             if math.log(rng.random()) < (-log_add if linked else log_add):
                 relink(links, block, i, NO_LINK if linked else j)

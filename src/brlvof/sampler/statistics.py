@@ -4,10 +4,10 @@ import numpy as np
 
 from brlvof.jit import inline, kernel
 from brlvof.model.agreement import Agreement
+from brlvof.model.regressions import Regressions, has_term, slot_value
 from brlvof.model.terms import M, Terms
-from brlvof.sampler.density import has_term, slot_value
 from brlvof.sampler.index import PairIndex
-from brlvof.sampler.state import Links, Ratios, Regressions
+from brlvof.sampler.state import Matching, Ratios
 
 
 @kernel
@@ -15,14 +15,15 @@ def list_changes(partner: np.ndarray, before: np.ndarray, changed: np.ndarray) -
     """Put the records whose partner differs at the front of `changed`; return how many they are."""
     count = 0
     for i in range(len(partner)):
-        changed[count] = i
-        count += partner[i] != before[i]
+        changed[count] = i  # written every time, so that the compiler needs no branch
+        if partner[i] != before[i]:
+            count += 1
     return count
 
 
 @inline
 def _add_to_gram(terms: Terms, fit: Regressions, t: int, i: int, j: int, pair: int, sign: float) -> None:
-    values = fit.vectors[0]
+    values = fit.work.values
     for row in range(terms.size[t, M] + 1):
         values[row] = slot_value(terms, t, row, i, j, pair)
         signed = sign * values[row]
@@ -32,8 +33,9 @@ def _add_to_gram(terms: Terms, fit: Regressions, t: int, i: int, j: int, pair: i
 
 @kernel
 def update_statistics(
-    index: PairIndex, agreement: Agreement, terms: Terms, links: Links, ratios: Ratios, fit: Regressions
+    index: PairIndex, agreement: Agreement, terms: Terms, links: Matching, ratios: Ratios, fit: Regressions
 ) -> None:
+    """Take out the links that have gone since the last call, and add the new ones."""
     count = list_changes(links.partner, links.counted, links.changed)
     for partners, sign in ((links.counted, -1.0), (links.partner, 1.0)):
         for i in links.changed[:count]:

@@ -12,12 +12,12 @@ from brlvof.compare.comparators import shared_codes
 from brlvof.compare.faulty import value_agreement
 from brlvof.compare.kinds import Date, Exact, Prefix
 from brlvof.errors import InputError
-from brlvof.model.agreement import FaultyBlock, Field
+from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.model.terms import M, Term, U, Variable
 from brlvof.posterior.draws import Draws
 from brlvof.posterior.estimate import bayes_estimate
 from brlvof.records.sides import IN_A, IN_B
-from brlvof.sampler.chain import ALGORITHMS, Comparisons, Model, Settings, compile_kernels, prepare, run_chain
+from brlvof.sampler.chain import ALGORITHMS, ComparedPairs, Model, Settings, compile_kernels, prepare, run_chain
 from brlvof.study.method import Links, Task, run_method
 
 _CHOICES: dict[str, list[object]] = {
@@ -26,10 +26,10 @@ _CHOICES: dict[str, list[object]] = {
     "estimate": [False, True],
     "blocking": ["trust", "faulty", "ignore"],
 }
-_compared: dict[tuple[str, str], Comparisons] = {}
+_compared: dict[tuple[str, str], ComparedPairs] = {}
 
 
-def compare(a: dict[str, np.ndarray], b: dict[str, np.ndarray], blocking: str = "trust") -> Comparisons:
+def compare(a: dict[str, np.ndarray], b: dict[str, np.ndarray], blocking: str = "trust") -> ComparedPairs:
     """The paper's three comparisons, within blocks if the files have them."""
     zips = [np.where(file["zip"] == file["zip"], file["zip"].astype(str).astype(object), np.nan) for file in (a, b)]
     dates = [np.array([file["year"], file["month"], file["day"]]) for file in (a, b)]
@@ -43,7 +43,7 @@ def compare(a: dict[str, np.ndarray], b: dict[str, np.ndarray], blocking: str = 
         blocks = Blocks.from_keys(*shared_codes(a["block"], b["block"])[:2])
     if "block" in a and blocking == "faulty":
         faulty = [FaultyBlock(*value_agreement("block", a["block"], b["block"], blocks))]
-    return prepare(blocks, [Field((part,)) for part in parts], faulty)
+    return prepare(blocks, [AgreementField((part,)) for part in parts], faulty)
 
 
 def terms_of(method: str, a: dict[str, np.ndarray], b: dict[str, np.ndarray]) -> list[Term]:
@@ -77,7 +77,7 @@ def fit(method: str, task: Task) -> Links:
         pairs = Draws(chain.spells, settings.n_draws).probabilities()
         chosen, _ = bayes_estimate(pairs)
         return Links(pairs.a[chosen] + 1, pairs.b[chosen] + 1, estimates=estimates)
-    a, b, draw, last_draw = chain.spells + 1
+    a, b, draw, last_draw = (values + 1 for values in chain.spells)
     return Links(a, b, draw, last_draw, settings.n_draws, estimates)
 
 

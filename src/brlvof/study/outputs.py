@@ -13,7 +13,7 @@ from brlvof.study.columns import to_numpy
 from brlvof.study.method import read_rows
 
 
-class Spells(NamedTuple):
+class DrawnLinks(NamedTuple):
     """Links and the draws they last for, all counted from 1."""
 
     a: np.ndarray
@@ -66,7 +66,7 @@ def _whole_numbers(table: pa.Table, column: str, file: str) -> np.ndarray:
     raise InputError(f"column '{column}' of {file} must hold whole numbers, with none missing")
 
 
-def read_spells(path: Path, draws: float, n_a: int, n_b: int) -> Spells:
+def read_spells(path: Path, draws: float, n_a: int, n_b: int) -> DrawnLinks:
     """`draws` is the number that fits.csv states, or NaN."""
     try:
         is_csv = path.suffix == ".csv"
@@ -93,4 +93,4 @@ def read_spells(path: Path, draws: float, n_a: int, n_b: int) -> Spells:
             raise InputError(
                 f"{path.name} is not one-to-one: record {clash[0]} of {name} has two links in draw {clash[1]}"
             )
-    return Spells(a, b, first, last, n_draws)
+    return DrawnLinks(a, b, first, last, n_draws)

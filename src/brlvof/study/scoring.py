@@ -13,7 +13,7 @@ from brlvof.errors import InputError
 from brlvof.files import atomic_file
 from brlvof.study.columns import to_numpy
 from brlvof.study.method import read_rows
-from brlvof.study.outputs import Spells, number, read_fits, read_spells
+from brlvof.study.outputs import DrawnLinks, number, read_fits, read_spells
 
 ACCURACY = ("n_links", "tpr", "ppv", "f1")
 SCORES = (
@@ -25,7 +25,7 @@ SCORES = (
 )
 
 
-def _sums_by_draw(spells: Spells, partner: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+def _sums_by_draw(spells: DrawnLinks, partner: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
     """(7, draws): the number of links, of true links, and the sums of x, y, xx, yy and xy over links."""
     a, size = spells.a - 1, spells.n_draws + 1
     x, y, begins, ends = x[spells.b - 1], y[a], spells.first - 1, spells.last
@@ -62,7 +62,7 @@ def _inference(sums: np.ndarray, rho_true: float) -> dict[str, float]:
     }
 
 
-def score(spells: Spells, partner: np.ndarray, y: np.ndarray, x: np.ndarray) -> dict[str, float]:
+def score(spells: DrawnLinks, partner: np.ndarray, y: np.ndarray, x: np.ndarray) -> dict[str, float]:
     """`partner` is each A record's true record number in B, or 0."""
     sums, linked = _sums_by_draw(spells, partner, y - y.mean(), x - x.mean()), partner > 0
     n, right, n_true = sums[0], sums[1], linked.sum()

@@ -18,7 +18,7 @@ from brlvof.study.design import chunk_names, configurations
 from brlvof.validation import suggest, validate
 
 PACKAGE = Path(__file__).parents[1]
-_ENGINE = ["jit.py", "compare/**/*.py", "model/**/*.py", "sampler/*.py"]
+_ENGINE = ["jit.py", "records/sides.py", "compare/**/*.py", "model/**/*.py", "sampler/*.py"]
 SOURCES = {
     "generate": ["study/design.py", "study/generators.py", "study/datasets.py"],
     "engine": [*_ENGINE, "study/engine.py", "posterior/draws.py", "posterior/estimate.py"],

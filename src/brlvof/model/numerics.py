@@ -1,6 +1,7 @@
 """Arithmetic that the library versions do too slowly inside a sweep."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,11 @@ _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32  # its small multiples are e
 _LN2_LOW = 1.9082149292705877e-10  # ln 2 less the above
 _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
 
 
 @inline
@@ -39,12 +45,12 @@ def exp_into(logs: np.ndarray, out: np.ndarray) -> None:
 
 
 @reduction
-def extremes(values: np.ndarray) -> tuple[float, float]:
+def extremes(values: np.ndarray) -> Range:
     low = high = values[0]
     for k in range(len(values)):
         low = values[k] if values[k] < low else low
         high = values[k] if values[k] > high else high
-    return low, high
+    return Range(low, high)
 
 
 @reduction

@@ -1,0 +1,104 @@
+"""A linear regression with normal errors. Both of its updates are Gibbs steps."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from brlvof.jit import inline, kernel
+from brlvof.model.families.base import Family, FittedTerm
+from brlvof.model.numerics import Range, cholesky, solve_lower, solve_upper
+from brlvof.model.regressions import LinkedPairs, Regressions, Spread
+from brlvof.model.terms import M, Terms
+
+
+@inline
+def log_ratio(outcome: float, eta_m: float, eta_u: float, spread: Spread) -> float:
+    h_m, h_u = spread.half_precision_m, spread.half_precision_u
+    return spread.log_sigma_ratio - h_m * (eta_m - outcome) ** 2 + h_u * (eta_u - outcome) ** 2
+
+
+@kernel
+def bound(outcomes: Range, eta_m: Range, eta_u: Range, spread: Spread) -> float:
+    """From the most of h_u (e + d)^2 - h_m e^2, for M's residual e and the gap d between the two means."""
+    h_m, h_u = spread.half_precision_m, spread.half_precision_u
+    low, high = outcomes.low - eta_m.high, outcomes.high - eta_m.low
+    most = -math.inf
+    for gap in (eta_m.low - eta_u.high, eta_m.high - eta_u.low):
+        vertex = min(max(h_u * gap / (h_m - h_u), low), high) if h_m > h_u else low
+        for residual in (low, high, vertex):
+            most = max(most, h_u * (residual + gap) ** 2 - h_m * residual**2)
+    return spread.log_sigma_ratio + most
+
+
+@kernel
+def _draw_coefficients(terms: Terms, fit: Regressions, t: int, group: int, rng: np.random.Generator) -> None:
+    """Normal with precision Q = X'X / sigma^2 + prior and mean Q^-1 X'y / sigma^2."""
+    size, outcome = terms.size[t, group], terms.size[t, M]
+    gram, precision, beta = fit.work.gram, fit.work.precision, fit.coefficients[t, group]
+    weight = 1 / fit.sigma[t, group] ** 2
+    for row in range(size):
+        for column in range(row + 1):
+            precision[row, column] = weight * gram[row, column]
+        precision[row, row] += terms.prior_precision
+        beta[row] = weight * gram[outcome, row]
+    cholesky(precision, size, terms.prior_precision)
+    solve_lower(precision, beta, size)
+    for row in range(size):
+        beta[row] += rng.standard_normal()
+    solve_upper(precision, beta, size)
+
+
+@kernel
+def _draw_sigma(terms: Terms, fit: Regressions, t: int, group: int, rng: np.random.Generator) -> None:
+    """sigma^2 is inverse gamma(n / 2, RSS / 2) within its prior's range.
+
+    Keeping the old value when a draw falls outside is a Metropolis-Hastings step for that truncation.
+    """
+    low, high = terms.sigma_range
+    gram, outcome, beta = fit.work.gram, terms.size[t, M], fit.coefficients[t, group]
+    count = gram[0, 0]
+    if count < 0.5:
+        fit.sigma[t, group] = low * math.exp(rng.random() * math.log(high / low))
+        return
+    squares = gram[outcome, outcome]
+    for row in range(terms.size[t, group]):
+        squares += beta[row] * (beta[row] * gram[row, row] - 2 * gram[outcome, row])
+        for column in range(row):
+            squares += 2 * beta[row] * beta[column] * gram[row, column]
+    sigma = math.sqrt(max(squares, 0.0) / (2 * rng.standard_gamma(count / 2)))
+    if low <= sigma <= high:
+        fit.sigma[t, group] = sigma
+
+
+@kernel
+def update(terms: Terms, fit: Regressions, t: int, group: int, links: LinkedPairs, rng: np.random.Generator) -> None:
+    _draw_coefficients(terms, fit, t, group, rng)
+    _draw_sigma(terms, fit, t, group, rng)
+
+
+def doubts(fitted: FittedTerm) -> Iterator[str]:
+    """An outcome that is mostly one value makes one class's normal so narrow that it decides the links alone."""
+    name, share, sigma_m, sigma_u = fitted.outcome, fitted.commonest_share, fitted.sigma_m, fitted.sigma_u
+    if sigma_m < 3 * fitted.least_sigma or (share > 0.5 and sigma_m < 0.5 * sigma_u):
+        cause = f"{share:.0%} of its values are the same" if share > 0.5 else "the predictors fit it exactly"
+        yield (
+            f"The variance of '{name}' among links has collapsed (SD {sigma_m:.2g}, against {sigma_u:.2g} among "
+            f"non-links): {cause}. The model then refuses true links with another value. Drop it, or use family "
+            "bernoulli or poisson."
+        )
+    elif share > 0.5 and sigma_m > 2 * sigma_u:
+        yield (
+            f"The model for '{name}' has probably taken over the links: {share:.0%} of its values are the same, "
+            f"and its SD is {sigma_m:.2g} among links against {sigma_u:.2g} among non-links. Any pair with an "
+            "unusual value then looks like a link, whatever its fields say. Drop the model, or use family "
+            "bernoulli or poisson."
+        )
+    elif share > 0.5:
+        yield (
+            f"{share:.0%} of the values of '{name}' are the same. A normal model suits that badly and can distort "
+            "the links: compare with a run without it."
+        )
+
+
+FAMILY = Family(log_ratio=log_ratio, bound=bound, update=update, on_residuals=True, doubts=doubts)

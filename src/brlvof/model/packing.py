@@ -1,0 +1,182 @@
+"""From terms to the arrays that the kernels read."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from brlvof.compare.blocks import Blocks
+from brlvof.model.families import FAMILIES, family_named
+from brlvof.model.priors import Priors
+from brlvof.model.terms import Term, Terms, Variable
+from brlvof.model.totals import Cells, Side, all_pairs_gram, design_cells
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR
+
+
+class Scaling(NamedTuple):
+    """What was taken from each slot of one term, and what it was then divided by."""
+
+    centre: np.ndarray
+    scale: np.ndarray
+
+    @property
+    def outcome_scale(self) -> float:
+        return self.scale[-1]
+
+    @property
+    def n_coefficients(self) -> int:
+        return len(self.scale) - 1
+
+    def restore(self, coefficients: np.ndarray) -> np.ndarray:
+        """Coefficients (..., intercept and predictors) in the units of the data."""
+        restored = coefficients / self.scale[:-1]
+        restored[..., 0] -= restored[..., 1:] @ self.centre[1:-1]
+        restored *= self.outcome_scale
+        restored[..., 0] += self.centre[-1]
+        return restored
+
+
+def _centre_and_scale(values: np.ndarray) -> tuple[float, float]:
+    """Mean and SD. A two-valued variable is scaled by its range, so that a rare one is not blown up."""
+    present = values[~np.isnan(values)]
+    if not len(present):
+        return 0.0, 1.0
+    low, high = present.min(), present.max()
+    scale = high - low if ((present == low) | (present == high)).all() else present.std()
+    return float(present.mean(dtype=float)), float(scale) or 1.0
+
+
+class _Slot(NamedTuple):
+    """One standardised variable, in block order."""
+
+    side: int
+    column: int  # its row in the side's store
+    values: np.ndarray
+    centre: float = 0.0
+    scale: float = 1.0
+
+
+class _Columns:
+    """Variables in block order, each stored once however many terms use it."""
+
+    def __init__(self, blocks: Blocks, pair_outcomes: int) -> None:
+        self.blocks = blocks
+        self.intercept = _Slot(IN_A, 0, np.ones(len(blocks.rows_a)))
+        self.stores: dict[int, list[np.ndarray]] = {IN_A: [self.intercept.values], IN_B: [], IN_PAIR: []}
+        self.pair_store = np.empty((pair_outcomes, blocks.n_pairs), np.float32)
+        self.known: dict[tuple[Variable, bool], _Slot] = {}
+
+    def add(self, variable: Variable, standardise: bool) -> _Slot:
+        if (variable, standardise) not in self.known:
+            values, store = self._values(variable), self.stores[variable.side]
+            centre, scale = _centre_and_scale(values) if standardise else (0.0, 1.0)
+            values -= centre
+            values /= scale
+            self.known[variable, standardise] = _Slot(variable.side, len(store), values, centre, scale)
+            store.append(values)
+        return self.known[variable, standardise]
+
+    def _values(self, variable: Variable) -> np.ndarray:
+        blocks = self.blocks
+        if not callable(variable.values):
+            return variable.values[blocks.rows_a if variable.side == IN_A else blocks.rows_b].astype(float)
+        values = self.pair_store[len(self.stores[IN_PAIR])]
+        for pairs, a, b in blocks.chunks():
+            values[pairs] = variable.values(blocks.rows_a[a], blocks.rows_b[b])
+        return values
+
+    def stacked(self, side: int, records: int) -> np.ndarray:
+        store = np.array(self.stores[side], float).reshape(len(self.stores[side]), records)
+        store[np.isnan(store)] = 0.0
+        return store
+
+
+class _PackedTerm:
+    """One term's share of `Terms`, whose comments describe the attributes."""
+
+    def __init__(self, term: Term, columns: _Columns) -> None:
+        blocks, self.family = columns.blocks, family_named(term.family)
+        design = [columns.intercept, *(columns.add(variable, standardise=True) for variable in term.ordered)]
+        outcome = columns.add(term.outcome, standardise=self.family.on_residuals)
+        self.slots = [*design, outcome]
+        self.subtracted = self.family.on_residuals and outcome.side != IN_PAIR
+        self.scaling = Scaling(np.array([s.centre for s in self.slots]), np.array([s.scale for s in self.slots]))
+        self.usable = {IN_A: np.ones(len(blocks.rows_a), bool), IN_B: np.ones(len(blocks.rows_b), bool)}
+        for slot in self.slots:
+            if slot.side != IN_PAIR:
+                self.usable[slot.side] &= ~np.isnan(slot.values)
+
+        pair_outcome = outcome.values if outcome.side == IN_PAIR else None
+        self.has_gaps = np.logical_or.reduceat(~self.usable[IN_B], blocks.start_b[:-1])[blocks.block_of]
+        if pair_outcome is not None:
+            self.has_gaps |= np.logical_or.reduceat(np.isnan(pair_outcome), blocks.row_start[:-1])
+        self.least_outcome, self.greatest_outcome = _outcome_range(blocks, outcome)
+
+        by_side = np.argsort([slot.side for slot in self.slots], kind="stable")  # the order of all_pairs_gram
+        self.gram = np.empty((len(self.slots), len(self.slots)))
+        self.gram[np.ix_(by_side, by_side)] = all_pairs_gram(blocks, *self._sides(self.slots), pair_outcome)
+        self.prior_intercept = self.family.prior_intercept(self.gram[0, 0], self.gram[len(design), 0])
+        self.cells = Cells.none()
+        if self.family.uses_cells:
+            self.cells = design_cells(blocks, *self._sides(design), pair_outcome, term.outcome.name)
+
+    def _sides(self, slots: Sequence[_Slot]) -> tuple[Side, Side]:
+        a, b = (Side([s.values for s in slots if s.side == side], self.usable[side]) for side in (IN_A, IN_B))
+        return a, b
+
+
+def _outcome_range(blocks: Blocks, outcome: _Slot) -> np.ndarray:
+    """(2, A records): the least and greatest outcome among each record's pairs."""
+    if outcome.side == IN_A:
+        return np.nan_to_num([outcome.values, outcome.values])
+    starts = blocks.start_b[:-1] if outcome.side == IN_B else blocks.row_start[:-1]
+    limits = np.nan_to_num([np.fmin.reduceat(outcome.values, starts), np.fmax.reduceat(outcome.values, starts)])
+    return limits[:, blocks.block_of] if outcome.side == IN_B else limits
+
+
+def _stack(parts: Sequence[np.ndarray | list[int]], shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """(terms, *shape), with zeros beyond a smaller part. With no terms it still has the type that kernels expect."""
+    stacked: np.ndarray = np.zeros((len(parts), *shape), dtype)
+    for room, part in zip(stacked, parts, strict=True):
+        room[tuple(map(slice, np.shape(part)))] = part
+    return stacked
+
+
+def pack_terms(terms: Sequence[Term], blocks: Blocks, priors: Priors) -> tuple[Terms, list[Scaling]]:
+    """All terms side by side, and for each the scaling that turns its coefficients back into the data's units.
+
+    Predictors are standardised, and so is the outcome of a family on residuals. Records are put in block order.
+    Whatever does not depend on the links is computed here once: which records have a term's variables, the range
+    of its outcome, and its totals over all pairs. Arrays with an axis of slots are as wide as the widest term.
+    """
+    n_a, n_b = len(blocks.rows_a), len(blocks.rows_b)
+    n_slots = 2 + max((len(term.predictors) for term in terms), default=0)
+    pair_outcomes = {(t.outcome, family_named(t.family).on_residuals) for t in terms if t.outcome.side == IN_PAIR}
+    columns = _Columns(blocks, len(pair_outcomes))
+    each = [_PackedTerm(term, columns) for term in terms]
+    cell_a, cell_b, cell_pairs = map(np.concatenate, zip(Cells.none(), *(term.cells for term in each), strict=True))
+    packed = Terms(
+        family=np.array([FAMILIES.index(term.family) for term in terms], np.int64),
+        on_residuals=np.array([term.family.on_residuals for term in each], bool),
+        subtracted=np.array([term.subtracted for term in each], bool),
+        size=_stack([list(term.sizes) for term in terms], (2,), np.int64),
+        side=_stack([[slot.side for slot in term.slots] for term in each], (n_slots,), np.int64),
+        column=_stack([[slot.column for slot in term.slots] for term in each], (n_slots,), np.int64),
+        columns_a=columns.stacked(IN_A, n_a),
+        columns_b=columns.stacked(IN_B, n_b),
+        columns_pair=columns.pair_store,
+        usable_a=_stack([term.usable[IN_A] for term in each], (n_a,), bool),
+        usable_b=_stack([term.usable[IN_B] for term in each], (n_b,), bool),
+        has_gaps=_stack([term.has_gaps for term in each], (n_a,), bool),
+        least_outcome=_stack([term.least_outcome for term in each], (n_a,), float),
+        greatest_outcome=_stack([term.greatest_outcome for term in each], (n_a,), float),
+        gram=_stack([term.gram for term in each], (n_slots, n_slots), float),
+        prior_intercept=np.array([term.prior_intercept for term in each], float),
+        prior_precision=float(priors.coefficient_sd) ** -2,
+        sigma_range=(float(priors.sigma_range[0]), float(priors.sigma_range[1])),
+        cell_start=np.cumsum([0, *(len(term.cells.pairs) for term in each)]),
+        cell_a=cell_a,
+        cell_b=cell_b,
+        cell_pairs=cell_pairs,
+    )
+    return packed, [term.scaling for term in each]

@@ -1,0 +1,99 @@
+"""The one-file terms' parameters as a chain changes them, and how a kernel reads a pair's variables."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from brlvof.jit import inline
+from brlvof.model.terms import M, Terms, U
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR
+
+
+class Workspace(NamedTuple):
+    """Room for the update of one class of one term. Matrices are (slots, slots), of which the lower triangle counts."""
+
+    gram: np.ndarray  # sums of products over the class's pairs, ready when a family's update is called
+    precision: np.ndarray  # of the coefficients; overwritten with its Cholesky factor
+    values: np.ndarray  # (slots,) of one pair
+    gradient: np.ndarray
+    step: np.ndarray
+    trial: np.ndarray
+
+    @classmethod
+    def blank(cls, slots: int) -> "Workspace":
+        return cls(*np.zeros((2, slots, slots)), *np.zeros((4, slots)))
+
+
+class Regressions(NamedTuple):
+    """The one-file terms' parameters. Axis 1 is the class, M or U.
+
+    A pair's linear predictor is part_a[i] + part_b[j]. Where a term is `subtracted`, its outcome is taken from
+    its side's part, so that the sum is minus the residual.
+    """
+
+    link_gram: np.ndarray  # (terms, slots, slots) lower triangle
+    coefficients: np.ndarray  # (terms, 2, slots)
+    sigma: np.ndarray  # (terms, 2)
+    half_precision: np.ndarray  # (terms, 2) 1 / (2 sigma^2)
+    log_sigma_ratio: np.ndarray  # (terms,) log(sigma_U / sigma_M)
+    part_a: np.ndarray  # (terms, 2, A records)
+    part_b: np.ndarray  # (terms, 2, B records)
+    mode: np.ndarray  # (terms, 2, slots) where the last search for the coefficients' mode ended
+    work: Workspace
+
+    @classmethod
+    def start(cls, terms: Terms) -> "Regressions":
+        n_terms, slots = terms.side.shape
+        coefficients = np.zeros((n_terms, 2, slots))
+        coefficients[:, :, 0] = terms.prior_intercept[:, None]
+        return cls(
+            link_gram=np.zeros((n_terms, slots, slots)),
+            coefficients=coefficients,
+            sigma=np.full((n_terms, 2), np.clip(1.0, *terms.sigma_range)),
+            half_precision=np.zeros((n_terms, 2)),
+            log_sigma_ratio=np.zeros(n_terms),
+            part_a=np.zeros((n_terms, 2, terms.usable_a.shape[1])),
+            part_b=np.zeros((n_terms, 2, terms.usable_b.shape[1])),
+            mode=coefficients.copy(),
+            work=Workspace.blank(slots),
+        )
+
+
+class Spread(NamedTuple):
+    """One term's two sigmas, in the form that densities use. Only a family on residuals has any."""
+
+    half_precision_m: float
+    half_precision_u: float
+    log_sigma_ratio: float
+
+
+class LinkedPairs(NamedTuple):
+    """The present links, as much of them as an update needs."""
+
+    partner: np.ndarray  # (A records,) B position, or negative for no link
+    pair_shift: np.ndarray  # (A records,) pair (i, j) has number pair_shift[i] + j
+
+
+@inline
+def spread_of(fit: Regressions, t: int) -> Spread:
+    return Spread(fit.half_precision[t, M], fit.half_precision[t, U], fit.log_sigma_ratio[t])
+
+
+@inline
+def slot_value(terms: Terms, t: int, slot: int, i: int, j: int, pair: int) -> float:
+    side, column = terms.side[t, slot], terms.column[t, slot]
+    if side == IN_A:
+        return terms.columns_a[column, i]
+    if side == IN_B:
+        return terms.columns_b[column, j]
+    return terms.columns_pair[column, pair]
+
+
+@inline
+def has_term(terms: Terms, t: int, i: int, j: int, pair: int) -> bool:
+    """Whether the pair has all the term's variables."""
+    if not (terms.usable_a[t, i] and terms.usable_b[t, j]):
+        return False
+    slot = terms.size[t, M]
+    return terms.side[t, slot] != IN_PAIR or not math.isnan(terms.columns_pair[terms.column[t, slot], pair])
