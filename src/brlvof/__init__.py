@@ -4,16 +4,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from brlvof.errors import InputError, LinkageWarning
+from brlvof.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from brlvof.linkage.result import Linkage
+    from brlvof.linkage.result import Linkage, load
     from brlvof.linkage.run import link, link_spec
-    from brlvof.linkage.storage import load
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "Linkage", "LinkageWarning", "link", "link_spec", "load"]
 
-_HOMES = {"Linkage": "result", "link": "run", "link_spec": "run", "load": "storage"}
+_HOMES = {"Linkage": "result", "link": "run", "link_spec": "run", "load": "result"}
 
 
 def __getattr__(name: str) -> Any:

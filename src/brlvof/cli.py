@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from brlvof import __version__
 from brlvof.errors import InputError
+from brlvof.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 ResultFolder = Annotated[Path, typer.Argument(help="A folder that 'brlvof link' wrote.")]
@@ -63,16 +63,16 @@ def link(
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress bars.")] = False,
 ) -> None:
     """Link the two files that a spec names."""
+    from brlvof.linkage.report import headline
     from brlvof.linkage.run import read_spec, run
-    from brlvof.linkage.storage import check_destination
-    from brlvof.report.linkage import headline
+    from brlvof.linkage.storage import check_destination, write_folder
 
     check_destination(out, overwrite)
-    result = run(read_spec(spec), spec.parent, show_progress=not quiet)
-    result.save(out, overwrite=overwrite)
-    for message in result.warnings:
+    fitted = run(read_spec(spec), spec.parent, show_progress=not quiet)
+    write_folder(fitted, out, overwrite)
+    for message in fitted.about.warnings:
         print(f"Warning: {message}", file=sys.stderr)
-    print(*headline(result), f"See {out / 'report.html'}", sep="\n")
+    print(*headline(fitted), f"See {out / 'report.html'}", sep="\n")
 
 
 @app.command()
@@ -91,7 +91,7 @@ def pool(
 ) -> None:
     """Fit a regression to linked data sets and pool it by Rubin's rules."""
     from brlvof.linkage.export import write_table
-    from brlvof.linkage.storage import load
+    from brlvof.linkage.result import load
 
     _refuse_existing(out, overwrite)
     result = load(folder)
@@ -126,7 +126,7 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write linked data sets, stacked in one file, for R or Stata."""
-    from brlvof.linkage.storage import load
+    from brlvof.linkage.result import load
 
     _refuse_existing(out, overwrite)
     load(folder).export(out, imputations)

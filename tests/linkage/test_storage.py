@@ -35,6 +35,24 @@ def test_newer_and_damaged_results_are_refused(saved):
         brlvof.load(saved)
 
 
+def test_a_damaged_manifest_names_its_key(saved):
+    manifest = json.loads((saved / "linkage.json").read_text())
+    manifest["spec"]["sampler"]["thin"] = "often"
+    (saved / "linkage.json").write_text(json.dumps(manifest))
+    with pytest.raises(InputError, match=r"incomplete or damaged: linkage.json: spec.sampler.thin: "):
+        brlvof.load(saved)
+
+
+def test_editing_a_results_tables_changes_nothing_that_is_saved(saved, tmp_path):
+    loaded = brlvof.load(saved)
+    loaded.links.loc[:, "probability"] = 0.0
+    del loaded.pairs["id_b"]
+    loaded.diagnostics.loc["links", "mean"] = -1.0
+    loaded.save(tmp_path / "again")
+    for name in ("links.csv", "pairs.csv", "parameters.csv", "linkage.json"):
+        assert (tmp_path / "again" / name).read_bytes() == (saved / name).read_bytes()
+
+
 def test_nothing_is_lost(example, saved, monkeypatch):
     (saved / "notes.txt").write_text("mine")
     before = {path.name: path.read_bytes() for path in saved.iterdir()}
@@ -43,7 +61,7 @@ def test_nothing_is_lost(example, saved, monkeypatch):
     with pytest.raises(InputError, match="holds other files"):
         example.save(saved.parent, overwrite=True)
     with monkeypatch.context() as patch:
-        patch.setattr("brlvof.report.linkage.linkage_page", lambda result: 1 / 0)
+        patch.setattr("brlvof.linkage.report.linkage_page", lambda result: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             example.save(saved, overwrite=True)
     assert {path.name: path.read_bytes() for path in saved.iterdir()} == before

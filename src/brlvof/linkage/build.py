@@ -9,7 +9,8 @@ from brlvof.compare.blocks import Blocks
 from brlvof.compare.comparators import Comparator
 from brlvof.errors import InputError
 from brlvof.linkage.comparisons import make_blocks, make_faulty, make_field
-from brlvof.linkage.pairwise import make_derived, make_rule
+from brlvof.linkage.derived import add_derived
+from brlvof.linkage.rules import make_rule
 from brlvof.linkage.spec import Spec
 from brlvof.linkage.terms import TermBuilder
 from brlvof.model.agreement import AgreementField, FaultyBlock
@@ -23,12 +24,23 @@ from brlvof.sampler.chain import Advance, Model, prepare
 def estimate_memory_gb(blocks: Blocks, spec: Spec) -> float:
     """The libraries, the index, each chain's plan and its draws. Groups and changing links are guessed high."""
     chains, models = spec.sampler.chains, 0 if spec.method == "brl" else len(spec.models)
-    per_pair = 8 + 4 * chains * bool(models) + 4 * min(models, len(spec.derive))
+    per_pair = 8
+    if models:
+        per_pair += 4 * chains + 4 * min(models, len(spec.derive))
     parts = sum(len(field.parts) for field in spec.compare)
     groups = np.minimum(blocks.sizes_b, min(3**parts, 500)) @ blocks.sizes_a
     draws = (spec.sampler.iterations - spec.sampler.burn_in) // spec.sampler.thin
     spells = 0.1 * blocks.max_links * draws * chains
     return 0.4 + float(blocks.n_pairs * per_pair + groups * 12 * (1 + chains) + 80 * spells) / 1e9
+
+
+def open_files(spec: Spec, folder: Path) -> Files:
+    """Both files, with their derived variables."""
+    warnings: list[str] = []
+    files = Files(Table.open(spec.a, folder, "a", warnings), Table.open(spec.b, folder, "b", warnings))
+    files.a.ids, files.b.ids  # noqa: B018 (refuses missing and repeated ids)
+    add_derived(files, spec.derive, folder)
+    return files
 
 
 @dataclass(frozen=True)
@@ -45,9 +57,8 @@ class Problem:
 
     @classmethod
     def read(cls, spec: Spec, folder: Path) -> "Problem":
-        warnings: list[str] = []
-        files = Files(Table.open(spec.a, folder, "a", warnings), Table.open(spec.b, folder, "b", warnings))
-        files.a.ids, files.b.ids  # noqa: B018 (refuses missing and repeated ids)
+        """Refuses what cannot be linked, or would not fit in memory. Paths are relative to `folder`."""
+        files = open_files(spec, folder)
         blocks = make_blocks(files, spec.block)
         if (memory := estimate_memory_gb(blocks, spec)) > spec.max_memory_gb:
             raise InputError(
@@ -55,13 +66,11 @@ class Problem:
                 f"{spec.max_memory_gb:g}. Add to 'block' a column that true pairs nearly always agree on, such as "
                 "region or sex; or set 'thin' under 'sampler' to keep fewer draws; or raise max_memory_gb."
             )
-        for derived in spec.derive:
-            files.derived[derived.name] = make_derived(files, derived, folder)
         rules = [(rule.errors, make_rule(files, rule)) for rule in spec.rules]
         fields = [make_field(files, field, spec.priors) for field in spec.compare]
         fields += [AgreementField((rule,), spec.priors.m, spec.priors.u) for errors, rule in rules if errors]
         if spec.method == "brl" and spec.models:
-            warnings.append("The method brl does not use 'models'. Choose brlvof to use them.")
+            files.warn("The method brl does not use 'models'. Choose brlvof to use them.")
         builder = TermBuilder(files, independent=spec.method == "brlvof_ind")
         terms = [] if spec.method == "brl" else [builder.build(model) for model in spec.models]
         faulty = make_faulty(files, spec.block, blocks)

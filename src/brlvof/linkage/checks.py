@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from brlvof.linkage.build import Problem
-from brlvof.linkage.result import Linkage
+from brlvof.linkage.fitted import FittedLinkage
 from brlvof.model.families import family_named
 from brlvof.model.families.base import FittedTerm
 from brlvof.model.terms import M, U
@@ -17,7 +17,7 @@ LEAST_ESS = 50
 LINKS_PER_COEFFICIENT = 10
 
 
-def _convergence(result: Linkage, settings: Settings) -> Iterator[str]:
+def _convergence(result: FittedLinkage, settings: Settings) -> Iterator[str]:
     table = result.diagnostics
     if settings.n_draws < LEAST_DRAWS:
         yield f"With {settings.n_draws} draws a chain, convergence cannot be checked. Raise 'iterations'."
@@ -32,7 +32,7 @@ def _convergence(result: Linkage, settings: Settings) -> Iterator[str]:
             f"The number of links changes slowly: the draws are worth about {ess:.0f} independent ones. Raise "
             "'iterations'."
         )
-    disputed = int((np.ptp(result._draws.by_chain.probability, axis=1) > 0.8).sum())
+    disputed = int((np.ptp(result.draws.by_chain.probability, axis=1) > 0.8).sum())
     if disputed > 0.005 * result.n_links.mean() and settings.n_draws >= LEAST_DRAWS:
         yield (
             f"The chains disagree about {disputed:,} pairs: one chain nearly always links them and another nearly "
@@ -40,11 +40,11 @@ def _convergence(result: Linkage, settings: Settings) -> Iterator[str]:
         )
 
 
-def _amount(result: Linkage, most: int) -> Iterator[str]:
-    mean = result.n_links.mean()
-    if mean < 0.02 * most or not len(result.links):
+def _amount(result: FittedLinkage, most: int) -> Iterator[str]:
+    mean, n_estimated = result.n_links.mean(), len(result.estimate.links)
+    if mean < 0.02 * most or not n_estimated:
         yield (
-            f"Nearly nothing is linked: {len(result.links):,} links are more likely than not, and a draw has "
+            f"Nearly nothing is linked: {n_estimated:,} links are more likely than not, and a draw has "
             f"{mean:,.1f} of a possible {most:,}. The files may hardly overlap, or the fields may be too weak or "
             "coded differently."
         )
@@ -71,7 +71,7 @@ def _terms(problem: Problem, model: Model, chains: Sequence[Chain], settings: Se
 
 
 def check_result(
-    result: Linkage, problem: Problem, model: Model, chains: Sequence[Chain], settings: Settings
+    result: FittedLinkage, problem: Problem, model: Model, chains: Sequence[Chain], settings: Settings
 ) -> Iterator[str]:
     yield from _convergence(result, settings)
     yield from _amount(result, problem.blocks.max_links)

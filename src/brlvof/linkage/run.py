@@ -12,16 +12,18 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import Progress
 
-from brlvof import __version__
 from brlvof.errors import InputError, LinkageWarning
+from brlvof.linkage.about import About, ColumnUsed
 from brlvof.linkage.build import Problem
 from brlvof.linkage.checks import check_result
+from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.result import Linkage
 from brlvof.linkage.spec import Spec
 from brlvof.linkage.traces import named_traces
 from brlvof.posterior.draws import Draws
 from brlvof.sampler.chain import Chain, Model, Settings, compile_kernels, run_chain
 from brlvof.validation import read_yaml, validate
+from brlvof.version import __version__
 
 PathLike = str | os.PathLike[str]
 
@@ -48,7 +50,8 @@ def _run_chains(model: Model, settings: Settings, spec: Spec, progress: Progress
             stopped.set()
 
 
-def run(spec: Spec, folder: Path, show_progress: bool) -> Linkage:
+def run(spec: Spec, folder: Path, show_progress: bool) -> FittedLinkage:
+    """Read the files, compare their pairs, run the chains and check them. Paths are relative to `folder`."""
     sampler = spec.sampler
     settings = Settings(sampler.iterations, sampler.burn_in, sampler.thin, sampler.algorithm, exchange=True)
     if settings.n_draws < 2:
@@ -62,26 +65,28 @@ def run(spec: Spec, folder: Path, show_progress: bool) -> Linkage:
         model = problem.model(lambda pairs: progress.advance(task, pairs))
         chains = _run_chains(model, settings, spec, progress)
     traces, levels = named_traces(model, problem.terms, chains)
-    about = {
-        "brlvof_version": __version__,
-        "spec": spec.model_dump(mode="json", exclude_none=True),
-        "method": (spec.method or "brlvof") if problem.terms else "brl",
-        "pairs": blocks.n_pairs,
-        "blocks": len(blocks.sizes_a),
-        "max_links": blocks.max_links,
-        "levels": levels,
-        "columns": [
-            {"file": t.name, "column": c} | note._asdict() for t in (files.a, files.b) for c, note in t.gaps.items()
+    about = About(
+        brlvof_version=__version__,
+        spec=spec,
+        method=(spec.method or "brlvof") if problem.terms else "brl",
+        pairs=blocks.n_pairs,
+        blocks=len(blocks.sizes_a),
+        max_links=blocks.max_links,
+        levels=levels,
+        columns=[
+            ColumnUsed(file=table.name, column=column, missing=gaps.missing, impossible=gaps.impossible)
+            for table in (files.a, files.b)
+            for column, gaps in table.gaps.items()
         ],
-        "warnings": [],
-    }
-    result = Linkage(files, Draws.of_chains([chain.spells for chain in chains], settings.n_draws), traces, about)
-    result.warnings.extend(dict.fromkeys([*files.a.warnings, *check_result(result, problem, model, chains, settings)]))
-    return result
+        warnings=[],
+    )
+    fitted = FittedLinkage(files, Draws.of_chains([chain.spells for chain in chains], settings.n_draws), traces, about)
+    about.warnings.extend(dict.fromkeys([*files.a.warnings, *check_result(fitted, problem, model, chains, settings)]))
+    return fitted
 
 
 def _run_and_warn(spec: Spec, folder: Path, progress: bool) -> Linkage:
-    result = run(spec, folder, progress)
+    result = Linkage(run(spec, folder, progress))
     for message in result.warnings:
         warnings.warn(message, LinkageWarning, stacklevel=3)
     return result

@@ -117,3 +117,7 @@ class Spec(Strict):
     def _drop_empty_keys(cls, given: Any) -> Any:
         """A key whose lines are all commented out reads as null."""
         return {key: value for key, value in given.items() if value is not None} if isinstance(given, dict) else given
+
+    def as_written(self) -> dict[str, Any]:
+        """Plain keys and values with the defaults filled in, and without any data frame."""
+        return self.model_dump(mode="json", exclude_none=True)

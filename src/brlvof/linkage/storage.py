@@ -1,7 +1,6 @@
 """The result folder. docs/outputs.md describes its files."""
 
 import json
-import os
 import shutil
 from pathlib import Path
 from typing import Any
@@ -10,22 +9,45 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
+from pydantic import BaseModel, ValidationError, field_serializer
 
 from brlvof.errors import InputError
 from brlvof.files import atomic_folder
+from brlvof.linkage.about import About
 from brlvof.linkage.export import write_csv
-from brlvof.linkage.result import Linkage
-from brlvof.linkage.spec import Block
+from brlvof.linkage.fitted import FittedLinkage
+from brlvof.linkage.listings import review_listing, true_blocks_listing
 from brlvof.posterior.draws import Draws, pair_keys
 from brlvof.records.files import Files
 from brlvof.records.sides import PairFunction
-from brlvof.records.source import Reading
+from brlvof.records.source import ON_RECORD, Reading
 from brlvof.records.table import Table
 from brlvof.sampler.spells import Spells
 
 FORMAT_VERSION = 1
 MANIFEST = "linkage.json"
 _OPTIONAL = ("review.csv", "true_blocks.csv", "derived.parquet")
+
+
+class _StoredFile(BaseModel):
+    """What it takes to read the copy of a file as the original was read."""
+
+    name: str
+    id: str | None
+    separator: str | None
+    reading: Reading
+
+    @field_serializer("reading")
+    def _given_keys(self, reading: Reading) -> dict[str, Any]:
+        return reading.model_dump(exclude_none=True)
+
+
+class _Manifest(About):
+    """The content of linkage.json."""
+
+    format_version: int
+    draws_per_chain: int
+    files: dict[str, _StoredFile]  # under "a" and "b"
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
@@ -47,141 +69,117 @@ def _write_parquet(table: pd.DataFrame, path: Path) -> None:
     pyarrow.parquet.write_table(arrow.replace_schema_metadata(metadata), path, compression="zstd")
 
 
-def _compared_columns(spec: dict[str, Any]) -> list[dict[str, str]]:
-    return [part["column"] for field in spec["compare"] for part in field.get("fields", [field])]
+def _write_tables(fitted: FittedLinkage, folder: Path) -> None:
+    """What people read. None of it is read back."""
+    from brlvof.linkage.report import linkage_page  # matplotlib is slow to import, and `pool` has no use for it
+
+    spec = fitted.about.spec
+    write_csv(fitted.pairs, folder / "pairs.csv")
+    write_csv(fitted.estimate.links, folder / "links.csv")
+    write_csv(fitted.diagnostics.reset_index(), folder / "parameters.csv")
+    if spec.losses.review is not None:
+        write_csv(review_listing(fitted), folder / "review.csv")
+    if faulty := [block for block in spec.block if block.faulty]:
+        write_csv(true_blocks_listing(fitted, faulty), folder / "true_blocks.csv")
+    (folder / "report.html").write_text(linkage_page(fitted), encoding="utf-8")
 
 
-def _with_values(result: Linkage, pairs: pd.DataFrame, columns: list[dict[str, str]]) -> pd.DataFrame:
-    """The pairs with both records' values side by side."""
-    tables = {"a": result._files.a, "b": result._files.b}
-    rows = {side: pd.Index(table.ids).get_indexer(pairs[f"id_{side}"]) for side, table in tables.items()}
-    values = {
-        f"{c[side]}_{side}": pd.array(tables[side].raw_text(c[side])[rows[side]], "str")
-        for c in columns
-        for side in tables
-    }
-    return pairs.assign(**{name: column for name, column in values.items() if name not in pairs})
-
-
-def _true_blocks(result: Linkage, faulty: list[Block]) -> pd.DataFrame:
-    """A linked B record's true blocking value is its partner's. Lists those that differ from the recorded one."""
-    from brlvof.linkage.comparisons import block_values
-
-    (a, b, probability), files, tables = result._probabilities, result._files, []
-    for block in faulty:
-        in_a, in_b = block_values(files, block)
-        keys = {"id_b": files.b.ids[b], "column": block.column.b, "recorded": in_b[b], "true_value": in_a[a]}
-        table = pd.DataFrame(keys, dtype="str").assign(probability=probability).dropna()
-        tables.append(table[table["recorded"] != table["true_value"]].groupby(list(keys), as_index=False).sum())
-    return pd.concat(tables).sort_values("probability", ascending=False, kind="stable")
-
-
-def _write(result: Linkage, folder: Path) -> None:
-    from brlvof.report.linkage import linkage_page
-
-    files, draws, spec = result._files, result._draws, result._about["spec"]
-    links, review = result.estimate()
-    write_csv(result.pairs, folder / "pairs.csv")
-    write_csv(links, folder / "links.csv")
-    write_csv(result.diagnostics.reset_index(), folder / "parameters.csv")
-    if "review" in spec["losses"]:
-        write_csv(_with_values(result, review, _compared_columns(spec)), folder / "review.csv")
-    if faulty := [Block(**block) for block in spec["block"] if block["faulty"]]:
-        write_csv(_true_blocks(result, faulty), folder / "true_blocks.csv")
-
-    a, b, first, last = draws.spells
+def _write_draws(fitted: FittedLinkage, folder: Path) -> None:
+    """Chains, draws and sweeps count from 1 on disk."""
+    (a, b, first, last), per_chain = fitted.draws.spells, fitted.draws.per_chain
     spells = {
-        "id_a": pd.Categorical.from_codes(a, files.a.ids),
-        "id_b": pd.Categorical.from_codes(b, files.b.ids),
-    }
-    spells |= {
-        "chain": first // draws.per_chain + 1,
-        "first_draw": first % draws.per_chain + 1,
-        "last_draw": last % draws.per_chain + 1,
+        "id_a": pd.Categorical.from_codes(a, fitted.files.a.ids),
+        "id_b": pd.Categorical.from_codes(b, fitted.files.b.ids),
+        "chain": first // per_chain + 1,
+        "first_draw": first % per_chain + 1,
+        "last_draw": last % per_chain + 1,
     }
     _write_parquet(pd.DataFrame(spells), folder / "draws.parquet")
-    chain, sweep = np.indices(result._traces["links"].shape).reshape(2, -1) + 1
-    traces = {name: trace.ravel() for name, trace in result._traces.items()}
+    chain, sweep = np.indices(fitted.traces["links"].shape).reshape(2, -1) + 1
+    traces = {name: trace.ravel() for name, trace in fitted.traces.items()}
     _write_parquet(pd.DataFrame({"chain": chain, "sweep": sweep} | traces), folder / "traces.parquet")
-    _write_parquet(files.a.frame, folder / "a.parquet")
-    _write_parquet(files.b.frame, folder / "b.parquet")
-    if files.derived:
-        a, b, _ = result._probabilities
-        _write_parquet(
-            pd.DataFrame({name: function(a, b) for name, function in files.derived.items()}),
-            folder / "derived.parquet",
+
+
+def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
+    """Both files, the derived variables of every pair that was drawn, and the manifest."""
+    files, stored = fitted.files, {}
+    for side, table in (("a", files.a), ("b", files.b)):
+        _write_parquet(table.frame, folder / f"{side}.parquet")
+        stored[side] = _StoredFile(
+            name=table.name, id=table.id_column, separator=table.separator, reading=table.reading
         )
-    described = {
-        side: {
-            "name": t.name,
-            "id": t.id_column,
-            "separator": t.separator,
-            "reading": t.reading.model_dump(exclude_none=True),
-        }
-        for side, t in (("a", files.a), ("b", files.b))
-    }
-    manifest = result._about | {
-        "format_version": FORMAT_VERSION,
-        "draws_per_chain": draws.per_chain,
-        "files": described,
-    }
-    (folder / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
-    (folder / "report.html").write_text(linkage_page(result), encoding="utf-8")
+    if files.derived:
+        a, b, _ = fitted.probabilities
+        derived = {name: function(a, b) for name, function in files.derived.items()}
+        _write_parquet(pd.DataFrame(derived), folder / "derived.parquet")
+    added = {"format_version": FORMAT_VERSION, "draws_per_chain": fitted.draws.per_chain, "files": stored}
+    manifest = _Manifest.model_validate(dict(fitted.about) | added, context=ON_RECORD)
+    (folder / MANIFEST).write_text(json.dumps(manifest.model_dump(), indent=1), encoding="utf-8")
 
 
-def save(result: Linkage, folder: Path, overwrite: bool) -> None:
+def write_folder(fitted: FittedLinkage, folder: Path, overwrite: bool) -> None:
     check_destination(folder, overwrite)
     with atomic_folder(folder) as draft:
-        _write(result, draft)
+        _write_tables(fitted, draft)
+        _write_draws(fitted, draft)
+        _write_inputs(fitted, draft)
         for own in folder.iterdir() if folder.is_dir() else ():  # what the user put beside an earlier result stays
             if own.name not in _OPTIONAL and not (draft / own.name).exists():
                 (shutil.copytree if own.is_dir() else shutil.copy2)(own, draft / own.name)
+
+
+def _read_manifest(folder: Path) -> _Manifest:
+    content = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    if content["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {content['format_version']}, from a newer brlvof. Upgrade to open it."
+        )
+    try:
+        return _Manifest.model_validate(content, context=ON_RECORD)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise ValueError(f"{MANIFEST}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
+
+
+def _read_table(folder: Path, side: str, stored: _StoredFile) -> Table:
+    frame = pd.read_parquet(folder / f"{side}.parquet")
+    frame.index += 1
+    frame.attrs["separator"] = stored.separator
+    return Table(frame, stored.name, stored.reading, stored.id, [])
+
+
+def _read_draws(folder: Path, files: Files, per_chain: int, chains: int) -> Draws:
+    spells, rows = pd.read_parquet(folder / "draws.parquet"), []
+    for table, column in ((files.a, "id_a"), (files.b, "id_b")):
+        ids = spells[column].astype("category").cat
+        rows.append(table.rows_of(ids.categories)[ids.codes])
+    numbers = [(spells["chain"] - 1) * per_chain + spells[name] - 1 for name in ("first_draw", "last_draw")]
+    return Draws(Spells(*np.array([*rows, *numbers], np.int32)), per_chain, chains)
 
 
 def _stored_function(keys: np.ndarray, values: np.ndarray) -> PairFunction:
     return lambda a, b: values[np.searchsorted(keys, pair_keys(a, b))]
 
 
-def _read(folder: Path, about: dict[str, Any]) -> Linkage:
-    tables = []
-    for side, file in about["files"].items():
-        frame = pd.read_parquet(folder / f"{side}.parquet")
-        frame.index += 1
-        frame.attrs["separator"] = file["separator"]
-        tables.append(Table(frame, file["name"], Reading(**file["reading"]), file["id"], []))
-    files, per_chain, chains = (
-        Files(tables[0], tables[1]),
-        about["draws_per_chain"],
-        about["spec"]["sampler"]["chains"],
-    )
-
-    spells = pd.read_parquet(folder / "draws.parquet")
-    rows = []
-    for table, ids in zip(tables, (spells[name].astype("category").cat for name in ("id_a", "id_b")), strict=True):
-        rows.append(pd.Index(table.ids).get_indexer(ids.categories)[ids.codes])
-    numbers = [(spells["chain"] - 1) * per_chain + spells[name] - 1 for name in ("first_draw", "last_draw")]
-    stored = pd.read_parquet(folder / "traces.parquet").iloc[:, 2:]
+def _read(folder: Path) -> FittedLinkage:
+    manifest = _read_manifest(folder)
+    files = Files(_read_table(folder, "a", manifest.files["a"]), _read_table(folder, "b", manifest.files["b"]))
+    chains = manifest.spec.sampler.chains
+    stored = pd.read_parquet(folder / "traces.parquet").drop(columns=["chain", "sweep"])
     traces = {name: values.to_numpy().reshape(chains, -1) for name, values in stored.items()}
-    result = Linkage(files, Draws(Spells(*np.array([*rows, *numbers], np.int32)), per_chain, chains), traces, about)
-    if about["spec"]["derive"]:
-        keys = pair_keys(result._probabilities.a, result._probabilities.b)
+    fitted = FittedLinkage(files, _read_draws(folder, files, manifest.draws_per_chain, chains), traces, manifest)
+    if manifest.spec.derive:
+        keys = pair_keys(fitted.probabilities.a, fitted.probabilities.b)
         for name, values in pd.read_parquet(folder / "derived.parquet").items():
             files.derived[name] = _stored_function(keys, values.to_numpy())
-    return result
+    return fitted
 
 
-def load(folder: str | os.PathLike[str]) -> Linkage:
-    """Open a result that `brlvof link` or `Linkage.save` wrote. The original files are not needed."""
-    folder = Path(folder)
+def read_folder(folder: Path) -> FittedLinkage:
     if not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} is not a result of brlvof link: it has no {MANIFEST}.")
     try:
-        about = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        if about["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{folder} has format version {about['format_version']}, from a newer brlvof. Upgrade to open it."
-            )
-        return _read(folder, about)
+        return _read(folder)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:

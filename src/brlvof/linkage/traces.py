@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from brlvof.linkage.about import LevelTraces
 from brlvof.model.families import family_named
 from brlvof.model.terms import M, Term, U
 from brlvof.sampler.chain import Chain, Model
@@ -14,7 +15,7 @@ CLASSES = {M: "links", U: "non-links"}
 
 def named_traces(
     model: Model, terms: Sequence[Term], chains: Sequence[Chain]
-) -> tuple[dict[str, np.ndarray], list[dict[str, str]]]:
+) -> tuple[dict[str, np.ndarray], list[LevelTraces]]:
     """Traces of shape (chains, sweeps), and for each agreement level the names of its m and u."""
     traces = {"links": np.array([chain.n_links for chain in chains], float)}
 
@@ -37,7 +38,7 @@ def named_traces(
                 letter: add(f"{letter}[{name}: {label}]", probability[:, :, group, level])
                 for letter, group in (("m", M), ("u", U))
             }
-            levels.append({"field": name, "level": label} | names)
+            levels.append(LevelTraces(field=name, level=label, **names))
 
     for t, term in enumerate(terms):
         coefficients = np.array([chain.coefficients[t] for chain in chains])

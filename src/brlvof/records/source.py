@@ -3,9 +3,12 @@
 from typing import Annotated, Literal
 
 import pandas as pd
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, ValidationInfo, model_validator
 
 from brlvof.validation import ONE_OR_MORE, Strict, Text
+
+ON_RECORD = {"on_record": True}
+"""The context in which a stored spec is validated. One that was given a data frame has neither path nor data."""
 
 
 class Reading(Strict):
@@ -28,7 +31,7 @@ class Source(Reading):
     id: Text | None = None
 
     @model_validator(mode="after")
-    def _has_content(self) -> "Source":
-        if (self.path is None) == (self.data is None):
+    def _has_content(self, info: ValidationInfo) -> "Source":
+        if (self.path is None) == (self.data is None) and info.context != ON_RECORD:
             raise ValueError("give a path (or, from Python, data in its place)")
         return self

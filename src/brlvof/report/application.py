@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 import brlvof
+from brlvof.posterior.trace_plot import draw_trace
 from brlvof.records.files import Files
 from brlvof.records.source import Source
-from brlvof.records.table import Table as InputTable
-from brlvof.report.figures import Figure, draw_trace, panels, style
+from brlvof.records.table import Table
+from brlvof.report.figures import Figure, panels, style
 from brlvof.report.page import Section, provenance, publish
-from brlvof.report.tables import Table, numbers, plain_table
+from brlvof.report.tables import ReportTable, numbers, plain_table
 from brlvof.study.application import evaluation, variables
 from brlvof.study.application.analysis import file_paths
 
@@ -47,7 +48,7 @@ def _intervals(rows: pd.DataFrame, digits: int) -> list[str]:
     ]
 
 
-def _files_table(files: Files, events_path: str) -> Table:
+def _files_table(files: Files, events_path: str) -> ReportTable:
     rows = []
 
     def count(file: str, name: str, flags: np.ndarray) -> None:
@@ -68,7 +69,7 @@ def _files_table(files: Files, events_path: str) -> Table:
         )
         for score in variables.SCORES if table is files.a else ():
             moments(label, f"{_NAMES[score]} score", table.numbers(score))
-    events = InputTable.open(Source(path=events_path, id="bene_id"), Path(), "of events", [])
+    events = Table.open(Source(path=events_path, id="bene_id"), Path(), "of events", [])
     for kind in variables.EVENTS:
         count(
             people,
@@ -82,7 +83,7 @@ def _files_table(files: Files, events_path: str) -> Table:
     )
 
 
-def _model_tables(death_dates: str, event_model: str) -> list[Table]:
+def _model_tables(death_dates: str, event_model: str) -> list[ReportTable]:
     levels = [("Date of birth", text, k + 1) for k, text in enumerate(("None", "Year", "Year and month", "All"))]
     levels += [("ZIP code", f"First {digits} digits", digits - 4) for digits in range(5, 10)]
     death = "Forbids the link" if death_dates == "correct" else "Bernoulli"
@@ -110,7 +111,7 @@ def _model_tables(death_dates: str, event_model: str) -> list[Table]:
     ]
 
 
-def _links_table(results: dict[str, brlvof.Linkage], data_sets: dict[str, list[pd.DataFrame]]) -> Table:
+def _links_table(results: dict[str, brlvof.Linkage], data_sets: dict[str, list[pd.DataFrame]]) -> ReportTable:
     draws = {("Links", method): result.n_links.ravel() for method, result in results.items()}
     draws |= {
         ("Fee-for-service links", method): np.array([d["fee_for_service"].sum() for d in sets])
@@ -126,10 +127,10 @@ def _links_table(results: dict[str, brlvof.Linkage], data_sets: dict[str, list[p
         "Estimate": numbers(rows["estimate"], 0),
         "95% credible interval": _intervals(rows, 0),
     }
-    return Table("table_9", "Numbers of links.", rows, dict(shown), 1)
+    return ReportTable("table_9", "Numbers of links.", rows, dict(shown), 1)
 
 
-def _associations_table(rows: pd.DataFrame) -> Table:
+def _associations_table(rows: pd.DataFrame) -> ReportTable:
     shown = {"Event": _named(rows["event"]), "Score": _named(rows["score"]), "Method": _named(rows["method"])}
     shown |= {
         "Estimate": numbers(rows["estimate"], 3),
@@ -142,10 +143,12 @@ def _associations_table(rows: pd.DataFrame) -> Table:
         "The change in events from the 180 days before enrolment to the 180 after, per point of the score, among "
         "fee-for-service clients, adjusted for 19 conditions."
     )
-    return Table("table_10", caption, rows, dict(shown), 2)
+    return ReportTable("table_10", caption, rows, dict(shown), 2)
 
 
-def _truth_tables(data_sets: dict[str, list[pd.DataFrame]], truth: pd.DataFrame, pooled: pd.DataFrame) -> list[Table]:
+def _truth_tables(
+    data_sets: dict[str, list[pd.DataFrame]], truth: pd.DataFrame, pooled: pd.DataFrame
+) -> list[ReportTable]:
     rows = pd.DataFrame([{"method": method} | evaluation.accuracy(sets, truth) for method, sets in data_sets.items()])
     errors = pooled.assign(
         mean_error=pooled["error"].abs(),
@@ -157,11 +160,11 @@ def _truth_tables(data_sets: dict[str, list[pd.DataFrame]], truth: pd.DataFrame,
         on="method",
     )
 
-    def table(name: str, caption: str, titles: dict[str, tuple[str, int]]) -> Table:
+    def table(name: str, caption: str, titles: dict[str, tuple[str, int]]) -> ReportTable:
         shown = {"Method": _named(rows["method"])} | {
             title: numbers(rows[c], digits) for c, (title, digits) in titles.items()
         }
-        return Table(name, caption, rows[["method", *titles]], dict(shown))
+        return ReportTable(name, caption, rows[["method", *titles]], dict(shown))
 
     overall = {
         "tpr": ("TPR", 3),
@@ -197,7 +200,7 @@ def _truth_tables(data_sets: dict[str, list[pd.DataFrame]], truth: pd.DataFrame,
     ]
 
 
-def _convergence_table(results: dict[str, brlvof.Linkage], folder: Path) -> Table:
+def _convergence_table(results: dict[str, brlvof.Linkage], folder: Path) -> ReportTable:
     rows = []
     for method, result in results.items():
         table, seconds = (
@@ -257,7 +260,7 @@ def _label_synthetic(sections: list[Section]) -> None:
 
 def write_report(study: dict[str, Any], folder: Path) -> None:
     paths, synthetic = file_paths(study, folder), not study["files"]
-    files = evaluation.open_files(study, paths)
+    files = evaluation.read_files(study, paths)
     results = {method: brlvof.load(folder / "linkages" / method) for method in study["methods"]}
     kept = ["id_a", "id_b", "fee_for_service", *evaluation.CHANGES]
     data_sets = {

@@ -6,7 +6,7 @@ from brlvof.report.figures import method_label
 from brlvof.report.page import Section
 from brlvof.report.paper_tables import stub_columns
 from brlvof.report.study_figures import published_figure
-from brlvof.report.tables import Table, levels, number, numbers, plain_table
+from brlvof.report.tables import ReportTable, levels, number, numbers, plain_table
 from brlvof.study.claims import HOLDS, MOSTLY, proposition_claims, study_claims
 from brlvof.study.published import (
     FAULTS,
@@ -39,7 +39,7 @@ _KEY = (
 )
 
 
-def _cell_table(name: str, caption: str, cells: pd.DataFrame, measures: dict[str, tuple[str, int]]) -> Table:
+def _cell_table(name: str, caption: str, cells: pd.DataFrame, measures: dict[str, tuple[str, int]]) -> ReportTable:
     rows = cells.drop_duplicates(["table", "row"])
     shown, marks = {"Table": levels(rows["table"])} | stub_columns(rows, KEY), {}
     for measure, (title, digits) in measures.items():
@@ -50,10 +50,10 @@ def _cell_table(name: str, caption: str, cells: pd.DataFrame, measures: dict[str
         ]
         marks[title] = list(found["verdict"])
     shown |= {"Faults": list(rows["faults"])} if rows["faults"].any() else {}
-    return Table(name, f"{caption} {_KEY}", cells.drop(columns="row"), shown, 6, dict(marks))
+    return ReportTable(name, f"{caption} {_KEY}", cells.drop(columns="row"), shown, 6, dict(marks))
 
 
-def _tally(cells: pd.DataFrame) -> Table:
+def _tally(cells: pd.DataFrame) -> ReportTable:
     scripted = cells.dropna(subset="verdict_scripted")
     scripted = scripted.assign(verdict=scripted["verdict_scripted"], measure=scripted["measure"] + ", as scripted")
     both = pd.concat([cells, scripted])
@@ -70,7 +70,7 @@ def _tally(cells: pd.DataFrame) -> Table:
     return plain_table("table_verdicts", caption, counts.loc[:, counts.any()].reset_index(), 2)
 
 
-def _fault_tables() -> list[Table]:
+def _fault_tables() -> list[ReportTable]:
     rows = pd.concat([with_faults(name) for name in ("main", "s5", "s12")], ignore_index=True)
     in_main = ~rows["table"].isin(["S5", "S12"])
     broken = [rows["faults"].str.split(", ").map(lambda faults, name=name: name in faults) for name in FAULTS]
@@ -90,7 +90,7 @@ def _fault_tables() -> list[Table]:
             "another, but not why.",
             rules,
         ),
-        Table(
+        ReportTable(
             "table_faulty_rows",
             "The published rows that break a rule.",
             faulty,

@@ -60,19 +60,6 @@ def legend_above(figure: matplotlib.figure.Figure, axes: Any) -> None:
         figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 6))
 
 
-def draw_trace(trace_axes: Any, lag_axes: Any, name: str, trace: np.ndarray) -> None:
-    """The trace and autocorrelation of each chain of (chains, draws)."""
-    from brlvof.posterior.diagnostics import autocorrelation
-
-    for k, chain in enumerate(trace):
-        colour = COLOURS[(k + 1) % len(COLOURS)]
-        trace_axes.plot(chain, color=colour, linewidth=0.5, alpha=0.8)
-        lag_axes.plot(autocorrelation(chain, 40), color=colour, linewidth=1, marker=".", markersize=3)
-    trace_axes.set(title=name[:70], xlabel="Draw")
-    lag_axes.axhline(0, color="grey", linewidth=0.5)
-    lag_axes.set(title="Autocorrelation", xlabel="Lag", xlim=(-1, 41), ylim=(-1, 1.05))
-
-
 @dataclass
 class Figure:
     name: str

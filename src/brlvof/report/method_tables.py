@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from brlvof.report.paper_tables import SPREADS, failure_note, in_order, measure_columns, stub_columns
-from brlvof.report.tables import Table, bracketed, numbers
+from brlvof.report.tables import ReportTable, bracketed, numbers
 from brlvof.study.design import MAIN
 from brlvof.study.results import Results
 from brlvof.study.summary import summarise
@@ -18,11 +18,11 @@ def error_factors(results: Results) -> list[str]:
     return [name for name in ("epsilon", "block_error") if name in results.factors] or results.factors[:1]
 
 
-def design_table(results: Results, design: str) -> Table:
+def design_table(results: Results, design: str) -> ReportTable:
     order = [*results.study["designs"][design]["factors"], "method"]
     rows = in_order(results.summary_of(design), order, results.methods)
     name = "table_results" if design == MAIN else f"table_results_{design}"
-    return Table(
+    return ReportTable(
         name,
         f"Every configuration. {SPREADS}{failure_note(rows)}",
         rows,
@@ -37,7 +37,7 @@ def by_method(results: Results) -> pd.DataFrame:
     return in_order(summarise(results.fits, order).join(seconds, on=order), order, results.methods)
 
 
-def methods_table(results: Results, rows: pd.DataFrame) -> Table:
+def methods_table(results: Results, rows: pd.DataFrame) -> ReportTable:
     order = [*error_factors(results), "method"]
     titles = {"n_links": "Links", "tpr": "TPR", "ppv": "PPV", "f1": "F1", "bias": "Bias"}
     shown = stub_columns(rows, order) | {
@@ -53,7 +53,7 @@ def methods_table(results: Results, rows: pd.DataFrame) -> Table:
         "those of an average draw, or of the one set of links that a method gives. Bias, RMSE and coverage refer to "
         "the correlation among the true links."
     )
-    return Table("table_methods", caption + failure_note(rows), rows, shown, len(order) - 1)
+    return ReportTable("table_methods", caption + failure_note(rows), rows, shown, len(order) - 1)
 
 
 def gains(results: Results) -> pd.DataFrame | None:
@@ -71,7 +71,7 @@ def gains(results: Results) -> pd.DataFrame | None:
     return rows.assign(share_left=rows["f1_gain"] / rows["f1_gain_two_populations"]) if len(wanted) > 2 else rows
 
 
-def gain_table(results: Results, rows: pd.DataFrame) -> Table:
+def gain_table(results: Results, rows: pd.DataFrame) -> ReportTable:
     titles = {
         "f1_gain": "F1 gain",
         "bias_change": "Change in bias",
@@ -81,7 +81,7 @@ def gain_table(results: Results, rows: pd.DataFrame) -> Table:
         t: bracketed(rows[m], rows[f"{m}_mcse"], 4) for m, t in titles.items() if m in rows
     }
     shown |= {"Share left": numbers(rows["share_left"], 2)} if "share_left" in rows else {}
-    return Table(
+    return ReportTable(
         "table_gain",
         "BRLVOF less BRL on the same files. Monte Carlo errors are in parentheses.",
         rows,
@@ -90,7 +90,7 @@ def gain_table(results: Results, rows: pd.DataFrame) -> Table:
     )
 
 
-def recall_table(results: Results, rows: pd.DataFrame) -> Iterator[Table]:
+def recall_table(results: Results, rows: pd.DataFrame) -> Iterator[ReportTable]:
     """For each method that the study runs both trusting the blocks and allowing for their errors."""
     if 0 not in results.design["factors"].get("block_error", []):
         return
@@ -120,7 +120,7 @@ def recall_table(results: Results, rows: pd.DataFrame) -> Iterator[Table]:
         shown = stub_columns(data, ["method", "epsilon", "block_error"]) | {
             t: numbers(data[c], 2 if c == "won_back" else 3) for c, t in titles.items()
         }
-        yield Table(
+        yield ReportTable(
             "table_recall",
             "The recall that wrong blocks cost, and how much of it modelling them wins back.",
             data,

@@ -11,10 +11,10 @@ from typing import Any
 import jinja2
 import yaml
 
-from brlvof import __version__
 from brlvof.files import atomic_folder, write_text
 from brlvof.report.figures import Figure
-from brlvof.report.tables import Table
+from brlvof.report.tables import ReportTable
+from brlvof.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "statsmodels", "snakemake", "splink")
 
@@ -24,9 +24,9 @@ class Section:
     title: str
     paragraphs: Sequence[str] = ()
     warnings: Sequence[str] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[ReportTable] = ()
     figures: Sequence[Figure] = ()
-    folded: Sequence[Table] = ()  # shown on a click
+    folded: Sequence[ReportTable] = ()  # shown on a click
     code: str = ""
 
 
@@ -44,7 +44,8 @@ def provenance(settings: dict[str, Any], with_commit: bool) -> Section:
     installed = {name: found.version for name in _LIBRARIES for found in metadata.distributions(name=name)}
     versions = {"brlvof": __version__, "Python": platform.python_version()} | installed
     lines = ["Versions: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."]
-    lines += [f"Commit: {_commit()}."] if with_commit else []
+    if with_commit:
+        lines.append(f"Commit: {_commit()}.")
     return Section(
         "Provenance",
         lines,

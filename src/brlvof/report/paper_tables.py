@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from brlvof.report.figures import method_label
-from brlvof.report.tables import Table, bracketed, levels, numbers, plain_table
+from brlvof.report.tables import ReportTable, bracketed, levels, numbers, plain_table
 from brlvof.study import generators
 from brlvof.study.results import Results
 from brlvof.study.theory import divergence_grid
@@ -63,7 +63,7 @@ def chosen_level(results: Results, factor: str, wanted: float) -> float:
     return min(results.design["factors"][factor], key=lambda level: abs(level - wanted))
 
 
-def design_tables(results: Results) -> Iterator[Table]:
+def design_tables(results: Results) -> Iterator[ReportTable]:
     fields = [("Gender", "Bernoulli(0.5)", "2 categories")]
     fields += [
         (f"ZIP code, digit {k + 1}", "Discrete uniform", f"{len(digits)} values")
@@ -82,7 +82,7 @@ def design_tables(results: Results) -> Iterator[Table]:
     yield plain_table("table_2", "The factors of the design.", pd.DataFrame(factors, columns=["Factor", "Levels"]))
 
 
-def _result_table(results: Results, rows: pd.DataFrame, model: str, sigma: float, ind: bool) -> Table:
+def _result_table(results: Results, rows: pd.DataFrame, model: str, sigma: float, ind: bool) -> ReportTable:
     """A method whose links do not depend on P and beta_M gets one row for each epsilon, as BRL does in the paper."""
     cells = rows.groupby(["method", "epsilon"])[["n_links", "tpr", "ppv"]]
     constant = ((cells.nunique() == 1).all(axis=1) & (cells.size() > 1)).groupby("method").all()
@@ -101,19 +101,21 @@ def _result_table(results: Results, rows: pd.DataFrame, model: str, sigma: float
     numbered = _NUMBERS.get((sigma, ind))
     name = numbered[list(MODELS).index(model)] if numbered else f"{model}_sigma_{sigma:g}{'_ind' * ind}"
     columns = stub_columns(shown, order) | measure_columns(shown)
-    return Table(f"table_{name}", caption + failure_note(rows), in_order(rows, order, results.methods), columns, 3)
+    return ReportTable(
+        f"table_{name}", caption + failure_note(rows), in_order(rows, order, results.methods), columns, 3
+    )
 
 
-def result_tables(results: Results) -> Iterator[Table]:
+def result_tables(results: Results) -> Iterator[ReportTable]:
     summary = results.summary
     for (ind, sigma, model), rows in summary.groupby([summary["method"] == "brlvof_ind", "sigma", "model"]):
         yield _result_table(results, rows, model, sigma, bool(ind))
 
 
-def divergence_table() -> Table:
+def divergence_table() -> ReportTable:
     grid = divergence_grid()
     shown = {"ρ_M": numbers(grid.index, 2)} | {f"{rho:.2f}": numbers(grid[rho], 2) for rho in grid}
-    return Table(
+    return ReportTable(
         "table_s1",
         "KL(f_M, f_U) for standard bivariate normals. Rows are ρ_M and columns ρ_U.",
         grid.reset_index(),
@@ -121,7 +123,7 @@ def divergence_table() -> Table:
     )
 
 
-def proposition_table(check: pd.DataFrame) -> Table:
+def proposition_table(check: pd.DataFrame) -> ReportTable:
     rows = check[check["rho_m"].isin([0.25, 0.65, 0.95]) & check["rho_u"].isin([-0.45, 0.05, 0.45])]
     titles = ("ρ_M", "ρ_U", "Gain among links", "KL(f_M, f_U)", "Gain among non-links", "KL(f_U, f_M)")
     shown = {
@@ -132,10 +134,10 @@ def proposition_table(check: pd.DataFrame) -> Table:
         "Proposition 1 by quadrature. The gain is the expected log likelihood ratio of BRLVOF less that of BRL. The "
         "CSV has every cell of Table S1."
     )
-    return Table("table_proposition_1", caption, check, dict(shown), 1)
+    return ReportTable("table_proposition_1", caption, check, dict(shown), 1)
 
 
-def coefficient_table(results: Results) -> Iterator[Table]:
+def coefficient_table(results: Results) -> Iterator[ReportTable]:
     p, sigma = chosen_level(results, "p", 4), chosen_level(results, "sigma", 0.1)
     summary, betas = results.summary, {chosen_level(results, "beta_m", beta) for beta in (0.05, 0.2)}
     rows = summary[
@@ -159,7 +161,7 @@ def coefficient_table(results: Results) -> Iterator[Table]:
         "mean absolute error, with its SD over replications. Among non-links x is unrelated to y, so that slope "
         "estimates 0, not β_U."
     )
-    yield Table(
+    yield ReportTable(
         "table_s5",
         caption,
         rows[["method", *results.factors, "replications", *rows.filter(regex="^beta_[mu]_")]],
@@ -168,7 +170,7 @@ def coefficient_table(results: Results) -> Iterator[Table]:
     )
 
 
-def blocking_table(results: Results) -> Iterator[Table]:
+def blocking_table(results: Results) -> Iterator[ReportTable]:
     if results.blocking is not None:
         order = ["block_sd", "gender_errors", "epsilon", "method"]
         rows = in_order(results.blocking, order, results.methods)
@@ -177,7 +179,7 @@ def blocking_table(results: Results) -> Iterator[Table]:
             "effect on x; above 0 they have one. The text puts errors in gender too, unlike the main study, so both "
             f"are shown. {SPREADS}"
         )
-        yield Table(
+        yield ReportTable(
             "table_s12",
             caption + failure_note(rows),
             rows,

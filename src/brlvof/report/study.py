@@ -9,7 +9,7 @@ from brlvof.report import method_tables, paper_tables, study_figures
 from brlvof.report.comparison import comparison_sections
 from brlvof.report.figures import Figure, method_label, style
 from brlvof.report.page import Section, provenance, publish
-from brlvof.report.tables import Table, plain_table
+from brlvof.report.tables import ReportTable, plain_table
 from brlvof.study.design import MAIN
 from brlvof.study.results import Results
 from brlvof.study.theory import check_proposition
@@ -29,7 +29,7 @@ def _ranking(results: Results) -> str:
     )
 
 
-def _tables(results: Results, proposition: pd.DataFrame) -> list[Table]:
+def _tables(results: Results, proposition: pd.DataFrame) -> list[ReportTable]:
     as_in_paper = results.design["generator"] == "paper"
     tables = [*paper_tables.blocking_table(results)]
     if as_in_paper:

@@ -64,7 +64,7 @@ def levels(values: Iterable[object]) -> list[str]:
 
 
 @dataclass
-class Table:
+class ReportTable:
     """`data` goes to the CSV at full precision. `shown` is the text for readers.
 
     In its first `stubs` columns, a value that continues from the row above is left blank.
@@ -99,6 +99,7 @@ class Table:
         return f"**{markdown(self.title)}.** {markdown(self.caption)}\n\n{body}\n"
 
     def to_latex(self) -> str:
+        """One float for each page of rows, shrunk to the line's width if the text would not fit."""
         widths = [max(map(len, [name, *cells])) for name, cells in self.shown.items()]
         columns = "".join(
             "p{62mm}" if width > 50 else "l" if k < max(self.stubs, 1) else "c" for k, width in enumerate(widths)
@@ -109,7 +110,9 @@ class Table:
         for first in range(0, max(len(rows), 1), per_page):
             lines = [r"\hline", " & ".join(map(latex, self.shown)) + r" \\ \hline"]
             for k, row in enumerate(rows[first : first + per_page]):
-                lines += [r"\hline"] * bool(k and self.stubs > 1 and row[0]) + [" & ".join(map(latex, row)) + r" \\"]
+                if k and self.stubs > 1 and row[0]:  # a new group starts
+                    lines.append(r"\hline")
+                lines.append(" & ".join(map(latex, row)) + r" \\")
             tabular = "\n".join([rf"\begin{{tabular}}{{{columns}}}", *lines, r"\hline", r"\end{tabular}"])
             heading = rf"\textbf{{{latex(self.title)}.}} {'Continued.' if first else latex(self.caption)}"
             body = rf"\resizebox{{\linewidth}}{{!}}{{{tabular}}}" if wide else tabular
@@ -124,5 +127,5 @@ class Table:
         (folder / f"{self.name}.tex").write_text(self.to_latex(), encoding="utf-8")
 
 
-def plain_table(name: str, caption: str, data: pd.DataFrame, stubs: int = 0) -> Table:
-    return Table(name, caption, data, {str(column): levels(data[column]) for column in data}, stubs)
+def plain_table(name: str, caption: str, data: pd.DataFrame, stubs: int = 0) -> ReportTable:
+    return ReportTable(name, caption, data, {str(column): levels(data[column]) for column in data}, stubs)

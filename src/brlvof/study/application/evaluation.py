@@ -7,30 +7,23 @@ import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
 
-from brlvof.linkage.pairwise import make_derived
+from brlvof.linkage.build import open_files
 from brlvof.linkage.spec import Spec
 from brlvof.records.files import Files
-from brlvof.records.table import Table
 from brlvof.study.application.analysis import ADJUSTED, make_spec
 from brlvof.study.application.variables import EVENTS, SCORES
 
 CHANGES = [f"{event}_change" for event in EVENTS]
 
 
-def open_files(study: dict[str, Any], paths: dict[str, str]) -> Files:
-    spec = Spec.model_validate(make_spec("brl", paths, study))
-    files = Files(Table.open(spec.a, Path(), "a", []), Table.open(spec.b, Path(), "b", []))
-    files.derived.update({derived.name: make_derived(files, derived, Path()) for derived in spec.derive})
-    return files
+def read_files(study: dict[str, Any], paths: dict[str, str]) -> Files:
+    return open_files(Spec.model_validate(make_spec("brl", paths, study)), Path())
 
 
 def true_data_set(files: Files, truth_path: str) -> pd.DataFrame:
     """The true links, with the columns of a linked data set and the expected changes."""
     truth = pd.read_csv(truth_path)
-    rows = (
-        pd.Index(files.a.ids).get_indexer(truth["client_id"]),
-        pd.Index(files.b.ids).get_indexer(truth["bene_id"]),
-    )
+    rows = files.a.rows_of(truth["client_id"]), files.b.rows_of(truth["bene_id"])
     return files.joined(rows).join(truth.filter(like="expected_"))
 
 

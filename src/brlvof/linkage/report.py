@@ -5,27 +5,29 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from brlvof.linkage.result import Linkage
-from brlvof.report.figures import COLOURS, Figure, draw_trace, legend_above, panels, style
+from brlvof.linkage.fitted import FittedLinkage
+from brlvof.posterior.trace_plot import draw_trace
+from brlvof.report.figures import COLOURS, Figure, legend_above, panels, style
 from brlvof.report.page import Section, provenance, render
-from brlvof.report.tables import Table, numbers, plain_table
+from brlvof.report.tables import ReportTable, numbers, plain_table
 
 _TRACES = 8
 _LEVELS_DRAWN = 60
 
 
-def headline(result: Linkage) -> list[str]:
-    lower, upper = np.quantile(result.n_links, [0.025, 0.975])
-    links, review = result.estimate()
+def headline(fitted: FittedLinkage) -> list[str]:
+    lower, upper = np.quantile(fitted.n_links, [0.025, 0.975])
+    (links, review), expected_false = fitted.estimate, fitted.estimate.expected_false_links
     lines = [
-        f"{len(links):,} links in the estimate, of which about {result.expected_false_links:,.1f} are expected to be "
-        "false.",
-        f"Records in both files: {result.n_links.mean():,.0f} (95% interval {lower:,.0f} to {upper:,.0f}).",
+        f"{len(links):,} links in the estimate, of which about {expected_false:,.1f} are expected to be false.",
+        f"Records in both files: {fitted.n_links.mean():,.0f} (95% interval {lower:,.0f} to {upper:,.0f}).",
     ]
-    return lines + [f"{review['id_a'].nunique():,} records are set aside for review."] * bool(len(review))
+    if len(review):
+        lines.append(f"{review['id_a'].nunique():,} records are set aside for review.")
+    return lines
 
 
-def parameter_table(name: str, caption: str, diagnostics: pd.DataFrame) -> Table:
+def parameter_table(name: str, caption: str, diagnostics: pd.DataFrame) -> ReportTable:
     shown = {"Parameter": list(diagnostics.index)}
     shown |= {
         title: [f"{value:.4g}" for value in diagnostics[c]]
@@ -38,26 +40,27 @@ def parameter_table(name: str, caption: str, diagnostics: pd.DataFrame) -> Table
         ("Geweke p", "geweke_p", 3),
     )
     shown |= {title: numbers(diagnostics[column], digits) for title, column, digits in checks}
-    return Table(name, caption, diagnostics.reset_index(), dict(shown))
+    return ReportTable(name, caption, diagnostics.reset_index(), dict(shown))
 
 
-def _links_figure(result: Linkage) -> Figure:
+def _links_figure(fitted: FittedLinkage) -> Figure:
     figure, [[count, certainty]] = panels(1, 2, 9, 2.8)
-    counts = result.n_links.ravel()
+    counts = fitted.n_links.ravel()
     step = np.ptp(counts) // 40 + 1
     count.hist(counts, np.arange(counts.min() - 0.5, counts.max() + step + 0.5, step), color=COLOURS[1])
     count.set(xlabel="Number of links", ylabel="Draws")
     count.locator_params(axis="x", integer=True, min_n_ticks=1)
-    certainty.hist(result.pairs.groupby("id_a")["probability"].max(), np.linspace(0, 1, 21), color=COLOURS[1])
+    certainty.hist(fitted.pairs.groupby("id_a")["probability"].max(), np.linspace(0, 1, 21), color=COLOURS[1])
     certainty.set(xlabel="Probability of a record's best candidate", ylabel="Records of A")
     return Figure(
         "links", "The posterior of the number of links, and how sure the best link of each record is.", figure
     )
 
 
-def _agreement(result: Linkage) -> Section:
-    levels = pd.DataFrame(result._about["levels"])
-    m, u = (result.diagnostics.loc[levels[letter]] for letter in "mu")
+def _agreement(fitted: FittedLinkage) -> Section:
+    """m and u at each level, as a figure and a table."""
+    levels = pd.DataFrame([level.model_dump() for level in fitted.about.levels])
+    m, u = (fitted.diagnostics.loc[levels[letter]] for letter in "mu")
     shown = {"Field": list(levels["field"]), "Level": list(levels["level"])}
     shown |= {
         name: [f"{r.mean:.3g} ({r.lower:.3g}, {r.upper:.3g})" for r in rows.itertuples()]
@@ -80,16 +83,17 @@ def _agreement(result: Linkage) -> Section:
     return Section(
         "Agreement",
         figures=[Figure("agreement", caption + note, figure)],
-        folded=[Table("m_and_u", caption, levels, dict(shown), 1)],
+        folded=[ReportTable("m_and_u", caption, levels, dict(shown), 1)],
     )
 
 
-def _convergence(result: Linkage) -> Section:
-    table = result.diagnostics
+def _convergence(fitted: FittedLinkage) -> Section:
+    """The traces that most need a look, and every parameter's diagnostics."""
+    table = fitted.diagnostics
     names = ["links", *table.drop("links").sort_values("r_hat", ascending=False).index[: _TRACES - 1]]
     figure, axes = panels(len(names), 2, 9, 1.5 * len(names), width_ratios=[2.5, 1])
     for name, row in zip(names, axes, strict=True):
-        draw_trace(row[0], row[1], name, result.trace(name))
+        draw_trace(row[0], row[1], name, fitted.trace(name))
     tested = table["geweke_p"].dropna()
     text = (
         f"The largest R-hat is {table['r_hat'].max():.3f} and the smallest effective sample size is "
@@ -110,27 +114,36 @@ def _convergence(result: Linkage) -> Section:
     )
 
 
-def linkage_page(result: Linkage) -> str:
-    about, a, b = result._about, result._files.a, result._files.b
+def _result(fitted: FittedLinkage) -> Section:
+    about, a, b = fitted.about, fitted.files.a, fitted.files.b
+    in_blocks = f" in {about.blocks:,} blocks" if about.blocks > 1 else ""
     scope = (
-        f"{a.name} has {len(a):,} records and {b.name} has {len(b):,}. The method {about['method']} compared "
-        f"{about['pairs']:,} pairs{' in ' + format(about['blocks'], ',') + ' blocks' if about['blocks'] > 1 else ''}. "
-        "All probabilities assume that the model is right."
+        f"{a.name} has {len(a):,} records and {b.name} has {len(b):,}. The method {about.method} compared "
+        f"{about.pairs:,} pairs{in_blocks}. All probabilities assume that the model is right."
     )
-    others = result.diagnostics[~result.diagnostics.index.str.match(r"links$|[mu]\[")]
-    columns = pd.DataFrame(about["columns"]).set_axis(["File", "Column", "Missing", "Impossible dates"], axis=1)
+    return Section("Result", [*headline(fitted), scope], about.warnings, figures=[_links_figure(fitted)])
+
+
+def _input(fitted: FittedLinkage) -> Section:
+    columns = pd.DataFrame(
+        [(used.file, used.column, used.missing, used.impossible) for used in fitted.about.columns],
+        columns=["File", "Column", "Missing", "Impossible dates"],
+    )
+    caption = "Empty cells and impossible dates count as missing."
+    return Section("Input", tables=[plain_table("columns_used", caption, columns, 1)])
+
+
+def linkage_page(fitted: FittedLinkage) -> str:
+    others = fitted.diagnostics[~fitted.diagnostics.index.str.match(r"links$|[mu]\[")]
     with style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        sections = [
-            Section("Result", [*headline(result), scope], result.warnings, figures=[_links_figure(result)]),
-            _agreement(result),
-            *[Section("Models", tables=[parameter_table("coefficients", "In the units of the data.", others)])]
-            * bool(len(others)),
-            _convergence(result),
-            Section(
-                "Input",
-                tables=[plain_table("columns_used", "Empty cells and impossible dates count as missing.", columns, 1)],
-            ),
-            provenance(about["spec"], with_commit=False),
+        sections = [_result(fitted), _agreement(fitted)]
+        if len(others):
+            coefficients = parameter_table("coefficients", "In the units of the data.", others)
+            sections.append(Section("Models", tables=[coefficients]))
+        sections += [
+            _convergence(fitted),
+            _input(fitted),
+            provenance(fitted.about.spec.as_written(), with_commit=False),
         ]
-        return render(f"Linkage of {a.name} and {b.name}", sections)
+        return render(f"Linkage of {fitted.files.a.name} and {fitted.files.b.name}", sections)

@@ -1,0 +1,66 @@
+"""From the spec's `derive` to variables of the pair."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from brlvof.compare import timing
+from brlvof.errors import InputError
+from brlvof.linkage.spec import Dated, Derived
+from brlvof.records.files import Files
+from brlvof.records.scales import in_days, on_one_scale
+from brlvof.records.sides import PairFunction
+from brlvof.records.source import Source
+from brlvof.records.table import Table, fold
+
+
+class _DatedFiles:
+    """The files of events and spells. Each is read once, however many variables draw on it."""
+
+    def __init__(self, files: Files, folder: Path) -> None:
+        self.files, self.folder = files, folder
+        self.opened: dict[tuple[str, int], Table] = {}
+
+    def _table(self, source: Dated) -> Table:
+        key = source.model_dump_json(include=set(Source.model_fields)), id(source.data)
+        if key not in self.opened:
+            self.opened[key] = Table.open(source, self.folder, "of events", self.files.a.warnings)
+        return self.opened[key]
+
+    def read(self, source: Dated, columns: list[str]) -> list[np.ndarray]:
+        """B's row and the days in `columns`, for the rows that pass `where` and have the first of those dates."""
+        table, b = self._table(source), self.files.b
+        wanted = np.ones(len(table), bool)
+        for column, value in source.where.items():
+            wanted &= table.text(column) == fold(value)
+        if not wanted.any():
+            raise InputError(f"{table.name} has no row with {source.where}.")
+        record = b.rows_of(table.raw_text(source.id))
+        days = [in_days(table, column) for column in columns]
+        usable = wanted & (record >= 0) & ~np.isnan(days[0])
+        if dropped := int(wanted.sum() - usable.sum()):
+            self.files.warn(
+                f"{dropped:,} rows of {table.name} have no valid '{columns[0]}' or an id that {b.name} lacks, and "
+                "were left out."
+            )
+        return [values[usable] for values in (record, *days)]
+
+
+def _variable(files: Files, spec: Derived, dated: _DatedFiles) -> PairFunction:
+    if spec.kind == "event_change" and spec.events:
+        record, day = dated.read(spec.events, [str(spec.events.date)])
+        return timing.event_change(in_days(files.a, spec.a), record, day, len(files.b), spec.days)
+    if spec.kind == "covered" and spec.spells:
+        record, start, end = dated.read(spec.spells, [str(spec.spells.start), str(spec.spells.end)])
+        return timing.covered(in_days(files.a, spec.a), record, start, end, spec.days)
+    in_a, in_b = on_one_scale([(files.a, spec.a), (files.b, str(spec.b))])
+    return lambda rows_a, rows_b: in_b[rows_b] - in_a[rows_a]
+
+
+def add_derived(files: Files, specs: Sequence[Derived], folder: Path) -> None:
+    dated = _DatedFiles(files, folder)
+    for spec in specs:
+        if files.a.matches(spec.name) or files.b.matches(spec.name) or spec.name in files.derived:
+            raise InputError(f"derive: the name '{spec.name}' is taken.")
+        files.derived[spec.name] = _variable(files, spec, dated)

@@ -1,0 +1,84 @@
+"""A finished linkage as the package sees it. Users get it wrapped in a `Linkage`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from brlvof.errors import InputError
+from brlvof.linkage.about import About
+from brlvof.linkage.spec import Losses
+from brlvof.posterior.draws import Draws, PairProbabilities, pair_keys
+from brlvof.posterior.estimate import bayes_estimate
+from brlvof.records.files import Files
+from brlvof.records.sides import Rows
+
+
+class Estimate(NamedTuple):
+    """The one-to-one links, and the candidates of the records left for review. Each has id_a, id_b, probability."""
+
+    links: pd.DataFrame
+    review: pd.DataFrame
+
+    @property
+    def expected_false_links(self) -> float:
+        return float((1 - self.links["probability"]).sum())
+
+
+@dataclass(frozen=True)
+class FittedLinkage:
+    """`traces` has each parameter in every sweep, burn-in included, as (chains, sweeps)."""
+
+    files: Files
+    draws: Draws
+    traces: dict[str, np.ndarray]
+    about: About
+
+    def trace(self, parameter: str) -> np.ndarray:
+        """The sweeps that were kept, as (chains, draws)."""
+        sampler = self.about.spec.sampler
+        return self.traces[parameter][:, sampler.burn_in :: sampler.thin]
+
+    @property
+    def n_links(self) -> np.ndarray:
+        return self.trace("links").astype(int)
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        from brlvof.posterior.diagnostics import diagnostics_table
+
+        return diagnostics_table({name: self.trace(name) for name in self.traces})
+
+    @cached_property
+    def probabilities(self) -> PairProbabilities:
+        return self.draws.probabilities()
+
+    def _pair_table(self, chosen: np.ndarray) -> pd.DataFrame:
+        a, b, probability = (values[chosen] for values in self.probabilities)
+        order = np.lexsort((-probability, a))
+        ids = {"id_a": self.files.a.ids[a[order]], "id_b": self.files.b.ids[b[order]]}
+        return pd.DataFrame(ids, dtype="str").assign(probability=probability[order])
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        return self._pair_table(np.arange(len(self.probabilities.a)))
+
+    def estimate_under(self, losses: Losses) -> Estimate:
+        links, review = bayes_estimate(self.probabilities, **losses.model_dump())
+        return Estimate(self._pair_table(links), self._pair_table(review))
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """Under the spec's losses."""
+        return self.estimate_under(self.about.spec.losses)
+
+    def imputed_pairs(self, m: int) -> tuple[Rows, list[np.ndarray]]:
+        """The pairs in any of m draws, and each draw's indices into them."""
+        if m < 1:
+            raise InputError(f"The number of linked data sets must be at least 1, not {m}.")
+        drawn = [self.draws.links(draw) for draw in self.draws.spread_out(m)]
+        a, b = (np.concatenate(side) for side in zip(*drawn, strict=True))
+        _, first, index = np.unique(pair_keys(a, b), return_index=True, return_inverse=True)
+        return (a[first], b[first]), np.split(index, np.cumsum([len(rows) for rows, _ in drawn])[:-1])
