@@ -16,13 +16,13 @@ from common import isolated, peak_gb, show, stopwatch
 
 from brlvof.linkage.build import Problem
 from brlvof.linkage.spec import Spec
+from brlvof.paper.application.analysis import file_paths, make_spec
+from brlvof.paper.application.config import Application
+from brlvof.paper.application.synthetic import write_synthetic
 from brlvof.sampler.chain import Model, Settings, compile_kernels, run_chain
-from brlvof.study.application.analysis import file_paths, make_spec
-from brlvof.study.application.config import Application
-from brlvof.study.application.synthetic import write_synthetic
 
 GROWTH_SWEEPS = {"brl": 1000, "brlvof_ns": 200, "brlvof_s": 70}
-STUDY = Application(name="benchmark", methods=list(GROWTH_SWEEPS), max_memory_gb=100).model_dump()
+STUDY = Application(name="benchmark", methods=list(GROWTH_SWEEPS), max_memory_gb=100)
 
 
 def build(method: str, folder: Path) -> Model:

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 from common import PAPER_SETTINGS, isolated, peak_gb, show, stopwatch
 
-from brlvof.report.figures import COLOURS, MARKERS, legend_above, method_label, panels, style
+from brlvof.paper.labels import LABELS
+from brlvof.paper.methods import compare, terms_of
+from brlvof.report.figures import COLOURS, MARKERS, legend_above, panels, style
 from brlvof.sampler.chain import Model, Settings, compile_kernels, run_chain
 from brlvof.study.design import Seeds
-from brlvof.study.engine import compare, terms_of
 from brlvof.study.generators import paper
 
 SIZES = (1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)
@@ -54,7 +55,11 @@ def main() -> None:
         for panel, title in zip(axes, found["brl"][0], strict=True):
             for k, (method, rows) in enumerate(found.items()):
                 panel.plot(
-                    SIZES, [row[title] for row in rows], color=COLOURS[k], marker=MARKERS[k], label=method_label(method)
+                    SIZES,
+                    [row[title] for row in rows],
+                    color=COLOURS[k],
+                    marker=MARKERS[k],
+                    label=LABELS.method(method),
                 )
             panel.set(title=title, xscale="log", xlabel="Records in file B", ylim=(0, None))
             panel.set_xticks(SIZES[::2], [f"{size:,}" for size in SIZES[::2]])

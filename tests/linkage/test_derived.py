@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from brlvof.linkage.build import open_files
+from brlvof.linkage.build import Problem
 from brlvof.linkage.spec import Spec
 from brlvof.records import table
 
@@ -21,7 +21,7 @@ def test_variables_of_one_events_file_share_one_reading_of_it(tmp_path, monkeypa
     )
     paths, read_frame = [], table.read_frame
     monkeypatch.setattr(table, "read_frame", lambda path, *rest: paths.append(path) or read_frame(path, *rest))
-    derived, pairs = open_files(spec, tmp_path).derived, (np.array([0, 0]), np.array([0, 1]))
+    derived, pairs = Problem.read(spec, tmp_path).files.derived, (np.array([0, 0]), np.array([0, 1]))
     assert paths == [tmp_path / "events.csv"]
     assert derived["er"](*pairs).tolist() == [2 - 1, 0]
     assert derived["stay"](*pairs).tolist() == [0 - 1, 1]

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 from support import snakemake
 
-from brlvof.study.application import variables
-from brlvof.study.application.synthetic import synthesise, write_synthetic
+from brlvof.paper.application import variables
+from brlvof.paper.application.synthetic import synthesise, write_synthetic
 
 SMALL = {"study": "application", "sampler": "{iterations: 160}", "imputations": 5}
 

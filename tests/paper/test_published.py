@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from support import ROOT
 
-from brlvof.study.published import _judge, find_faults, read_published
-from brlvof.study.theory import check_proposition, divergence_grid
+from brlvof.paper.published import _judge, find_faults, read_published
+from brlvof.paper.theory import check_proposition, divergence_grid
 
 
 def test_table_s1_equals_the_published_grid():

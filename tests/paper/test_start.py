@@ -1,15 +1,15 @@
 from support import ROOT
 
+from brlvof.paper.methods import compare, terms_of
 from brlvof.sampler.chain import Model, Settings, run_chain
-from brlvof.study.config import Study, read_study
+from brlvof.study.config import StudyConfig, read_study
 from brlvof.study.datasets import make_data
 from brlvof.study.design import MAIN, Seeds, configurations
-from brlvof.study.engine import compare, terms_of
 
 
 def test_no_chain_locks_on_to_the_wrong_records():
     """1,080 chains across the paper's design, each run just past its burn-in."""
-    design = Study(**read_study(ROOT / "config/studies", "paper")).designs()[MAIN]
+    design = StudyConfig(**read_study(ROOT / "config/studies", "paper")).designs()[MAIN]
     recall = []
     for replication in (1, 2):
         compared = {}

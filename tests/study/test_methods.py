@@ -108,7 +108,7 @@ def test_a_study_with_its_own_generator(study_folder):
     ],
 )
 def test_invalid_output_names_the_method_and_the_fault(tmp_path, links, fits, fault):
-    two = configurations(load_study({"study": "tiny"}, ROOT).designs)[:2]
+    two = configurations(load_study({"study": "tiny"}, ROOT).study.designs())[:2]
     write_replication(two, Seeds(1, 1), tmp_path / "data", tmp_path / "truth.parquet")
     (tmp_path / "links.csv").write_text(links + "\n")
     (tmp_path / "fits.csv").write_text("configuration,file\n" + fits.format(*(c.id for c in two)))

@@ -4,10 +4,10 @@ import pytest
 from enumeration import dense
 from scipy import stats
 
+from brlvof.paper.methods import compare
 from brlvof.sampler.chain import Model, Settings, run_chain
 from brlvof.study.datasets import make_data
 from brlvof.study.design import Configuration, Seeds
-from brlvof.study.engine import compare
 from brlvof.study.outputs import DrawnLinks
 from brlvof.study.scoring import SCORES, score
 from brlvof.study.summary import add_intervals, summarise

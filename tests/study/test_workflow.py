@@ -15,11 +15,12 @@ from support import ROOT, snakemake, snakemake_command
 
 import brlvof
 from brlvof import InputError
-from brlvof.study.published import read_published
+from brlvof.paper.published import read_published
 from brlvof.study.snapshot import snapshot
 from brlvof.study.workflow import load_study
 
 SUMMARY = "results/tiny/summary.csv"
+REFIT = {"fit_brl", "fit_brlvof", "fit_brlvof_ind", "score", "summarise", "report"}
 
 
 def planned(folder, **options):
@@ -85,13 +86,13 @@ def test_more_replications_or_methods_reuse_what_is_done(tiny):
 @pytest.mark.parametrize(
     ("file", "addition", "rules"),
     [
-        ("report/study_figures.py", "EDITED = 1", {"report"}),
+        ("study/report/figures.py", "EDITED = 1", {"report"}),
+        ("paper/claims.py", "EDITED = 1", {"report"}),
+        ("paper/methods.py", "EDITED = 1", REFIT),
+        ("paper/generators.py", "EDITED = 1", REFIT | {"generate"}),
+        ("model/families/normal.py", "EDITED = 1", REFIT),
         ("sampler/fast.py", "# a comment", set()),
-        (
-            "sampler/fast.py",
-            "EDITED = 1",
-            {"fit_brl", "fit_brlvof", "fit_brlvof_ind", "score", "summarise", "report"},
-        ),
+        ("sampler/fast.py", "EDITED = 1", REFIT),
     ],
 )
 def test_an_edit_reruns_what_it_touches(tiny, tmp_path, file, addition, rules):
@@ -132,6 +133,8 @@ def test_a_wrong_key_stops_the_run_before_any_job(study_folder):
         ({"sampler": {"burn_in": 1000}}, "sampler: burn_in"),
         ({"methods": ["brlvoff"]}, "Did you mean 'brlvof'"),
         ({"methods": ["brl", "brl"]}, "'brl' is listed twice"),
+        ({"kind": "aplication"}, "kind: unknown 'aplication'. Did you mean 'application'"),
+        ({"generator": "papers"}, "generator: unknown 'papers'. Did you mean 'paper'"),
         ({"generator": "mine.py"}, "no file mine.py"),
         (
             {"study": "application", "files": {"clients": "absent.csv"}},

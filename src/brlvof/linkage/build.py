@@ -35,11 +35,10 @@ def estimate_memory_gb(blocks: Blocks, spec: Spec) -> float:
 
 
 def open_files(spec: Spec, folder: Path) -> Files:
-    """Both files, with their derived variables."""
+    """Both files, as yet without derived variables."""
     warnings: list[str] = []
     files = Files(Table.open(spec.a, folder, "a", warnings), Table.open(spec.b, folder, "b", warnings))
     files.a.ids, files.b.ids  # noqa: B018 (refuses missing and repeated ids)
-    add_derived(files, spec.derive, folder)
     return files
 
 
@@ -66,6 +65,7 @@ class Problem:
                 f"{spec.max_memory_gb:g}. Add to 'block' a column that true pairs nearly always agree on, such as "
                 "region or sex; or set 'thin' under 'sampler' to keep fewer draws; or raise max_memory_gb."
             )
+        add_derived(files, spec.derive, folder)
         rules = [(rule.errors, make_rule(files, rule)) for rule in spec.rules]
         fields = [make_field(files, field, spec.priors) for field in spec.compare]
         fields += [AgreementField((rule,), spec.priors.m, spec.priors.u) for errors, rule in rules if errors]

@@ -1,1 +1,1 @@
-"""Tables, figures and HTML pages."""
+"""The toolkit for reports: tables, the style of figures, and the page."""

@@ -2,7 +2,6 @@
 
 import base64
 import io
-from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,26 +24,10 @@ _STYLE: Any = {
     "text.parse_math": False,  # a $ in a column's name is just a $
     "pdf.fonttype": 42,
 }
-_LABELS = {"brl": "BRL", "brlvof": "BRLVOF", "brlvof_ind": "BRLVOF_ind"}
 
 
 def style() -> AbstractContextManager[None]:
     return matplotlib.rc_context(_STYLE)
-
-
-def method_label(name: str) -> str:
-    return _LABELS.get(name, name)
-
-
-def method_styles(methods: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """The paper's three methods keep their colours in every study."""
-    order = (
-        [*_LABELS, *(name for name in methods if name not in _LABELS)] if set(methods) & set(_LABELS) else list(methods)
-    )
-    order = order if len(order) <= len(COLOURS) else [name for name in order if name in methods]
-    return {
-        name: {"color": COLOURS[order.index(name) % 8], "marker": MARKERS[order.index(name) % 8]} for name in methods
-    }
 
 
 def panels(

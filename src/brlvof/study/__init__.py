@@ -1,1 +1,1 @@
-"""Simulation studies: design, generators, scoring, summaries and the published numbers."""
+"""Any simulation study: its design, data sets, methods, scores and report."""

@@ -1,11 +1,13 @@
 """A study's configuration, checked before any job starts."""
 
+import pkgutil
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
+    BaseModel,
     BeforeValidator,
     Field,
     StringConstraints,
@@ -13,8 +15,9 @@ from pydantic import (
     model_validator,
 )
 
+from brlvof.catalogue import DEFAULT_GENERATOR, GENERATORS
 from brlvof.errors import InputError
-from brlvof.study.design import MAIN
+from brlvof.study.design import MAIN, Design
 from brlvof.validation import ChainLength, Strict, read_yaml, suggest, validate
 
 T = TypeVar("T")
@@ -42,68 +45,11 @@ def _plain_level(level: Any) -> Any:
 
 Levels = Annotated[list[T], BeforeValidator(_as_list), Field(min_length=1), AfterValidator(_distinct)]
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
-Share = Annotated[float, Field(ge=0, le=1)]
 
 
-class _PaperFactors(Strict):
-    model: Levels[Literal["linear", "linear_w", "nonlinear"]]
-    sigma: Levels[Annotated[float, Field(gt=0)]]
-    epsilon: Levels[Share]
-    p: Levels[Annotated[int, Field(ge=1)]]
-    beta_m: Levels[float]
+class _AnyKeys(Strict):
+    """The keys of a user's generator."""
 
-
-class _PaperSettings(Strict):
-    n_a: int = Field(default=500, ge=4)
-    n_b: int = Field(default=1000, ge=4)
-    n_links: int = Field(default=300, ge=4)
-    beta_u: float = 0.05
-    errors: Literal["one_part", "independent"] = "one_part"
-
-    @model_validator(mode="after")
-    def _links_fit(self) -> "_PaperSettings":
-        if self.n_links > min(self.n_a, self.n_b):
-            raise ValueError(f"n_links ({self.n_links}) cannot exceed n_a ({self.n_a}) or n_b ({self.n_b})")
-        return self
-
-
-class _Paper(Strict):
-    factors: _PaperFactors
-    settings: _PaperSettings
-
-
-class _FaultyFactors(_PaperFactors):
-    block_error: Levels[Share]
-
-
-class _FaultySettings(_PaperSettings):
-    n_blocks: int = Field(default=20, ge=2)
-
-
-class _Faulty(Strict):
-    factors: _FaultyFactors
-    settings: _FaultySettings
-
-
-class _SmallBlockFactors(Strict):
-    block_sd: Levels[Annotated[float, Field(ge=0)]]
-    gender_errors: Levels[bool]
-    epsilon: Levels[Share]
-
-
-class _SmallBlockSettings(Strict):
-    n_blocks: int = Field(default=250, ge=4)
-    beta_m: float = 6.0
-    beta_u: float = 0.5
-    sigma: float = Field(default=0.1, gt=0)
-
-
-class _SmallBlocks(Strict):
-    factors: _SmallBlockFactors
-    settings: _SmallBlockSettings
-
-
-class _Custom(Strict):
     factors: dict[Name, Levels[Annotated[Any, AfterValidator(_plain_level)]]]
     settings: dict[str, Any]
 
@@ -116,35 +62,28 @@ class _Custom(Strict):
         return factors
 
 
-_SCHEMAS: dict[str, type[Strict]] = {
-    "paper": _Paper,
-    "one_population": _Paper,
-    "faulty_blocks": _Faulty,
-    "small_blocks": _SmallBlocks,
-}
-
-
-class Design(Strict):
-    generator: str = "paper"
+class DesignConfig(Strict):
+    generator: str = DEFAULT_GENERATOR
     factors: dict[str, Any]
     settings: dict[str, Any] = Field(default_factory=dict)
 
-    def checked(self, source: str) -> dict[str, Any]:
-        """As plain data, with the generator's defaults filled in."""
-        if self.generator.endswith(".py"):
-            if not Path(self.generator).is_file():
-                raise InputError(f"{source}: generator: there is no file {self.generator}.")
-        elif self.generator not in _SCHEMAS:
+    def checked(self, source: str) -> Design:
+        """Against the generator's own keys, with their defaults filled in."""
+        if self.generator in GENERATORS:
+            keys = pkgutil.resolve_name(GENERATORS[self.generator].keys)
+        elif not self.generator.endswith(".py"):
             raise InputError(
-                f"{source}: generator: unknown '{self.generator}'.{suggest(self.generator, list(_SCHEMAS))}"
+                f"{source}: generator: unknown '{self.generator}'.{suggest(self.generator, list(GENERATORS))}"
             )
+        elif not Path(self.generator).is_file():
+            raise InputError(f"{source}: generator: there is no file {self.generator}.")
+        else:
+            keys = _AnyKeys
         given = {"factors": self.factors, "settings": self.settings}
-        return {"generator": self.generator} | validate(
-            _SCHEMAS.get(self.generator, _Custom), given, source
-        ).model_dump()
+        return Design(self.generator, **validate(keys, given, source).model_dump())
 
 
-class Method(Strict):
+class MethodConfig(Strict):
     name: Name  # what the results call it
     method: Name  # its folder in workflow/methods
     params: dict[Name, Any] = Field(default_factory=dict)
@@ -156,30 +95,43 @@ class Method(Strict):
         return {"method": given.get("name")} | given if isinstance(given, dict) else given
 
 
-class Study(Design):
+class StudyConfig(DesignConfig):
     title: str = ""
     seed: int = Field(default=1, ge=0)
     replications: int = Field(ge=1)
     chunk_size: int | None = Field(default=None, ge=1)
     sampler: ChainLength = ChainLength()
-    methods: Annotated[list[Method], BeforeValidator(_as_list), Field(min_length=1)]
-    extra_designs: dict[Name, Design] = Field(default_factory=dict)
+    methods: Annotated[list[MethodConfig], BeforeValidator(_as_list), Field(min_length=1)]
+    extra_designs: dict[Name, DesignConfig] = Field(default_factory=dict)
 
     @field_validator("methods")
     @classmethod
-    def _distinct_names(cls, methods: list[Method]) -> list[Method]:
+    def _distinct_names(cls, methods: list[MethodConfig]) -> list[MethodConfig]:
         names = [method.name for method in methods]
         if repeated := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"'{repeated.pop()}' is listed twice; give each use its own name")
         return methods
 
-    def designs(self, source: str = "the study") -> dict[str, dict[str, Any]]:
+    def designs(self, source: str = "the study") -> dict[str, Design]:
         if MAIN in self.extra_designs:
             raise InputError(f"{source}: extra_designs: the name '{MAIN}' is taken.")
         extras = {
             name: design.checked(f"{source}: extra_designs.{name}") for name, design in self.extra_designs.items()
         }
         return {MAIN: self.checked(source)} | extras
+
+
+class StudyRecord(BaseModel):
+    """A checked study, as the summary and the report get it. `left_out` gives the reason for each absent method."""
+
+    name: str
+    title: str
+    seed: int
+    replications: int
+    sampler: ChainLength
+    methods: list[MethodConfig]
+    left_out: dict[str, str]
+    designs: dict[str, Design]
 
 
 def read_study(folder: Path, name: object, seen: tuple[str, ...] = ()) -> dict[str, Any]:

@@ -13,6 +13,15 @@ Level = bool | int | float | str
 
 
 @dataclass(frozen=True)
+class Design:
+    """A generator, the levels of each factor, and the values that stay fixed."""
+
+    generator: str
+    factors: dict[str, list[Any]]
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Configuration:
     design: str
     generator: str
@@ -25,12 +34,12 @@ class Configuration:
         return "_".join(levels if self.design == MAIN and levels else [self.design, *levels])
 
 
-def configurations(designs: dict[str, dict[str, Any]]) -> list[Configuration]:
+def configurations(designs: dict[str, Design]) -> list[Configuration]:
     """The full factorial of each design."""
     return [
-        Configuration(name, design["generator"], design["settings"], dict(zip(design["factors"], levels, strict=True)))
+        Configuration(name, design.generator, design.settings, dict(zip(design.factors, levels, strict=True)))
         for name, design in designs.items()
-        for levels in itertools.product(*design["factors"].values())
+        for levels in itertools.product(*design.factors.values())
     ]
 
 

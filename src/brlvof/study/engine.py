@@ -1,24 +1,21 @@
-"""BRL, BRLVOF and BRLVOF_ind as methods of a study, on the engine that links users' files."""
+"""Methods of a study that run on the engine that links users' files."""
 
 import gc
-import re
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-import numpy as np
-
-from brlvof.compare.blocks import Blocks
-from brlvof.compare.columns import ColumnPair
-from brlvof.compare.comparators import shared_codes
-from brlvof.compare.faulty import value_agreement
-from brlvof.compare.kinds import Date, Exact, Prefix
+from brlvof.catalogue import ENGINE_METHODS, released_name
 from brlvof.errors import InputError
-from brlvof.model.agreement import AgreementField, FaultyBlock
-from brlvof.model.terms import M, Term, U, Variable
+from brlvof.model.terms import Term
 from brlvof.posterior.draws import Draws
 from brlvof.posterior.estimate import bayes_estimate
-from brlvof.records.sides import IN_A, IN_B
-from brlvof.sampler.chain import ALGORITHMS, ComparedPairs, Model, Settings, compile_kernels, prepare, run_chain
+from brlvof.sampler.chain import ALGORITHMS, ComparedPairs, Model, Settings, compile_kernels, run_chain
+from brlvof.study.generators import Columns
 from brlvof.study.method import Links, Task, run_method
+from brlvof.validation import suggest
 
 _CHOICES: dict[str, list[object]] = {
     "algorithm": list(ALGORITHMS),
@@ -26,53 +23,47 @@ _CHOICES: dict[str, list[object]] = {
     "estimate": [False, True],
     "blocking": ["trust", "faulty", "ignore"],
 }
-_compared: dict[tuple[str, str], ComparedPairs] = {}
+_compared: dict[tuple[object, str, str], ComparedPairs] = {}
 
 
-def compare(a: dict[str, np.ndarray], b: dict[str, np.ndarray], blocking: str = "trust") -> ComparedPairs:
-    """The paper's three comparisons, within blocks if the files have them."""
-    zips = [np.where(file["zip"] == file["zip"], file["zip"].astype(str).astype(object), np.nan) for file in (a, b)]
-    dates = [np.array([file["year"], file["month"], file["day"]]) for file in (a, b)]
-    parts = (
-        Exact(column=ColumnPair.named("gender")).compare(a["gender"], b["gender"]),
-        Prefix(column=ColumnPair.named("zip"), lengths=[1, 2, 3]).compare(*zips),
-        Date(column=ColumnPair.named("dob")).compare(*dates),
-    )
-    blocks, faulty = Blocks.single(len(a["zip"]), len(b["zip"])), []
-    if "block" in a and blocking == "trust":
-        blocks = Blocks.from_keys(*shared_codes(a["block"], b["block"])[:2])
-    if "block" in a and blocking == "faulty":
-        faulty = [FaultyBlock(*value_agreement("block", a["block"], b["block"], blocks))]
-    return prepare(blocks, [AgreementField((part,)) for part in parts], faulty)
+@dataclass(frozen=True)
+class EngineMethod:
+    compare: Callable[[Columns, Columns, str], ComparedPairs]  # of both files and the param `blocking`
+    terms: Callable[[Columns, Columns], list[Term]]
+    slopes: dict[str, int]  # the estimates to report: each is the first term's first slope in that class
+    keys_only: bool = False
 
 
-def terms_of(method: str, a: dict[str, np.ndarray], b: dict[str, np.ndarray]) -> list[Term]:
-    """The regression of y on all covariates, x1 first."""
-    if method == "brl":
-        return []
-    names = sorted((name for name in b if re.fullmatch(r"x\d+", name)), key=lambda name: int(name[1:]))
-    predictors = tuple(Variable(name, IN_B, b[name]) for name in names)
-    return [Term(Variable("y", IN_A, a["y"]), predictors, independent=method == "brlvof_ind")]
+def _method_named(name: str) -> EngineMethod:
+    if name not in ENGINE_METHODS:
+        raise InputError(f"The engine has no method '{name}'.{suggest(name, list(ENGINE_METHODS))}")
+    return pkgutil.resolve_name(ENGINE_METHODS[name])
+
+
+def _compared_pairs(method: EngineMethod, task: Task, blocking: str) -> ComparedPairs:
+    """Tasks with the same linking variables share one comparison. The last eight are kept."""
+    key = method.compare, task.keys, blocking
+    if key not in _compared:
+        if len(_compared) >= 8:
+            del _compared[next(iter(_compared))]
+        _compared[key] = method.compare(task.a, task.b, blocking)
+    return _compared[key]
 
 
 def fit(method: str, task: Task) -> Links:
-    params = dict(task.params)
+    """One chain's draws, or with the param `estimate` its Bayes estimate."""
+    engine_method, params = _method_named(method), dict(task.params)
     for name in params.keys() - {"iterations", "burn_in"}:
         if params[name] not in _CHOICES.get(name, []):
             raise InputError(f"{method}: params: '{name}: {params[name]}' is not one of {_CHOICES}.")
     blocking, estimate = params.pop("blocking", "trust"), params.pop("estimate", False)
     settings = Settings(**params)
-    if (task.keys, blocking) not in _compared:
-        if len(_compared) >= 8:
-            del _compared[next(iter(_compared))]
-        _compared[task.keys, blocking] = compare(task.a, task.b, blocking)
-    chain = run_chain(
-        Model.build(_compared[task.keys, blocking], terms_of(method, task.a, task.b)), settings, task.seed
-    )
+    model = Model.build(_compared_pairs(engine_method, task, blocking), engine_method.terms(task.a, task.b))
+    chain = run_chain(model, settings, task.seed)
     estimates = {}
-    if method != "brl":
+    if engine_method.slopes:
         slopes = chain.coefficients[0][settings.kept, :, 1].mean(axis=0)
-        estimates = {"beta_m": slopes[M]} | ({"beta_u": slopes[U]} if method == "brlvof" else {})
+        estimates = {name: slopes[group] for name, group in engine_method.slopes.items()}
     if estimate:
         pairs = Draws(chain.spells, settings.n_draws).probabilities()
         chosen, _ = bayes_estimate(pairs)
@@ -84,6 +75,11 @@ def fit(method: str, task: Task) -> Links:
 def main(method: str) -> None:
     gc.disable()  # loading numba makes very many objects, none of them garbage
     compile_kernels()
+    keys_only = _method_named(method).keys_only
     gc.freeze()
     gc.enable()
-    run_method(partial(fit, method), keys_only=method == "brl")
+    run_method(partial(fit, method), keys_only)
+
+
+def __getattr__(name: str) -> Any:
+    return released_name(__name__, name)

@@ -1,23 +1,22 @@
-"""Synthetic pairs of files. A generator takes (factors, settings, seeds) and returns a DataSet."""
+"""What a generator is: a function of (factors, settings, seeds) that returns a DataSet.
 
+The generators that ship with brlvof, such as `paper`, can be imported from here too.
+"""
+
+import pkgutil
 import runpy
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from brlvof.catalogue import GENERATORS, released_name
 from brlvof.errors import InputError
 from brlvof.study.design import Seeds
 
 Columns = dict[str, np.ndarray]
-DATE_PARTS = ("day", "month", "year")
-ZIP_DIGITS = {"zip1": (1, 2, 3), "zip2": (3, 4, 5, 6), "zip3": (7, 8, 9, 0, 1)}
-X_MEAN, X_SD = 1.0, 2.0
-W_EFFECT = 0.1
-SQUARE_EFFECT = {True: 0.1, False: 0.03}  # by whether the A record has a partner
-INTERCEPT = {True: 10.0, False: 5.0}
 
 
 @dataclass(frozen=True)
@@ -37,150 +36,16 @@ class DataSet:
 Generator = Callable[[dict[str, Any], dict[str, Any], Seeds], DataSet]
 
 
-def _people(rng: np.random.Generator, year_of_age: np.ndarray) -> Columns:
-    size = len(year_of_age)
-    born = year_of_age - rng.normal(50, 5, size)
-    year = np.floor(born).astype(int)
-    first, after = ((year + later - 1970).astype("datetime64[Y]").astype("datetime64[D]") for later in (0, 1))
-    day = first + ((born - year) * (after - first).astype(int)).astype(int)
-    month = day.astype("datetime64[M]")
-    return {
-        "gender": rng.integers(1, 3, size),
-        **{name: rng.choice(digits, size) for name, digits in ZIP_DIGITS.items()},
-        "year": year,
-        "month": month.astype(int) % 12 + 1,
-        "day": (day - month).astype(int) + 1,
-    }
-
-
-def _other_value(rng: np.random.Generator, values: np.ndarray, pool: np.ndarray) -> np.ndarray:
-    """For each value, a draw from the pool that differs from it, if the pool has one."""
-    new, has_other = values.copy(), (values != pool.min()) | (values != pool.max())
-    while (same := np.flatnonzero((new == values) & has_other)).size:
-        new[same] = rng.choice(pool, len(same))
-    return new
-
-
-def _add_errors(rng: np.random.Generator, a: Columns, b: Columns, epsilon: float, errors: str) -> None:
-    """'one_part' changes exactly one part of a variable with probability epsilon.
-
-    'independent' redraws each part with probability epsilon / 3, which may leave it as it was.
-    """
-    for parts in (DATE_PARTS, tuple(ZIP_DIGITS)):
-        uniform = rng.random(len(a["year"]))
-        for k, part in enumerate(parts):
-            if errors == "one_part":
-                hit = (k * epsilon / 3 <= uniform) & (uniform < (k + 1) * epsilon / 3)
-                a[part][hit] = _other_value(rng, a[part][hit], b[part])
-            else:
-                hit = rng.random(len(uniform)) < epsilon / 3
-                a[part][hit] = rng.choice(b[part], hit.sum())
-
-
-@lru_cache(maxsize=32)
-def linking_variables(
-    seeds: Seeds, n_a: int, n_b: int, n_links: int, epsilon: float, errors: str = "one_part"
-) -> tuple[Columns, Columns]:
-    """The paper's gender, ZIP code and birth date. The first `n_links` rows of A and B are the same people."""
-    rng = seeds.rng("people")
-    b = _people(rng, np.where(np.arange(n_b) < n_links, 2019, 2017))
-    others = _people(rng, np.full(n_a - n_links, 2019))
-    a = {name: np.append(b[name][:n_links], others[name]) for name in b}
-    _add_errors(seeds.rng("errors", epsilon=epsilon), a, b, epsilon, errors)
-    for file in (a, b):
-        file["zip"] = 100 * file.pop("zip1") + 10 * file.pop("zip2") + file.pop("zip3")
-        for values in file.values():
-            values.flags.writeable = False  # the cache hands out the same arrays again
-    return a, b
-
-
-def _population(model: str, p: int, beta: float, sigma: float) -> dict[str, float]:
-    """Among links. For normal x, x^2 is 2 mean x plus an uncorrelated rest of variance 2 sd^4."""
-    square = SQUARE_EFFECT[True] if model == "nonlinear" else 0.0
-    slope = beta + 2 * X_MEAN * square
-    variance = p * ((slope * X_SD) ** 2 + 2 * square**2 * X_SD**4) + sigma**2
-    variance += (W_EFFECT * X_SD) ** 2 if model == "linear_w" else 0.0
-    return {"rho": slope * X_SD / variance**0.5, "slope": slope, "beta_m": beta}
-
-
-def _simulate(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds, two_populations: bool) -> DataSet:
-    n_a, n_b, n_links = settings["n_a"], settings["n_b"], settings["n_links"]
-    model, p, sigma, beta_m = factors["model"], factors["p"], factors["sigma"], factors["beta_m"]
-    a, b = linking_variables(seeds, n_a, n_b, n_links, factors["epsilon"], settings["errors"])
-    x_b = seeds.rng("covariates", p=p).normal(X_MEAN, X_SD, (n_b, p))
-
-    rng = seeds.rng("outcome", model=model, p=p, sigma=sigma, beta_m=beta_m, epsilon=factors["epsilon"])
-    x = np.vstack([x_b[:n_links], rng.normal(X_MEAN, X_SD, (n_a - n_links, p))])
-    linked = np.arange(n_a) < n_links
-    like_links = linked | (not two_populations)
-    y = np.where(like_links, INTERCEPT[True], INTERCEPT[False]) + rng.normal(0, sigma, n_a)
-    y += np.where(like_links, beta_m, settings["beta_u"]) * x.sum(axis=1)
-    if model == "linear_w":
-        y += W_EFFECT * rng.normal(X_MEAN, X_SD, n_a)
-    if model == "nonlinear":
-        y += np.where(like_links, SQUARE_EFFECT[True], SQUARE_EFFECT[False]) * (x**2).sum(axis=1)
-    population = _population(model, p, beta_m, sigma) | {"beta_u": settings["beta_u"] if two_populations else beta_m}
-    covariates = {f"x{k + 1}": x_b[:, k] for k in range(p)}
-    return DataSet(a | {"y": y}, b | covariates, np.where(linked, np.arange(n_a), -1), population)
-
-
-def paper(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:
-    """Section 4.1 of the paper."""
-    return _simulate(factors, settings, seeds, two_populations=True)
-
-
-def one_population(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:
-    """As `paper`, but y follows the links' model in all of A, so y alone says nothing of who has a partner."""
-    return _simulate(factors, settings, seeds, two_populations=False)
-
-
-def faulty_blocks(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:
-    """As `paper`, with equally likely blocks. A share `block_error` of B's records is put in another block."""
-    data = paper(factors, settings, seeds)
-    n_blocks, n_a, n_b = settings["n_blocks"], settings["n_a"], settings["n_b"]
-    rng = seeds.rng("blocks")
-    block_b = rng.integers(n_blocks, size=n_b)
-    block_a = np.where(data.partner >= 0, block_b[data.partner], rng.integers(n_blocks, size=n_a))
-    moved = (rng.random(n_b) < factors["block_error"]) * rng.integers(1, n_blocks, n_b)
-    return DataSet(
-        data.a | {"block": block_a},
-        data.b | {"block": (block_b + moved) % n_blocks},
-        data.partner,
-        data.population,
-    )
-
-
-def small_blocks(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:
-    """Table S12: each block has 2 records of A, 4 of B and one link.
-
-    `block_sd` is the SD of the blocks' means of x. The paper's formula, read literally, has none.
-    """
-    n_blocks, epsilon, block_sd = settings["n_blocks"], factors["epsilon"], factors["block_sd"]
-    beta_m, beta_u, sigma = settings["beta_m"], settings["beta_u"], settings["sigma"]
-    a, b = linking_variables(seeds, 2 * n_blocks, 4 * n_blocks, n_blocks, epsilon)
-    if factors["gender_errors"]:
-        hit = seeds.rng("gender errors", epsilon=epsilon).random(2 * n_blocks) < epsilon
-        a = a | {"gender": np.where(hit, 3 - a["gender"], a["gender"])}
-    rng = seeds.rng("outcome", block_sd=block_sd)
-    block_a, block_b = np.tile(np.arange(n_blocks), 2), np.tile(np.arange(n_blocks), 4)
-    means = rng.normal(0, block_sd, n_blocks)
-    x_b = rng.normal(means[block_b])
-    y = np.append(INTERCEPT[True] + beta_m * x_b[:n_blocks], INTERCEPT[False] + beta_u * rng.normal(means))
-    spread = beta_m * np.hypot(1, block_sd)
-    return DataSet(
-        a | {"block": block_a, "y": rng.normal(y, sigma)},
-        b | {"block": block_b, "x1": x_b},
-        np.append(np.arange(n_blocks), np.full(n_blocks, -1)),
-        {"rho": spread / np.hypot(spread, sigma), "slope": beta_m, "beta_m": beta_m, "beta_u": beta_u},
-    )
-
-
 @cache
 def find_generator(name: str) -> Generator:
-    """A generator of this module, or the function `generate` of a Python file."""
-    if not name.endswith(".py"):
-        return {function.__name__: function for function in (paper, one_population, faulty_blocks, small_blocks)}[name]
+    """A generator of the catalogue, or the function `generate` of a Python file."""
+    if name in GENERATORS:
+        return pkgutil.resolve_name(GENERATORS[name].function)
     generate = runpy.run_path(name).get("generate")
     if not callable(generate):
         raise InputError(f"{name}: a generator file must define generate(factors, settings, seeds).")
     return generate
+
+
+def __getattr__(name: str) -> Any:
+    return released_name(__name__, name)

@@ -2,10 +2,12 @@
 
 import gc
 import json
+import pkgutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from brlvof import catalogue
 from brlvof.errors import InputError
 
 
@@ -18,9 +20,9 @@ def warm(out: str) -> None:
 
 def generate(designs: str, seed: str, replication: str, part: str, data: str, truth: str) -> None:
     from brlvof.study.datasets import write_replication
-    from brlvof.study.design import Seeds, chunk, configurations
+    from brlvof.study.design import Design, Seeds, chunk, configurations
 
-    chosen = chunk(configurations(json.loads(designs)), part)
+    chosen = chunk(configurations({name: Design(**keys) for name, keys in json.loads(designs).items()}), part)
     write_replication(chosen, Seeds(int(seed), int(replication)), Path(data), Path(truth))
 
 
@@ -31,44 +33,29 @@ def score(method: str, replication: str, data: str, truth: str, output: str, out
 
 
 def summarise(study: str, n_chunks: str, results: str) -> None:
+    from brlvof.study.config import StudyRecord
     from brlvof.study.summary import write_summary
 
-    write_summary(json.loads(study), int(n_chunks), Path(results))
+    write_summary(StudyRecord(**json.loads(study)), int(n_chunks), Path(results))
 
 
 def report(study: str, results: str) -> None:
-    from brlvof.report.study import write_report
+    from brlvof.study.config import StudyRecord
+    from brlvof.study.report.page import write_report
 
-    write_report(json.loads(study), Path(results))
-
-
-def synthesise(seed: str, scale: str, client_events: str, out: str) -> None:
-    from brlvof.study.application.synthetic import write_synthetic
-
-    write_synthetic(int(seed), float(scale), float(client_events), Path(out))
+    write_report(StudyRecord(**json.loads(study)), Path(results))
 
 
-def link(study: str, method: str, results: str) -> None:
-    from brlvof.study.application.analysis import link_and_pool
+def find_job(name: str) -> Callable[..., None]:
+    own: dict[str, Callable[..., None]] = {job.__name__: job for job in (warm, generate, score, summarise, report)}
+    return own.get(name) or pkgutil.resolve_name(catalogue.JOBS[name])
 
-    link_and_pool(json.loads(study), method, Path(results))
-
-
-def report_application(study: str, results: str) -> None:
-    from brlvof.report.application import write_report
-
-    write_report(json.loads(study), Path(results))
-
-
-JOBS: dict[str, Callable[..., None]] = {
-    job.__name__: job for job in (warm, generate, score, summarise, report, synthesise, link, report_application)
-}
 
 if __name__ == "__main__":
     if sys.argv[1] == "score":
         gc.disable()  # a short job with no cycles to collect
     try:
-        JOBS[sys.argv[1]](*sys.argv[2:])
+        find_job(sys.argv[1])(*sys.argv[2:])
         gc.freeze()  # spares a last collection at exit
     except InputError as error:
         sys.exit(f"Error: {error}")

@@ -2,7 +2,6 @@
 
 import sys
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,11 @@ import pyarrow.parquet
 
 from brlvof.analysis.rubin import t_interval, t_test
 from brlvof.files import atomic_file, write_text
+from brlvof.study.config import StudyRecord
 from brlvof.study.design import MAIN, configurations, summary_name
 from brlvof.study.scoring import SCORES
 
-PUBLISHED_MEASURES = (
+LEADING_MEASURES = (
     *("n_links", "n_links_sd", "tpr", "tpr_sd", "ppv", "ppv_sd", "f1", "f1_sd"),
     *("bias", "bias_sd", "rmse", "coverage"),
 )
@@ -30,7 +30,7 @@ def _covers(fits: pd.DataFrame, truth: str, variant: str = "") -> pd.Series:
 
 def per_fit_measures(fits: pd.DataFrame) -> pd.DataFrame:
     """What is averaged over replications. A column named `*rmse*` holds squared errors."""
-    measures = {name: fits[name] for name in PUBLISHED_MEASURES[:8]}
+    measures = {name: fits[name] for name in LEADING_MEASURES[:8]}
     errors = {
         ("", ""): fits["rho"] - fits["rho_true"],
         ("", "_population"): fits["rho"] - fits["rho_population"],
@@ -70,7 +70,7 @@ def summarise(fits: pd.DataFrame, by: list[str]) -> pd.DataFrame:
         {"failed": failed, "lost": fits["tpr"] < LOST_TPR, "without_rho": ~failed & fits["rho"].isna()}
     )
     counts = flags.groupby([fits[key] for key in by], sort=False).sum()
-    first, rest = list(PUBLISHED_MEASURES), [name for name in mean if name not in PUBLISHED_MEASURES]
+    first, rest = list(LEADING_MEASURES), [name for name in mean if name not in LEADING_MEASURES]
     parts = [mean[first], count["tpr"].rename("replications"), mcse[first].add_suffix("_mcse"), counts]
     return pd.concat([*parts, mean[rest], mcse[rest].add_suffix("_mcse")], axis=1).reset_index()
 
@@ -86,24 +86,25 @@ def add_intervals(fits: pd.DataFrame) -> pd.DataFrame:
     return fits.assign(**added, rho_p_value=p_value)
 
 
-def _collect(study: dict[str, Any], n_chunks: int, results: Path) -> pd.DataFrame:
+def _collect(study: StudyRecord, n_chunks: int, results: Path) -> pd.DataFrame:
     """All scores in a fixed order, with each configuration's design and factors."""
     types = dict.fromkeys(("method", "configuration", "error"), pa.string()) | dict.fromkeys(SCORES, pa.float64())
     options = pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True)
     parsing = pyarrow.csv.ParseOptions(newlines_in_values=True)
     scores = pa.concat_tables(
         pyarrow.csv.read_csv(
-            results / "scores" / method["name"] / f"{replication + 1}-{k + 1}of{n_chunks}.csv", None, parsing, options
+            results / "scores" / method.name / f"{replication + 1}-{k + 1}of{n_chunks}.csv", None, parsing, options
         )
-        for method in study["methods"]
-        for replication in range(study["replications"])
+        for method in study.methods
+        for replication in range(study.replications)
         for k in range(n_chunks)
     ).to_pandas()
     design = pd.DataFrame(
-        [{"configuration": c.id, "design": c.design} | c.factors for c in configurations(study["designs"])]
+        [{"configuration": c.id, "design": c.design} | c.factors for c in configurations(study.designs)]
     )
     for name in design.columns[2:]:
-        levels = design[name].convert_dtypes(convert_integer=name == "p")
+        given = [level for own in study.designs.values() for level in own.factors.get(name, [])]
+        levels = design[name].convert_dtypes(convert_integer=all(type(level) is int for level in given))
         design[name] = levels.astype(str) if levels.dtype == object else levels
     labels = scores[["method", "replication", "configuration"]].merge(design, how="left")
     return add_intervals(labels.join(scores[["error", *SCORES]]))
@@ -113,19 +114,19 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     write_text(path, table.to_csv(index=False, float_format="%.8g", lineterminator="\n"))
 
 
-def write_summary(study: dict[str, Any], n_chunks: int, results: Path) -> None:
+def write_summary(study: StudyRecord, n_chunks: int, results: Path) -> None:
     """Run times go to a file of their own, so that the summaries are the same bytes in every run."""
     fits = _collect(study, n_chunks, results)
     table = pa.Table.from_pandas(fits, preserve_index=False)
     table = table.replace_schema_metadata({"brlvof_fits_version": str(FITS_VERSION)})
     with atomic_file(results / "fits.parquet") as draft:
         pyarrow.parquet.write_table(table, draft, compression="zstd")
-    for name, design in study["designs"].items():
+    for name, design in study.designs.items():
         write_csv(
-            summarise(fits[fits["design"] == name], ["method", *design["factors"]]),
+            summarise(fits[fits["design"] == name], ["method", *design.factors]),
             results / summary_name(name),
         )
-    by = ["method", *study["designs"][MAIN]["factors"]]
+    by = ["method", *study.designs[MAIN].factors]
     seconds = fits[fits["design"] == MAIN].groupby(by, sort=False)["seconds"].agg(seconds="mean", seconds_mcse="sem")
     write_csv(seconds.reset_index(), results / "run_times.csv")
 

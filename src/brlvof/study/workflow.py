@@ -4,16 +4,18 @@ import ast
 import hashlib
 import json
 import os
+import pkgutil
 import re
 import sys
 from collections.abc import Iterable
+from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from brlvof import catalogue
 from brlvof.errors import InputError
-from brlvof.study.application.config import Application
-from brlvof.study.config import Method, Study, merge, read_study
+from brlvof.study.config import MethodConfig, StudyConfig, StudyRecord, merge, read_study
 from brlvof.study.design import chunk_names, configurations
 from brlvof.validation import suggest, validate
 
@@ -25,24 +27,8 @@ SOURCES = {
     "harness": ["study/method.py", "study/columns.py"],
     "score": ["study/outputs.py", "study/scoring.py", "analysis/rubin.py"],
     "summarise": ["study/summary.py"],
-    "report": [
-        "report/**/*",
-        "study/published*",
-        "study/published_tables/*",
-        "study/claims.py",
-        "study/results.py",
-        "study/theory.py",
-        "study/application/evaluation.py",
-    ],
-    "synthesise": ["study/application/synthetic.py", "study/application/variables.py"],
-    "link": [
-        *_ENGINE,
-        "records/*.py",
-        "linkage/*.py",
-        "posterior/*.py",
-        "analysis/*.py",
-        "study/application/analysis.py",
-    ],
+    "report": ["report/**/*", "study/results.py", "study/report/*.py"],
+    "link": [*_ENGINE, "records/*.py", "linkage/*.py", "posterior/*.py", "analysis/*.py"],
 }
 
 
@@ -73,7 +59,8 @@ def _digest(paths: Iterable[Path], *values: object) -> str:
 @cache
 def fingerprint(step: str) -> str:
     """Snakemake does not notice edits to imported modules, so rules carry this among their params."""
-    return _digest(path for pattern in SOURCES[step] for path in PACKAGE.glob(pattern))
+    patterns = SOURCES.get(step, []) + catalogue.SOURCES.get(step, [])
+    return _digest(path for pattern in patterns for path in PACKAGE.glob(pattern))
 
 
 def job_python(in_conda: bool) -> str:
@@ -89,10 +76,13 @@ def job_python(in_conda: bool) -> str:
 
 
 class Simulation:
+    """The rules' `STUDY`. Folders made by `brlvof new-study` keep their rules, so its attributes keep their names."""
+
     kind = "simulation"
 
-    def __init__(self, name: str, study: Study, source: str, methods_folder: Path) -> None:
-        self.name, self.study, self.designs = name, study, study.designs(source)
+    def __init__(self, name: str, study: StudyConfig, source: str, methods_folder: Path) -> None:
+        self.name, self.study, self._designs = name, study, study.designs(source)
+        self.designs = {name: asdict(design) for name, design in self._designs.items()}  # for a command line, as JSON
         self.methods = {method.name: method for method in study.methods}
         self.methods_folder = methods_folder
         known = sorted(path.parent.name for path in methods_folder.glob("*/rule.smk"))
@@ -100,10 +90,10 @@ class Simulation:
             if method.method not in known:
                 rule = methods_folder / method.method / "rule.smk"
                 raise InputError(f"{source}: methods: there is no {rule}.{suggest(method.method, known)}")
-        self.n_configurations = len(configurations(self.designs))
+        self.n_configurations = len(configurations(self._designs))
         self.chunks = chunk_names(self.n_configurations, study.chunk_size)
         self.replications = [str(number + 1) for number in range(study.replications)]
-        own_generators = [Path(d["generator"]) for d in self.designs.values() if d["generator"].endswith(".py")]
+        own_generators = [Path(d.generator) for d in self._designs.values() if d.generator not in catalogue.GENERATORS]
         self.data_fingerprint = _digest(own_generators, fingerprint("generate"), study.seed, self.designs)
         self.fit_fingerprints = {name: self._fit_fingerprint(method) for name, method in self.methods.items()}
         self.left_out: dict[str, str] = {}
@@ -124,7 +114,7 @@ class Simulation:
         params = self.study.sampler.model_dump() | self.methods[name].params
         return [f"{key}={value if isinstance(value, str) else json.dumps(value)}" for key, value in params.items()]
 
-    def _fit_fingerprint(self, method: Method) -> str:
+    def _fit_fingerprint(self, method: MethodConfig) -> str:
         files = list((self.methods_folder / method.method).rglob("*"))
         imports = (b"brlvof.study.engine", b"brlvof.sampler", b"brlvof.link")
         uses_engine = any(word in path.read_bytes() for path in files if path.suffix == ".py" for word in imports)
@@ -133,28 +123,34 @@ class Simulation:
 
     def description(self) -> str:
         """The whole study as JSON, for the summary and the report."""
-        methods = [method.model_dump() for method in self.methods.values()]
-        plain = self.study.model_dump(include={"title", "seed", "replications", "sampler"})
-        return json.dumps(
-            {
-                "name": self.name,
-                **plain,
-                "methods": methods,
-                "left_out": self.left_out,
-                "designs": self.designs,
-            }
+        record = StudyRecord(
+            name=self.name,
+            title=self.study.title,
+            seed=self.study.seed,
+            replications=self.study.replications,
+            sampler=self.study.sampler,
+            methods=list(self.methods.values()),
+            left_out=self.left_out,
+            designs=self._designs,
         )
+        return json.dumps(record.model_dump())
 
 
-def load_study(config: dict[str, Any], root: Path) -> Simulation | Application:
-    """The study that Snakemake's `config` names, with its other keys as overrides."""
+def load_study(config: dict[str, Any], root: Path) -> Any:
+    """The study that Snakemake's `config` names, with its other keys as overrides.
+
+    It is a Simulation, or the model of another kind of study in the catalogue.
+    """
     overrides = json.loads(json.dumps(config))
-    name = str(overrides.pop("study", "paper"))
+    name = str(overrides.pop("study", catalogue.DEFAULT_STUDY))
     folder = Path("config/studies") if Path("config/studies").is_dir() else root / "config/studies"
     content = merge(read_study(folder, name), overrides)
     source = f"{folder / name}.yaml" + (" with --config" if overrides else "")
     if not name.replace("_", "").replace("-", "").isalnum() or name == "reference":
         raise InputError(f"study: a name has only letters, digits, - and _, and is not 'reference'; got '{name}'.")
-    if content.pop("kind", "simulation") == "application":
-        return validate(Application, content | {"name": name}, source)
-    return Simulation(name, validate(Study, content, source), source, root / "workflow/methods")
+    kind = str(content.pop("kind", Simulation.kind))
+    if kind in catalogue.STUDY_KINDS:
+        return validate(pkgutil.resolve_name(catalogue.STUDY_KINDS[kind]), content | {"name": name}, source)
+    if kind != Simulation.kind:
+        raise InputError(f"{source}: kind: unknown '{kind}'.{suggest(kind, [Simulation.kind, *catalogue.STUDY_KINDS])}")
+    return Simulation(name, validate(StudyConfig, content, source), source, root / "workflow/methods")

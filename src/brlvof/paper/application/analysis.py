@@ -8,39 +8,43 @@ from typing import Any
 
 import pandas as pd
 
-import brlvof
 from brlvof.files import atomic_folder
-from brlvof.study.application.variables import CONDITIONS, EVENTS, SCORES, WINDOW
+from brlvof.linkage.result import Linkage
+from brlvof.linkage.run import link
+from brlvof.paper.application.config import Application
+from brlvof.paper.application.variables import CONDITIONS, EVENTS, SCORES, WINDOW
 
 FILES = ("clients", "beneficiaries", "events", "coverage")
 ADJUSTED = " + ".join(CONDITIONS)
 
 
-def file_paths(study: dict[str, Any], results: Path) -> dict[str, str]:
-    return study["files"] or {name: str(results / "synthetic" / f"synthetic_{name}.csv") for name in (*FILES, "truth")}
+def file_paths(study: Application, results: Path) -> dict[str, str]:
+    if study.files:
+        return study.files.model_dump()
+    return {name: str(results / "synthetic" / f"synthetic_{name}.csv") for name in (*FILES, "truth")}
 
 
-def _one_file_terms(method: str, study: dict[str, Any]) -> dict[str, Any]:
+def _one_file_terms(method: str, study: Application) -> dict[str, Any]:
     """The spec's `rules` and `models`. A rule that allows errors is a Bernoulli model for whether it holds."""
     if method == "brl":
         return {}
-    rules = [{"forbid": "died < enrolled", "errors": study["death_dates"] == "erroneous"}]
+    rules = [{"forbid": "died < enrolled", "errors": study.death_dates == "erroneous"}]
     models = [f"{score} ~ {ADJUSTED}" for score in SCORES]
     for event in EVENTS if method.startswith("brlvof_s") else ():
-        if study["event_model"] == "normal":
+        if study.event_model == "normal":
             models.append(f"{event}_change ~ adl + iadl + {ADJUSTED}")
         else:
             rules.append({"forbid": f"{event}_change != 0", "errors": True})
     return {"rules": rules, "models": models}
 
 
-def make_spec(method: str, files: dict[str, Any], study: dict[str, Any]) -> dict[str, Any]:
+def make_spec(method: str, files: dict[str, Any], study: Application) -> dict[str, Any]:
     """Keywords for brlvof.link. Each of `files` is a path or a data frame."""
 
     def source(name: str, **keys: Any) -> dict[str, Any]:
         return {
             "path" if isinstance(files[name], str) else "data": files[name],
-            "day_first": study["day_first"],
+            "day_first": study.day_first,
         } | keys
 
     window = {"a": "enrolled", "days": WINDOW}
@@ -70,12 +74,12 @@ def make_spec(method: str, files: dict[str, Any], study: dict[str, Any]) -> dict
         "derive": derive,
         **_one_file_terms(method, study),
         "method": "brl" if method == "brl" else "brlvof_ind" if method.endswith("_ind") else "brlvof",
-        "sampler": study["sampler"] | {"chains": 1, "seed": study["seed"]},
-        "max_memory_gb": study["max_memory_gb"],
+        "sampler": study.sampler.model_dump() | {"chains": 1, "seed": study.seed},
+        "max_memory_gb": study.max_memory_gb,
     }
 
 
-def associations(result: brlvof.Linkage, imputations: int) -> pd.DataFrame:
+def associations(result: Linkage, imputations: int) -> pd.DataFrame:
     """The change in each kind of event per point of each score, among fee-for-service clients."""
     rows = {
         (event, score): result.pool(
@@ -87,12 +91,12 @@ def associations(result: brlvof.Linkage, imputations: int) -> pd.DataFrame:
     return pd.DataFrame(rows).T.rename_axis(["event", "score"]).reset_index()
 
 
-def link_and_pool(study: dict[str, Any], method: str, results: Path) -> None:
+def link_and_pool(study: Application, method: str, results: Path) -> None:
     started = time.perf_counter()
     with warnings.catch_warnings(action="ignore"), atomic_folder(results / "linkages" / method) as folder:
-        result = brlvof.link(**make_spec(method, file_paths(study, results), study))  # the report shows its warnings
+        result = link(**make_spec(method, file_paths(study, results), study))  # the report shows its warnings
         seconds = time.perf_counter() - started
         result.save(folder)
-        pooled = associations(result, study["imputations"])
-        pooled.assign(data="real" if study["files"] else "synthetic").to_csv(folder / "associations.csv", index=False)
+        pooled = associations(result, study.imputations)
+        pooled.assign(data="real" if study.files else "synthetic").to_csv(folder / "associations.csv", index=False)
         (folder / "seconds.json").write_text(json.dumps(seconds))

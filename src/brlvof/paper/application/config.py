@@ -11,7 +11,7 @@ from brlvof.validation import ChainLength, Strict
 MethodName = Literal["brl", "brlvof_ns", "brlvof_s", "brlvof_ns_ind", "brlvof_s_ind"]
 
 
-class Files(Strict):
+class ApplicationFiles(Strict):
     clients: str
     beneficiaries: str
     events: str
@@ -30,7 +30,7 @@ class Application(Strict):
     name: str
     title: str = ""
     seed: int = Field(default=1, ge=0)
-    files: Files | None = None  # without them, synthetic files are made
+    files: ApplicationFiles | None = None  # without them, synthetic files are made
     scale: float = Field(default=1.0, ge=0.02)  # of the synthetic files
     client_events: float = Field(default=0.25, ge=0)  # synthetic clients' extra events of each kind in 180 days
     methods: Levels[MethodName]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from brlvof.study.results import Results
+from brlvof.paper.results import PaperResults
 
 HOLDS, MOSTLY = 0.95, 0.5  # shares of cases
 
@@ -39,7 +39,8 @@ def _at(table: pd.DataFrame, query: str) -> pd.DataFrame:
     return table.query(query) if len(table) else table
 
 
-def study_claims(results: Results) -> Iterator[Claim]:
+def study_claims(results: PaperResults) -> Iterator[Claim]:
+    """The claims of Section 4, the central one first. Most are judged on BRLVOF less BRL in each configuration."""
     measures = ["n_links", "tpr", "ppv", "f1", "bias", "rmse", "coverage", "coverage_scripted"]
     indexed = results.summary.set_index(results.factors)
     brl, vof, ind = (indexed.loc[indexed["method"] == name, measures] for name in ("brl", "brlvof", "brlvof_ind"))

@@ -1,69 +1,30 @@
 """Tables 1-5 and S1-S12, laid out like the paper's."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import pandas as pd
 
-from brlvof.report.figures import method_label
+from brlvof.paper import generators
+from brlvof.paper.labels import LABELS, MODELS
+from brlvof.paper.results import PaperResults
+from brlvof.paper.theory import divergence_grid
 from brlvof.report.tables import ReportTable, bracketed, levels, numbers, plain_table
-from brlvof.study import generators
-from brlvof.study.results import Results
-from brlvof.study.theory import divergence_grid
+from brlvof.study.report.tables import SPREADS, failure_note, in_order, measure_columns
 
-MODELS = {"linear": "linear", "linear_w": "linear with W", "nonlinear": "non-linear"}
-FACTORS = {"model": "Model", "sigma": "σ", "epsilon": "ε", "p": "P", "beta_m": "β_M", "method": "Method"}
-FACTORS |= {"block_sd": "Block SD", "gender_errors": "Gender errors", "block_error": "Block errors"}
 _NUMBERS = {
     (0.1, False): ("3", "4", "5"),
     (0.5, False): ("s2", "s3", "s4"),
     (0.1, True): ("s6", "s7", "s8"),
     (0.5, True): ("s9", "s10", "s11"),
 }
-SPREADS = (
-    "In parentheses: for links, TPR, PPV and F1, the SD over a chain's draws, averaged over replications; for bias, "
-    "the SD over replications. The CSV has Monte Carlo errors."
-)
 
 
-def stub_columns(rows: pd.DataFrame, names: Sequence[str]) -> dict[str, Sequence[str]]:
-    readable = {"method": method_label, "model": lambda name: MODELS.get(name, name)}
-    return {FACTORS.get(n, n): levels(map(readable[n], rows[n]) if n in readable else rows[n]) for n in names}
-
-
-def measure_columns(rows: pd.DataFrame) -> dict[str, Sequence[str]]:
-    return {
-        "Links": bracketed(rows["n_links"], rows["n_links_sd"], 0, 2),
-        **{name.upper(): bracketed(rows[name], rows[f"{name}_sd"], 4) for name in ("tpr", "ppv", "f1")},
-        "Bias": bracketed(rows["bias"], rows["bias_sd"], 3),
-        "RMSE": numbers(rows["rmse"], 3),
-        "Coverage": numbers(rows["coverage"], 2),
-    }
-
-
-def in_order(rows: pd.DataFrame, by: Sequence[str], methods: Sequence[str]) -> pd.DataFrame:
-    return rows.sort_values(
-        list(by),
-        key=lambda c: c.map(list(methods).index) if c.name == "method" else c,
-        na_position="first",
-        kind="stable",
-    )
-
-
-def failure_note(rows: pd.DataFrame) -> str:
-    counts = {
-        "failed and are left out": rows["failed"].sum(),
-        "had too few links to estimate ρ": rows["without_rho"].sum(),
-        "were lost (TPR below 0.1) and are included": rows["lost"].sum(),
-    }
-    return "".join(f" {count} fits {what}: see failures.csv." for what, count in counts.items() if count)
-
-
-def chosen_level(results: Results, factor: str, wanted: float) -> float:
+def chosen_level(results: PaperResults, factor: str, wanted: float) -> float:
     """The study's level that is nearest to the one the paper shows."""
-    return min(results.design["factors"][factor], key=lambda level: abs(level - wanted))
+    return min(results.design.factors[factor], key=lambda level: abs(level - wanted))
 
 
-def design_tables(results: Results) -> Iterator[ReportTable]:
+def design_tables(results: PaperResults) -> Iterator[ReportTable]:
     fields = [("Gender", "Bernoulli(0.5)", "2 categories")]
     fields += [
         (f"ZIP code, digit {k + 1}", "Discrete uniform", f"{len(digits)} values")
@@ -76,13 +37,12 @@ def design_tables(results: Results) -> Iterator[ReportTable]:
         pd.DataFrame(fields, columns=["Field", "Distribution", "Type"]),
     )
     factors = [
-        (FACTORS[name], ", ".join(MODELS.get(level, level) for level in levels(values)))
-        for name, values in results.design["factors"].items()
+        (LABELS.factor(name), ", ".join(LABELS.level_names(values))) for name, values in results.design.factors.items()
     ]
     yield plain_table("table_2", "The factors of the design.", pd.DataFrame(factors, columns=["Factor", "Levels"]))
 
 
-def _result_table(results: Results, rows: pd.DataFrame, model: str, sigma: float, ind: bool) -> ReportTable:
+def _result_table(results: PaperResults, rows: pd.DataFrame, model: str, sigma: float, ind: bool) -> ReportTable:
     """A method whose links do not depend on P and beta_M gets one row for each epsilon, as BRL does in the paper."""
     cells = rows.groupby(["method", "epsilon"])[["n_links", "tpr", "ppv"]]
     constant = ((cells.nunique() == 1).all(axis=1) & (cells.size() > 1)).groupby("method").all()
@@ -95,18 +55,18 @@ def _result_table(results: Results, rows: pd.DataFrame, model: str, sigma: float
     )
     if single:
         caption += (
-            f" The links of {', '.join(map(method_label, single))} do not depend on P or β_M, but the bias does: a "
+            f" The links of {', '.join(map(LABELS.method, single))} do not depend on P or β_M, but the bias does: a "
             "single row is the mean over all their levels, and the CSV has each."
         )
     numbered = _NUMBERS.get((sigma, ind))
-    name = numbered[list(MODELS).index(model)] if numbered else f"{model}_sigma_{sigma:g}{'_ind' * ind}"
-    columns = stub_columns(shown, order) | measure_columns(shown)
+    name = numbered[list(MODELS).index(model)] if numbered else f"{model}_sigma_{sigma:g}{'_ind' if ind else ''}"
+    columns = LABELS.stub_columns(shown, order) | measure_columns(shown)
     return ReportTable(
         f"table_{name}", caption + failure_note(rows), in_order(rows, order, results.methods), columns, 3
     )
 
 
-def result_tables(results: Results) -> Iterator[ReportTable]:
+def result_tables(results: PaperResults) -> Iterator[ReportTable]:
     summary = results.summary
     for (ind, sigma, model), rows in summary.groupby([summary["method"] == "brlvof_ind", "sigma", "model"]):
         yield _result_table(results, rows, model, sigma, bool(ind))
@@ -137,7 +97,8 @@ def proposition_table(check: pd.DataFrame) -> ReportTable:
     return ReportTable("table_proposition_1", caption, check, dict(shown), 1)
 
 
-def coefficient_table(results: Results) -> Iterator[ReportTable]:
+def coefficient_table(results: PaperResults) -> Iterator[ReportTable]:
+    """Table S5, at the study's levels nearest to the paper's, if any method reports a slope among non-links."""
     p, sigma = chosen_level(results, "p", 4), chosen_level(results, "sigma", 0.1)
     summary, betas = results.summary, {chosen_level(results, "beta_m", beta) for beta in (0.05, 0.2)}
     rows = summary[
@@ -148,9 +109,11 @@ def coefficient_table(results: Results) -> Iterator[ReportTable]:
     ]
     if rows.empty:
         return
-    order = ["method"] * (rows["method"].nunique() > 1) + ["model", "epsilon", "beta_m"]
+    order = ["model", "epsilon", "beta_m"]
+    if rows["method"].nunique() > 1:
+        order.insert(0, "method")
     rows = in_order(rows, order, results.methods)
-    shown = stub_columns(rows, order) | {"β_U": levels([results.design["settings"]["beta_u"]] * len(rows))}
+    shown = LABELS.stub_columns(rows, order) | {"β_U": levels([results.design.settings["beta_u"]] * len(rows))}
     for name, title in (("beta_m", "β_M"), ("beta_u", "β_U")):
         shown |= {
             f"Bias of {title}": bracketed(rows[f"{name}_bias"], rows[f"{name}_bias_sd"], 3),
@@ -170,7 +133,7 @@ def coefficient_table(results: Results) -> Iterator[ReportTable]:
     )
 
 
-def blocking_table(results: Results) -> Iterator[ReportTable]:
+def blocking_table(results: PaperResults) -> Iterator[ReportTable]:
     if results.blocking is not None:
         order = ["block_sd", "gender_errors", "epsilon", "method"]
         rows = in_order(results.blocking, order, results.methods)
@@ -183,6 +146,6 @@ def blocking_table(results: Results) -> Iterator[ReportTable]:
             "table_s12",
             caption + failure_note(rows),
             rows,
-            stub_columns(rows, order) | measure_columns(rows),
+            LABELS.stub_columns(rows, order) | measure_columns(rows),
             3,
         )

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from brlvof.study.results import PAPER_SIZES, Results
-from brlvof.study.summary import PUBLISHED_MEASURES
+from brlvof.paper.results import PAPER_SIZES, PaperResults
+from brlvof.study.summary import LEADING_MEASURES
 
 KEY = ["method", "model", "sigma", "epsilon", "p", "beta_m"]
 PUBLISHED_REPLICATIONS = 100
@@ -82,9 +82,7 @@ def _judge(rows: pd.DataFrame, measure: str, column: str) -> pd.DataFrame:
 
 
 def _cells(ours: pd.DataFrame, published: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    measures = [
-        name for name in published if name in PUBLISHED_MEASURES or name.endswith(("_bias", "_bias_sd", "_rmse"))
-    ]
+    measures = [name for name in published if name in LEADING_MEASURES or name.endswith(("_bias", "_bias_sd", "_rmse"))]
     rows = (
         published.rename(columns={m: f"{m}_published" for m in measures}).reset_index(names="row").merge(ours, on=key)
     )
@@ -97,7 +95,7 @@ def _cells(ours: pd.DataFrame, published: pd.DataFrame, key: list[str]) -> pd.Da
     return pd.concat(cells)
 
 
-def compare(results: Results) -> pd.DataFrame:
+def compare(results: PaperResults) -> pd.DataFrame:
     """One row per published cell that the study has a number for.
 
     BRL's single rows meet our mean over p and beta_m. Table S12 meets the literal reading of its text.

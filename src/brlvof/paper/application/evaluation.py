@@ -1,23 +1,27 @@
 """What only synthetic files can show: each method's links and effects against the truth."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
 
 from brlvof.linkage.build import open_files
+from brlvof.linkage.derived import add_derived
 from brlvof.linkage.spec import Spec
+from brlvof.paper.application.analysis import ADJUSTED, make_spec
+from brlvof.paper.application.config import Application
+from brlvof.paper.application.variables import EVENTS, SCORES
 from brlvof.records.files import Files
-from brlvof.study.application.analysis import ADJUSTED, make_spec
-from brlvof.study.application.variables import EVENTS, SCORES
 
 CHANGES = [f"{event}_change" for event in EVENTS]
 
 
-def read_files(study: dict[str, Any], paths: dict[str, str]) -> Files:
-    return open_files(Spec.model_validate(make_spec("brl", paths, study)), Path())
+def read_files(study: Application, paths: dict[str, str]) -> Files:
+    spec = Spec.model_validate(make_spec("brl", paths, study))
+    files = open_files(spec, Path())
+    add_derived(files, spec.derive, Path())
+    return files
 
 
 def true_data_set(files: Files, truth_path: str) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import optimize, stats
 
 from brlvof.files import atomic_folder
-from brlvof.study.application import variables as paper
+from brlvof.paper.application import variables as paper
 
 LINKED_SHARE = 0.9
 DOB_ERROR, ZIP4_ERROR = 0.1, 0.25  # in the clients' file

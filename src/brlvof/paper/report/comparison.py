@@ -2,13 +2,9 @@
 
 import pandas as pd
 
-from brlvof.report.figures import method_label
-from brlvof.report.page import Section
-from brlvof.report.paper_tables import stub_columns
-from brlvof.report.study_figures import published_figure
-from brlvof.report.tables import ReportTable, levels, number, numbers, plain_table
-from brlvof.study.claims import HOLDS, MOSTLY, proposition_claims, study_claims
-from brlvof.study.published import (
+from brlvof.paper.claims import HOLDS, MOSTLY, proposition_claims, study_claims
+from brlvof.paper.labels import LABELS
+from brlvof.paper.published import (
     FAULTS,
     KEY,
     VERDICTS,
@@ -17,8 +13,11 @@ from brlvof.study.published import (
     read_published,
     with_faults,
 )
-from brlvof.study.results import Results
-from brlvof.study.theory import divergence_grid
+from brlvof.paper.report.figures import published_figure
+from brlvof.paper.results import PaperResults
+from brlvof.paper.theory import divergence_grid
+from brlvof.report.page import Section
+from brlvof.report.tables import ReportTable, levels, number, numbers, plain_table
 
 _SHOWN = {
     "n_links": ("Links", 0),
@@ -41,7 +40,7 @@ _KEY = (
 
 def _cell_table(name: str, caption: str, cells: pd.DataFrame, measures: dict[str, tuple[str, int]]) -> ReportTable:
     rows = cells.drop_duplicates(["table", "row"])
-    shown, marks = {"Table": levels(rows["table"])} | stub_columns(rows, KEY), {}
+    shown, marks = {"Table": levels(rows["table"])} | LABELS.stub_columns(rows, KEY), {}
     for measure, (title, digits) in measures.items():
         found = rows[["table", "row"]].merge(cells[cells["measure"] == measure], how="left").fillna({"verdict": ""})
         shown[title] = [
@@ -60,7 +59,7 @@ def _tally(cells: pd.DataFrame) -> ReportTable:
     both = both[~both["measure"].str.contains("_sd")].assign(
         rows=lambda c: c["faults"].map(lambda f: "with a fault" if f else "sound")
     )
-    counts = pd.crosstab([both["rows"], both["method"].map(method_label), both["measure"]], both["verdict"]).reindex(
+    counts = pd.crosstab([both["rows"], both["method"].map(LABELS.method), both["measure"]], both["verdict"]).reindex(
         columns=VERDICTS, fill_value=0
     )
     caption = (
@@ -71,6 +70,7 @@ def _tally(cells: pd.DataFrame) -> ReportTable:
 
 
 def _fault_tables() -> list[ReportTable]:
+    """The rules with their counts, and the published rows that break one."""
     rows = pd.concat([with_faults(name) for name in ("main", "s5", "s12")], ignore_index=True)
     in_main = ~rows["table"].isin(["S5", "S12"])
     broken = [rows["faults"].str.split(", ").map(lambda faults, name=name: name in faults) for name in FAULTS]
@@ -80,7 +80,7 @@ def _fault_tables() -> list[ReportTable]:
     faulty = rows[rows["faults"] != ""]
     shown = (
         {"Table": list(faulty["table"])}
-        | stub_columns(faulty, KEY)
+        | LABELS.stub_columns(faulty, KEY)
         | {t: numbers(faulty[m], d) for m, (t, d) in _SHOWN.items()}
     )
     return [
@@ -100,7 +100,8 @@ def _fault_tables() -> list[ReportTable]:
     ]
 
 
-def _findings(results: Results, cells: pd.DataFrame) -> list[str]:
+def _findings(cells: pd.DataFrame) -> list[str]:
+    """A paragraph each on BRLVOF_ind, BRLVOF and BRL where the study has them, and one on the printed tables."""
     lines = []
     sound = cells[cells["faults"] == ""]
     for label, gaps in (
@@ -140,7 +141,7 @@ def _findings(results: Results, cells: pd.DataFrame) -> list[str]:
     return lines
 
 
-def comparison_sections(results: Results, proposition: pd.DataFrame) -> tuple[Section, Section]:
+def comparison_sections(results: PaperResults, proposition: pd.DataFrame) -> tuple[Section, Section]:
     """The verdict, and the cell-by-cell comparison behind it."""
     cells = compare(results)
     claims = pd.DataFrame([*study_claims(results), *proposition_claims(proposition)]).rename(columns=str.capitalize)
@@ -163,11 +164,10 @@ def comparison_sections(results: Results, proposition: pd.DataFrame) -> tuple[Se
         f"The paper's central claim, that BRLVOF links more accurately than BRL, {central}. Its {len(claims)} main "
         f"claims, listed below: {tally}."
     )
-    few = results.study["replications"] < 30
-    caution = [
-        f"With {results.study['replications']} replications, only large differences can be detected. The paper ran 100."
-    ] * few
-    verdict = Section("Verdict", [opening, *_findings(results, cells)], caution, [claims_table])
+    caution, count = [], results.study.replications
+    if count < 30:
+        caution.append(f"With {count} replications, only large differences can be detected. The paper ran 100.")
+    verdict = Section("Verdict", [opening, *_findings(cells)], caution, [claims_table])
 
     rules, faulty_rows = _fault_tables()
     main = cells[~cells["table"].isin(["S5", "S12"])]

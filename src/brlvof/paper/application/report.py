@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import brlvof
+from brlvof.linkage.result import Linkage, load
+from brlvof.paper.application import evaluation, variables
+from brlvof.paper.application.analysis import file_paths
+from brlvof.paper.application.config import Application
 from brlvof.posterior.trace_plot import draw_trace
 from brlvof.records.files import Files
 from brlvof.records.source import Source
@@ -16,8 +19,6 @@ from brlvof.records.table import Table
 from brlvof.report.figures import Figure, panels, style
 from brlvof.report.page import Section, provenance, publish
 from brlvof.report.tables import ReportTable, numbers, plain_table
-from brlvof.study.application import evaluation, variables
-from brlvof.study.application.analysis import file_paths
 
 SYNTHETIC = "Synthetic data: these numbers describe no real people and do not reproduce the paper's."
 LABELS = {
@@ -49,6 +50,7 @@ def _intervals(rows: pd.DataFrame, digits: int) -> list[str]:
 
 
 def _files_table(files: Files, events_path: str) -> ReportTable:
+    """Table 6."""
     rows = []
 
     def count(file: str, name: str, flags: np.ndarray) -> None:
@@ -84,6 +86,7 @@ def _files_table(files: Files, events_path: str) -> ReportTable:
 
 
 def _model_tables(death_dates: str, event_model: str) -> list[ReportTable]:
+    """Tables 7 and 8."""
     levels = [("Date of birth", text, k + 1) for k, text in enumerate(("None", "Year", "Year and month", "All"))]
     levels += [("ZIP code", f"First {digits} digits", digits - 4) for digits in range(5, 10)]
     death = "Forbids the link" if death_dates == "correct" else "Bernoulli"
@@ -111,7 +114,7 @@ def _model_tables(death_dates: str, event_model: str) -> list[ReportTable]:
     ]
 
 
-def _links_table(results: dict[str, brlvof.Linkage], data_sets: dict[str, list[pd.DataFrame]]) -> ReportTable:
+def _links_table(results: dict[str, Linkage], data_sets: dict[str, list[pd.DataFrame]]) -> ReportTable:
     draws = {("Links", method): result.n_links.ravel() for method, result in results.items()}
     draws |= {
         ("Fee-for-service links", method): np.array([d["fee_for_service"].sum() for d in sets])
@@ -149,6 +152,7 @@ def _associations_table(rows: pd.DataFrame) -> ReportTable:
 def _truth_tables(
     data_sets: dict[str, list[pd.DataFrame]], truth: pd.DataFrame, pooled: pd.DataFrame
 ) -> list[ReportTable]:
+    """Each method's accuracy overall, and apart for the pairs whose events change."""
     rows = pd.DataFrame([{"method": method} | evaluation.accuracy(sets, truth) for method, sets in data_sets.items()])
     errors = pooled.assign(
         mean_error=pooled["error"].abs(),
@@ -200,7 +204,8 @@ def _truth_tables(
     ]
 
 
-def _convergence_table(results: dict[str, brlvof.Linkage], folder: Path) -> ReportTable:
+def _convergence_table(results: dict[str, Linkage], folder: Path) -> ReportTable:
+    """One row for each method, with its run time."""
     rows = []
     for method, result in results.items():
         table, seconds = (
@@ -232,7 +237,7 @@ def _convergence_table(results: dict[str, brlvof.Linkage], folder: Path) -> Repo
     )
 
 
-def _trace_figures(results: dict[str, brlvof.Linkage]) -> Iterator[Figure]:
+def _trace_figures(results: dict[str, Linkage]) -> Iterator[Figure]:
     for name, method in (("figure_s3", "brlvof_ns"), ("figure_s4", "brlvof_s")):
         if result := results.get(method):
             parameters = result.diagnostics.index
@@ -258,13 +263,14 @@ def _label_synthetic(sections: list[Section]) -> None:
             figure.figure.suptitle("Synthetic data")
 
 
-def write_report(study: dict[str, Any], folder: Path) -> None:
-    paths, synthetic = file_paths(study, folder), not study["files"]
+def write_report(study: Application, folder: Path) -> None:
+    """With synthetic files the page leads with the truth, and every table and figure says that it is synthetic."""
+    paths, synthetic = file_paths(study, folder), not study.files
     files = evaluation.read_files(study, paths)
-    results = {method: brlvof.load(folder / "linkages" / method) for method in study["methods"]}
+    results: dict[str, Linkage] = {method: load(folder / "linkages" / method) for method in study.methods}
     kept = ["id_a", "id_b", "fee_for_service", *evaluation.CHANGES]
-    data_sets = {
-        method: [data[kept] for data in result.datasets(study["imputations"])] for method, result in results.items()
+    data_sets: dict[str, list[pd.DataFrame]] = {
+        method: [data[kept] for data in result.datasets(study.imputations)] for method, result in results.items()
     }
     pooled = pd.concat(
         [pd.read_csv(folder / "linkages" / m / "associations.csv").assign(method=m) for m in results]
@@ -295,11 +301,11 @@ def write_report(study: dict[str, Any], folder: Path) -> None:
                 "Files and models",
                 folded=[
                     _files_table(files, paths["events"]),
-                    *_model_tables(study["death_dates"], study["event_model"]),
+                    *_model_tables(study.death_dates, study.event_model),
                 ],
             ),
-            provenance(study, with_commit=True),
+            provenance(study.model_dump(), with_commit=True),
         ]
         if synthetic:
             _label_synthetic(sections)
-        publish(folder, study["title"] or "The Meals on Wheels application", sections, SYNTHETIC * synthetic)
+        publish(folder, study.title or "The Meals on Wheels application", sections, SYNTHETIC if synthetic else "")

@@ -1,0 +1,1 @@
+"""*Bayesian Record Linkage with Variables in One File*: its designs, methods, numbers, claims and application."""

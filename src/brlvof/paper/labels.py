@@ -1,0 +1,21 @@
+"""The paper's names and symbols."""
+
+from brlvof.study.report.labels import Labels
+
+MODELS = {"linear": "linear", "linear_w": "linear with W", "nonlinear": "non-linear"}
+LABELS = Labels(
+    methods={"brl": "BRL", "brlvof": "BRLVOF", "brlvof_ind": "BRLVOF_ind"},
+    factors={
+        "model": "Model",
+        "sigma": "σ",
+        "epsilon": "ε",
+        "p": "P",
+        "beta_m": "β_M",
+        "block_sd": "Block SD",
+        "gender_errors": "Gender errors",
+        "block_error": "Block errors",
+    },
+    levels=MODELS,
+    error_factors=("epsilon", "block_error"),
+    panel_factor="model",
+)

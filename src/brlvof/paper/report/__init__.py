@@ -1,0 +1,1 @@
+"""What the paper adds to the report of a study."""

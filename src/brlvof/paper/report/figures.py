@@ -1,0 +1,108 @@
+"""Figures S1 and S2, and our results against the published ones."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from brlvof.paper.labels import LABELS, MODELS
+from brlvof.paper.report.tables import chosen_level
+from brlvof.paper.results import PaperResults
+from brlvof.report.figures import Figure, legend_above, panels
+
+
+def slope_figures(results: PaperResults) -> Iterator[Figure]:
+    """Figures S1 and S2."""
+    p, sigma, styles = (
+        chosen_level(results, "p", 4),
+        chosen_level(results, "sigma", 0.1),
+        LABELS.styles(results.methods),
+    )
+    models, epsilons = results.design.factors["model"], results.design.factors["epsilon"]
+    for name, wanted in (("figure_s1", 0.05), ("figure_s2", 0.2)):
+        beta = chosen_level(results, "beta_m", wanted)
+        fits = results.fits[(results.fits[["p", "sigma", "beta_m"]] == (p, sigma, beta)).all(axis=1)]
+        figure, axes = panels(
+            len(models),
+            len(epsilons),
+            max(5, 3 * len(epsilons)),
+            0.8 + 2 * len(models),
+            sharey="row",
+            sharex=True,
+        )
+        for (row, column), panel in np.ndenumerate(axes):
+            cell = fits[(fits["model"] == models[row]) & (fits["epsilon"] == epsilons[column])]
+            for k, method in enumerate(results.methods):
+                slopes = cell.loc[cell["method"] == method, "slope"].dropna()
+                box = {"facecolor": styles[method]["color"], "alpha": 0.7}
+                panel.boxplot(
+                    [slopes],
+                    positions=[k],
+                    widths=0.6,
+                    patch_artist=True,
+                    boxprops=box,
+                    medianprops={"color": "black"},
+                    flierprops={"markersize": 3},
+                )
+            panel.axhline(cell["slope_population"].mean(), color="black", linestyle="--", linewidth=0.8)
+            panel.set_xticks(
+                range(len(styles)), map(LABELS.method, results.methods), rotation=45 if len(styles) > 3 else 0
+            )
+            panel.set(
+                title=f"{MODELS[models[row]]}, ε = {epsilons[column]:g}",
+                ylabel="" if column else "Estimated slope",
+            )
+        caption = (
+            f"Pooled estimates of the slope of y on x1, over replications, with β_M = {beta:g}, P = {p} and σ = "
+            f"{sigma:g}. The dashed line is the true slope."
+        )
+        yield Figure(name, caption, figure)
+
+
+def published_figure(cells: pd.DataFrame) -> Figure:
+    """A panel for each measure. `cells` is from `published.compare`."""
+    titles = {
+        "n_links": "Links",
+        "tpr": "TPR",
+        "ppv": "PPV",
+        "f1": "F1",
+        "bias": "Bias",
+        "coverage": "Coverage",
+    }
+    figure, axes = panels(2, 3, 9.5, 6.6)
+    for panel, (measure, title) in zip(axes.flat, titles.items(), strict=True):
+        rows = cells[cells["measure"] == measure]
+        for method, look in LABELS.styles(list(cells["method"].unique())).items():
+            own = rows[(rows["method"] == method) & (rows["faults"] == "")]
+            panel.scatter(
+                own["published"],
+                own["ours"],
+                s=10,
+                alpha=0.7,
+                linewidths=0,
+                label=LABELS.method(method),
+                zorder=3,
+                **look,
+            )
+        faulty = rows[rows["faults"] != ""]
+        panel.scatter(
+            faulty["published"],
+            faulty["ours"],
+            s=12,
+            marker="x",
+            color="grey",
+            linewidths=0.6,
+            label="Published row has a fault",
+        )
+        shown = rows.loc[~rows["faults"].str.contains("tpr"), ["published", "ours"]]
+        low, high = np.nan_to_num([shown.min(axis=None), shown.max(axis=None)])
+        limits = low - 0.05 * (high - low) - 1e-3, high + 0.05 * (high - low) + 1e-3
+        panel.plot(limits, limits, color="black", linewidth=0.6)
+        panel.set(title=title, xlabel="Published", ylabel="Ours", xlim=limits, ylim=limits)
+    legend_above(figure, axes[0, 0])
+    return Figure(
+        "figure_published",
+        "Our results against the published ones, a point for each row. One row, with a TPR of 0.02, is off most "
+        "scales.",
+        figure,
+    )

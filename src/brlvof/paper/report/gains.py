@@ -1,0 +1,134 @@
+"""What BRLVOF gains over BRL, and what modelling faulty blocks wins back."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from brlvof.paper.labels import LABELS
+from brlvof.report.figures import COLOURS, MARKERS, Figure, legend_above, panels
+from brlvof.report.tables import ReportTable, bracketed, levels, numbers
+from brlvof.study.design import MAIN
+from brlvof.study.results import Results
+
+TWO_POPULATIONS = "two_populations"
+
+
+def paired_gains(results: Results) -> pd.DataFrame | None:
+    """BRLVOF less BRL on the same files; where the study has it, also in the design with two populations."""
+    if not {"brl", "brlvof"} <= set(results.methods) or not results.factors:
+        return None
+    wanted = [(MAIN, "f1", "f1_gain"), (MAIN, "bias", "bias_change")]
+    other = results.study.designs.get(TWO_POPULATIONS)
+    if other and list(other.factors) == results.factors:
+        wanted.append((TWO_POPULATIONS, "f1", "f1_gain_two_populations"))
+    parts = [
+        results.paired_difference(design, "brlvof", "brl", m).set_axis([name, f"{name}_mcse"], axis=1)
+        for design, m, name in wanted
+    ]
+    rows = parts[0].join(parts[1:]).reset_index()
+    return rows.assign(share_left=rows["f1_gain"] / rows["f1_gain_two_populations"]) if len(wanted) > 2 else rows
+
+
+def gain_table(results: Results, rows: pd.DataFrame) -> ReportTable:
+    titles = {
+        "f1_gain": "F1 gain",
+        "bias_change": "Change in bias",
+        "f1_gain_two_populations": "F1 gain with two populations",
+    }
+    shown = LABELS.stub_columns(rows, results.factors) | {
+        t: bracketed(rows[m], rows[f"{m}_mcse"], 4) for m, t in titles.items() if m in rows
+    }
+    if "share_left" in rows:
+        shown["Share left"] = numbers(rows["share_left"], 2)
+    return ReportTable(
+        "table_gain",
+        "BRLVOF less BRL on the same files. Monte Carlo errors are in parentheses.",
+        rows,
+        shown,
+        len(results.factors) - 1,
+    )
+
+
+def recall_table(results: Results, rows: pd.DataFrame) -> Iterator[ReportTable]:
+    """For each method that the study runs both trusting the blocks and allowing for their errors."""
+    if 0 not in results.design.factors.get("block_error", []):
+        return
+    names = {(m.method, m.params.get("blocking", "trust")): m.name for m in results.study.methods}
+    tpr = rows.pivot(index=["epsilon", "block_error"], columns="method", values="tpr")
+    parts = []
+    for method in [method for method, blocking in names if blocking == "faulty" and (method, "trust") in names]:
+        trust, faulty = tpr[names[method, "trust"]], tpr[names[method, "faulty"]]
+        lost = trust.xs(0, level="block_error").reindex(trust.index, level="epsilon") - trust
+        part = pd.DataFrame(
+            {
+                "tpr_trust": trust,
+                "lost": lost,
+                "tpr_faulty": faulty,
+                "won_back": (faulty - trust) / lost.where(lost > 0),
+            }
+        )
+        parts.append(part.assign(method=method).reset_index())
+    if parts:
+        data = pd.concat(parts)
+        titles = {
+            "tpr_trust": "TPR, blocks trusted",
+            "lost": "Recall lost",
+            "tpr_faulty": "TPR, errors modelled",
+            "won_back": "Share won back",
+        }
+        shown = LABELS.stub_columns(data, ["method", "epsilon", "block_error"]) | {
+            t: numbers(data[c], 2 if c == "won_back" else 3) for c, t in titles.items()
+        }
+        yield ReportTable(
+            "table_recall",
+            "The recall that wrong blocks cost, and how much of it modelling them wins back.",
+            data,
+            shown,
+            2,
+        )
+
+
+def gain_figure(gains: pd.DataFrame) -> Figure:
+    """For the paper's factors."""
+    rows = gains.groupby(["sigma", "epsilon", "p", "beta_m"]).mean(numeric_only=True).reset_index()
+    sigmas, epsilons, two = (
+        rows["sigma"].unique(),
+        rows["epsilon"].unique(),
+        "f1_gain_two_populations" in rows,
+    )
+    figure, axes = panels(
+        len(sigmas),
+        len(epsilons),
+        max(6, 3 * len(epsilons)),
+        0.9 + 2.3 * len(sigmas),
+        sharex=True,
+        sharey=True,
+    )
+    for (row, column), panel in np.ndenumerate(axes):
+        for k, (p, own) in enumerate(
+            rows[(rows["sigma"] == sigmas[row]) & (rows["epsilon"] == epsilons[column])].groupby("p")
+        ):
+            look = {"color": COLOURS[k % 8], "marker": MARKERS[k % 8], "markersize": 4, "linewidth": 1}
+            panel.plot(levels(own["beta_m"]), own["f1_gain"].to_numpy(), label=f"P = {p:g}", **look)
+            if two:
+                panel.plot(
+                    levels(own["beta_m"]),
+                    own["f1_gain_two_populations"].to_numpy(),
+                    linestyle="--",
+                    fillstyle="none",
+                    label=f"P = {p:g}, two populations",
+                    **look,
+                )
+        panel.axhline(0, color="black", linewidth=0.6)
+        panel.set(
+            title=f"σ = {sigmas[row]:g}, ε = {epsilons[column]:g}",
+            ylabel="" if column else "F1 of BRLVOF less BRL",
+            xlabel="β_M" if row == len(sigmas) - 1 else "",
+        )
+    legend_above(figure, axes[0, 0])
+    return Figure(
+        "figure_gain",
+        "What BRLVOF gains over BRL on the same files, averaged over any other factors.",
+        figure,
+    )

@@ -1,0 +1,40 @@
+"""A study's results, seen as the paper arranges them."""
+
+from functools import cached_property
+
+import pandas as pd
+
+from brlvof.study.results import Results
+from brlvof.study.summary import summarise
+
+PAPER_SIZES = {"n_a": 500, "n_b": 1000, "n_links": 300, "beta_u": 0.05}
+
+
+class PaperResults(Results):
+    @classmethod
+    def of(cls, results: Results) -> "PaperResults":
+        return cls(results.study, results.all_fits, results.summaries)
+
+    @property
+    def has_papers_generator(self) -> bool:
+        return self.design.generator == "paper"
+
+    @property
+    def follows_paper(self) -> bool:
+        """Whether the data are the paper's, so that its numbers and claims apply."""
+        return self.has_papers_generator and PAPER_SIZES.items() <= self.design.settings.items()
+
+    @cached_property
+    def collapsed(self) -> pd.DataFrame:
+        """The summary over all levels of p and beta_m."""
+        return summarise(self.fits, ["method", "model", "sigma", "epsilon"])
+
+    @property
+    def blocking_designs(self) -> list[str]:
+        """Designs like that of Table S12."""
+        return [name for name, design in self.study.designs.items() if design.generator == "small_blocks"]
+
+    @property
+    def blocking(self) -> pd.DataFrame | None:
+        """The summary of the first of them."""
+        return self.summary_of(self.blocking_designs[0]) if self.blocking_designs else None

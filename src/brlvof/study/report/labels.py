@@ -1,0 +1,52 @@
+"""What a report calls a study's methods, factors and levels, and which factors it gives pride of place."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from brlvof.report.figures import COLOURS, MARKERS
+from brlvof.report.tables import levels
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Whatever is not listed is shown by its own name."""
+
+    methods: dict[str, str] = field(default_factory=dict)
+    factors: dict[str, str] = field(default_factory=dict)
+    levels: dict[str, str] = field(default_factory=dict)  # of `panel_factor`
+    error_factors: Sequence[str] = ()  # those that set how hard the linkage is, the chief one first
+    panel_factor: str | None = None  # its levels get a row of panels each
+
+    def method(self, name: str) -> str:
+        return self.methods.get(name, name)
+
+    def factor(self, name: str) -> str:
+        return "Method" if name == "method" else self.factors.get(name, name)
+
+    def level_names(self, values: Iterable[object]) -> list[str]:
+        return [self.levels.get(text, text) for text in levels(values)]
+
+    def styles(self, methods: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """A colour and a marker for each method. Those in `self.methods` keep theirs in every study."""
+        order = list(methods)
+        if self.methods.keys() & set(methods):
+            order = list(dict.fromkeys([*self.methods, *methods]))
+        if len(order) > len(COLOURS):
+            order = [name for name in order if name in methods]
+        places = {name: order.index(name) % len(COLOURS) for name in methods}
+        return {name: {"color": COLOURS[k], "marker": MARKERS[k]} for name, k in places.items()}
+
+    def stub_columns(self, rows: pd.DataFrame, names: Sequence[str]) -> dict[str, Sequence[str]]:
+        """The columns that say what each row of a table is."""
+        columns: dict[str, Sequence[str]] = {}
+        for name in names:
+            if name == "method":
+                columns[self.factor(name)] = levels(map(self.method, rows[name]))
+            elif name == self.panel_factor:
+                columns[self.factor(name)] = self.level_names(rows[name])
+            else:
+                columns[self.factor(name)] = levels(rows[name])
+        return columns
