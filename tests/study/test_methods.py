@@ -26,6 +26,11 @@ def fit(task):
 
 run_method(fit)
 """
+IN_SHELL = r"""
+mkdir "$2"
+printf 'a,b\n1,1\n' > "$2/links.csv"
+awk -F, 'NR == 1 {print "configuration,file"} NR > 1 {print $1 ",links.csv"}' "$1/configurations.csv" > "$2/fits.csv"
+"""
 GENERATOR = """
 import dataclasses
 from brlvof.study.generators import paper
@@ -71,6 +76,35 @@ def test_a_new_folder_is_all_it_takes_and_failures_are_reported(study_folder):
     assert not (study_folder / "ran").exists()
     assert "strict" in (results / "tables/table_3.md").read_text()
     assert "<b>" not in (results / "report.html").read_text()
+
+
+@pytest.mark.parametrize("method", FOLDERS)
+def test_a_methods_rule_is_short(method):
+    assert len((ROOT / "workflow/methods" / method / "rule.smk").read_text().splitlines()) <= 15
+
+
+def test_a_rule_names_only_what_differs(study_folder):
+    """One method runs in another language, and one changes nothing at all."""
+    methods = study_folder / "workflow/methods"
+    shutil.copytree(methods / "template", methods / "plain")
+    (methods / "plain/rule.smk").write_text("use rule fit from SHARED as FIT_RULE\n")
+    (methods / "in_shell").mkdir()
+    (methods / "in_shell/fit.sh").write_text(IN_SHELL)
+    (methods / "in_shell/rule.smk").write_text(
+        'use rule fit from SHARED as FIT_RULE with:\n    params:\n        **method_params("fit.sh", run_with="sh"),\n'
+    )
+    snakemake(study_folder, SUMMARY, methods="[plain, in_shell]", replications=1)
+    links = pd.read_csv(study_folder / SUMMARY).groupby("method")["n_links"].min()
+    assert links["in_shell"] == 1
+    assert links["plain"] > 30
+
+
+def test_editing_the_shared_rule_refits(tiny, tmp_path):
+    copy = shutil.copytree(tiny / "workflow", tmp_path / "workflow")
+    before = load_study({"study": "tiny"}, tiny).fit_fingerprints
+    (copy / "rules/fit.smk").write_text((copy / "rules/fit.smk").read_text().replace("2>&1", "--fast 2>&1"))
+    shutil.copytree(tiny / "config", tmp_path / "config")
+    assert set(load_study({"study": "tiny"}, tmp_path).fit_fingerprints.values()).isdisjoint(before.values())
 
 
 def test_only_the_oracle_may_ask_for_the_truth(study_folder):

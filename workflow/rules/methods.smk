@@ -1,5 +1,8 @@
 # The names that a method's rule.smk uses, and the inclusion of each method of the study.
 
+import shutil
+import subprocess
+
 from brlvof.study.design import summary_name
 
 UNIT = "{replication}-{chunk}"
@@ -25,11 +28,12 @@ def method_file(name):
     return str(STUDY.methods_folder / FOLDER / name)
 
 
-def method_params(script):
-    """The script, its name=value arguments, and a fingerprint of its folder."""
+def method_params(script, run_with=None):
+    """The script, the program that runs it, its name=value arguments, and a fingerprint of its folder."""
     path = method_file(script)
     return {
         "python": interpreter,
+        "interpreter": run_with or interpreter,
         "script": lambda wildcards, output: path,
         "arguments": lambda wildcards: STUDY.arguments(wildcards.method),
         "source": lambda wildcards: STUDY.fit_fingerprints[wildcards.method],
@@ -47,8 +51,35 @@ def leave_out_unless(available, reason):
         STUDY.leave_out(FOLDER, reason)
 
 
+def has_r_package(name):
+    command = ["Rscript", "-e", f"library({name})"]
+    return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True).returncode == 0
+
+
+def fit_defaults():
+    """The shared rule's values for the method that is being included."""
+    return {
+        "data": DATA,
+        "links": LINKS,
+        "log": FIT_LOG,
+        "method_names": method_names(),
+        "environment": ENVIRONMENT,
+        "needs": fit_needs(mem_mb=500, seconds_per_configuration=1),
+        "params": method_params("fit.py"),
+    }
+
+
 for FOLDER in STUDY.folders:
     known_rules = set(workflow.rules)
+    # A rule cannot compute its name as it inherits, except from a module whose own name is a variable.
+    SHARED, FIT_RULE = f"shared_{FOLDER}", f"fit_{FOLDER}"
+
+    module:
+        name: SHARED
+        snakefile:
+            f"{workflow.current_basedir}/fit.smk"
+        config:
+            fit_defaults()
 
     include: method_file("rule.smk")
 

@@ -115,7 +115,7 @@ class Simulation:
         return [f"{key}={value if isinstance(value, str) else json.dumps(value)}" for key, value in params.items()]
 
     def _fit_fingerprint(self, method: MethodConfig) -> str:
-        files = list((self.methods_folder / method.method).rglob("*"))
+        files = [*(self.methods_folder / method.method).rglob("*"), self.methods_folder.parent / "rules/fit.smk"]
         imports = (b"brlvof.study.engine", b"brlvof.sampler", b"brlvof.link")
         uses_engine = any(word in path.read_bytes() for path in files if path.suffix == ".py" for word in imports)
         engine = fingerprint("engine") if uses_engine else None

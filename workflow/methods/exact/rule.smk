@@ -1,22 +1,3 @@
-rule:
-    name:
-        f"fit_{FOLDER}"
-    input:
-        data=DATA,
-    output:
-        temp(directory(LINKS)),
-    log:
-        FIT_LOG,
-    wildcard_constraints:
-        method=method_names(),
-    priority: 2
-    group:
-        "replication"
-    conda:
-        ENVIRONMENT
+use rule fit from SHARED as FIT_RULE with:
     resources:
         **fit_needs(mem_mb=500, seconds_per_configuration=0.1),
-    params:
-        **method_params("fit.py"),
-    shell:
-        "{params.python:q} {params.script:q} {input.data:q} {output:q} {params.arguments:q} > {log:q} 2>&1"

@@ -30,6 +30,7 @@ def nested(*columns: str) -> comparisons.CustomComparison:
 
 
 def fit(task: Task) -> Links:
+    """Train, score every pair in a block, and keep the one-to-one set with the greatest total probability."""
     settings = SettingsCreator(
         link_type="link_only",
         comparisons=[nested("gender"), nested("zip", "zip2", "zip1"), nested("dob", "year_month", "year")],

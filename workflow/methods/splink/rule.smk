@@ -3,25 +3,8 @@ from importlib.util import find_spec
 leave_out_unless(IN_CONDA or find_spec("splink"), "Splink is not installed; in a clone, run pip install '.[splink]'")
 
 
-rule:
-    name:
-        f"fit_{FOLDER}"
-    input:
-        data=DATA,
-    output:
-        temp(directory(LINKS)),
-    log:
-        FIT_LOG,
-    wildcard_constraints:
-        method=method_names(),
-    priority: 2
-    group:
-        "replication"
+use rule fit from SHARED as FIT_RULE with:
     conda:
         method_file("environment.yaml")
     resources:
         **fit_needs(mem_mb=1500, seconds_per_configuration=2),
-    params:
-        **method_params("fit.py"),
-    shell:
-        "{params.python:q} {params.script:q} {input.data:q} {output:q} {params.arguments:q} > {log:q} 2>&1"
