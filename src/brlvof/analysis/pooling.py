@@ -33,6 +33,7 @@ def as_fit(result: Any) -> Fit:
 
 
 def pool_fits(fits: Sequence[Fit], level: float) -> pd.DataFrame:
+    """One row for each term, by Rubin's rules. A term that any fit lacks gets no estimate, and a warning."""
     if not 0 < level < 1:
         raise InputError(f"level: must lie between 0 and 1, not {level}.")
     estimates, variances = (

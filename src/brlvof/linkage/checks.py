@@ -18,6 +18,7 @@ LINKS_PER_COEFFICIENT = 10
 
 
 def _convergence(result: FittedLinkage, settings: Settings) -> Iterator[str]:
+    """The gravest fault that the parameters' traces show, and any pairs on which the chains disagree."""
     table = result.diagnostics
     if settings.n_draws < LEAST_DRAWS:
         yield f"With {settings.n_draws} draws a chain, convergence cannot be checked. Raise 'iterations'."

@@ -24,6 +24,7 @@ def block_values(files: Files, block: Block) -> Values:
 
 
 def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
+    """One block for each combination of the trusted columns' values. Warns of records that no block holds."""
     trusted = [block for block in specs if not block.faulty]
     if not trusted:
         return Blocks.single(len(files.a), len(files.b))

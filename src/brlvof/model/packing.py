@@ -95,6 +95,7 @@ class _PackedTerm:
     """One term's share of `Terms`, whose comments describe the attributes."""
 
     def __init__(self, term: Term, columns: _Columns) -> None:
+        """Standardises the variables, marks the records that lack one, and takes the totals over all pairs."""
         blocks, self.family = columns.blocks, family_named(term.family)
         design = [columns.intercept, *(columns.add(variable, standardise=True) for variable in term.ordered)]
         outcome = columns.add(term.outcome, standardise=self.family.on_residuals)

@@ -30,6 +30,7 @@ def _plausibility(sample: bytes, page: str) -> int:
 
 
 def _guess_code_page(raw: bytes) -> str | None:
+    """The likeliest legacy encoding, or None. Latin pages are told apart here, and other scripts by a library."""
     runs = [match.group() for _, match in zip(range(5000), re.finditer(rb".?[\x80-\xff]+", raw), strict=False)]
     if sum(map(len, runs)) < 3 * len(runs):  # lone accented letters among plain ones
         sample = b" ".join(runs)
@@ -55,6 +56,7 @@ def _guess_code_page(raw: bytes) -> str | None:
 
 
 def decode(raw: bytes, encoding: str | None, name: str, warnings: list[str]) -> str:
+    """By `encoding`, a byte order mark or UTF-8, in that order. Failing those, by a guess, with a warning."""
     marked = next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), None)
     head = raw[:2000]
     if not marked and head.count(0) > len(head) / 4:

@@ -99,6 +99,7 @@ def _find_separator(text: str, id_column: str | None) -> str:
 
 
 def _read_text(raw: bytes, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
+    """Delimited text, perhaps gzipped, with every cell kept as text."""
     text = decode(gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw, source.encoding, name, warnings)
     if "\0" in text[:10000]:
         raise InputError(f"{name} is not a text table. Use CSV, TSV, xlsx, Parquet, Stata or SAS.")
@@ -142,6 +143,7 @@ def _cell_text(cell: Any) -> str:
 
 
 def _read_workbook(path: Path, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
+    """The sheet that `source` names; otherwise the first that has its id column."""
     import openpyxl
 
     with path.open("rb") as file, python_warnings.catch_warnings(action="ignore"):
@@ -177,6 +179,7 @@ def _read_statistical(path: Path, encoding: str | None) -> pd.DataFrame:
 
 
 def read_frame(path: Path, source: Source, warnings: list[str]) -> pd.DataFrame:
+    """The format is told by the file's first bytes, then by its suffix. The index holds row numbers for messages."""
     name, suffix = path.name, path.suffix.lower()
     try:
         with path.open("rb") as file:

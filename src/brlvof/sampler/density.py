@@ -73,6 +73,7 @@ def log_weight(index: PairIndex, ratios: Ratios, terms: Terms, fit: Regressions,
 
 
 def _residual_row(name: str, family: Family) -> Kernel:
+    """A kernel that adds term t's log ratio to `out`, for record i of A and the B records from `first` on."""
     log_ratio = family.log_ratio
 
     @inline

@@ -65,6 +65,7 @@ def _write_once(folder: Path, side: str, file: Columns) -> str:
 
 
 def write_replication(configurations: list[Configuration], seeds: Seeds, data_folder: Path, truth_file: Path) -> None:
+    """Files are named by their content, so configurations that have the same file share one copy."""
     listed: list[dict[str, Any]] = []
     truths: list[dict[str, Any]] = []
     with atomic_folder(data_folder) as folder:

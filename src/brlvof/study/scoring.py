@@ -75,6 +75,7 @@ def score(spells: DrawnLinks, partner: np.ndarray, y: np.ndarray, x: np.ndarray)
 
 
 def score_output(data: Path, truth: Path, output: Path) -> list[dict[str, Any]]:
+    """A row of SCORES for each configuration, or of its error if the fit failed."""
     tasks = read_rows(data / "configurations.csv")
     fits = read_fits(output, [task["configuration"] for task in tasks])
     truths = pyarrow.parquet.ParquetFile(truth).read(use_threads=False)

@@ -35,6 +35,7 @@ class String(Comparison):
     )
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
+        """Each pair of distinct values is scored once for a batch of pairs, however many records share them."""
         measure = self.measure or "jaro_winkler"
         scorer = _SIMILARITY[measure]
         cuts = sorted({*(_USUAL_THRESHOLDS[measure] if self.thresholds is None else self.thresholds), 1.0})

@@ -52,6 +52,7 @@ def _log_posterior(cumulant: Cumulant, mean_and_variance: Moments) -> Callable[.
     def log_posterior(
         terms: Terms, fit: Regressions, t: int, group: int, links: LinkedPairs, beta: np.ndarray, slopes: bool
     ) -> float:
+        """Non-links are all pairs, taken cell by cell, less the links."""
         size, x, gradient, precision = terms.size[t, group], fit.work.values, fit.work.gradient, fit.work.precision
         total = 0.0
         for row in range(size):
@@ -145,6 +146,7 @@ def update(cumulant: Cumulant, mean_and_variance: Moments) -> Callable[..., None
     @kernel
     @variant(cumulant.__module__)
     def draw(terms: Terms, fit: Regressions, t: int, group: int, links: LinkedPairs, rng: np.random.Generator) -> None:
+        """Newton's method finds the mode, halving a step that overshoots. A t proposal is then made around it."""
         size, mode, work = terms.size[t, group], fit.mode[t, group], fit.work
         with_slopes, without = np.bool_(True), np.bool_(False)  # literals would each compile a kernel of their own
         for _ in range(100):

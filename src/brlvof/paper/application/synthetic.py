@@ -102,10 +102,10 @@ def _with_errors(rng: np.random.Generator, clients: pd.DataFrame) -> pd.DataFram
     """One part of a birth date moves by up to 3, perhaps to no real date; a ZIP's last 1 to 4 digits are redrawn."""
     size, dates = len(clients), clients["dob"].dt
     parts = np.array([dates.year, dates.month, dates.day])
-    shift = (rng.random(size) < DOB_ERROR) * rng.choice([-3, -2, -1, 1, 2, 3], size)
+    shift = np.where(rng.random(size) < DOB_ERROR, rng.choice([-3, -2, -1, 1, 2, 3], size), 0)
     parts[rng.integers(3, size=size), np.arange(size)] += shift
     dob = [f"{year}-{(month - 1) % 12 + 1:02}-{(day - 1) % 31 + 1:02}" for year, month, day in parts.T]
-    span = 10 ** ((rng.random(size) < ZIP4_ERROR) * rng.integers(1, 5, size))
+    span = 10 ** np.where(rng.random(size) < ZIP4_ERROR, rng.integers(1, 5, size), 0)
     return clients.assign(dob=dob, zip=clients["zip"] // span * span + rng.integers(span))
 
 
@@ -128,7 +128,7 @@ def _events(
         date = (
             enrolled[link]
             + rng.integers(paper.WINDOW, size=len(link))
-            - paper.WINDOW * (np.arange(len(link)) < len(extra[0]))
+            - np.where(np.arange(len(link)) < len(extra[0]), paper.WINDOW, 0)
         )
         alive = date <= last_day[rows[link]]
 
@@ -152,7 +152,9 @@ def _events(
 def _coverage(rng: np.random.Generator, died: np.ndarray) -> pd.DataFrame:
     """Fee-for-service spells. One in ten starts late and one in ten ends early."""
     rows = np.flatnonzero(rng.random(len(died)) < FEE_FOR_SERVICE)
-    late, early = ((rng.random(len(rows)) < 0.1) * rng.integers(CLAIMS[1] // 2, size=len(rows)) for _ in range(2))
+    late, early = (
+        np.where(rng.random(len(rows)) < 0.1, rng.integers(CLAIMS[1] // 2, size=len(rows)), 0) for _ in range(2)
+    )
     spells = pd.DataFrame(
         {"row": rows, "start": CLAIMS[0] + late, "end": np.fmin(died[rows], CLAIMS[0] + CLAIMS[1] - early)}
     )
