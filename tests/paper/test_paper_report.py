@@ -1,7 +1,9 @@
 import re
+import shutil
 
 import pandas as pd
 import pytest
+from latex import overflows
 from support import snakemake
 
 
@@ -38,3 +40,4 @@ def test_other_designs_with_one_replication(study_folder, study, config, table):
     tables = study_folder / "results" / study / "tables"
     assert len(pd.read_csv(tables / f"{table}.csv"))
     assert not [path.name for path in tables.glob("*.md") if re.search(r"\bnan\b", path.read_text())]
+    assert not shutil.which("pdflatex") or not overflows(tables.glob("*.tex"), study_folder)
