@@ -1,0 +1,74 @@
+"""The fits that release.py times, written against released names alone so that either version can run them.
+
+As a script it reads lines of a seed and a fit's name, and answers each with the CPU seconds that the fit took.
+"""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+import brlvof
+from brlvof.study import engine, generators
+from brlvof.study.design import Seeds
+from brlvof.study.method import Task
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+SETTINGS = {"n_a": 500, "n_b": 1000, "n_links": 300, "beta_u": 0.05, "errors": "one_part"}
+Prepare = Callable[[int], Callable[[], object]]
+"""Takes a seed, and returns the fit to time."""
+
+
+def in_study(method: str, model: str, sigma: float, epsilon: float, p: int, beta_m: float) -> Prepare:
+    """As in a job, fits of the same linking variables share one comparison of the pairs."""
+
+    def prepare(seed: int) -> Callable[[], object]:
+        factors = {"model": model, "sigma": sigma, "epsilon": epsilon, "p": p, "beta_m": beta_m}
+        data = generators.paper(factors, SETTINGS, Seeds(1, 1))
+        return lambda: engine.fit(method, Task("timed", data.a, data.b, str(epsilon), seed, {}))
+
+    return prepare
+
+
+def on_example(iterations: int, **keys: Any) -> Prepare:
+    """The whole of `brlvof.link` for one chain, long enough that the sweeps take most of the time."""
+
+    def prepare(seed: int) -> Callable[[], object]:
+        spec = yaml.safe_load((EXAMPLES / "spec.yaml").read_text()) | keys
+        for side in "ab":
+            spec[side]["data"] = pd.read_csv(EXAMPLES / spec[side].pop("path"), dtype=str)
+        return lambda: brlvof.link(**spec | {"sampler": {"iterations": iterations, "chains": 1, "seed": seed}})
+
+    return prepare
+
+
+COUNTS = [
+    {"formula": "I(1 * (score > 18)) ~ conditions", "family": "bernoulli"},
+    {"formula": "visits ~ round(score / 5)", "family": "poisson"},
+]
+GAP = [{"name": "gap", "kind": "difference", "a": "score", "b": "visits"}]
+FITS: dict[str, tuple[Prepare, int]] = {  # each with its number of repeats
+    "BRL, ε = 0": (in_study("brl", "linear", 0.1, 0.0, 1, 0.5), 100),
+    "BRL, ε = 0.4": (in_study("brl", "linear", 0.1, 0.4, 1, 0.5), 100),
+    "BRLVOF, ε = 0": (in_study("brlvof", "linear", 0.1, 0.0, 1, 0.5), 100),
+    "BRLVOF, ε = 0.4, weak term": (in_study("brlvof", "linear", 0.1, 0.4, 1, 0.05), 100),
+    "BRLVOF, ε = 0.4, sharp term": (in_study("brlvof", "linear", 0.1, 0.4, 4, 1.0), 100),
+    "BRLVOF_ind, ε = 0.2, non-linear": (in_study("brlvof_ind", "nonlinear", 0.5, 0.2, 2, 0.2), 100),
+    "The example": (on_example(10_000), 50),
+    "The example, Bernoulli and Poisson terms": (on_example(2000, models=COUNTS), 50),
+    "The example, an outcome of the pair": (on_example(3000, derive=GAP, models=["gap ~ conditions"]), 50),
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for line in sys.stdin:
+        seed, name = line.rstrip("\n").split(" ", 1)
+        fit = FITS[name][0](int(seed))
+        started = time.process_time()
+        fit()
+        print(time.process_time() - started, flush=True)
