@@ -6,7 +6,7 @@ from rapidfuzz.distance import JaroWinkler, Levenshtein
 
 from brlvof import InputError
 from brlvof.compare.fields import parse_field
-from brlvof.compare.kinds import KINDS, Date, Numeric, Prefix, String
+from brlvof.compare.kinds import KINDS, Date, Nested, Numeric, Prefix, String
 from brlvof.linkage.spec import Spec
 from brlvof.validation import validate
 
@@ -25,6 +25,12 @@ def test_prefix_levels_are_nested():
 def test_date_levels_are_nested():
     values = [(1950, 2, 31), (1950, 2, 31), (1950, 2, 1), (1950, 3, 31), (1951, 2, 31), (1950, np.nan, 31)]
     assert against_first(lambda a, b: Date(column="dob").compare(a.T, b.T), values, float) == [3, 2, 1, 0, -1]
+
+
+def test_nested_levels_stop_at_the_first_column_that_differs():
+    values = [("n", "x", "1"), ("n", "x", "1"), ("n", "x", "2"), ("n", "y", "1"), ("s", "x", "1"), ("n", "x", None)]
+    kind = Nested(column="county", then=["town", "street"])
+    assert against_first(lambda a, b: kind.compare(a.T, b.T), values) == [3, 2, 1, 0, -1]
 
 
 def test_numeric_limits_are_inclusive():

@@ -32,17 +32,21 @@ LINKS = {
 }
 
 
-def make_family(family: Any, link: str | None) -> Any:
-    """A statsmodels family, or None for ordinary least squares."""
-    from statsmodels.genmod import families
-
-    if not isinstance(family, str):
-        return family
+def check_family(family: str, link: str | None) -> None:
     for kind, name, known in (("family", family, FAMILIES), ("link", link or "identity", LINKS)):
         if name not in known:
             raise InputError(f"{kind}: unknown '{name}'.{suggest(name, list(known))}")
+
+
+def make_family(family: Any, link: str | None) -> Any:
+    """A statsmodels family, or None for ordinary least squares."""
+    if not isinstance(family, str):
+        return family
+    check_family(family, link)
     if FAMILIES[family] == "Gaussian" and link in (None, "identity"):
         return None
+    from statsmodels.genmod import families
+
     with warnings.catch_warnings(action="ignore"):
         try:
             return getattr(families, FAMILIES[family])(

@@ -39,6 +39,13 @@ class Blocks:
     def single(cls, n_a: int, n_b: int) -> "Blocks":
         return cls.from_keys(np.zeros(n_a, int), np.zeros(n_b, int))
 
+    def sorted_by(self, values_a: np.ndarray) -> "Blocks":
+        """The same blocks, in the order of a value that all of a block's A records share."""
+        rank = np.argsort(np.argsort(values_a[self.rows_a[self.start_a[:-1]]], kind="stable"))
+        keys_a, keys_b = np.full(self.rows_a.max() + 1, -1), np.full(self.rows_b.max() + 1, -1)
+        keys_a[self.rows_a], keys_b[self.rows_b] = np.repeat(rank, self.sizes_a), np.repeat(rank, self.sizes_b)
+        return self.from_keys(keys_a, keys_b)
+
     @cached_property
     def sizes_a(self) -> np.ndarray:
         return np.diff(self.start_a)

@@ -1,6 +1,6 @@
 """From a spec to the engine's model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +18,12 @@ from brlvof.model.priors import Priors
 from brlvof.model.terms import Term
 from brlvof.records.files import Files
 from brlvof.records.table import Table
-from brlvof.sampler.chain import Advance, Model, prepare
+from brlvof.sampler.chain import Advance, ComparedPairs, Model, prepare
 
 
 def estimate_memory_gb(blocks: Blocks, spec: Spec) -> float:
     """The libraries, the index, each chain's plan and its draws. Groups and changing links are guessed high."""
-    chains, models = spec.sampler.chains, 0 if spec.method == "brl" else len(spec.models)
+    chains, models = spec.sampler.chains, len(spec.models) if spec.uses_models else 0
     per_pair = 8
     if models:
         per_pair += 4 * chains + 4 * min(models, len(spec.derive))
@@ -42,6 +42,15 @@ def open_files(spec: Spec, folder: Path) -> Files:
     return files
 
 
+def _make_terms(spec: Spec, files: Files) -> list[Term]:
+    if spec.uses_models:
+        builder = TermBuilder(files, independent=spec.method == "brlvof_ind")
+        return [builder.build(model) for model in spec.models]
+    if spec.models:
+        files.warn("The method brl does not use 'models'. Choose brlvof to use them.")
+    return []
+
+
 @dataclass(frozen=True)
 class Problem:
     """A spec with its files read and checked. No pair has been compared yet."""
@@ -56,8 +65,12 @@ class Problem:
 
     @classmethod
     def read(cls, spec: Spec, folder: Path) -> "Problem":
-        """Refuses what cannot be linked, or would not fit in memory. Paths are relative to `folder`."""
-        files = open_files(spec, folder)
+        """Paths are relative to `folder`."""
+        return cls.of(spec, open_files(spec, folder), folder)
+
+    @classmethod
+    def of(cls, spec: Spec, files: Files, folder: Path = Path()) -> "Problem":
+        """Refuses what cannot be linked, or would not fit in memory."""
         blocks = make_blocks(files, spec.block)
         if (memory := estimate_memory_gb(blocks, spec)) > spec.max_memory_gb:
             raise InputError(
@@ -69,16 +82,21 @@ class Problem:
         rules = [(rule.errors, make_rule(files, rule)) for rule in spec.rules]
         fields = [make_field(files, field, spec.priors) for field in spec.compare]
         fields += [AgreementField((rule,), spec.priors.m, spec.priors.u) for errors, rule in rules if errors]
-        if spec.method == "brl" and spec.models:
-            files.warn("The method brl does not use 'models'. Choose brlvof to use them.")
-        builder = TermBuilder(files, independent=spec.method == "brlvof_ind")
-        terms = [] if spec.method == "brl" else [builder.build(model) for model in spec.models]
+        terms = _make_terms(spec, files)
         faulty = make_faulty(files, spec.block, blocks)
         return cls(spec, files, blocks, fields, faulty, [rule for errors, rule in rules if not errors], terms)
 
-    def model(self, advance: Advance = None) -> Model:
+    def with_models_of(self, spec: Spec, files: Files, folder: Path = Path()) -> "Problem":
+        """For files with the same linking variables, whose pairs need not be compared again."""
+        add_derived(files, spec.derive, folder)
+        return replace(self, spec=spec, files=files, terms=_make_terms(spec, files))
+
+    def compare(self, advance: Advance = None) -> ComparedPairs:
+        return prepare(self.blocks, self.fields, self.faulty, self.rules, advance)
+
+    def model(self, compared: ComparedPairs | None = None) -> Model:
         priors = Priors(**self.spec.priors.model_dump(exclude={"m", "u"}))
-        return Model.build(prepare(self.blocks, self.fields, self.faulty, self.rules, advance), self.terms, priors)
+        return Model.build(compared or self.compare(), self.terms, priors)
 
     def commonest_share(self, term: Term) -> float:
         """The share of the outcome's most frequent value; for a pair's outcome, among evenly spaced pairs."""

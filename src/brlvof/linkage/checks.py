@@ -5,16 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from brlvof.linkage.build import Problem
+from brlvof.linkage.doubts import term_doubts
 from brlvof.linkage.fitted import FittedLinkage
-from brlvof.model.families import family_named
-from brlvof.model.families.base import FittedTerm
-from brlvof.model.terms import M, U
 from brlvof.posterior.diagnostics import LEAST_DRAWS
 from brlvof.sampler.chain import Chain, Model, Settings
 
 R_HAT_LIMIT = 1.1
 LEAST_ESS = 50
-LINKS_PER_COEFFICIENT = 10
 
 
 def _convergence(result: FittedLinkage, settings: Settings) -> Iterator[str]:
@@ -57,23 +54,9 @@ def _amount(result: FittedLinkage, most: int) -> Iterator[str]:
         )
 
 
-def _terms(problem: Problem, model: Model, chains: Sequence[Chain], settings: Settings, links: float) -> Iterator[str]:
-    for t, term in enumerate(problem.terms):
-        name = term.outcome.name
-        if links < LINKS_PER_COEFFICIENT * term.sizes[M]:
-            yield (
-                f"The model for '{name}' has {term.sizes[M]} coefficients and only about {links:.0f} links to fit "
-                "them. Simplify it, or use method brl."
-            )
-        sigma = np.mean([chain.sigma[settings.kept, t] for chain in chains], axis=(0, 1))
-        least_sigma = model.priors.sigma_range[0] * model.scalings[t].outcome_scale
-        fitted = FittedTerm(name, problem.commonest_share(term), sigma[M], sigma[U], least_sigma)
-        yield from family_named(term.family).doubts(fitted)
-
-
 def check_result(
     result: FittedLinkage, problem: Problem, model: Model, chains: Sequence[Chain], settings: Settings
 ) -> Iterator[str]:
     yield from _convergence(result, settings)
     yield from _amount(result, problem.blocks.max_links)
-    yield from _terms(problem, model, chains, settings, result.n_links.mean())
+    yield from term_doubts(problem, model, chains, settings, result.n_links.mean())

@@ -13,9 +13,9 @@ def review_listing(fitted: FittedLinkage) -> pd.DataFrame:
     rows_a, rows_b = a.rows_of(pairs["id_a"]), b.rows_of(pairs["id_b"])
     values = {}
     for field in fitted.about.spec.compare:
-        for part in field.parts:
-            values[f"{part.column.a}_a"] = pd.array(a.raw_text(part.column.a)[rows_a], "str")
-            values[f"{part.column.b}_b"] = pd.array(b.raw_text(part.column.b)[rows_b], "str")
+        for column in (column for part in field.parts for column in part.columns):
+            values[f"{column.a}_a"] = pd.array(a.raw_text(column.a)[rows_a], "str")
+            values[f"{column.b}_b"] = pd.array(b.raw_text(column.b)[rows_b], "str")
     return pairs.assign(**{name: column for name, column in values.items() if name not in pairs})
 
 

@@ -35,17 +35,23 @@ def _operands(files: Files, names: list[str]) -> list[PairFunction]:
     return [operand(name) for name in names]
 
 
-def make_rule(files: Files, rule: Rule) -> Comparator:
-    """Level 0 where the condition holds. It does not hold where a value is missing: no death date, no death."""
+def parse_rule(rule: Rule) -> tuple[str, str, str]:
+    """The left operand, the operator and the right operand."""
     parts = re.fullmatch(r"\s*([^<>=!]+?)\s*(<=|>=|==|!=|<|>)\s*([^<>=!]+?)\s*", rule.forbid)
     if not parts:
         raise InputError(
             f"rules: '{rule.forbid}' must compare two columns, or a column and a number, as in 'died < enrolled'."
         )
-    left, right = _operands(files, [parts.group(1).strip("`"), parts.group(3).strip("`")])
+    return parts.group(1).strip("`"), parts.group(2), parts.group(3).strip("`")
+
+
+def make_rule(files: Files, rule: Rule) -> Comparator:
+    """Level 0 where the condition holds. It does not hold where a value is missing: no death date, no death."""
+    left_name, sign, right_name = parse_rule(rule)
+    left, right = _operands(files, [left_name, right_name])
 
     def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
         first, second = left(rows_a, rows_b), right(rows_a, rows_b)
-        return (~_OPERATORS[parts.group(2)](first, second) | np.isnan(first + second)).astype(np.int8)
+        return (~_OPERATORS[sign](first, second) | np.isnan(first + second)).astype(np.int8)
 
     return Comparator(rule.forbid, ("holds", "does not hold"), levels)

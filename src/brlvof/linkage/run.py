@@ -62,7 +62,7 @@ def run(spec: Spec, folder: Path, show_progress: bool) -> FittedLinkage:
         task = progress.add_task("Loading the sampler (a minute, the first time)", total=None)
         compile_kernels()
         progress.update(task, description=f"Comparing {blocks.n_pairs:,} pairs", total=blocks.n_pairs)
-        model = problem.model(lambda pairs: progress.advance(task, pairs))
+        model = problem.model(problem.compare(lambda pairs: progress.advance(task, pairs)))
         chains = _run_chains(model, settings, spec, progress)
     traces, levels = named_traces(model, problem.terms, chains)
     about = About(

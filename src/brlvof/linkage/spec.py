@@ -118,6 +118,10 @@ class Spec(Strict):
         """A key whose lines are all commented out reads as null."""
         return {key: value for key, value in given.items() if value is not None} if isinstance(given, dict) else given
 
+    @property
+    def uses_models(self) -> bool:
+        return self.method != "brl"
+
     def as_written(self) -> dict[str, Any]:
         """Plain keys and values with the defaults filled in, and without any data frame."""
         return self.model_dump(mode="json", exclude_none=True)

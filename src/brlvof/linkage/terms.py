@@ -1,14 +1,15 @@
 """From the spec's `models` to one-file terms."""
 
+from functools import cache
+
 import numpy as np
-import pandas as pd
 
 from brlvof.errors import InputError
 from brlvof.linkage.spec import Regression
 from brlvof.model.families import family_named
 from brlvof.model.terms import Term, Variable
 from brlvof.records.files import Files
-from brlvof.records.formulas import Formula, independent_columns
+from brlvof.records.formulas import Formula, Variables, independent_columns
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 
 
@@ -18,6 +19,7 @@ class TermBuilder:
     def __init__(self, files: Files, independent: bool) -> None:
         self.files, self.independent = files, independent
         self.known: dict[tuple[str, int], Variable] = {}
+        self._locate = cache(files.locate)
 
     def _variable(self, name: str, side: int, values: np.ndarray) -> Variable:
         known = self.known.get((name, side))
@@ -26,7 +28,7 @@ class TermBuilder:
         return known
 
     def _side(self, formula: Formula, term: object) -> int | None:
-        sides = {self.files.locate(name)[0] for name in formula.columns([term])}
+        sides = {self._locate(name)[0] for name in formula.columns([term])}
         if len(sides) > 1:
             raise InputError(
                 f"In '{formula.text}', '{term}' mixes the two files. A predictor must come from one file; "
@@ -34,10 +36,13 @@ class TermBuilder:
             )
         return sides.pop() if sides else None
 
-    def _data(self, side: int, columns: dict[str, bool]) -> dict[str, pd.Series]:
-        return {
-            name: self.files[side].variable(self.files.locate(name)[1], category) for name, category in columns.items()
-        }
+    def _data(self, side: int, columns: dict[str, bool]) -> Variables:
+        table, data = self.files[side], {}
+        for name, as_category in columns.items():
+            column = self._locate(name)[1]
+            numbers = table.plain_numbers(column)
+            data[name] = table.variable(column, as_category) if numbers is None else numbers
+        return data
 
     def _outcome(self, formula: Formula, family: str) -> Variable:
         side, name = self._side(formula, formula.outcome[0]), str(formula.outcome[0])
@@ -50,24 +55,24 @@ class TermBuilder:
             function = self.files.derived[name]
             return Variable(name, side, lambda a, b: _checked(function(a, b), family, formula))
         data = self._data(side, formula.columns(formula.outcome))
-        outcome = formula.outcome_values(data, len(self.files[side]), family_named(family).two_categories)
-        if outcome.nunique() < 2:
+        name, values = formula.named_outcome(data, len(self.files[side]), family_named(family).two_categories)
+        if not np.fmin.reduce(values) < np.fmax.reduce(values):
             raise InputError(f"The outcome of '{formula.text}' has the same value in every record.")
-        return Variable(str(outcome.name), side, _checked(outcome.to_numpy(), family, formula))
+        return Variable(name, side, _checked(values, family, formula))
 
     def _predictors(self, formula: Formula, side: int) -> list[Variable]:
         terms = [term for term in formula.predictors if self._side(formula, term) in (side, None)]
         if not formula.columns(terms):
             return []
         table = self.files[side]
-        matrix = formula.matrix(terms, self._data(side, formula.columns(terms)), len(table))
-        kept = list(matrix.columns[independent_columns(matrix.dropna().to_numpy())])
-        if dropped := [f"'{name}'" for name in matrix if name not in kept]:
+        names, values = formula.named_columns(terms, self._data(side, formula.columns(terms)), len(table))
+        kept = independent_columns(values[~np.isnan(values).any(axis=1)])
+        if dropped := [f"'{name}'" for k, name in enumerate(names) if k not in kept]:
             table.warnings.append(
                 f"In '{formula.text}', {', '.join(dropped)} is constant or collinear with other predictors, and was "
                 "left out."
             )
-        return [self._variable(name, side, matrix[name].to_numpy()) for name in kept if name != "Intercept"]
+        return [self._variable(names[k], side, values[:, k]) for k in kept if names[k] != "Intercept"]
 
     def build(self, model: Regression) -> Term:
         formula = Formula.parse(model.formula)

@@ -15,6 +15,12 @@ def pair_keys(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a.astype(np.int64) << 32 | b
 
 
+def spread_out(count: int, n_draws: int) -> np.ndarray:
+    """That many of the draws, counted from 0 and as far apart as can be."""
+    count = min(count, n_draws)
+    return (np.arange(1, count + 1) * n_draws) // count - 1
+
+
 class PairProbabilities(NamedTuple):
     a: np.ndarray
     b: np.ndarray
@@ -31,6 +37,8 @@ class Draws:
 
     @classmethod
     def of_chains(cls, chains: Sequence[Spells], per_chain: int) -> "Draws":
+        if len(chains) == 1:
+            return cls(chains[0], per_chain)
         shifted = [s._replace(first=s.first + k * per_chain, last=s.last + k * per_chain) for k, s in enumerate(chains)]
         return cls(Spells(*map(np.concatenate, zip(*shifted, strict=True))), per_chain, len(chains))
 
@@ -45,9 +53,7 @@ class Draws:
         return a[order], b[order]
 
     def spread_out(self, count: int) -> np.ndarray:
-        """That many draws, as far apart as can be."""
-        count = min(count, len(self))
-        return (np.arange(1, count + 1) * len(self)) // count - 1
+        return spread_out(count, len(self))
 
     @cached_property
     def by_chain(self) -> PairProbabilities:

@@ -5,7 +5,7 @@ import numpy as np
 from brlvof.posterior.draws import PairProbabilities
 
 
-def _best_matching(a: np.ndarray, b: np.ndarray, gain: np.ndarray) -> np.ndarray:
+def best_matching(a: np.ndarray, b: np.ndarray, gain: np.ndarray) -> np.ndarray:
     """Indices of the one-to-one subset of pairs with the greatest total gain."""
     (rows, row), (columns, column) = (np.unique(side, return_inverse=True) for side in (a, b))
     if len(rows) == len(columns) == len(gain):
@@ -39,5 +39,5 @@ def bayes_estimate(
     if_reviewed = np.inf if review is None else review
     gain = np.minimum(if_unlinked, if_reviewed) - if_linked
     worthwhile = np.flatnonzero(gain > 1e-9)
-    links = worthwhile[_best_matching(pairs.a[worthwhile], pairs.b[worthwhile], gain[worthwhile])]
+    links = worthwhile[best_matching(pairs.a[worthwhile], pairs.b[worthwhile], gain[worthwhile])]
     return links, np.flatnonzero((if_reviewed < if_unlinked) & ~np.isin(pairs.a, pairs.a[links]))

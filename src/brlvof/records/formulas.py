@@ -6,15 +6,13 @@ formulaic hands whatever is not a bare name to `eval`, so every such piece is ch
 import ast
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
-import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.parser.types import Factor, Term
 
 from brlvof.errors import InputError
 
@@ -36,6 +34,10 @@ FUNCTIONS = (*_NUMPY, "I", "C", "center", "scale", "standardize", "poly", "bs", 
 _DOTTED = {*(f"np.{name}" for name in _NUMPY), "contr.treatment", "contr.sum"}
 _CONTEXT = {name: getattr(np, name) for name in _NUMPY}
 MAX_CATEGORIES = 200
+_SUM_OF_NAMES = re.compile(r"\s*[A-Za-z]\w*\s*~\s*[A-Za-z]\w*(\s*\+\s*[A-Za-z]\w*)*\s*", re.ASCII)
+Term = Any
+"""One of formulaic's; or in a plain sum of columns, a column's name or "1". formulaic is slow to import and to call."""
+Variables = Mapping[str, pd.Series | np.ndarray]
 
 
 def _columns_in(node: ast.expr, formula: str) -> list[str]:
@@ -109,7 +111,13 @@ class Formula:
     written: dict[str, str]
 
     @classmethod
+    @lru_cache(maxsize=256)
     def parse(cls, text: str) -> "Formula":
+        if _SUM_OF_NAMES.fullmatch(text):
+            name, *others = re.findall(r"\w+", text)
+            return cls(text, [name], ["1", *dict.fromkeys(others)], {})
+        import formulaic
+
         plain, written = _unquote(text)
         try:
             parsed: Any = formulaic.Formula(plain)
@@ -121,7 +129,9 @@ class Formula:
                 else str(error).splitlines()[0]
             )
             raise InputError(f"The formula '{text}' cannot be read: {detail.rstrip('.')}.") from None
-        if len(outcome) != 1 or not all(isinstance(term, Term) for term in (*outcome, *predictors)):
+        if len(outcome) != 1 or not all(
+            isinstance(term, formulaic.parser.types.Term) for term in (*outcome, *predictors)
+        ):
             raise InputError(f"The formula '{text}' must have one outcome and one list of predictors.")
         formula = cls(text, outcome, predictors, written)
         formula.columns([*outcome, *predictors])
@@ -140,20 +150,43 @@ class Formula:
     def columns(self, terms: Iterable[Term]) -> dict[str, bool]:
         """The columns that the terms read, each with whether the formula asks for it as a category."""
         found: dict[str, bool] = {}
-        for factor in (factor for term in terms for factor in term.factors):
-            if factor.eval_method == Factor.EvalMethod.LOOKUP:
+        for term in terms:
+            if isinstance(term, str):
+                found |= {} if term == "1" else {term: False}
+            else:
+                self._add_columns(term, found)
+        return found
+
+    def _add_columns(self, term: Term, found: dict[str, bool]) -> None:
+        for factor in term.factors:
+            if factor.eval_method == factor.EvalMethod.LOOKUP:
                 found.setdefault(self.written.get(factor.expr, factor.expr), False)
-            elif factor.eval_method == Factor.EvalMethod.PYTHON:
+            elif factor.eval_method == factor.EvalMethod.PYTHON:
                 try:
                     tree = ast.parse(factor.expr.strip(), mode="eval")
                 except SyntaxError:
                     raise InputError(f"In '{self.text}', '{factor.expr}' cannot be read.") from None
                 for name in _columns_in(tree.body, self.text):
                     found[self.written.get(name, name)] = factor.expr.startswith("C(")
-        return found
 
-    def matrix(self, terms: list[Term], data: dict[str, pd.Series], size: int) -> pd.DataFrame:
+    def named_columns(self, terms: list[Term], data: Variables, size: int) -> tuple[list[str], np.ndarray]:
+        """The names and the values of `matrix`. Numeric columns that are used as they stand take a shorter way."""
+        if terms and all(isinstance(term, str) and (term == "1" or data[term].dtype == np.float64) for term in terms):
+            values = np.array([np.ones(size) if term == "1" else data[term] for term in terms]).T
+            if np.isfinite(values).all():
+                return ["Intercept" if term == "1" else term for term in terms], values
+        matrix = self._built(terms, data, size)
+        return list(matrix.columns), matrix.to_numpy()
+
+    def matrix(self, terms: list[Term], data: Variables, size: int) -> pd.DataFrame:
         """The terms' columns for `size` rows, all NaN in a row that lacks a value. Dates count as years."""
+        names, values = self.named_columns(terms, data, size)
+        return pd.DataFrame(values, columns=names)
+
+    def _built(self, terms: list[Term], data: Variables, size: int) -> pd.DataFrame:
+        """The matrix, by formulaic."""
+        import formulaic
+
         plain = {name: alias for alias, name in self.written.items()}
         frame = pd.DataFrame(data, index=pd.RangeIndex(size)).dropna()
         for name, values in frame.items():
@@ -189,17 +222,23 @@ class Formula:
                 raise InputError(f"In '{self.text}', '{name}' is infinite or undefined for {bad:,} rows.")
         return matrix.reindex(pd.RangeIndex(size))
 
-    def outcome_values(self, data: dict[str, pd.Series], size: int, two_categories: bool) -> pd.Series:
-        """The outcome as numbers. If `two_categories` allows them, the later in the alphabet counts as 1."""
-        matrix = self.matrix(self.outcome, {name: data[name] for name in self.columns(self.outcome)}, size)
-        if matrix.shape[1] > (2 if two_categories else 1):
+    def named_outcome(self, data: Variables, size: int, two_categories: bool) -> tuple[str, np.ndarray]:
+        """Its name and its numbers. If `two_categories` allows them, the later in the alphabet counts as 1."""
+        names, values = self.named_columns(
+            self.outcome, {name: data[name] for name in self.columns(self.outcome)}, size
+        )
+        if len(names) > (2 if two_categories else 1):
             allowed = "be a number or have two categories" if two_categories else "be a number"
             raise InputError(f"The outcome of '{self.text}' must {allowed}.")
-        return matrix.iloc[:, -1]
+        return names[-1], values[:, -1]
 
 
 def independent_columns(matrix: np.ndarray) -> list[int]:
     """The columns that are not combinations of those before them."""
+    gram = matrix.T @ matrix
+    lengths = np.sqrt(gram.diagonal())
+    if lengths.all() and np.linalg.det(gram / lengths / lengths[:, None]) > 1e-6:  # far from any dependence
+        return list(range(len(gram)))
     kept: list[int] = []
     compact = np.asarray(np.linalg.qr(matrix, mode="r"))
     basis = np.zeros((len(compact), 0))

@@ -8,6 +8,7 @@ import itertools
 import re
 import warnings as python_warnings
 from collections import Counter
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ _PADDING = " \t\r\n\xa0\u200b\ufeff\u202f\u3000"
 _HEAD = 200  # rows in which the header and the separator are looked for
 
 
+@lru_cache(maxsize=4096, typed=True)
 def name_key(name: object) -> str:
     """Column names match whatever their case and padding, and with a space or hyphen for an underscore."""
     return re.sub(r"[\s_-]+", "_", str(name).strip(_PADDING).casefold())

@@ -55,6 +55,10 @@ def _plain_text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
+def _is_plain_number(dtype: object) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "iuf"
+
+
 def _tidy(column: pd.Series) -> pd.Series:
     """Numbers and categories stay so; everything else becomes trimmed text, and dates take their ISO spelling."""
     if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
@@ -81,19 +85,34 @@ class Table:
     """One file's records. `gaps` has an entry for each column that has been used."""
 
     def __init__(
-        self, frame: pd.DataFrame, name: str, reading: Reading, id_column: str | None, warnings: list[str]
+        self,
+        content: pd.DataFrame | dict[str, np.ndarray],
+        name: str,
+        reading: Reading,
+        id_column: str | None,
+        warnings: list[str],
     ) -> None:
-        if frame.empty:
-            raise InputError(f"{name} has no records.")
+        """`content` may be arrays by name. Formulas then read its numbers without a data frame being built."""
         self.name, self.reading, self.warnings = name, reading, warnings
-        self.separator = frame.attrs.get("separator")
-        self.row_numbers = frame.index
-        names = [str(column) for column in frame.columns]
+        names = [str(column) for column in content]
         self.repeated = {column for column in names if names.count(column) > 1}
-        self.frame = pd.DataFrame({c: _tidy(frame.iloc[:, k].reset_index(drop=True)) for k, c in enumerate(names)})
+        self.column_names = list(dict.fromkeys(names))
+        if isinstance(content, dict):
+            self._arrays, self.separator = content, None
+            self.row_numbers = np.arange(1, len(content[names[0]]) + 1)
+        else:
+            if content.empty:
+                raise InputError(f"{name} has no records.")
+            self._arrays, self.separator, self.row_numbers = {}, content.attrs.get("separator"), content.index
+            columns = {c: _tidy(content.iloc[:, k].reset_index(drop=True)) for k, c in enumerate(names)}
+            self.frame = pd.DataFrame(columns)
         self.id_column = None if id_column is None else self.find(id_column)
         self.gaps: dict[str, Gaps] = {}
         self._dates: dict[str, np.ndarray] = {}
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame({name: _tidy(pd.Series(values)) for name, values in self._arrays.items()})
 
     @classmethod
     def open(cls, source: Source, folder: Path, label: str, warnings: list[str]) -> "Table":
@@ -108,10 +127,12 @@ class Table:
         return cls(frame.set_axis(range(1, len(frame) + 1)), f"data frame {label}", reading, id_column, warnings)
 
     def __len__(self) -> int:
-        return len(self.frame)
+        return len(self.row_numbers)
 
     def matches(self, column: str) -> list[str]:
-        return [column] if column in self.frame else [c for c in self.frame if name_key(c) == name_key(column)]
+        if column in self.column_names:
+            return [column]
+        return [name for name in self.column_names if name_key(name) == name_key(column)]
 
     def find(self, column: str) -> str:
         found = self.matches(column)
@@ -241,11 +262,24 @@ class Table:
         self._note(column, codes < 0)
         return np.array([*map(fold, texts), None], object)[codes]
 
+    def plain_numbers(self, column: str) -> np.ndarray | None:
+        """The values of `variable` if the column is stored as numbers that need no parsing; otherwise None."""
+        cells = self._arrays[column] if self._arrays else self.frame[column]
+        if not _is_plain_number(cells.dtype) or self.reading.missing is not None or column == self.id_column:
+            return None
+        numbers = np.array(cells, float)
+        if np.isinf(numbers).any():
+            return None
+        self._note(column, np.isnan(numbers))
+        return numbers
+
     def variable(self, column: str, as_category: bool = False) -> pd.Series:
         """For formulas: dates, numbers, or else categories. Ids and codes with leading zeros are never numbers."""
         column = self.find(column)
         if column == self.id_column:
             return pd.Series(self.ids, dtype="str")
+        if (numbers := self.plain_numbers(column)) is not None:
+            return pd.Series(numbers)
         if isinstance(self.frame[column].dtype, pd.CategoricalDtype):
             return self.frame[column]
         codes, texts = self._distinct(column)

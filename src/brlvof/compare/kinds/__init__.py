@@ -3,6 +3,7 @@
 from brlvof.compare.kinds.base import Comparison
 from brlvof.compare.kinds.date import Date
 from brlvof.compare.kinds.exact import Exact
+from brlvof.compare.kinds.nested import Nested
 from brlvof.compare.kinds.numeric import Numeric
 from brlvof.compare.kinds.prefix import Prefix
 from brlvof.compare.kinds.string import String
@@ -13,4 +14,5 @@ KINDS: dict[str, type[Comparison]] = {
     "date": Date,
     "string": String,
     "numeric": Numeric,
+    "nested": Nested,
 }

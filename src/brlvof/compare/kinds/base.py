@@ -46,6 +46,11 @@ class Comparison(FieldSpec):
         return [self]
 
     @property
+    def columns(self) -> list[ColumnPair]:
+        """All that it reads."""
+        return [self.column]
+
+    @property
     def name(self) -> str:
         return str(self.column)
 

@@ -34,11 +34,15 @@ class String(Comparison):
         None
     )
 
+    @property
+    def cuts(self) -> list[float]:
+        """The least similarity of each level above the lowest. The last is 1."""
+        usual = _USUAL_THRESHOLDS[self.measure or "jaro_winkler"]
+        return sorted({*(usual if self.thresholds is None else self.thresholds), 1.0})
+
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """Each pair of distinct values is scored once for a batch of pairs, however many records share them."""
-        measure = self.measure or "jaro_winkler"
-        scorer = _SIMILARITY[measure]
-        cuts = sorted({*(_USUAL_THRESHOLDS[measure] if self.thresholds is None else self.thresholds), 1.0})
+        scorer, cuts = _SIMILARITY[self.measure or "jaro_winkler"], self.cuts
         codes_a, codes_b, distinct = shared_codes(values_a, values_b)
         words = np.append(distinct, "")  # code MISSING reads the last
 
