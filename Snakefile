@@ -1,11 +1,15 @@
 # Simulation studies of record linkage. `snakemake --cores N` runs the paper's; see config/README.md.
 
+from pathlib import Path
+
 from snakemake.utils import min_version
 
 min_version("9.13")
 
+ROOT = Path(str(workflow.current_basedir))  # not the working directory under --directory, or in a module
 
-configfile: "config/config.yaml"
+
+configfile: "config/config.yaml" if Path("config/config.yaml").is_file() else str(ROOT / "config/config.yaml")
 
 
 report: "workflow/report/overview.rst"
@@ -14,17 +18,19 @@ report: "workflow/report/overview.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/kernels.smk"
 include: f"workflow/rules/{STUDY.kind}.smk"
+include: "workflow/rules/run.smk"
 
 
 onstart:
-    lift_rate_limit()
+    begin_run()
 
 
 onsuccess:
-    announce_failures()
+    end_run()
 
 
 rule all:
     default_target: True
     input:
         f"{RESULTS}/report.html",
+        FINISHED,

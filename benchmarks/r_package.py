@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 from common import paper_configuration, show, stopwatch
 
-from brlvof.paper.methods import compare
 from brlvof.posterior.draws import Draws
 from brlvof.sampler.chain import Model, Settings, compile_kernels, run_chain
 from brlvof.study.datasets import make_data
 from brlvof.study.design import Seeds
+from brlvof.study.engine import compare
 from brlvof.study.generators import DataSet
 
 CHAINS = 12

@@ -23,11 +23,12 @@ STEPS = (
     ["snakemake", "--cores", "2", "--config", "study=quick"],
     ["brlvof", "link", ROOT / "examples/spec.yaml", "--out", "linked"],
 )
+AS_IN_A_JOB = {"MALLOC_TRIM_THRESHOLD_": str(64 << 20), "MALLOC_MMAP_THRESHOLD_": str(16 << 20)}  # see common.smk
 COMPARED = ("results/quick/summary.csv", "results/quick/summary_blocking.csv", "linked/links.csv", "linked/pairs.csv")
 
 
 def environment(checkout: Path) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": str(checkout / "src"), "OMP_NUM_THREADS": "1"}
+    return os.environ | {"PYTHONPATH": str(checkout / "src"), "OMP_NUM_THREADS": "1"} | AS_IN_A_JOB
 
 
 def time_fits(checkouts: list[Path]) -> None:

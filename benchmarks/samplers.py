@@ -6,11 +6,11 @@ A fit's time covers building the model and the chain. Comparing the pairs, share
 import numpy as np
 from common import paper_configuration, show, stopwatch
 
-from brlvof.paper.methods import compare, terms_of
 from brlvof.posterior.diagnostics import effective_size
 from brlvof.sampler.chain import Model, Settings, compile_kernels, run_chain
 from brlvof.study.datasets import make_data
 from brlvof.study.design import Seeds
+from brlvof.study.engine import compare, terms_of
 
 # The first two with epsilon 0.4 are the slowest kinds in the design: most links in doubt, and the loosest bound.
 FITS = [

@@ -7,10 +7,10 @@ import numpy as np
 from common import PAPER_SETTINGS, isolated, peak_gb, show, stopwatch
 
 from brlvof.paper.labels import LABELS
-from brlvof.paper.methods import compare, terms_of
 from brlvof.report.figures import COLOURS, MARKERS, legend_above, panels, style
 from brlvof.sampler.chain import Model, Settings, compile_kernels, run_chain
 from brlvof.study.design import Seeds
+from brlvof.study.engine import compare, terms_of
 from brlvof.study.generators import paper
 
 SIZES = (1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000)

@@ -1,5 +1,7 @@
 """Paths and commands that tests share."""
 
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -7,11 +9,17 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests/data"
 EXAMPLES = ROOT / "examples"
+SUBMIT = 'echo "$1 $2 $3" >> submitted\nbash "$4" >> jobs.log 2>&1 &\necho $!\n'  # a stand-in for qsub, as submit.sh
+GENERIC_CLUSTER = [
+    *("--profile", "workflow/profiles/generic", "--seconds-between-status-checks", "1"),
+    *("--cluster-generic-submit-cmd", "bash submit.sh {threads} {resources.mem_mb} {resources.runtime}"),
+]
 
 
 def snakemake_command(*options, cores=2, study="tiny", **config):
-    settings = [f"{key}={value}" for key, value in ({"study": study} | config).items()]
-    return [sys.executable, "-m", "snakemake", *options, "--cores", str(cores), "--config", *settings]
+    settings = [f"{key}={value}" for key, value in ({"study": study} | config).items() if value is not None]
+    command = [sys.executable, "-m", "snakemake", *options, "--cores", str(cores)]
+    return [*command, "--config", *settings] if settings else command
 
 
 def snakemake(folder, *options, env=None, succeeds=True, **config):
@@ -19,3 +27,33 @@ def snakemake(folder, *options, env=None, succeeds=True, **config):
     run = subprocess.run(snakemake_command(*options, **config), cwd=folder, env=env, capture_output=True, text=True)
     assert (run.returncode == 0) == succeeds, (run.stdout + run.stderr)[-5000:]
     return run.stdout + run.stderr
+
+
+def planned(folder, *options, **config):
+    """The number of jobs of each rule that a run would start."""
+    counts = re.findall(r"(?m)^(\w+) +(\d+)$", snakemake(folder, *options, "--dry-run", **config))
+    return {rule: int(count) for rule, count in counts if rule != "total"}
+
+
+def brlvof_command(folder, *arguments, succeeds=True, typed=""):
+    """Everything that it printed."""
+    command = [sys.executable, "-m", "brlvof", *arguments]
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, input=typed)
+    assert (run.returncode == 0) == succeeds, (run.stdout + run.stderr)[-5000:]
+    return run.stdout + run.stderr
+
+
+def named_blocks(page):
+    """A page's blocks of code that begin with their file's name, by that name."""
+    return {path: code for code, path in re.findall(r"(?s)```(?:python|yaml|r)\n(# (\S+)\n.*?)```", page.read_text())}
+
+
+def add_method(folder, name, code):
+    shutil.copytree(folder / "workflow/methods/template", folder / "workflow/methods" / name)
+    (folder / "workflow/methods" / name / "fit.py").write_text(code)
+
+
+def summaries(folder):
+    """The files of the tiny study that must be the same bytes in every run."""
+    names = ("summary.csv", "estimands.csv", "probabilities.csv", "calibration.csv")
+    return {name: (folder / "results/tiny" / name).read_bytes() for name in names}

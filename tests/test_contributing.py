@@ -1,7 +1,6 @@
 """The examples of CONTRIBUTING.md, added to a copy of the package as that page says."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -11,10 +10,9 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import yaml
-from support import ROOT, snakemake
+from support import ROOT, named_blocks, snakemake
 
-GUIDE = (ROOT / "CONTRIBUTING.md").read_text()
-FILES = {path: code for code, path in re.findall(r"(?s)```(?:python|yaml)\n(# (\S+)\n.*?)```", GUIDE)}
+FILES = named_blocks(ROOT / "CONTRIBUTING.md")
 
 
 def replace(path, old, new):
@@ -69,9 +67,8 @@ def test_the_new_method_generator_and_measure(study_folder):
     shutil.copytree(study_folder / "workflow/methods/template", study_folder / "workflow/methods/mine")
     for path in (path for path in FILES if not path.startswith("src/")):
         (study_folder / path).write_text(FILES[path])
-    snakemake(study_folder, study="mine")
-    fits = pd.read_parquet(study_folder / "results/mine/fits.parquet").set_index("method")
-    assert fits.loc["oracle", "slope"].mean() == pytest.approx(0.3, abs=0.03)
-    assert 0.3 < fits.loc["mine", "f1"].mean() < 1
-    printed = subprocess.run([sys.executable, "false_links.py"], cwd=study_folder, capture_output=True, text=True)
-    assert re.search(r"oracle +0\.0+ +0\.0+", printed.stdout), printed.stderr
+    snakemake(study_folder, "results/mine/summary.csv", study="mine", replications=2)
+    estimands, summary = (pd.read_csv(study_folder / f"results/mine/{name}.csv") for name in ("estimands", "summary"))
+    assert (estimands["bias"].abs() < 0.08).all()
+    np.testing.assert_allclose(summary["missed_links"], 800 * (1 - summary["tpr"]), atol=1e-4)
+    assert summary["missed_links"].max() > 100

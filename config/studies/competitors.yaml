@@ -13,3 +13,8 @@ methods:
   - {name: brl_estimate, method: brl, params: {estimate: true}}
   - {name: brlvof_estimate, method: brlvof, params: {estimate: true}}
 extra_designs: {}
+report:
+  include: []
+  baseline: brl_estimate
+  labels: {oracle: True links, exact: Exact, splink: Splink, brl_r: "BRL, in R",
+           brl_estimate: "BRL, estimate", brlvof_estimate: "BRLVOF, estimate"}

@@ -4,6 +4,7 @@ seed: 1
 replications: 100
 methods: [brl, brlvof, brlvof_ind]
 sampler: {iterations: 1000, burn_in: 100}
+report: {include: [paper]}  # its tables, its claims, and our results against the published ones
 
 generator: paper
 settings: {n_a: 500, n_b: 1000, n_links: 300, beta_u: 0.05, errors: one_part}

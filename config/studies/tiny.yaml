@@ -3,6 +3,7 @@ title: A tiny study
 replications: 2
 methods: [brl, brlvof, brlvof_ind]
 sampler: {iterations: 200, burn_in: 60}
+report: {include: [paper]}
 
 generator: paper
 settings: {n_a: 100, n_b: 200, n_links: 60}

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from brlvof.errors import InputError
+from brlvof.errors import FROM_A_FIT, InputError
 from brlvof.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -148,7 +148,42 @@ def new_study(folder: NewFolder) -> None:
     from brlvof.layout import STUDY, lay_out
 
     lay_out(STUDY, folder)
-    print(f"Next, in {folder}: snakemake --cores 2 --config study=quick")
+    print(f"Next, in {folder}: snakemake --cores 2 --config study=people\nOr follow {folder / 'docs/tutorial.md'}")
+
+
+@app.command("check-method")
+def check_method(
+    method: Annotated[str, typer.Argument(help="A folder of workflow/methods, or a method of the study.")],
+    study: Annotated[str, typer.Option(help="The study whose data, estimands and params it gets.")] = "tiny",
+) -> None:
+    """Check that a method keeps the contract, on one replication."""
+    from brlvof.study import trial
+
+    trial.check_method(method, study)
+
+
+@app.command()
+def replay(
+    study: Annotated[str, typer.Argument(help="A study's name, or its folder of results.")],
+    method: Annotated[str | None, typer.Option(help="By default, that of the first fit in failures.csv.")] = None,
+    replication: Annotated[int | None, typer.Option(help="Counted from 1.")] = None,
+    configuration: Annotated[str | None, typer.Option(help="As failures.csv and estimands.csv name it.")] = None,
+    pdb: Annotated[bool, typer.Option("--pdb", help="Open Python's debugger where the fit raises.")] = False,
+) -> None:
+    """Run one fit of a study again, and let its error through."""
+    from brlvof.study import replay as replaying
+
+    try:
+        replaying.replay(study, method, replication, configuration)
+    except Exception as error:
+        if not (pdb and FROM_A_FIT in getattr(error, "__notes__", ())):
+            raise
+        import pdb as debugger
+        import traceback
+
+        traceback.print_exc()
+        debugger.post_mortem(error.__traceback__)
+        raise typer.Exit(1) from None
 
 
 def main() -> None:
@@ -156,9 +191,11 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that lacks a letter must not end the run
     try:
         app(prog_name="brlvof")
-    except InputError as error:
-        sys.exit(f"Error: {error}")
-    except OSError as error:
-        sys.exit(f"Error: {error.filename or 'a file'}: {error.strerror or error}.")
-    except MemoryError:
+    except (InputError, OSError, MemoryError) as error:
+        if FROM_A_FIT in getattr(error, "__notes__", ()):
+            raise
+        if isinstance(error, InputError):
+            sys.exit(f"Error: {error}")
+        if isinstance(error, OSError):
+            sys.exit(f"Error: {error.filename or 'a file'}: {error.strerror or error}.")
         sys.exit("Error: out of memory. Block on more columns, or set 'thin' under 'sampler'.")

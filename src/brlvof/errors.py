@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class LinkageWarning(UserWarning):
     """The linkage ran, but something in the files or the result deserves a look."""
+
+
+FROM_A_FIT = "This error is from the replayed fit."
+"""A note on an exception, which the command line then leaves whole for a debugger."""

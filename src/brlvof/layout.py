@@ -1,5 +1,6 @@
 """Copies of the workflow and the example, for someone who has the package but no checkout."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -9,10 +10,22 @@ from brlvof.files import atomic_folder
 _PACKAGE = Path(__file__).parent
 _CHECKOUT = _PACKAGE.parents[1]
 _SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _CHECKOUT
-STUDY = {name: name for name in ("Snakefile", "workflow", "config", "profiles")}
+STUDY = {name: name for name in ("Snakefile", "workflow", "config", "profiles", "docs")}
 EXAMPLE = {
     f"examples/{name}": name for name in ("spec.yaml", "clients.csv", "claims.csv", "true_links.csv", "README.md")
 }
+
+
+def _unlink_absent(page: Path) -> None:
+    """A link to what stays in the checkout, such as a snapshot, becomes plain text, and such a picture goes."""
+
+    def keep_if_present(link: re.Match[str]) -> str:
+        if "://" in link["target"] or (page.parent / link["target"]).exists():
+            return link[0]
+        return "" if link["picture"] else link["text"]
+
+    pattern = r"(?P<picture>!?)\[(?P<text>[^]\[]*)\]\((?P<target>[^)#\s]+)(#[^)]*)?\)"
+    page.write_text(re.sub(pattern, keep_if_present, page.read_text(encoding="utf-8")), encoding="utf-8")
 
 
 def lay_out(contents: dict[str, str], folder: Path) -> None:
@@ -24,3 +37,5 @@ def lay_out(contents: dict[str, str], folder: Path) -> None:
                 shutil.copytree(_SHIPPED / source, draft / name, ignore=shutil.ignore_patterns("__pycache__"))
             else:
                 shutil.copy(_SHIPPED / source, draft / name)
+        for page in draft.rglob("*.md"):
+            _unlink_absent(page)

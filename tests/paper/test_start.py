@@ -1,10 +1,11 @@
 from support import ROOT
 
-from brlvof.paper.methods import compare, terms_of
 from brlvof.sampler.chain import Model, Settings, run_chain
-from brlvof.study.config import StudyConfig, read_study
+from brlvof.study.config import StudyConfig
 from brlvof.study.datasets import make_data
 from brlvof.study.design import MAIN, Seeds, configurations
+from brlvof.study.engine import compare, terms_of
+from brlvof.study.loading import read_study
 
 
 def test_no_chain_locks_on_to_the_wrong_records():

@@ -8,7 +8,6 @@ from scipy import stats
 from brlvof.model.priors import no_link_odds
 from brlvof.model.regressions import Regressions
 from brlvof.model.terms import Term, Variable
-from brlvof.paper.methods import compare, terms_of
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 from brlvof.sampler import chain, fast
 from brlvof.sampler.density import terms_log_ratio
@@ -18,6 +17,7 @@ from brlvof.sampler.plan import Plan
 from brlvof.sampler.state import Matching, Ratios
 from brlvof.study.datasets import make_data
 from brlvof.study.design import Configuration, Seeds
+from brlvof.study.engine import compare, terms_of
 
 SETTINGS = {"n_a": 500, "n_b": 1000, "n_links": 300, "beta_u": 0.05, "errors": "one_part"}
 

@@ -4,7 +4,7 @@ import subprocess
 import time
 
 import pytest
-from support import snakemake, snakemake_command
+from support import GENERIC_CLUSTER, ROOT, SUBMIT, snakemake, snakemake_command, summaries
 
 SUMMARY = "results/tiny/summary.csv"
 SLURM = [
@@ -14,21 +14,18 @@ SLURM = [
 
 
 def test_the_generic_profile_gives_the_local_result(tiny, study_folder):
-    (study_folder / "submit.sh").write_text('echo "$1 $2 $3" >> submitted\nbash "$4" >> jobs.log 2>&1 &\necho $!\n')
-    submit = "bash submit.sh {threads} {resources.mem_mb} {resources.runtime}"
-    options = [
-        "--profile",
-        "workflow/profiles/generic",
-        "--cluster-generic-submit-cmd",
-        submit,
-        "--seconds-between-status-checks",
-        "1",
-    ]
-    snakemake(study_folder, SUMMARY, *options, cores=1)
-    assert (study_folder / SUMMARY).read_bytes() == (tiny / SUMMARY).read_bytes()
+    (study_folder / "submit.sh").write_text(SUBMIT)
+    snakemake(study_folder, SUMMARY, *GENERIC_CLUSTER, cores=1)
+    assert summaries(study_folder) == summaries(tiny)
     submitted = [line.split() for line in (study_folder / "submitted").read_text().splitlines()]
     assert len(submitted) == 4  # the kernels, each replication as one group, and the summary
     assert all(threads == "1" and int(memory) <= 1000 for threads, memory, _ in submitted)
+
+
+def test_the_grid_engine_command_prints_only_the_jobs_number():
+    """Snakemake takes all that the command prints for the number, and qsub prints a sentence without -terse."""
+    (command,) = [line for line in (ROOT / "docs/cluster.md").read_text().splitlines() if "h_vmem" in line]
+    assert "qsub -terse " in command
 
 
 @pytest.mark.slurm
@@ -46,4 +43,4 @@ def test_slurm_gives_the_local_result_though_a_job_is_cancelled(tiny, study_fold
     finally:
         run.kill()
     assert "CANCELLED" in log.read_text()
-    assert (study_folder / SUMMARY).read_bytes() == (tiny / SUMMARY).read_bytes()
+    assert summaries(study_folder) == summaries(tiny)

@@ -1,8 +1,74 @@
 import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from brlvof.report.page import Section, render
+from brlvof.report.tables import plain_table
+from brlvof.study.report.comparisons import paired
+
+BROWSER = shutil.which("chromium")
 
 
-def test_the_page_is_self_contained_with_the_verdict_first(tiny):
+def test_the_page_is_self_contained_and_has_the_papers_tables_last(tiny):
     page = (tiny / "results/tiny/report.html").read_text()
-    assert re.findall(r"<h2.*?>(.*?)</h2>", page) == ["Verdict", "Methods", "Tables", "Figures", "Provenance"]
+    titles = re.findall(r"<h2.*?>(.*?)</h2>", page)
+    assert (titles[0], *titles[-2:]) == ("Summary", "The paper&#39;s tables", "Provenance")
     assert all(target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="(.*?)"', page))
     assert "seed: 1" in page
+
+
+def test_the_reports_bias_has_its_sign_and_its_parentheses_hold_monte_carlo_errors(tiny):
+    results = tiny / "results/tiny"
+    fits = pd.read_parquet(results / "fits.parquet").query("method == 'brl' and epsilon == 0.4")
+    errors = (fits["rho"] - fits["rho_population"]).groupby(fits["replication"]).mean()
+    assert errors.mean() < 0
+    assert (
+        f"| 0.4 | BRL | {errors.mean():.3f} ({errors.sem():.3f}) |"
+        in (results / "tables/table_estimands.md").read_text()
+    )
+
+
+def test_differences_are_paired_on_the_files_that_both_methods_have():
+    shared, gain = np.array([0.1, 0.9, 0.5, 0.3]), np.array([0.01, 0.03, 0.02, np.nan])
+    rows = pd.concat(
+        pd.DataFrame({"method": method, "configuration": "c", "replication": range(4), "f1": f1})
+        for method, f1 in (("old", shared), ("new", shared + gain))
+    )
+    (difference,) = paired(rows, "old", ["f1"], []).itertuples()
+    assert (difference.method, difference.f1, difference.f1_mcse) == (
+        "new",
+        pytest.approx(0.02),
+        pytest.approx(0.01 / 3**0.5),
+    )
+
+
+@pytest.mark.skipif(not BROWSER, reason="chromium is not installed")
+@pytest.mark.parametrize(("clicks", "order"), [(1, "cabd"), (2, "bacd"), (3, "abcd")])
+def test_a_click_sorts_a_table_by_its_numbers(tmp_path, clicks, order):
+    """The clicks come from a script of the test's own, which the page's policy must be told to allow."""
+    table = pd.DataFrame({"Name": list("abcd"), "Bias": ["9.5 (1.0)", "10.2 (0.1)", "-0.3 (2.0)", "-"]})
+    page = render("t", [Section("s", tables=[plain_table("table_x", "", table)])], sortable=True)
+    clicking = 'document.querySelectorAll("th button")[1].click();' * clicks
+    page = (
+        page.replace("script-src ", "script-src 'nonce-test' ")
+        + f'<script type="module" nonce="test">{clicking}</script>'
+    )
+    (tmp_path / "page.html").write_text(page)
+    offline = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+    as_root = ["--no-sandbox"] if tmp_path.stat().st_uid == 0 else []
+    options = [
+        "--headless",
+        "--disable-gpu",
+        *offline,
+        *as_root,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--dump-dom",
+    ]
+    shown = subprocess.run(
+        [BROWSER, *options, (tmp_path / "page.html").as_uri()], capture_output=True, text=True
+    ).stdout
+    assert "".join(re.findall(r"<td>([a-d])</td>", shown)) == order

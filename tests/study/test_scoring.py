@@ -4,13 +4,15 @@ import pytest
 from enumeration import dense
 from scipy import stats
 
-from brlvof.paper.methods import compare
 from brlvof.sampler.chain import Model, Settings, run_chain
+from brlvof.study.accuracy import score
+from brlvof.study.collection import add_intervals
+from brlvof.study.contract import DrawnLinks
 from brlvof.study.datasets import make_data
 from brlvof.study.design import Configuration, Seeds
-from brlvof.study.outputs import DrawnLinks
-from brlvof.study.scoring import SCORES, score
-from brlvof.study.summary import add_intervals, summarise
+from brlvof.study.engine import compare
+from brlvof.study.scoring import SCORES
+from brlvof.study.summary import summarise
 
 
 def test_scores_equal_a_plain_computation_on_each_draw():

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import shutil
 import subprocess
 import time
@@ -11,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
-from support import ROOT, snakemake, snakemake_command
+from support import ROOT, planned, snakemake, snakemake_command, summaries
 
 import brlvof
 from brlvof import InputError
@@ -21,13 +20,6 @@ from brlvof.study.workflow import load_study
 
 SUMMARY = "results/tiny/summary.csv"
 REFIT = {"fit_brl", "fit_brlvof", "fit_brlvof_ind", "score", "summarise", "report"}
-
-
-def planned(folder, **options):
-    """The number of jobs of each rule that a run would start."""
-    return {
-        rule: int(count) for rule, count in re.findall(r"(?m)^(\w+) +(\d+)$", snakemake(folder, "--dry-run", **options))
-    }
 
 
 def test_the_public_contract(tiny):
@@ -53,7 +45,7 @@ def test_the_public_contract(tiny):
 
 def test_cores_and_chunks_change_nothing(tiny, study_folder):
     snakemake(study_folder, SUMMARY, cores=1, chunk_size=3)
-    assert (study_folder / SUMMARY).read_bytes() == (tiny / SUMMARY).read_bytes()
+    assert summaries(study_folder) == summaries(tiny)
 
 
 def test_other_configurations_and_methods_change_nothing(tiny, study_folder):
@@ -71,16 +63,19 @@ def test_a_killed_run_resumes_to_the_same_result(tiny, study_folder):
             process.kill()
     run.wait()
     assert not (study_folder / SUMMARY).exists()
+    for draft in ("links/brl/.2-1of1.draft-0123abcd", "data/.1-1of1.draft-0123abcd"):  # in case the kill left none
+        (study_folder / "results/tiny" / draft / "half").mkdir(parents=True)
     snakemake(study_folder, "--unlock")
     snakemake(study_folder, SUMMARY)
-    assert (study_folder / SUMMARY).read_bytes() == (tiny / SUMMARY).read_bytes()
+    assert not list((study_folder / "results").rglob(".*draft*"))
+    assert summaries(study_folder) == summaries(tiny)
 
 
 def test_more_replications_or_methods_reuse_what_is_done(tiny):
     jobs = planned(tiny, replications=3)
     assert (jobs["generate"], jobs["fit_brlvof"], jobs["score"]) == (1, 1, 3)
     jobs = planned(tiny, methods="[brl, brlvof, brlvof_ind, exact]")
-    assert set(jobs) == {"fit_exact", "score", "summarise", "report", "all", "total"}
+    assert set(jobs) == {"fit_exact", "score", "summarise", "report", "finish", "all"}
 
 
 @pytest.mark.parametrize(
@@ -88,7 +83,7 @@ def test_more_replications_or_methods_reuse_what_is_done(tiny):
     [
         ("study/report/figures.py", "EDITED = 1", {"report"}),
         ("paper/claims.py", "EDITED = 1", {"report"}),
-        ("paper/methods.py", "EDITED = 1", REFIT),
+        ("linkage/terms.py", "EDITED = 1", REFIT),
         ("paper/generators.py", "EDITED = 1", REFIT | {"generate"}),
         ("model/families/normal.py", "EDITED = 1", REFIT),
         ("sampler/fast.py", "# a comment", set()),
@@ -100,7 +95,7 @@ def test_an_edit_reruns_what_it_touches(tiny, tmp_path, file, addition, rules):
     with (tmp_path / "brlvof" / file).open("a") as source:
         source.write(f"\n{addition}\n")
     assert (
-        set(planned(tiny, env=os.environ | {"PYTHONPATH": str(tmp_path)})) - {"all", "total", "compile_kernels"}
+        set(planned(tiny, env=os.environ | {"PYTHONPATH": str(tmp_path)})) - {"all", "finish", "compile_kernels"}
         == rules
     )
 
@@ -110,7 +105,7 @@ def test_snakemakes_own_report_and_the_snapshot(tiny):
     assert "figure_nested_loop" in (tiny / "snakemake.html").read_text()
     snapshot("tiny", tiny / "results")
     copied = {path.name for path in (tiny / "results/reference/tiny").iterdir()}
-    assert copied == {"summary.csv", "run_times.csv", "failures.csv", "report.html", "tables", "figures"}
+    assert copied == {*summaries(tiny), "run_times.csv", "failures.csv", "report.html", "tables", "figures"}
 
 
 def test_a_wrong_key_stops_the_run_before_any_job(study_folder):
@@ -135,6 +130,28 @@ def test_a_wrong_key_stops_the_run_before_any_job(study_folder):
         ({"methods": ["brl", "brl"]}, "'brl' is listed twice"),
         ({"kind": "aplication"}, "kind: unknown 'aplication'. Did you mean 'application'"),
         ({"generator": "papers"}, "generator: unknown 'papers'. Did you mean 'paper'"),
+        ({"settings": {"sigma": 1}, "factors": {"sigma": [1]}}, "'sigma' is under both factors and settings"),
+        ({"factors": {"n_a": [100, 500]}}, r"n_links \(300\) cannot exceed n_a \(100\)"),
+        ({"linkage": {"compare": [{"column": "zip", "kind": "prefx"}]}}, r"linkage: compare\[1\].kind: unknown kind"),
+        ({"linkage": {"models": ["y ~ open(x)"]}}, "linkage: In 'y ~ open.*is not allowed"),
+        ({"linkage": {"method": "brl"}}, "linkage: 'method' is set under 'methods'"),
+        ({"estimands": {"e": {"formula": "y ~ x1 + x2"}}}, "estimands.e: .*name one as 'term'"),
+        ({"estimands": {"e": {"formula": "y ~ x1", "family": "logit"}}}, "estimands.e: family: unknown 'logit'"),
+        (
+            {"estimands": {"e": {"correlation": ["y", "x1"], "robust": True}}},
+            "'robust' does not apply to a correlation",
+        ),
+        ({"estimands": {"e": {"function": "absent.py:f"}}}, "estimands.e: there is no file absent.py"),
+        ({"measures": ["absent.py"]}, "measures: there is no file absent.py"),
+        ({"inputs": ["absent.csv"]}, "inputs: there is no file absent.csv"),
+        (
+            {"methods": [{"name": "exact", "after": "bri"}, "brl"]},
+            "after 'bri', which is not listed. Did you mean 'brl'",
+        ),
+        ({"methods": [{"name": "exact", "after": "brl"}, {"name": "brl", "after": "exact"}]}, "would run after itself"),
+        ({"report": {"baseline": "exact"}}, "report.baseline: 'exact' is not a method"),
+        ({"report": {"axis": "epsilom"}}, "report.axis: .*Did you mean 'epsilon'"),
+        ({"report": {"include": ["errata"]}}, "report.include: unknown 'errata'"),
         ({"generator": "mine.py"}, "no file mine.py"),
         (
             {"study": "application", "files": {"clients": "absent.csv"}},

@@ -11,9 +11,12 @@ dependencies:
   - jinja2 >=3.1
   - matplotlib-base >=3.9
   - numba >=0.62
+  - openpyxl >=3.1
   - pandas >=3.0
+  - psutil >=5.9
   - pyarrow >=20
   - pydantic >=2.9
+  - pyreadstat >=1.3
   - pyyaml >=6
   - rapidfuzz >=3.10
   - rich >=13

@@ -59,3 +59,23 @@ rule report:
         source=fingerprint("report"),
     shell:
         "{params.python:q} -m brlvof.study.jobs report_application {params.study:q} {params.results:q} 2> {log:q}"
+
+
+rule report_file:
+    input:
+        expand(LINKAGE, method=STUDY.methods),
+    output:
+        one_report_file(),
+    log:
+        f"{RESULTS}/logs/report/{{part}}/{{file}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(2000, 10),
+    params:
+        python=interpreter,
+        results=results_folder,
+        study=lambda wildcards: STUDY.model_dump_json(),
+        source=fingerprint("report"),
+    shell:
+        "{params.python:q} -m brlvof.study.jobs report_application {params.study:q} {params.results:q} {output:q} 2> {log:q}"

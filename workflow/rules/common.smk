@@ -7,21 +7,29 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from brlvof.errors import InputError
-from brlvof.study.workflow import fingerprint, job_python, load_study
+from brlvof.study.workflow import R_HELPER, fingerprint, job_python, load_study
+
+if workflow.modifier.path_modifier.modifies_prefixes:
+    raise WorkflowError(
+        "brlvof cannot be a module with a prefix. Give the study a 'name' to set its folder of results."
+    )
 
 try:
-    STUDY = load_study(config, Path(workflow.basedir))
+    if workflow.modifier.skip_configfile:  # a module with a config of its own
+        STUDY = load_study(config, ROOT)
+    else:
+        STUDY = load_study(config, ROOT, dict(workflow.config_settings.config), workflow.config_settings.configfiles)
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
 RESULTS = f"results/{STUDY.name}"
 # The fingerprint is in the name: were it a param, Snakemake would skip its checks on all that follows.
 KERNELS = f"{RESULTS}/kernels/{fingerprint('engine')}"
-ENVIRONMENT = f"{workflow.basedir}/workflow/envs/brlvof.yaml"
+ENVIRONMENT = f"{ROOT}/workflow/envs/brlvof.yaml"
 IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
 
 # One thread a job, and bytecode kept: without it every job would spend seconds on its imports.
-os.environ.update(NUMBA_NUM_THREADS="1")
+os.environ.update(NUMBA_NUM_THREADS="1", BRLVOF_R=str(R_HELPER))
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # glibc would hand each fit's arrays back to the system and fault them in again for the next.
 os.environ.update(MALLOC_TRIM_THRESHOLD_=str(64 << 20), MALLOC_MMAP_THRESHOLD_=str(16 << 20))
@@ -30,6 +38,11 @@ os.environ.update(MALLOC_TRIM_THRESHOLD_=str(64 << 20), MALLOC_MMAP_THRESHOLD_=s
 def interpreter(wildcards, output):
     """The Python of a job. Naming `output` makes this a derived param, whose changes rerun nothing."""
     return job_python(IN_CONDA)
+
+
+def one_report_file():
+    """Any table or figure, as a target of its own."""
+    return f"{RESULTS}/{{part,tables|figures}}/{{file,[^/]+}}"
 
 
 def results_folder(wildcards):
@@ -55,17 +68,3 @@ def report_outputs():
             directory(f"{RESULTS}/figures"), patterns=["{name}.png"], caption="../report/figure.rst", category="Figures"
         ),
     }
-
-
-def lift_rate_limit():
-    """Snakemake's limit on submissions a second adds an everlasting timer for each finished job, and after a few
-    hundred they take half a core. A local run has no cluster to protect.
-    """
-    if workflow.local_exec:
-        workflow.scheduler.job_rate_limiter = None
-
-
-def announce_failures():
-    failures = Path(RESULTS, "failures.csv")
-    if failures.is_file() and len(failures.read_text().splitlines()) > 1:
-        logger.warning(f"Some fits failed or were lost. Their configurations and seeds are in {failures}.")

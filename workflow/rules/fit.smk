@@ -6,7 +6,7 @@ rule fit:
     input:
         data=config["data"],
     output:
-        temp(directory(config["links"])),
+        config["links"],
     log:
         config["log"],
     wildcard_constraints:

@@ -9,13 +9,21 @@ UNIT = "{replication}-{chunk}"
 DATA = f"{RESULTS}/data/{UNIT}"
 TRUTH = f"{RESULTS}/truth/{UNIT}.parquet"
 LINKS = f"{RESULTS}/links/{{method}}/{UNIT}"
+HANDED_OVER = f"{RESULTS}/handed_over/{{method}}/{UNIT}"
 SCORES = f"{RESULTS}/scores/{{method}}/{UNIT}.csv"
 FIT_LOG = f"{RESULTS}/logs/fit/{{method}}/{UNIT}.log"
 
 
 wildcard_constraints:
     replication=r"\d+",
-    chunk=r"\d+of\d+",
+    chunk=r"\d+of\d+(?:_\d+)?",
+
+
+if STUDY.study.keep_draws:
+
+    def temp(links):
+        """In place of Snakemake's own, which a method's rule may call, so that no draws are deleted."""
+        return links
 
 
 def method_names():
@@ -25,18 +33,30 @@ def method_names():
 
 def method_file(name):
     """A file in the folder of the method that is being included."""
-    return str(STUDY.methods_folder / FOLDER / name)
+    return str(STUDY.method_folder(FOLDER) / name)
+
+
+def earlier_output(wildcards):
+    """That of the method that this one runs after, if any."""
+    after = STUDY.methods[wildcards.method].after
+    return [HANDED_OVER.format(method=after, replication=wildcards.replication, chunk=wildcards.chunk)] if after else []
+
+
+def fit_source(wildcards):
+    """A fingerprint of all that a fit depends on."""
+    return STUDY.method_fingerprints[wildcards.method] + STUDY.batches[wildcards.chunk].token
 
 
 def method_params(script, run_with=None):
     """The script, the program that runs it, its name=value arguments, and a fingerprint of its folder."""
     path = method_file(script)
+    STUDY.scripts[FOLDER] = {"script": path, "run_with": run_with}
     return {
         "python": interpreter,
         "interpreter": run_with or interpreter,
         "script": lambda wildcards, output: path,
-        "arguments": lambda wildcards: STUDY.arguments(wildcards.method),
-        "source": lambda wildcards: STUDY.fit_fingerprints[wildcards.method],
+        "arguments": lambda wildcards, output: STUDY.arguments(wildcards.method, earlier_output(wildcards)),
+        "source": fit_source,
     }
 
 
@@ -60,7 +80,7 @@ def fit_defaults():
     """The shared rule's values for the method that is being included."""
     return {
         "data": DATA,
-        "links": LINKS,
+        "links": temp(directory(LINKS)),
         "log": FIT_LOG,
         "method_names": method_names(),
         "environment": ENVIRONMENT,
@@ -84,8 +104,13 @@ for FOLDER in STUDY.folders:
     include: method_file("rule.smk")
 
     for added in set(workflow.rules) - known_rules:
-        if FOLDER != "oracle" and any(f"{RESULTS}/truth" in str(file) for file in added.input):
-            raise WorkflowError(f"The method {FOLDER} asks for the truth. Only oracle may read it.")
+        if any(f"{RESULTS}/truth" in str(file) for file in added.input):
+            if FOLDER != "oracle":
+                raise WorkflowError(f"The method {FOLDER} asks for the truth. Only oracle may read it.")
+            STUDY.scripts[FOLDER]["reads_truth"] = True
+        writes_links = any(f"{RESULTS}/links/" in str(file) for file in added.output)
+        if writes_links and any(STUDY.methods[name].after for name in STUDY.names_using(FOLDER)):
+            added.set_input(after=earlier_output)
 
 
 if not STUDY.methods:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from brlvof.study.columns import Columns
 from brlvof.study.design import Seeds
-from brlvof.study.generators import Columns, DataSet
+from brlvof.study.generators import DataSet
 
 DATE_PARTS = ("day", "month", "year")
 ZIP_DIGITS = {"zip1": (1, 2, 3), "zip2": (3, 4, 5, 6), "zip3": (7, 8, 9, 0, 1)}
@@ -83,48 +84,50 @@ def _population(model: str, p: int, beta: float, sigma: float) -> dict[str, floa
     return {"rho": slope * X_SD / variance**0.5, "slope": slope, "beta_m": beta}
 
 
-def _simulate(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds, two_populations: bool) -> DataSet:
+def _simulate(keys: dict[str, Any], seeds: Seeds, two_populations: bool) -> DataSet:
     """y is linear in P covariates, with a hidden W or squares in the other models. A's records with no partner
     have covariates that no file holds.
     """
-    n_a, n_b, n_links = settings["n_a"], settings["n_b"], settings["n_links"]
-    model, p, sigma, beta_m = factors["model"], factors["p"], factors["sigma"], factors["beta_m"]
-    a, b = linking_variables(seeds, n_a, n_b, n_links, factors["epsilon"], settings["errors"])
+    n_a, n_b, n_links = keys["n_a"], keys["n_b"], keys.get("n_links", 0)
+    if keys.get("overlap") is not None:
+        n_links = round(keys["overlap"] * min(n_a, n_b))
+    model, p, sigma, beta_m = keys["model"], keys["p"], keys["sigma"], keys["beta_m"]
+    a, b = linking_variables(seeds, n_a, n_b, n_links, keys["epsilon"], keys["errors"])
     x_b = seeds.rng("covariates", p=p).normal(X_MEAN, X_SD, (n_b, p))
 
-    rng = seeds.rng("outcome", model=model, p=p, sigma=sigma, beta_m=beta_m, epsilon=factors["epsilon"])
+    rng = seeds.rng("outcome", model=model, p=p, sigma=sigma, beta_m=beta_m, epsilon=keys["epsilon"])
     x = np.vstack([x_b[:n_links], rng.normal(X_MEAN, X_SD, (n_a - n_links, p))])
     linked = np.arange(n_a) < n_links
     like_links = linked | (not two_populations)
     y = np.where(like_links, INTERCEPT[True], INTERCEPT[False]) + rng.normal(0, sigma, n_a)
-    y += np.where(like_links, beta_m, settings["beta_u"]) * x.sum(axis=1)
+    y += np.where(like_links, beta_m, keys["beta_u"]) * x.sum(axis=1)
     if model == "linear_w":
         y += W_EFFECT * rng.normal(X_MEAN, X_SD, n_a)
     if model == "nonlinear":
         y += np.where(like_links, SQUARE_EFFECT[True], SQUARE_EFFECT[False]) * (x**2).sum(axis=1)
-    population = _population(model, p, beta_m, sigma) | {"beta_u": settings["beta_u"] if two_populations else beta_m}
+    population = _population(model, p, beta_m, sigma) | {"beta_u": keys["beta_u"] if two_populations else beta_m}
     covariates = {f"x{k + 1}": x_b[:, k] for k in range(p)}
     return DataSet(a | {"y": y}, b | covariates, np.where(linked, np.arange(n_a), -1), population)
 
 
 def paper(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:
     """Section 4.1 of the paper."""
-    return _simulate(factors, settings, seeds, two_populations=True)
+    return _simulate(settings | factors, seeds, two_populations=True)
 
 
 def one_population(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:
     """As `paper`, but y follows the links' model in all of A, so y alone says nothing of who has a partner."""
-    return _simulate(factors, settings, seeds, two_populations=False)
+    return _simulate(settings | factors, seeds, two_populations=False)
 
 
 def faulty_blocks(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:
     """As `paper`, with equally likely blocks. A share `block_error` of B's records is put in another block."""
-    data = paper(factors, settings, seeds)
-    n_blocks, n_a, n_b = settings["n_blocks"], settings["n_a"], settings["n_b"]
+    keys, data = settings | factors, paper(factors, settings, seeds)
+    n_blocks, n_a, n_b = keys["n_blocks"], keys["n_a"], keys["n_b"]
     rng = seeds.rng("blocks")
     block_b = rng.integers(n_blocks, size=n_b)
     block_a = np.where(data.partner >= 0, block_b[data.partner], rng.integers(n_blocks, size=n_a))
-    moved = np.where(rng.random(n_b) < factors["block_error"], rng.integers(1, n_blocks, n_b), 0)
+    moved = np.where(rng.random(n_b) < keys["block_error"], rng.integers(1, n_blocks, n_b), 0)
     return DataSet(
         data.a | {"block": block_a},
         data.b | {"block": (block_b + moved) % n_blocks},
@@ -138,10 +141,11 @@ def small_blocks(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds
 
     `block_sd` is the SD of the blocks' means of x. The paper's formula, read literally, has none.
     """
-    n_blocks, epsilon, block_sd = settings["n_blocks"], factors["epsilon"], factors["block_sd"]
-    beta_m, beta_u, sigma = settings["beta_m"], settings["beta_u"], settings["sigma"]
+    keys = settings | factors
+    n_blocks, epsilon, block_sd = keys["n_blocks"], keys["epsilon"], keys["block_sd"]
+    beta_m, beta_u, sigma = keys["beta_m"], keys["beta_u"], keys["sigma"]
     a, b = linking_variables(seeds, 2 * n_blocks, 4 * n_blocks, n_blocks, epsilon)
-    if factors["gender_errors"]:
+    if keys["gender_errors"]:
         hit = seeds.rng("gender errors", epsilon=epsilon).random(2 * n_blocks) < epsilon
         a = a | {"gender": np.where(hit, 3 - a["gender"], a["gender"])}
     rng = seeds.rng("outcome", block_sd=block_sd)

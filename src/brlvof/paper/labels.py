@@ -1,6 +1,6 @@
 """The paper's names and symbols."""
 
-from brlvof.study.report.labels import Labels
+from brlvof.study.labels import Labels
 
 MODELS = {"linear": "linear", "linear_w": "linear with W", "nonlinear": "non-linear"}
 LABELS = Labels(
@@ -16,6 +16,6 @@ LABELS = Labels(
         "block_error": "Block errors",
     },
     levels=MODELS,
-    error_factors=("epsilon", "block_error"),
-    panel_factor="model",
+    quantities={"rho": "ρ", "slope": "slope of y on x1"},
+    usual_axes=("block_error", "epsilon"),
 )

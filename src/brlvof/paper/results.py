@@ -13,16 +13,18 @@ PAPER_SIZES = {"n_a": 500, "n_b": 1000, "n_links": 300, "beta_u": 0.05}
 class PaperResults(Results):
     @classmethod
     def of(cls, results: Results) -> "PaperResults":
-        return cls(results.study, results.all_fits, results.summaries)
+        return cls(results.study, results.folder, results.labels, results.all_fits, results.summaries)
 
     @property
     def has_papers_generator(self) -> bool:
-        return self.design.generator == "paper"
+        """And its factors, without which its tables cannot be laid out."""
+        return self.design.generator == "paper" and self.factors == ["model", "sigma", "epsilon", "p", "beta_m"]
 
     @property
     def follows_paper(self) -> bool:
         """Whether the data are the paper's, so that its numbers and claims apply."""
-        return self.has_papers_generator and PAPER_SIZES.items() <= self.design.settings.items()
+        settings = self.design.settings
+        return self.has_papers_generator and PAPER_SIZES.items() <= settings.items() and "overlap" not in settings
 
     @cached_property
     def collapsed(self) -> pd.DataFrame:
@@ -32,7 +34,8 @@ class PaperResults(Results):
     @property
     def blocking_designs(self) -> list[str]:
         """Designs like that of Table S12."""
-        return [name for name, design in self.study.designs.items() if design.generator == "small_blocks"]
+        like_s12 = "small_blocks", ["block_sd", "gender_errors", "epsilon"]
+        return [name for name, own in self.study.designs.items() if (own.generator, list(own.factors)) == like_s12]
 
     @property
     def blocking(self) -> pd.DataFrame | None:

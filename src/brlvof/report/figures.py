@@ -58,6 +58,7 @@ class Figure:
     def png(self) -> bytes:
         buffer = io.BytesIO()
         self.figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+        self.figure.set_layout_engine("none")  # the PDF takes this layout, where finding it again takes seconds
         return buffer.getvalue()
 
     @property

@@ -1,7 +1,11 @@
 """One self-contained HTML page. Everything that goes into it is escaped."""
 
+import base64
+import hashlib
 import platform
+import shutil
 import subprocess
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
@@ -11,7 +15,8 @@ from typing import Any
 import jinja2
 import yaml
 
-from brlvof.files import atomic_folder, write_text
+from brlvof.errors import InputError
+from brlvof.files import atomic_file, atomic_folder, write_text
 from brlvof.report.figures import Figure
 from brlvof.report.tables import ReportTable
 from brlvof.version import __version__
@@ -53,19 +58,41 @@ def provenance(settings: dict[str, Any], with_commit: bool) -> Section:
     )
 
 
-def render(title: str, sections: Sequence[Section], banner: str = "") -> str:
+def render(title: str, sections: Sequence[Section], banner: str = "", sortable: bool = False) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("brlvof.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    return environment.get_template("page.html").render(title=title, sections=sections, banner=banner)
+    script = (Path(__file__).parent / "templates/sort.js").read_text(encoding="utf-8") if sortable else ""
+    allowed = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()  # the page runs no other script
+    page = environment.get_template("page.html")
+    return page.render(title=title, sections=sections, banner=banner, script=script, script_hash=allowed)
 
 
-def publish(folder: Path, title: str, sections: Sequence[Section], banner: str = "") -> None:
-    """Write tables/, figures/ and report.html."""
+def _write_one(sections: Sequence[Section], path: Path) -> None:
+    """A file of tables/ or of figures/."""
+    parts: dict[str, ReportTable | Figure] = {}
+    for section in sections:
+        own = section.figures if path.parent.name == "figures" else (*section.tables, *section.folded)
+        parts |= {part.name: part for part in own}
+    with tempfile.TemporaryDirectory() as scratch:
+        if path.stem in parts:
+            parts[path.stem].write(Path(scratch))
+        if not Path(scratch, path.name).is_file():
+            known = [file.name for file in Path(scratch).iterdir()] or [name + path.suffix for name in parts]
+            raise InputError(f"The report has no {path.parent.name}/{path.name}. It has: {', '.join(known)}.")
+        with atomic_file(path) as draft:
+            shutil.copy(Path(scratch, path.name), draft)
+
+
+def publish(folder: Path, title: str, sections: Sequence[Section], banner: str = "", only: Path | None = None) -> None:
+    """Write tables/, figures/ and report.html, or `only` one file of the two folders."""
+    if only:
+        _write_one(sections, only)
+        return
     with atomic_folder(folder / "tables") as tables, atomic_folder(folder / "figures") as figures:
         for section in sections:
             for table in (*section.tables, *section.folded):
                 table.write(tables)
             for figure in section.figures:
                 figure.write(figures)
-    write_text(folder / "report.html", render(title, sections, banner))
+    write_text(folder / "report.html", render(title, sections, banner, sortable=True))

@@ -1,18 +1,85 @@
-"""Between numpy and Arrow without pandas, which pyarrow's own conversions import: a fifth of a second in every job."""
+"""Files as columns, read and written without pandas, whose import takes a fifth of a second in every job."""
+
+import csv
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv
+
+Columns = dict[str, np.ndarray]
+"""Numbers have NaN where they are missing. Text is an array of objects, with None."""
+
+SEPARATOR = "|"  # between the names of columns in one cell
 
 
 def to_numpy(column: pa.ChunkedArray | pa.Array) -> np.ndarray:
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
     if chunks and not column.null_count and (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
         return np.concatenate([np.from_dlpack(chunk) for chunk in chunks])
-    return column.to_numpy(zero_copy_only=False)
+    return np.array(column.to_numpy(zero_copy_only=False))
 
 
 def to_arrow(values: np.ndarray) -> pa.Array:
     if values.dtype.kind not in "if":
-        return pa.array(values)
+        return pa.array(values, pa.string() if values.dtype == object else None)
     buffer = pa.py_buffer(np.ascontiguousarray(values))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def as_column(values: Any) -> np.ndarray:
+    """Numbers or text, from a list, an array or a pandas column. Dates become ISO text, and truth values 0 and 1."""
+    array = np.asarray(values)
+    if array.dtype.kind in "iuf":
+        return array
+    if array.dtype.kind == "b":
+        return array.astype(int)
+    if array.dtype.kind == "M":
+        return np.where(np.isnat(array), None, array.astype("datetime64[D]").astype(str).astype(object))  # type: ignore[call-overload]
+    cells = array.tolist() if hasattr(values, "dtype") else list(values)  # numpy turns a NaN among text into 'nan'
+    if all(type(cell) is str and cell for cell in cells):
+        return np.array(cells, object)
+    import pandas as pd
+
+    cells = [None if pd.isna(cell) or cell == "" else cell for cell in cells]
+    if all(cell is None or isinstance(cell, int | float | np.number | np.bool_) for cell in cells):
+        return np.array(cells, float)
+    return np.array([cell if cell is None else str(cell) for cell in cells], object)
+
+
+def write_columns(columns: Mapping[str, np.ndarray], path: Path) -> None:
+    pyarrow.csv.write_csv(pa.table({name: to_arrow(values) for name, values in columns.items()}), path)
+
+
+@lru_cache(maxsize=8)
+def _read_table(path: Path, text: str) -> pa.Table:
+    types = dict.fromkeys(text.split(SEPARATOR), pa.string())
+    return pyarrow.csv.read_csv(
+        path,
+        pyarrow.csv.ReadOptions(use_threads=False),
+        pyarrow.csv.ParseOptions(newlines_in_values=True),
+        pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True),
+    )
+
+
+def read_columns(path: Path, text: str = "") -> Columns:
+    """Fresh arrays each time, so that a method may change them. `text` names the columns that are never numbers."""
+    table = _read_table(path, text)
+    return {name: to_numpy(table[name]) for name in table.column_names}
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def write_rows(rows: list[dict[str, Any]], path: Path, first: tuple[str, ...] = ()) -> None:
+    """The columns are `first`, then whatever else any row has."""
+    columns = dict.fromkeys([*first, *(name for row in rows for name in row)])
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(columns))
+        writer.writeheader()
+        writer.writerows(rows)

@@ -1,92 +1,51 @@
-"""A study's configuration, checked before any job starts."""
+"""A study's configuration, checked before any job starts. config/README.md describes every key."""
 
-import pkgutil
-import re
-from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    Field,
-    StringConstraints,
-    field_validator,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
 
-from brlvof.catalogue import DEFAULT_GENERATOR, GENERATORS
+from brlvof.catalogue import DEFAULT_GENERATOR, GENERATORS, REPORT_OPTIONS
 from brlvof.errors import InputError
-from brlvof.study.design import MAIN, Design
-from brlvof.validation import ChainLength, Strict, read_yaml, suggest, validate
+from brlvof.study.design import FACTOR_NAMES, MAIN, Design
+from brlvof.study.estimands import Estimand
+from brlvof.study.factors import Name, as_list, checked_keys
+from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text, suggest
 
-T = TypeVar("T")
-_RESULT_COLUMNS = (
-    "method|design|configuration|replications?|error|seed|seconds|draws|failed|lost"
-    "|(n_links|tpr|ppv|f1|bias|rmse|coverage|slope|rho)(_sd|_true|_population)?"
-)
+Paths = Annotated[list[str], ONE_OR_MORE]
 
 
-def _distinct(levels: list[Any]) -> list[Any]:
-    if len(set(levels)) < len(levels):
-        raise ValueError("a level is listed twice")
-    return levels
+def checked_linkage(keys: dict[str, Any], source: str) -> dict[str, Any]:
+    if not keys:
+        return {}
+    from brlvof.study import spec  # it loads pandas, which a study with no linkage of its own does without
 
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _plain_level(level: Any) -> Any:
-    if not isinstance(level, bool | int | float) and not (isinstance(level, str) and level.isidentifier()):
-        raise ValueError(f"a level must be a number, true, false or a word of letters, digits and _, not {level!r}")
-    return level
-
-
-Levels = Annotated[list[T], BeforeValidator(_as_list), Field(min_length=1), AfterValidator(_distinct)]
-Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
-
-
-class _AnyKeys(Strict):
-    """The keys of a user's generator."""
-
-    factors: dict[Name, Levels[Annotated[Any, AfterValidator(_plain_level)]]]
-    settings: dict[str, Any]
-
-    @field_validator("factors")
-    @classmethod
-    def _own_names(cls, factors: dict[str, Any]) -> dict[str, Any]:
-        for name in factors:
-            if re.fullmatch(_RESULT_COLUMNS, name):
-                raise ValueError(f"'{name}' is a column of the results; give the factor another name")
-        return factors
+    return spec.checked_linkage(keys, f"{source}: linkage")
 
 
 class DesignConfig(Strict):
     generator: str = DEFAULT_GENERATOR
-    factors: dict[str, Any]
+    factors: dict[str, Any] = Field(default_factory=dict)
     settings: dict[str, Any] = Field(default_factory=dict)
+    linkage: dict[str, Any] | None = None
 
-    def checked(self, source: str) -> Design:
-        """Against the generator's own keys, with their defaults filled in."""
-        if self.generator in GENERATORS:
-            keys = pkgutil.resolve_name(GENERATORS[self.generator].keys)
-        elif not self.generator.endswith(".py"):
+    def checked(self, source: str, studys_linkage: dict[str, Any] | None = None) -> Design:
+        if self.generator not in GENERATORS and not self.generator.endswith(".py"):
             raise InputError(
                 f"{source}: generator: unknown '{self.generator}'.{suggest(self.generator, list(GENERATORS))}"
             )
-        elif not Path(self.generator).is_file():
-            raise InputError(f"{source}: generator: there is no file {self.generator}.")
-        else:
-            keys = _AnyKeys
-        given = {"factors": self.factors, "settings": self.settings}
-        return Design(self.generator, **validate(keys, given, source).model_dump())
+        factors, settings = checked_keys(self.generator, self.factors, self.settings, source)
+        linkage = studys_linkage if self.linkage is None else self.linkage
+        return Design(self.generator, factors, settings, checked_linkage(linkage or {}, source))
 
 
 class MethodConfig(Strict):
     name: Name  # what the results call it
     method: Name  # its folder in workflow/methods
     params: dict[Name, Any] = Field(default_factory=dict)
+    label: Text | None = None  # what the report calls it
+    after: Name | None = None
+    linkage: dict[str, Any] | None = None  # keys that replace the study's
+    time_limit: Positive | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -95,34 +54,80 @@ class MethodConfig(Strict):
         return {"method": given.get("name")} | given if isinstance(given, dict) else given
 
 
+class ReportConfig(Strict):
+    baseline: Name | None = None
+    axis: Name | None = None
+    labels: dict[Text, Text] = Field(default_factory=dict)
+    include: Annotated[list[str], ONE_OR_MORE] = Field(default_factory=list)
+
+    @field_validator("axis")
+    @classmethod
+    def _as_in_results(cls, axis: str | None) -> str | None:
+        return axis and FACTOR_NAMES.get(axis, axis)
+
+    @field_validator("include")
+    @classmethod
+    def _known(cls, names: list[str]) -> list[str]:
+        for name in names:
+            if name not in REPORT_OPTIONS:
+                raise ValueError(f"unknown '{name}'.{suggest(name, list(REPORT_OPTIONS))}")
+        return list(dict.fromkeys(names))
+
+
 class StudyConfig(DesignConfig):
-    title: str = ""
+    title: Text = ""
     seed: int = Field(default=1, ge=0)
     replications: int = Field(ge=1)
     chunk_size: int | None = Field(default=None, ge=1)
     sampler: ChainLength = ChainLength()
-    methods: Annotated[list[MethodConfig], BeforeValidator(_as_list), Field(min_length=1)]
+    methods: Annotated[list[MethodConfig], BeforeValidator(as_list), Field(min_length=1)]
     extra_designs: dict[Name, DesignConfig] = Field(default_factory=dict)
+    inputs: Paths = Field(default_factory=list)
+    estimands: dict[Name, Estimand] = Field(default_factory=dict)
+    measures: Paths = Field(default_factory=list)
+    keep_draws: bool = False
+    time_limit: Positive | None = None
+    report: ReportConfig = ReportConfig()
 
     @field_validator("methods")
     @classmethod
-    def _distinct_names(cls, methods: list[MethodConfig]) -> list[MethodConfig]:
+    def _distinct_and_in_order(cls, methods: list[MethodConfig]) -> list[MethodConfig]:
         names = [method.name for method in methods]
         if repeated := {name for name in names if names.count(name) > 1}:
             raise ValueError(f"'{repeated.pop()}' is listed twice; give each use its own name")
+        earlier = {method.name: method.after for method in methods}
+        for name in names:
+            chain = [name]
+            while after := earlier[chain[-1]]:
+                if after not in names:
+                    raise ValueError(f"{chain[-1]} runs after '{after}', which is not listed.{suggest(after, names)}")
+                if after in chain:
+                    raise ValueError(f"{after} would run after itself: {' after '.join([*chain, after])}")
+                chain.append(after)
         return methods
 
     def designs(self, source: str = "the study") -> dict[str, Design]:
         if MAIN in self.extra_designs:
             raise InputError(f"{source}: extra_designs: the name '{MAIN}' is taken.")
-        extras = {
-            name: design.checked(f"{source}: extra_designs.{name}") for name, design in self.extra_designs.items()
+        main = self.checked(source)
+        return {MAIN: main} | {
+            name: design.checked(f"{source}: extra_designs.{name}", self.linkage)
+            for name, design in self.extra_designs.items()
         }
-        return {MAIN: self.checked(source)} | extras
+
+    def check_report(self, main: Design, source: str) -> None:
+        names, axis, baseline = [method.name for method in self.methods], self.report.axis, self.report.baseline
+        if baseline and baseline not in names:
+            raise InputError(f"{source}: report.baseline: '{baseline}' is not a method.{suggest(baseline, names)}")
+        if axis and axis not in main.factors:
+            raise InputError(f"{source}: report.axis: '{axis}' is not a factor.{suggest(axis, list(main.factors))}")
+        shown = [method.label or self.report.labels.get(method.name, method.name) for method in self.methods]
+        if repeated := [label for label in shown if shown.count(label) > 1]:
+            raise InputError(f"{source}: two methods have the label '{repeated[0]}'.")
 
 
 class StudyRecord(BaseModel):
-    """A checked study, as the summary and the report get it. `left_out` gives the reason for each absent method."""
+    """A checked study, as its jobs get it."""
 
     name: str
     title: str
@@ -130,26 +135,11 @@ class StudyRecord(BaseModel):
     replications: int
     sampler: ChainLength
     methods: list[MethodConfig]
-    left_out: dict[str, str]
+    left_out: dict[str, str]  # the reason for each absent method
     designs: dict[str, Design]
-
-
-def read_study(folder: Path, name: object, seen: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The keys of a study's file, on top of those of the study that it `extends`."""
-    known = sorted(path.stem for path in folder.glob("*.yaml"))
-    if str(name) not in known:
-        raise InputError(f"study: there is no {folder / str(name)}.yaml.{suggest(str(name), known)}")
-    if name in seen:
-        raise InputError(f"{folder / str(name)}.yaml: extends: the study extends itself.")
-    content = read_yaml(folder / f"{name}.yaml")
-    parent = content.pop("extends", None)
-    return content if parent is None else merge(read_study(folder, parent, (*seen, str(name))), content)
-
-
-def merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Mappings merge key by key; anything else, and an empty mapping, replaces."""
-    merged = dict(base)
-    for key, value in changes.items():
-        nested = isinstance(value, dict) and value and isinstance(base.get(key), dict)
-        merged[key] = merge(base[key], value) if nested else value
-    return merged
+    estimands: dict[str, Estimand] = Field(default_factory=dict)
+    measures: list[str] = Field(default_factory=list)
+    time_limit: float | None = None
+    report: ReportConfig = ReportConfig()
+    chunk_size: int | None = None
+    signatures: dict[str, str] = Field(default_factory=dict)  # of all that each design's data depend on

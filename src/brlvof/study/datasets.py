@@ -1,7 +1,14 @@
 """Writing one replication's files for the methods, and its truth, apart, for scoring."""
 
 import hashlib
+import json
+import pkgutil
 import re
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -10,40 +17,115 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from brlvof.catalogue import DEFAULT_LINKAGE, GENERATORS
 from brlvof.errors import InputError
 from brlvof.files import atomic_file, atomic_folder
-from brlvof.study.design import Configuration, Seeds
-from brlvof.study.generators import Columns, DataSet, find_generator
+from brlvof.study.columns import SEPARATOR, Columns, as_column, write_columns
+from brlvof.study.design import FACTOR_NAMES, Configuration, Seeds
+from brlvof.study.generators import DataSet, find_generator
 
 POPULATION = ("rho", "slope", "beta_m", "beta_u")
-LINKING = ("gender", "zip", "year", "month", "day")
 
 
-def _check(data: DataSet, generator: str) -> None:
-    for name, file, own in (("a", data.a, "y"), ("b", data.b, "x1")):
-        if lacking := [column for column in (*LINKING, own) if column not in file]:
-            raise InputError(f"The generator {generator} gave file {name} no column '{lacking[0]}'.")
-        if len({len(values) for values in file.values()}) > 1:
-            raise InputError(f"The generator {generator} gave file {name} columns of different lengths.")
-    linked = data.partner[data.partner >= 0]
-    if len(data.partner) != len(data.a["y"]) or len(set(linked)) < len(linked) or (linked >= len(data.b["x1"])).any():
-        raise InputError(f"The generator {generator} must give each row of a its own row of b, or -1, as partner.")
+def _columns(file: Any, side: str) -> Columns:
+    columns = {str(name): as_column(file[name]) for name in file}
+    if not columns or any(values.ndim != 1 for values in columns.values()):
+        raise InputError(f"file {side} must be a data frame, or columns by name")
+    if len({len(values) for values in columns.values()}) > 1:
+        raise InputError(f"file {side} has columns of different lengths")
+    if wrong := [name for name in columns if name in ("record", "") or SEPARATOR in name]:
+        raise InputError(f"file {side} cannot have a column named '{wrong[0]}'")
+    if not _size(columns):
+        raise InputError(f"file {side} has no rows")
+    return columns
+
+
+def _size(file: Columns) -> int:
+    return len(next(iter(file.values())))
+
+
+def _checked(made: Any) -> DataSet:
+    if not isinstance(made, DataSet):
+        raise InputError(f"it must return a DataSet, not a {type(made).__name__}")
+    a, b, partner = _columns(made.a, "a"), _columns(made.b, "b"), as_column(made.partner)
+    whole = partner.shape == (_size(a),) and partner.dtype != object and (partner % 1 == 0).all()
+    if not whole or partner.max() >= _size(b) or len(np.unique(partner[partner >= 0])) < (partner >= 0).sum():
+        raise InputError("partner must give each row of a its own row of b, counted from 0, or -1")
+    try:
+        population = {name: float(value) for name, value in made.population.items()}
+    except (TypeError, ValueError, AttributeError):
+        raise InputError("population must map each estimand's name to one number") from None
+    return replace(made, a=a, b=b, partner=partner.astype(int).clip(-1), population=population)
 
 
 def make_data(configuration: Configuration, seeds: Seeds) -> DataSet:
     """The configuration's files, shuffled so that row order carries no truth."""
-    made = find_generator(configuration.generator)(configuration.factors, configuration.settings, seeds)
-    a, b = ({name: np.asarray(file[name]) for name in file} for file in (made.a, made.b))
-    partner = np.asarray(made.partner)
-    _check(DataSet(a, b, partner), configuration.generator)
+    factors = dict(configuration.factors)
+    if configuration.generator in GENERATORS:
+        keys = {shown: key for key, shown in FACTOR_NAMES.items()}
+        factors = {keys.get(name, name): level for name, level in factors.items()}
+    settings = json.loads(json.dumps(configuration.settings))  # a copy, in case the generator changes it
+    made = find_generator(configuration.generator)(factors, settings, seeds)
+    try:
+        data = _checked(made)
+    except InputError as error:
+        raise InputError(f"The generator {configuration.generator}: {error}.") from None
     rng = seeds.rng("shuffle")
-    order_b, order_a = rng.permutation(len(b["x1"])), rng.permutation(len(partner))
-    return DataSet(
-        {name: values[order_a] for name, values in a.items()},
-        {name: values[order_b] for name, values in b.items()},
-        np.where(partner >= 0, np.argsort(order_b)[partner], -1)[order_a],
-        made.population,
+    order_b, order_a = rng.permutation(_size(data.b)), rng.permutation(_size(data.a))
+    return replace(
+        data,
+        a={name: values[order_a] for name, values in data.a.items()},
+        b={name: values[order_b] for name, values in data.b.items()},
+        partner=np.where(data.partner >= 0, np.argsort(order_b)[data.partner], -1)[order_a],
     )
+
+
+@lru_cache(maxsize=64)
+def _generators_keys(text: str, generator: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Its linkage and estimands, checked."""
+    from brlvof.study.estimands import Estimand
+    from brlvof.study.spec import checked_linkage
+    from brlvof.validation import validate
+
+    linkage, estimands = json.loads(text)
+    checked = {name: validate(Estimand, keys, f"{generator}: estimands.{name}") for name, keys in estimands.items()}
+    plain = {name: estimand.model_dump(exclude_none=True) for name, estimand in checked.items()}
+    return checked_linkage(linkage, f"{generator}: linkage"), plain
+
+
+def _setup(configuration: Configuration, data: DataSet) -> dict[str, Any]:
+    """A study that says what to compare has said all. Otherwise its keys go over the generator's, or the default."""
+    linkage: dict[str, Any] = {}
+    estimands: dict[str, Any] = {}
+    if data.linkage or data.estimands:
+        linkage, estimands = _generators_keys(json.dumps([data.linkage, data.estimands]), configuration.generator)
+    if "compare" in configuration.linkage:
+        linkage = {}
+    elif "compare" not in linkage:
+        linkage = pkgutil.resolve_name(DEFAULT_LINKAGE)(data.a, data.b) | linkage
+    return {"linkage": linkage | configuration.linkage, "estimands": estimands}
+
+
+def _linking_variables(configuration: Configuration, data: DataSet, linkage: dict[str, Any]) -> list[Columns]:
+    """The columns that the linkage compares. With no declared `compare`, also all that are not y, x1, x2 and so on."""
+    names: tuple[set[str], set[str]] = set(), set()
+    if configuration.linkage or data.linkage:
+        from brlvof.study.spec import compared_columns, linking_columns
+        from brlvof.validation import suggest
+
+        names = linking_columns(linkage)
+        for pair in compared_columns(linkage):
+            for side, file, name in zip("ab", (data.a, data.b), pair, strict=True):
+                if name not in file:
+                    raise InputError(
+                        f"linkage: the generator {configuration.generator} gave file {side} no column '{name}'."
+                        + suggest(name, list(file))
+                    )
+    declared = "compare" in configuration.linkage | data.linkage
+    return [
+        {name: file[name] for name in file if name in own or not (declared or re.fullmatch(r"y|x\d+", name))}
+        for file, own in zip((data.a, data.b), names, strict=True)
+    ]
 
 
 def _digest(*files: Columns) -> str:
@@ -56,37 +138,71 @@ def _digest(*files: Columns) -> str:
     return digest.hexdigest()[:16]
 
 
-def _write_once(folder: Path, side: str, file: Columns) -> str:
-    name = f"{side}-{_digest(file)}.csv"
+def _write_once(folder: Path, side: str, file: Columns, size: int) -> str:
+    name = f"{side}-{_digest(file) if file else size}.csv"
     if not (folder / name).exists():
-        records = np.arange(1, len(file["year"]) + 1)
-        pyarrow.csv.write_csv(pa.table({"record": records} | file), folder / name)
+        write_columns({"record": np.arange(1, size + 1)} | file, folder / name)
     return name
 
 
-def write_replication(configurations: list[Configuration], seeds: Seeds, data_folder: Path, truth_file: Path) -> None:
-    """Files are named by their content, so configurations that have the same file share one copy."""
-    listed: list[dict[str, Any]] = []
-    truths: list[dict[str, Any]] = []
+def _write_task(configuration: Configuration, data: DataSet, seeds: Seeds, folder: Path) -> dict[str, Any]:
+    """Its row of configurations.csv. Files are named by their content, so configurations share what they can."""
+    setup = _setup(configuration, data)
+    linking = _linking_variables(configuration, data, setup["linkage"])
+    keys = _digest(*linking)
+    if configuration.linkage or data.linkage:  # equal columns that are compared in another way are other keys
+        on_keys = {key: value for key, value in setup["linkage"].items() if key != "models"}
+        keys = hashlib.sha256(json.dumps([keys, on_keys], sort_keys=True).encode()).hexdigest()[:16]
+    text = json.dumps(setup, indent=1)
+    setup_file = folder / f"setup-{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
+    setup_file.write_text(text, encoding="utf-8")
+    row = {
+        "configuration": configuration.id,
+        "file_a": _write_once(folder, "a", data.a, _size(data.a)),
+        "file_b": _write_once(folder, "b", data.b, _size(data.b)),
+        "keys": f"k{keys}",
+        "seed": seeds.integer("fit", configuration=configuration.id),
+        "keys_seed": seeds.integer("fit", keys=keys),
+        "setup": setup_file.name,
+    }
+    for side, file, own in zip("ab", (data.a, data.b), linking, strict=True):
+        row[f"keys_file_{side}"] = _write_once(folder, side, own, _size(file))
+        row[f"n_{side}"] = _size(file)
+        row[f"text_{side}"] = SEPARATOR.join(name for name, values in file.items() if values.dtype == object)
+    return row
+
+
+def _truth(configuration: Configuration, data: DataSet) -> dict[str, Any]:
+    """`y` and `x1` are there if the files have both as numbers."""
+    y, x = data.a.get("y"), data.b.get("x1")
+    numeric = y is not None and x is not None and object not in (y.dtype, x.dtype)
+    about = {"population": data.population, "factors": configuration.factors, "census": data.census}
+    return {
+        "configuration": configuration.id,
+        "partner": data.partner + 1,
+        "y": y.astype(float) if numeric else None,
+        "x1": x.astype(float) if numeric else None,
+        **{name: data.population.get(name, np.nan) for name in POPULATION},
+        "about": json.dumps(about),
+    }
+
+
+def write_replication(
+    configurations: list[Configuration],
+    seeds: Seeds,
+    data_folder: Path,
+    truth_file: Path,
+    watching: Callable[[str], AbstractContextManager[None]] = lambda generator: nullcontext(),
+) -> None:
+    """Each generator runs within `watching` of its name."""
+    listed, truths = [], []
     with atomic_folder(data_folder) as folder:
-        for configuration in configurations:
-            data = make_data(configuration, seeds)
-            keys = _digest(
-                *({n: v for n, v in file.items() if not re.fullmatch(r"y|x\d+", n)} for file in (data.a, data.b))
-            )
-            listed.append(
-                {
-                    "configuration": configuration.id,
-                    "file_a": _write_once(folder, "a", data.a),
-                    "file_b": _write_once(folder, "b", data.b),
-                    "keys": f"k{keys}",
-                    "seed": seeds.integer("fit", configuration=configuration.id),
-                    "keys_seed": seeds.integer("fit", keys=keys),
-                }
-            )
-            population = {name: float(data.population.get(name, np.nan)) for name in POPULATION}
-            known = {"partner": data.partner + 1, "y": data.a["y"].astype(float), "x1": data.b["x1"].astype(float)}
-            truths.append({"configuration": configuration.id} | known | population)
+        for generator, own in groupby(configurations, lambda configuration: configuration.generator):
+            with watching(generator):
+                for configuration in own:
+                    data = make_data(configuration, seeds)
+                    listed.append(_write_task(configuration, data, seeds, folder))
+                    truths.append(_truth(configuration, data))
         pyarrow.csv.write_csv(pa.Table.from_pylist(listed), folder / "configurations.csv")
     with atomic_file(truth_file) as draft:
         pyarrow.parquet.write_table(pa.Table.from_pylist(truths), draft, compression="zstd", use_dictionary=False)

@@ -3,22 +3,26 @@
 import hashlib
 import itertools
 import json
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 
+T = TypeVar("T")
 MAIN = "main"
+FACTOR_NAMES = {"n_links": "true_links"}
+"""What the results call a shipped generator's key that has the name of one of their own columns."""
 Level = bool | int | float | str
 
 
 @dataclass(frozen=True)
 class Design:
-    """A generator, the levels of each factor, and the values that stay fixed."""
+    """A generator, the levels of each factor, the values that stay fixed, and the declared keys of a spec."""
 
     generator: str
     factors: dict[str, list[Any]]
     settings: dict[str, Any]
+    linkage: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Configuration:
     generator: str
     settings: dict[str, Any]
     factors: dict[str, Level]
+    linkage: dict[str, Any] = field(default_factory=dict)
 
     @property
     def id(self) -> str:
@@ -37,7 +42,9 @@ class Configuration:
 def configurations(designs: dict[str, Design]) -> list[Configuration]:
     """The full factorial of each design."""
     return [
-        Configuration(name, design.generator, design.settings, dict(zip(design.factors, levels, strict=True)))
+        Configuration(
+            name, design.generator, design.settings, dict(zip(design.factors, levels, strict=True)), design.linkage
+        )
         for name, design in designs.items()
         for levels in itertools.product(*design.factors.values())
     ]
@@ -53,7 +60,7 @@ def chunk_names(n_configurations: int, chunk_size: int | None) -> list[str]:
     return [f"{k + 1}of{n_chunks}" for k in range(n_chunks)]
 
 
-def chunk(everything: list[Configuration], name: str) -> list[Configuration]:
+def chunk(everything: list[T], name: str) -> list[T]:
     number, n_chunks = map(int, name.split("of"))
     return everything[(number - 1) * len(everything) // n_chunks : number * len(everything) // n_chunks]
 

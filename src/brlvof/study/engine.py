@@ -1,20 +1,27 @@
-"""Methods of a study that run on the engine that links users' files."""
+"""The methods of a spec as methods of a study. From the spec on, they run the same code as `brlvof link`."""
 
 import gc
+import json
 import pkgutil
-from collections.abc import Callable
-from dataclasses import dataclass
+import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from brlvof.catalogue import ENGINE_METHODS, released_name
-from brlvof.errors import InputError
-from brlvof.model.terms import Term
+import numpy as np
+
+from brlvof.catalogue import DEFAULT_LINKAGE
+from brlvof.errors import InputError, LinkageWarning
+from brlvof.linkage.build import Problem
+from brlvof.linkage.doubts import term_doubts
+from brlvof.linkage.spec import Spec
+from brlvof.model.terms import M, Term, U
 from brlvof.posterior.draws import Draws
 from brlvof.posterior.estimate import bayes_estimate
-from brlvof.sampler.chain import ALGORITHMS, ComparedPairs, Model, Settings, compile_kernels, run_chain
-from brlvof.study.generators import Columns
+from brlvof.sampler.chain import ALGORITHMS, Chain, ComparedPairs, Settings, compile_kernels, run_chain
+from brlvof.study.columns import Columns
 from brlvof.study.method import Links, Task, run_method
+from brlvof.study.spec import as_spec, open_tables
 from brlvof.validation import suggest
 
 _CHOICES: dict[str, list[object]] = {
@@ -23,63 +30,127 @@ _CHOICES: dict[str, list[object]] = {
     "estimate": [False, True],
     "blocking": ["trust", "faulty", "ignore"],
 }
-_compared: dict[tuple[object, str, str], ComparedPairs] = {}
+_COUNTS = ("iterations", "burn_in", "thin", "chains")
+_compared: dict[tuple[str, str], tuple[Problem, ComparedPairs]] = {}
 
 
-@dataclass(frozen=True)
-class EngineMethod:
-    compare: Callable[[Columns, Columns, str], ComparedPairs]  # of both files and the param `blocking`
-    terms: Callable[[Columns, Columns], list[Term]]
-    slopes: dict[str, int]  # the estimates to report: each is the first term's first slope in that class
-    keys_only: bool = False
+class UnlinkableFiles(Exception):
+    """What `brlvof link` refuses. In a study that may hold for one data set alone, so only its fit fails."""
 
 
-def _method_named(name: str) -> EngineMethod:
-    if name not in ENGINE_METHODS:
-        raise InputError(f"The engine has no method '{name}'.{suggest(name, list(ENGINE_METHODS))}")
-    return pkgutil.resolve_name(ENGINE_METHODS[name])
+def _check_params(method: str, params: dict[str, Any]) -> None:
+    for name, value in params.items():
+        if name not in (*_COUNTS, *_CHOICES):
+            raise InputError(f"{method}: params: unknown key '{name}'.{suggest(name, [*_CHOICES, *_COUNTS])}")
+        if name in _CHOICES and value not in _CHOICES[name]:
+            raise InputError(f"{method}: params: '{name}: {value}' is not one of {json.dumps(_CHOICES[name])}.")
 
 
-def _compared_pairs(method: EngineMethod, task: Task, blocking: str) -> ComparedPairs:
-    """Tasks with the same linking variables share one comparison. The last eight are kept."""
-    key = method.compare, task.keys, blocking
-    if key not in _compared:
-        if len(_compared) >= 8:
-            del _compared[next(iter(_compared))]
-        _compared[key] = method.compare(task.a, task.b, blocking)
+def _make_spec(method: str, task: Task) -> Spec:
+    """The task's linkage with the method's params. Unlike a person's linkage, a fit has one chain by default."""
+    linkage = dict(task.linkage or pkgutil.resolve_name(DEFAULT_LINKAGE)(task.a, task.b))
+    if "compare" not in linkage:
+        raise InputError(f"{method} needs to know what to compare. Give the study 'linkage: {{compare: [...]}}'.")
+    if (blocking := task.params.get("blocking")) == "ignore":
+        linkage["block"] = []
+    elif blocking:
+        linkage["block"] = [block | {"faulty": blocking == "faulty"} for block in linkage.get("block", [])]
+    sampler = {"chains": 1} | {name: task.params[name] for name in (*_COUNTS, "algorithm") if name in task.params}
+    if not as_spec({}, method=method).uses_models:
+        linkage["models"] = []
+    return as_spec(linkage, method=method, sampler=sampler)
+
+
+def _new_problem(spec: Spec, task: Task) -> Problem:
+    """Numbered blocks are swept in the order of their numbers, and so not in that of the shuffled rows."""
+    problem = Problem.of(spec, open_tables(task.a, task.b, spec))
+    trusted = [task.a.get(block.column.a) for block in spec.block if not block.faulty and not block.length]
+    if len(trusted) == 1 and trusted[0] is not None and trusted[0].dtype != object:
+        return replace(problem, blocks=problem.blocks.sorted_by(trusted[0]))
+    return problem
+
+
+def _problem(spec: Spec, task: Task) -> tuple[Problem, ComparedPairs]:
+    """Tasks with the same linking variables share one comparison of their pairs. The last eight are kept."""
+    key = task.keys, spec.model_dump_json(exclude={"models", "method", "sampler"})
+    if key in _compared:
+        first, compared = _compared[key]
+        return first.with_models_of(spec, open_tables(task.a, task.b, spec)), compared
+    if len(_compared) >= 8:
+        del _compared[next(iter(_compared))]
+    problem = _new_problem(spec, task)
+    _compared[key] = problem, problem.compare()
     return _compared[key]
 
 
+def _slopes(terms: list[Term], chains: list[Chain], settings: Settings) -> dict[str, float]:
+    """In the first model, the posterior means of the first coefficient of the file that the outcome is not in."""
+    for term in terms[:1]:
+        for slot, variable in enumerate(term.ordered, start=1):
+            if variable.side != term.outcome.side:
+                slopes = np.concatenate([chain.coefficients[0][settings.kept, :, slot] for chain in chains]).mean(
+                    axis=0
+                )
+                return {"beta_m": slopes[M]} if term.independent else {"beta_m": slopes[M], "beta_u": slopes[U]}
+    return {}
+
+
 def fit(method: str, task: Task) -> Links:
-    """One chain's draws, or with the param `estimate` its Bayes estimate."""
-    engine_method, params = _method_named(method), dict(task.params)
-    for name in params.keys() - {"iterations", "burn_in"}:
-        if params[name] not in _CHOICES.get(name, []):
-            raise InputError(f"{method}: params: '{name}: {params[name]}' is not one of {_CHOICES}.")
-    blocking, estimate = params.pop("blocking", "trust"), params.pop("estimate", False)
-    settings = Settings(**params)
-    model = Model.build(_compared_pairs(engine_method, task, blocking), engine_method.terms(task.a, task.b))
-    chain = run_chain(model, settings, task.seed)
-    estimates = {}
-    if engine_method.slopes:
-        slopes = chain.coefficients[0][settings.kept, :, 1].mean(axis=0)
-        estimates = {name: slopes[group] for name, group in engine_method.slopes.items()}
-    if estimate:
-        pairs = Draws(chain.spells, settings.n_draws).probabilities()
-        chosen, _ = bayes_estimate(pairs)
+    """The draws, or with the param `estimate` the Bayes estimate under the spec's losses."""
+    _check_params(method, task.params)
+    spec = _make_spec(method, task)
+    sampler, exchange = spec.sampler, task.params.get("exchange", False)
+    settings = Settings(sampler.iterations, sampler.burn_in, sampler.thin, sampler.algorithm, exchange)
+    try:
+        problem, compared = _problem(spec, task)
+        model = problem.model(compared)
+    except InputError as error:
+        raise UnlinkableFiles(str(error)) from error
+    seeds: list[Any] = [task.seed, *np.random.SeedSequence(task.seed).spawn(sampler.chains - 1)]
+    chains = [run_chain(model, settings, seed) for seed in seeds]
+    n_links = float(np.mean([chain.n_links[settings.kept] for chain in chains]))
+    doubts = [*problem.files.a.warnings, *term_doubts(problem, model, chains, settings, n_links)]
+    if spec.uses_models and not spec.models:
+        doubts.append("The linkage has no 'models', so this method uses the linking variables alone.")
+    for message in doubts:
+        warnings.warn(message, LinkageWarning, stacklevel=1)
+
+    draws = Draws.of_chains([chain.spells for chain in chains], settings.n_draws)
+    estimates = _slopes(problem.terms, chains, settings)
+    if task.params.get("estimate"):
+        pairs = draws.probabilities()
+        chosen, _ = bayes_estimate(pairs, **spec.losses.model_dump())
         return Links(pairs.a[chosen] + 1, pairs.b[chosen] + 1, estimates=estimates)
-    a, b, draw, last_draw = (values + 1 for values in chain.spells)
-    return Links(a, b, draw, last_draw, settings.n_draws, estimates)
+    a, b, draw, last_draw = (values + 1 for values in draws.spells)
+    return Links(a, b, draw, last_draw, len(draws), estimates)
+
+
+def compare(a: Columns, b: Columns, blocking: str = "trust") -> ComparedPairs:
+    """The pairs of a data set that has the default columns."""
+    task = Task("", a, b, "", 0, {"blocking": blocking})
+    return _new_problem(_make_spec("brlvof", task).model_copy(update={"models": []}), task).compare()
+
+
+def terms_of(method: str, a: Columns, b: Columns) -> list[Term]:
+    """The method's terms for a data set that has the default columns."""
+    task = Task("", a, b, "", 0, {})
+    return _new_problem(_make_spec(method, task), task).terms
+
+
+def _warm_up() -> None:
+    gc.disable()  # loading numba makes very many objects, none of them garbage
+    compile_kernels()
+    columns = {"record": np.arange(1, 21), "key": np.arange(20)}
+    a, b = columns | {"y": np.arange(20.0) % 3}, columns | {"x": np.arange(20.0)}
+    with warnings.catch_warnings(action="ignore"):
+        fit("brlvof", Task("", a, b, "", 0, {"iterations": 102}, {"compare": ["key"], "models": ["y ~ x"]}))
+    gc.freeze()
+    gc.enable()
 
 
 def main(method: str) -> None:
-    gc.disable()  # loading numba makes very many objects, none of them garbage
-    compile_kernels()
-    keys_only = _method_named(method).keys_only
-    gc.freeze()
-    gc.enable()
-    run_method(partial(fit, method), keys_only)
-
-
-def __getattr__(name: str) -> Any:
-    return released_name(__name__, name)
+    try:
+        keys_only = not as_spec({}, method=method).uses_models
+    except InputError as error:
+        raise SystemExit(f"Error: {error}") from None
+    run_method(partial(fit, method), keys_only, warm_up=_warm_up)

@@ -19,6 +19,7 @@ def warm(out: str) -> None:
 
 
 def generate(designs: str, seed: str, replication: str, part: str, data: str, truth: str) -> None:
+    """For the rules of release 0.1, which divide the configurations afresh in every run."""
     from brlvof.study.datasets import write_replication
     from brlvof.study.design import Design, Seeds, chunk, configurations
 
@@ -26,34 +27,54 @@ def generate(designs: str, seed: str, replication: str, part: str, data: str, tr
     write_replication(chosen, Seeds(int(seed), int(replication)), Path(data), Path(truth))
 
 
-def score(method: str, replication: str, data: str, truth: str, output: str, out: str) -> None:
+def generate_batch(study: str, replication: str, batch: str, results: str, data: str, truth: str) -> None:
+    from brlvof.study.datasets import write_replication
+    from brlvof.study.design import Design, Seeds, configurations
+    from brlvof.study.plan import make_plan
+    from brlvof.study.reads import noting_reads
+
+    record, folder = json.loads(study), Path(results)  # a StudyRecord, left plain to spare loading pydantic
+    everything = configurations({name: Design(**keys) for name, keys in record["designs"].items()})
+    plan = make_plan(everything, record["signatures"], record["chunk_size"], folder)
+    plan.store(folder)
+    chosen = [configuration for configuration in everything if configuration.id in plan.batches[batch].members]
+    seeds = Seeds(record["seed"], int(replication))
+    write_replication(chosen, seeds, Path(data), Path(truth), lambda generator: noting_reads(generator, folder))
+
+
+def hand_over(method: str, data: str, output: str, out: str) -> None:
+    from brlvof.study import handover
+
+    handover.hand_over(method, Path(data), Path(output), Path(out))
+
+
+def score(method: str, replication: str, data: str, truth: str, output: str, out: str, settings: str = "{}") -> None:
     from brlvof.study.scoring import write_scores
 
-    write_scores(method, int(replication), Path(data), Path(truth), Path(output), Path(out))
+    write_scores(method, int(replication), Path(data), Path(truth), Path(output), Path(out), json.loads(settings))
 
 
-def summarise(study: str, n_chunks: str, results: str) -> None:
+def summarise(study: str, *folder_last: str) -> None:
+    """The rules of release 0.1 also pass the number of chunks, which follows from the study."""
     from brlvof.study.config import StudyRecord
     from brlvof.study.summary import write_summary
 
-    write_summary(StudyRecord(**json.loads(study)), int(n_chunks), Path(results))
+    write_summary(StudyRecord(**json.loads(study)), Path(folder_last[-1]))
 
 
-def report(study: str, results: str) -> None:
+def report(study: str, results: str, only: str | None = None) -> None:
     from brlvof.study.config import StudyRecord
     from brlvof.study.report.page import write_report
 
-    write_report(StudyRecord(**json.loads(study)), Path(results))
+    write_report(StudyRecord(**json.loads(study)), Path(results), Path(only) if only else None)
 
 
 def find_job(name: str) -> Callable[..., None]:
-    own: dict[str, Callable[..., None]] = {job.__name__: job for job in (warm, generate, score, summarise, report)}
-    return own.get(name) or pkgutil.resolve_name(catalogue.JOBS[name])
+    own: list[Callable[..., None]] = [warm, generate, generate_batch, hand_over, score, summarise, report]
+    return {job.__name__: job for job in own}.get(name) or pkgutil.resolve_name(catalogue.JOBS[name])
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "score":
-        gc.disable()  # a short job with no cycles to collect
     try:
         find_job(sys.argv[1])(*sys.argv[2:])
         gc.freeze()  # spares a last collection at exit

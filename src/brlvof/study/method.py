@@ -1,105 +1,32 @@
-"""The Python side of the method contract (docs/methods.md): read the tasks, time each fit, write its links."""
+"""The Python side of the method contract (docs/methods.md): read the tasks, time each fit, write what it returns."""
 
-import csv
 import json
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import ExitStack
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.csv
-import pyarrow.parquet
-
-from brlvof.errors import InputError
+from brlvof.errors import InputError, LinkageWarning
 from brlvof.files import atomic_folder
-from brlvof.study.columns import to_arrow, to_numpy
+from brlvof.study.columns import Columns, read_columns, read_rows, write_rows
+from brlvof.study.contract import Estimates, Links, Output, Probabilities, Task
+from brlvof.study.outputs import ESTIMATE_COLUMNS, OutputFolder
+from brlvof.study.returned import WrittenFit, write_returned
 
-__all__ = ["Links", "Task", "run_method"]
+__all__ = ["Estimates", "Links", "Output", "Probabilities", "Task", "run_method"]
 
-
-@dataclass(frozen=True)
-class Task:
-    """One pair of files, as columns. Tasks with equal `keys` have the same linking variables."""
-
-    configuration: str
-    a: dict[str, np.ndarray]
-    b: dict[str, np.ndarray]
-    keys: str
-    seed: int
-    params: dict[str, Any]
+OPTION = "brlvof."  # begins the arguments that are meant for this module and not for the method
+_LONGEST_REPEAT = 20  # seconds; beside a longer fit, loading libraries hardly counts
 
 
-@dataclass(frozen=True)
-class Links:
-    """Links by the files' `record` numbers.
-
-    For draws, `draw` counts from 1 to `draws`, and a link may last from `draw` to `last_draw`.
-    `estimates` may hold the method's own `beta_m` and `beta_u` for x1.
-    """
-
-    a: Any
-    b: Any
-    draw: Any = None
-    last_draw: Any = None
-    draws: int | None = None
-    estimates: dict[str, float] = field(default_factory=dict)
-
-
-def read_rows(path: Path) -> list[dict[str, str]]:
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        return list(csv.DictReader(file))
-
-
-@lru_cache(maxsize=8)
-def _read_table(path: Path) -> pa.Table:
-    return pyarrow.csv.read_csv(path, pyarrow.csv.ReadOptions(use_threads=False))
-
-
-def read_columns(path: Path) -> dict[str, np.ndarray]:
-    """Fresh arrays each time, so that a method may change them."""
-    table = _read_table(path)
-    return {name: to_numpy(table[name]) for name in table.column_names}
-
-
-def _whole(values: Any) -> np.ndarray:
-    array = np.asarray(values)
-    if array.dtype.kind not in "iu" and array.size and (array.dtype.kind != "f" or (array % 1 != 0).any()):
-        raise ValueError("links must be whole record numbers")
-    return array.astype(np.int32, copy=False)
-
-
-def _write_links(links: Links, path: Path) -> None:
-    columns = {name: getattr(links, name) for name in ("a", "b", "draw", "last_draw")}
-    table = pa.table({name: to_arrow(_whole(values)) for name, values in columns.items() if values is not None})
-    pyarrow.parquet.write_table(
-        table,
-        path,
-        compression="none",
-        use_dictionary=False,
-        write_statistics=False,
-        column_encoding="DELTA_BINARY_PACKED",
-    )
-
-
-def _fit_and_write(fit: Callable[[Task], Links], task: Task, folder: Path) -> dict[str, Any]:
-    """One row of fits.csv. A fit that raises is recorded with its seed, and the others go on."""
-    started = time.perf_counter()
-    try:
-        links = fit(task)
-        seconds, file = time.perf_counter() - started, f"{task.configuration}.parquet"
-        _write_links(links, folder / file)
-    except (InputError, OSError):
-        raise
-    except Exception as error:
-        print(f"{task.configuration} failed with seed {task.seed}:\n{traceback.format_exc()}", file=sys.stderr)
-        return {"seed": task.seed, "error": f"{type(error).__name__}: {error}"}
-    return {"seed": task.seed, "seconds": seconds, "file": file, "draws": links.draws} | links.estimates
+class _LinkingColumns(dict[str, Any]):
+    def __missing__(self, name: str) -> NoReturn:
+        raise KeyError(f"{name}: with keys_only=True a method gets only the linking variables: {', '.join(self)}")
 
 
 def _parse(argument: str) -> tuple[str, Any]:
@@ -110,31 +37,138 @@ def _parse(argument: str) -> tuple[str, Any]:
         return name, text
 
 
-def run_method(fit: Callable[[Task], Links], keys_only: bool = False, arguments: list[str] | None = None) -> None:
+@lru_cache(maxsize=8)
+def _read_text(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
+
+
+class _Job:
+    """The fits of one folder of data. Each `row` is from its configurations.csv."""
+
+    def __init__(self, fit: Callable[[Task], Any], keys_only: bool, data: Path, settings: list[str]) -> None:
+        given = dict(map(_parse, settings))
+        self.options = {name.removeprefix(OPTION): value for name, value in given.items() if name.startswith(OPTION)}
+        self.params = {name: value for name, value in given.items() if not name.startswith(OPTION)}
+        # The study's linking variables are what `keys` stands for. They need not be those of a method's own linkage.
+        self.has_own_keys = bool(self.options.get("linkage", {}).keys() - {"models", "priors", "losses"})
+        self.fit, self.keys_only, self.data = fit, keys_only and not self.has_own_keys, data
+        self.rows = read_rows(data / "configurations.csv")
+        self.earlier = OutputFolder(Path(self.options["after"]), self.rows) if "after" in self.options else None
+        self.shares_fits = self.keys_only and not self.earlier
+        self.is_warm = "replay" in self.options
+
+    def seed(self, row: dict[str, str]) -> int:
+        return int(row["keys_seed" if self.shares_fits else "seed"])
+
+    def _file(self, row: dict[str, str], side: str) -> Columns:
+        if self.keys_only:
+            return _LinkingColumns(read_columns(self.data / row[f"keys_file_{side}"], row[f"text_{side}"]))
+        return read_columns(self.data / row[f"file_{side}"], row[f"text_{side}"])
+
+    def task(self, row: dict[str, str]) -> Task:
+        setup, name = json.loads(_read_text(self.data / row["setup"])), row["configuration"]
+        return Task(
+            name,
+            self._file(row, "a"),
+            self._file(row, "b"),
+            name if self.has_own_keys else row["keys"],
+            self.seed(row),
+            dict(self.params),
+            setup["linkage"] | self.options.get("linkage", {}),
+            self.options.get("estimands", setup["estimands"]),
+            self.earlier.output(name) if self.earlier else None,
+        )
+
+    def _timed(self, row: dict[str, str], folder: Path) -> WrittenFit:
+        task = self.task(row)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", LinkageWarning)
+            started = time.perf_counter()
+            returned = self.fit(task)
+            seconds = time.perf_counter() - started
+        written = write_returned(returned, folder, row["configuration"])
+        written.cells |= {"seed": task.seed, "seconds": seconds}
+        for warning in caught:
+            print(f"{task.configuration}: {warning.category.__name__}: {warning.message}", file=sys.stderr)
+            if warning.category is LinkageWarning:
+                written.warnings.append(str(warning.message))
+        return written
+
+    def fit_and_write(self, row: dict[str, str], folder: Path) -> WrittenFit:
+        """A fit that raises is recorded with its seed, and the others go on."""
+        name = row["configuration"]
+        if self.earlier and (error := self.earlier.fits[name].get("error")):
+            return WrittenFit({"seed": self.seed(row), "error": f"The method that it runs after failed: {error}"})
+        try:
+            return self._timed(row, folder)
+        except Exception as error:
+            if isinstance(error, InputError | OSError) or "replay" in self.options:
+                raise
+            print(f"{name} failed with seed {self.seed(row)}:\n{traceback.format_exc()}", file=sys.stderr)
+            return WrittenFit({"seed": self.seed(row), "error": f"{type(error).__name__}: {error}"})
+
+
+def _limited(job: _Job, warm_up: Callable[[], object], stack: ExitStack) -> Callable[..., WrittenFit]:
+    """`job.fit_and_write`, stopped at the time limit."""
+    from brlvof.study.worker import Stopped, Worker
+
+    worker = Worker(job.fit_and_write, warm_up)
+    stack.callback(worker.close)
+
+    def fit_and_write(row: dict[str, str], folder: Path) -> WrittenFit:
+        try:
+            return worker.call(job.options["time_limit"], row, folder)
+        except Stopped as reason:
+            print(f"{row['configuration']} failed with seed {job.seed(row)}: {reason}", file=sys.stderr)
+            job.is_warm = False
+            return WrittenFit({"seed": job.seed(row), "error": str(reason)})
+
+    return fit_and_write
+
+
+def _run(job: _Job, out: Path, warm_up: Callable[[], object] | None) -> None:
+    """Without `warm_up`, the first fit that succeeds is made twice and the second time is the one that counts."""
+    fitted: dict[str, WrittenFit] = {}
+    rows, estimates = [], []
+    with atomic_folder(out) as folder, ExitStack() as stack:
+        fit_and_write: Callable[..., WrittenFit] = job.fit_and_write
+        if "time_limit" in job.options:
+            fit_and_write = _limited(job, warm_up or (lambda: None), stack)
+        elif warm_up:
+            warm_up()
+        for row in job.rows:
+            shared = row["keys" if job.shares_fits else "configuration"]
+            if shared not in fitted:
+                written = fit_and_write(row, folder)
+                if not (warm_up or job.is_warm or "error" in written.cells):
+                    job.is_warm = True
+                    if written.cells["seconds"] < _LONGEST_REPEAT:
+                        written = fit_and_write(row, folder)
+                fitted[shared] = written
+            rows.append(fitted[shared].row(row["configuration"]))
+            for name, value in fitted[shared].estimates.items():
+                estimates.append({"configuration": row["configuration"], "estimand": name} | value._asdict())
+        write_rows(rows, folder / "fits.csv")
+        if estimates:
+            write_rows(estimates, folder / "estimates.csv", ESTIMATE_COLUMNS)
+
+
+def run_method(
+    fit: Callable[[Task], Any],
+    keys_only: bool = False,
+    arguments: list[str] | None = None,
+    *,
+    warm_up: Callable[[], object] | None = None,
+) -> None:
     """Call `fit` on every task, as `script DATA OUT name=value ...`.
 
-    A method that looks only at the linking variables sets `keys_only`, and is fitted once for all the
-    configurations that share them.
+    A method that sets `keys_only` gets only the linking variables, and is fitted once for all the configurations
+    that share them. `warm_up` loads or compiles what the fits need, so that no fit's time includes that.
     """
     data, out, *settings = sys.argv[1:] if arguments is None else arguments
-    params = dict(map(_parse, settings))
-    fitted: dict[str, dict[str, Any]] = {}
-    columns = ["configuration", "file", "draws", "seconds", "seed", "error", "beta_m", "beta_u"]
     try:
-        with (
-            atomic_folder(Path(out)) as folder,
-            (folder / "fits.csv").open("w", newline="", encoding="utf-8") as file,
-        ):
-            writer = csv.DictWriter(file, columns, extrasaction="ignore")
-            writer.writeheader()
-            for row in read_rows(Path(data, "configurations.csv")):
-                shared = row["keys" if keys_only else "configuration"]
-                if shared not in fitted:
-                    a, b = (read_columns(Path(data, row[name])) for name in ("file_a", "file_b"))
-                    seed = int(row["keys_seed" if keys_only else "seed"])
-                    fitted[shared] = _fit_and_write(
-                        fit, Task(row["configuration"], a, b, row["keys"], seed, params), folder
-                    )
-                writer.writerow({"configuration": row["configuration"]} | fitted[shared])
+        _run(_Job(fit, keys_only, Path(data), settings), Path(out), warm_up)
     except InputError as error:
+        if f"{OPTION}replay=true" in settings:
+            raise
         sys.exit(f"Error: {error}")

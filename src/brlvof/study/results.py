@@ -5,9 +5,12 @@ from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet
 
 from brlvof.study.config import StudyRecord
 from brlvof.study.design import MAIN, Design
+from brlvof.study.labels import Labels
+from brlvof.study.performance import per_fit_errors
 from brlvof.study.summary import summarise
 
 
@@ -16,16 +19,25 @@ class Results:
     """`all_fits` is fits.parquet. Where no design is named, the main one is meant."""
 
     study: StudyRecord
+    folder: Path
+    labels: Labels
     all_fits: pd.DataFrame
     summaries: dict[str, pd.DataFrame] = field(default_factory=dict)  # those computed so far, by design
 
     @classmethod
-    def read(cls, study: StudyRecord, folder: Path) -> "Results":
-        return cls(study, pd.read_parquet(folder / "fits.parquet"))
+    def read(cls, study: StudyRecord, folder: Path, usual_labels: Labels) -> "Results":
+        names = study.report.labels
+        methods = {m.name: label for m in study.methods if (label := m.label or names.get(m.name))}
+        return cls(study, folder, usual_labels.with_own(names, methods), pd.read_parquet(folder / "fits.parquet"))
 
     @property
     def methods(self) -> list[str]:
         return [method.name for method in self.study.methods]
+
+    @property
+    def baseline(self) -> str:
+        """The first method, unless the study names another that could run."""
+        return next((name for name in self.methods if name == self.study.report.baseline), self.methods[0])
 
     @property
     def design(self) -> Design:
@@ -34,6 +46,22 @@ class Results:
     @property
     def factors(self) -> list[str]:
         return list(self.design.factors)
+
+    @property
+    def varied(self) -> list[str]:
+        return [name for name, levels in self.design.factors.items() if len(levels) > 1]
+
+    @property
+    def axis(self) -> list[str]:
+        """The factor that results are set against, in a list that is empty if no factor varies."""
+        if self.study.report.axis:
+            return [self.study.report.axis]
+        return [name for name in (*self.labels.usual_axes, *self.varied) if name in self.varied][:1]
+
+    @cached_property
+    def own_measures(self) -> list[str]:
+        names = pyarrow.parquet.read_schema(self.folder / "fits.parquet").metadata[b"brlvof_measures"]
+        return [name for name in names.decode().split(",") if name]
 
     def fits_of(self, design: str) -> pd.DataFrame:
         return self.all_fits[self.all_fits["design"] == design]
@@ -51,9 +79,25 @@ class Results:
     def summary(self) -> pd.DataFrame:
         return self.summary_of(MAIN)
 
-    def paired_difference(self, design: str, method: str, baseline: str, measure: str) -> pd.DataFrame:
-        """`mean` and `sem` over replications of method minus baseline, by the design's factors."""
-        fits, factors = self.fits_of(design), list(self.study.designs[design].factors)
-        fits = fits.assign(bias=(fits["rho"] - fits["rho_true"]).abs()).set_index([*factors, "replication"])
-        difference = fits.loc[fits["method"] == method, measure] - fits.loc[fits["method"] == baseline, measure]
-        return difference.groupby(level=factors).agg(["mean", "sem"])
+    @cached_property
+    def all_estimates(self) -> pd.DataFrame:
+        return pd.read_parquet(self.folder / "estimates.parquet")
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """Each fit's estimates and their errors, with the level of the axis in the column `level`."""
+        level = self.fits.drop_duplicates("configuration").set_index("configuration")
+        rows = self.all_estimates[self.all_estimates["configuration"].isin(level.index)]
+        rows = rows[rows["estimate"].notna().groupby(rows["estimand"]).transform("any")]
+        rows = rows.join(per_fit_errors(rows)).assign(abs_error=lambda rows: rows["error"].abs())
+        return rows.assign(level=rows["configuration"].map(level[self.axis[0]]) if self.axis else "")
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """The fits without their factors, and with `level` likewise."""
+        level = self.fits[self.axis[0]] if self.axis else ""
+        return self.fits.drop(columns=self.factors).assign(level=level)
+
+    @property
+    def estimands(self) -> list[str]:
+        return list(self.estimates["estimand"].unique())

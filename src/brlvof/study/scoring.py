@@ -1,110 +1,200 @@
-"""Scores of one fit against the truth. Methods never score themselves."""
+"""Scores of one job's fits against the truth. Methods never score themselves."""
 
-import csv
-from functools import lru_cache
+import json
+import re
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet
 
-from brlvof.analysis.rubin import rubin
 from brlvof.errors import InputError
 from brlvof.files import atomic_file
-from brlvof.study.columns import to_numpy
-from brlvof.study.method import read_rows
-from brlvof.study.outputs import DrawnLinks, number, read_fits, read_spells
+from brlvof.study.accuracy import ACCURACY, ON_A_LINE, link_accuracy, score, true_correlation
+from brlvof.study.columns import read_columns, read_rows, to_numpy, write_rows
+from brlvof.study.contract import DrawnLinks, Estimated, Output
+from brlvof.study.measures import Truth, own_measures
+from brlvof.study.outputs import OutputFolder, number
+from brlvof.study.probabilities import PROBABILITY_SCORES, score_probabilities
 
-ACCURACY = ("n_links", "tpr", "ppv", "f1")
+if TYPE_CHECKING:
+    from brlvof.records.files import Files
+
 SCORES = (
     *(name + suffix for name in ACCURACY for suffix in ("", "_sd")),
     *("rho_true", "rho_population", "rho", "rho_z_variance", "rho_df", "rho_linkage_share"),
     *("rho_z_variance_scripted", "rho_df_scripted", "bias_scripted", "bias_scripted_sd"),
     *("slope", "slope_se", "slope_population", "beta_m_hat", "beta_m_true", "beta_u_hat", "beta_u_true"),
-    *("draws", "draws_without_rho", "seconds", "seed"),
+    *("draws", "draws_without_rho", "seconds", "seed", "slope_df", *PROBABILITY_SCORES),
+)
+TEXTS = ("method", "configuration", "error", "fit_problem", "fit_warnings")
+_TAKEN = re.compile(
+    "|".join([*SCORES, *TEXTS, "design", "replications?", "failed", "lost", "without_rho", "rho_.*", ".*_mcse"])
+    + "|(signed_|slope_|beta_[mu]_)?(bias|rmse|coverage)(_sd|_population|_scripted)?"
 )
 
 
-def _sums_by_draw(spells: DrawnLinks, partner: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """(7, draws): the number of links, of true links, and the sums of x, y, xx, yy and xy over links."""
-    a, size = spells.a - 1, spells.n_draws + 1
-    x, y, begins, ends = x[spells.b - 1], y[a], spells.first - 1, spells.last
-    columns = (None, partner[a] == spells.b, x, y, x * x, y * y, x * y)
-    changes = [np.bincount(begins, values, size) - np.bincount(ends, values, size) for values in columns]
-    return np.cumsum(changes, axis=1, dtype=float)[:, :-1]
+def _as_one_draw(a: np.ndarray, b: np.ndarray) -> DrawnLinks:
+    return DrawnLinks(a, b, np.ones_like(a), np.ones_like(a), 1)
 
 
-def _spread(values: np.ndarray) -> float:
-    return float(values.std(ddof=1)) if len(values) > 1 else np.nan
+@lru_cache(maxsize=16)
+def _census_value(text: str) -> float:
+    """An estimand in a table that holds the whole population, each row linked to itself."""
+    from brlvof.records.source import Source
+    from brlvof.records.table import Table
+    from brlvof.study.columns import as_column
+    from brlvof.study.estimands import Estimand
+    from brlvof.study.estimation import NoEstimate, estimate
+    from brlvof.study.spec import open_data
 
-
-def _inference(sums: np.ndarray, rho_true: float) -> dict[str, float]:
-    """The correlation, pooled on Fisher's z scale, and the slope. `sums` has draws of at least 4 links."""
-    n, _, x, y, xx, yy, xy = sums
-    s_xx, s_yy, s_xy = xx - x * x / n, yy - y * y / n, xy - x * y / n
-    rho = np.clip(s_xy / np.sqrt(s_xx * s_yy), -1 + 1e-15, 1 - 1e-15)
-    z, slope = np.arctanh(rho), s_xy / s_xx
-    # The authors' scripts take 1 / sqrt(n - 3) as the variance of z, and average the error over draws.
-    variances = np.array([1 / (n - 3), (n - 3) ** -0.5, s_yy * (1 - rho**2) / (n - 2) / s_xx])
-    pooled = rubin(np.array([z, z, slope]).T, variances.T)
-    errors = np.abs(rho - rho_true)
-    return {
-        "rho": np.tanh(pooled.estimate[0]),
-        "rho_z_variance": pooled.variance[0],
-        "rho_df": pooled.df[0],
-        "rho_linkage_share": pooled.linkage_share[0],
-        "rho_z_variance_scripted": pooled.variance[1],
-        "rho_df_scripted": pooled.df[1],
-        "bias_scripted": errors.mean(),
-        "bias_scripted_sd": _spread(errors),
-        "slope": pooled.estimate[2],
-        "slope_se": np.sqrt(pooled.variance[2]),
-    }
-
-
-def score(spells: DrawnLinks, partner: np.ndarray, y: np.ndarray, x: np.ndarray) -> dict[str, float]:
-    """`partner` is each A record's true record number in B, or 0."""
-    sums, linked = _sums_by_draw(spells, partner, y - y.mean(), x - x.mean()), partner > 0
-    n, right, n_true = sums[0], sums[1], linked.sum()
-    scores = {"draws": spells.n_draws, "draws_without_rho": (n < 4).sum()}
-    by_draw = n, right / n_true, right[n > 0] / n[n > 0], 2 * right / (n + n_true)
-    for name, values in zip(ACCURACY, by_draw, strict=True):
-        scores |= {name: values.mean() if len(values) else np.nan, f"{name}_sd": _spread(values)}
-    scores["rho_true"] = np.corrcoef(y[linked], x[partner[linked] - 1])[0, 1]
-    return scores | (_inference(sums[:, n >= 4], scores["rho_true"]) if (n >= 4).any() else {})
-
-
-def score_output(data: Path, truth: Path, output: Path) -> list[dict[str, Any]]:
-    """A row of SCORES for each configuration, or of its error if the fit failed."""
-    tasks = read_rows(data / "configurations.csv")
-    fits = read_fits(output, [task["configuration"] for task in tasks])
-    truths = pyarrow.parquet.ParquetFile(truth).read(use_threads=False)
-    spells_of = lru_cache(maxsize=8)(read_spells)
-    rows = []
-    for k, task in enumerate(tasks):
-        fit = fits[task["configuration"]]
-        row: dict[str, Any] = {"configuration": task["configuration"], "error": fit.get("error")}
-        row["seed"] = number({"seed": task["seed"]} | fit, "seed")
-        if not row["error"]:
-            partner, y, x = (to_numpy(truths[name][k].values) for name in ("partner", "y", "x1"))
-            file = output / fit.get("file", f"{task['configuration']}.csv")
-            row |= score(
-                spells_of(file, number(fit, "draws") if "draws" in fit else np.nan, len(y), len(x)), partner, y, x
-            )
-            row |= {f"{name}_population": truths[name][k].as_py() for name in ("rho", "slope")}
-            for name in ("beta_m", "beta_u"):
-                row |= {f"{name}_hat": number(fit, name), f"{name}_true": truths[name][k].as_py()}
-            row["seconds"] = number(fit, "seconds")
-        rows.append(row)
-    return rows
-
-
-def write_scores(method: str, replication: int, data: Path, truth: Path, output: Path, out: Path) -> None:
+    keys, source, columns, linkage = json.loads(text)
+    table = Table.open(Source(**source), Path(), "census", [])
+    records = np.arange(1, len(table) + 1)
+    a, b = (
+        {n: records if n == "record" else as_column(table.for_export(table.find(n))) for n in own} for own in columns
+    )
     try:
-        rows = score_output(data, truth, output)
-    except InputError as error:
-        raise InputError(f"The output of method '{method}' in replication {replication} is invalid: {error}.") from None
-    with atomic_file(out) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, ["method", "replication", "configuration", "error", *SCORES])
-        writer.writeheader()
-        writer.writerows({"method": method, "replication": replication} | row for row in rows)
+        return estimate(Estimand(**keys), open_data(a, b, linkage), _as_one_draw(records, records)).value.estimate
+    except NoEstimate as reason:
+        raise InputError(f"it has no value in {table.name}: {reason}") from None
+
+
+class _Case:
+    """One configuration's data set and its truth. Files are read only if an estimand or a measure needs them."""
+
+    def __init__(self, data: Path, task: dict[str, str], truths: pa.Table, row: int) -> None:
+        self.data, self.task, self.about = data, task, json.loads(truths["about"][row].as_py())
+        self.setup = json.loads((data / task["setup"]).read_text(encoding="utf-8"))
+        self.partner = to_numpy(truths["partner"][row].values)
+        self.population = self.about["population"]
+        self.y_and_x = [to_numpy(truths[name][row].values) for name in ("y", "x1") if truths[name][row].is_valid]
+
+    @cached_property
+    def truth(self) -> Truth:
+        a, b = (read_columns(self.data / self.task[f"file_{side}"], self.task[f"text_{side}"]) for side in "ab")
+        return Truth(a, b, self.partner, self.population, self.about["factors"])
+
+    @cached_property
+    def files(self) -> "Files":
+        from brlvof.study.spec import open_data
+
+        return open_data(self.truth.a, self.truth.b, self.setup["linkage"])
+
+    def true_value(self, name: str, keys: dict[str, Any]) -> float:
+        if "value" in keys or name in self.population or not (self.about["census"] and _comes_from_links(keys)):
+            return keys.get("value", self.population.get(name, np.nan))
+        columns = [list(self.truth.a), list(self.truth.b)]
+        return _census_value(json.dumps([keys, self.about["census"], columns, self.setup["linkage"]]))
+
+    def from_links(self, name: str, keys: dict[str, Any], links: DrawnLinks) -> tuple[Estimated | None, str]:
+        """The estimate, and anything that is wrong with it."""
+        from brlvof.study.estimands import Estimand
+        from brlvof.study.estimation import NoEstimate, check_estimand, estimate
+
+        estimand, true_links = Estimand(**keys), _as_one_draw(self.truth.links.a, self.truth.links.b)
+        try:
+            value, is_perfect = estimate(estimand, self.files, links)
+            suspect = is_perfect and not estimate(estimand, self.files, true_links).is_perfect
+        except NoEstimate as reason:
+            check_estimand(estimand, self.files, true_links)
+            return None, f"no estimate of {name}: {reason}"
+        return value, ON_A_LINE if suspect else ""
+
+
+def _comes_from_links(keys: dict[str, Any]) -> bool:
+    return bool(keys.keys() & {"correlation", "formula", "function"})
+
+
+def _link_scores(case: _Case, output: Output, fit: dict[str, str]) -> dict[str, Any]:
+    scores: dict[str, Any] = {f"{name}_population": case.population.get(name) for name in ("rho", "slope")}
+    for name in ("beta_m", "beta_u"):
+        scores |= {f"{name}_hat": number(fit, name), f"{name}_true": case.population.get(name)}
+    if output.drawn is None:
+        return scores | ({"rho_true": true_correlation(case.partner, *case.y_and_x)} if case.y_and_x else {})
+    if output.probabilities and (output.stated or output.drawn.n_draws > 1):
+        scores |= score_probabilities(output.probabilities, case.partner)
+    if case.y_and_x:
+        return scores | score(output.drawn, case.partner, *case.y_and_x)
+    return scores | link_accuracy(output.drawn, case.partner)
+
+
+def _estimate_scores(case: _Case, output: Output, estimands: dict[str, Any], problems: list[str]) -> dict[str, Any]:
+    """A method's own estimate stands. For the others its links are analysed. Adds to `problems`."""
+    scores: dict[str, Any] = {}
+    for name, keys in estimands.items():
+        value, problem = output.estimates.get(name), ""
+        try:
+            scores[f"estimand.{name}.asked"] = 1
+            scores[f"estimand.{name}.true_value"] = case.true_value(name, keys)
+            if value is None and output.drawn and _comes_from_links(keys):
+                value, problem = case.from_links(name, keys, output.drawn)
+        except InputError as error:
+            raise InputError(f"estimands.{name}: {error}") from None
+        if value and not np.isfinite(value.estimate):
+            value, problem = Estimated(np.nan), f"no estimate of {name}: the method gave {value.estimate}"
+        if value:
+            scores |= {f"estimand.{name}.{part}": figure for part, figure in value._asdict().items()}
+            scores[f"estimand.{name}.given"] = 1
+        if problem:
+            problems.append(problem)
+    return scores
+
+
+def _score_fit(case: _Case, output: Output, fit: dict[str, str], settings: dict[str, Any]) -> dict[str, Any]:
+    """With no estimands declared, data with y and x1 have `rho` and `slope`, which the summary takes from SCORES."""
+    scores, warnings = _link_scores(case, output, fit), fit.get("warning", "").splitlines()
+    estimands = settings.get("estimands") or case.setup["estimands"]
+    problems = [scores.pop("fit_problem")] if "fit_problem" in scores else []
+    if not estimands and case.y_and_x:
+        estimands = {"rho": {}, "slope": {}}
+        scores["estimand.from_y_and_x1"] = 1
+    scores |= _estimate_scores(case, output, estimands, problems)
+    for name in sorted(output.estimates.keys() - estimands.keys()):
+        warnings.append(f"Scoring ignored an estimate of '{name}', which is not one of the study's estimands.")
+    if settings.get("measures"):
+        scores |= own_measures(settings["measures"], output, case.truth, _TAKEN, warnings)
+    return scores | {"fit_problem": "; ".join(dict.fromkeys(problems)), "fit_warnings": warnings}
+
+
+def score_output(method: str, data: Path, truth: Path, output: Path, settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """A row for each configuration. `settings` has the study's `estimands` and `measures`; `method` is for messages."""
+    tasks = read_rows(data / "configurations.csv")
+    truths = pyarrow.parquet.ParquetFile(truth).read(use_threads=False)
+    place = {name: row for row, name in enumerate(truths["configuration"].to_pylist())}
+    rows, folder = [], None
+    for task in tasks:
+        name = task["configuration"]
+        try:
+            folder = folder or OutputFolder(output, tasks)
+            fit = folder.fits[name]
+            row: dict[str, Any] = {"configuration": name, "error": fit.get("error")}
+            row["seed"] = number({"seed": task["seed"]} | fit, "seed")
+            given = None if row["error"] else folder.output(name)
+            seconds, _, _ = (number(fit, column) for column in ("seconds", "beta_m", "beta_u"))
+        except InputError as error:
+            raise InputError(f"The output of {method} is invalid: {error}.") from None
+        if given:
+            try:
+                row |= _score_fit(_Case(data, task, truths, place[name]), given, fit, settings) | {"seconds": seconds}
+            except InputError as error:
+                raise InputError(f"Scoring {method}, configuration {name}: {error}") from None
+        rows.append(row)
+    of_folder = list(folder.warnings) if folder else []
+    return [row | {"fit_warnings": "\n".join([*row.get("fit_warnings", []), *of_folder])} for row in rows]
+
+
+def write_scores(
+    method: str,
+    replication: int,
+    data: Path,
+    truth: Path,
+    output: Path,
+    out: Path,
+    settings: dict[str, Any] | None = None,
+) -> None:
+    rows = score_output(f"method '{method}' in replication {replication}", data, truth, output, settings or {})
+    with atomic_file(out) as draft:
+        write_rows([{"method": method, "replication": replication} | row for row in rows], draft, (*TEXTS, *SCORES))

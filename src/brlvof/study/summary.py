@@ -1,4 +1,7 @@
-"""From one row per fit to one row per method and configuration, each measure with its Monte Carlo error."""
+"""From one row per fit to one row per method and configuration, each measure with its Monte Carlo error.
+
+config/README.md describes the files.
+"""
 
 import sys
 from pathlib import Path
@@ -9,17 +12,19 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from brlvof.analysis.rubin import t_interval, t_test
 from brlvof.files import atomic_file, write_text
+from brlvof.study.collection import design_table, estimates_table, fits_table, measure_names, read_scores, with_factors
 from brlvof.study.config import StudyRecord
-from brlvof.study.design import MAIN, configurations, summary_name
-from brlvof.study.scoring import SCORES
+from brlvof.study.design import MAIN, summary_name
+from brlvof.study.notices import make_notices
+from brlvof.study.performance import calibration, means_with_errors, performance
+from brlvof.study.probabilities import PROBABILITY_SCORES
 
 LEADING_MEASURES = (
     *("n_links", "n_links_sd", "tpr", "tpr_sd", "ppv", "ppv_sd", "f1", "f1_sd"),
     *("bias", "bias_sd", "rmse", "coverage"),
 )
-FITS_VERSION = 1
+FITS_VERSION = 1  # of fits.parquet and estimates.parquet
 LOST_TPR = 0.1  # a chain with fewer of the true links than this has settled on the wrong records
 
 
@@ -66,78 +71,77 @@ def summarise(fits: pd.DataFrame, by: list[str]) -> pd.DataFrame:
             sd[name] / np.sqrt(2 * (count[name] - 1).clip(lower=1)),
         )
     failed = fits["error"].notna()
-    flags = pd.DataFrame(
-        {"failed": failed, "lost": fits["tpr"] < LOST_TPR, "without_rho": ~failed & fits["rho"].isna()}
-    )
+    without_rho = fits["draws_without_rho"].notna() & fits["rho"].isna()
+    flags = pd.DataFrame({"failed": failed, "lost": fits["tpr"] < LOST_TPR, "without_rho": without_rho})
+    finished = (~failed).groupby([fits[key] for key in [*by, "replication"]], sort=False).any()
     counts = flags.groupby([fits[key] for key in by], sort=False).sum()
     first, rest = list(LEADING_MEASURES), [name for name in mean if name not in LEADING_MEASURES]
-    parts = [mean[first], count["tpr"].rename("replications"), mcse[first].add_suffix("_mcse"), counts]
+    parts = [
+        mean[first],
+        finished.groupby(level=by, sort=False).sum().rename("replications"),
+        mcse[first].add_suffix("_mcse"),
+        counts,
+    ]
     return pd.concat([*parts, mean[rest], mcse[rest].add_suffix("_mcse")], axis=1).reset_index()
-
-
-def add_intervals(fits: pd.DataFrame) -> pd.DataFrame:
-    """95% intervals for rho, and the p-value of its true value."""
-    z = np.arctanh(fits["rho"])
-    added: dict[str, np.ndarray] = {}
-    for variant in ("", "_scripted"):
-        lower, upper = t_interval(z, fits[f"rho_z_variance{variant}"], fits[f"rho_df{variant}"])
-        added |= {f"rho_lower{variant}": np.tanh(lower), f"rho_upper{variant}": np.tanh(upper)}
-    p_value = t_test(z - np.arctanh(fits["rho_true"]), fits["rho_z_variance"], fits["rho_df"])
-    return fits.assign(**added, rho_p_value=p_value)
-
-
-def _collect(study: StudyRecord, n_chunks: int, results: Path) -> pd.DataFrame:
-    """All scores in a fixed order, with each configuration's design and factors."""
-    types = dict.fromkeys(("method", "configuration", "error"), pa.string()) | dict.fromkeys(SCORES, pa.float64())
-    options = pyarrow.csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True)
-    parsing = pyarrow.csv.ParseOptions(newlines_in_values=True)
-    scores = pa.concat_tables(
-        pyarrow.csv.read_csv(
-            results / "scores" / method.name / f"{replication + 1}-{k + 1}of{n_chunks}.csv", None, parsing, options
-        )
-        for method in study.methods
-        for replication in range(study.replications)
-        for k in range(n_chunks)
-    ).to_pandas()
-    design = pd.DataFrame(
-        [{"configuration": c.id, "design": c.design} | c.factors for c in configurations(study.designs)]
-    )
-    for name in design.columns[2:]:
-        given = [level for own in study.designs.values() for level in own.factors.get(name, [])]
-        levels = design[name].convert_dtypes(convert_integer=all(type(level) is int for level in given))
-        design[name] = levels.astype(str) if levels.dtype == object else levels
-    labels = scores[["method", "replication", "configuration"]].merge(design, how="left")
-    return add_intervals(labels.join(scores[["error", *SCORES]]))
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     write_text(path, table.to_csv(index=False, float_format="%.8g", lineterminator="\n"))
 
 
-def write_summary(study: StudyRecord, n_chunks: int, results: Path) -> None:
-    """Run times go to a file of their own, so that the summaries are the same bytes in every run."""
-    fits = _collect(study, n_chunks, results)
-    table = pa.Table.from_pandas(fits, preserve_index=False)
-    table = table.replace_schema_metadata({"brlvof_fits_version": str(FITS_VERSION)})
-    with atomic_file(results / "fits.parquet") as draft:
-        pyarrow.parquet.write_table(table, draft, compression="zstd")
-    for name, design in study.designs.items():
-        write_csv(
-            summarise(fits[fits["design"] == name], ["method", *design.factors]),
-            results / summary_name(name),
-        )
-    by = ["method", *study.designs[MAIN].factors]
-    seconds = fits[fits["design"] == MAIN].groupby(by, sort=False)["seconds"].agg(seconds="mean", seconds_mcse="sem")
-    write_csv(seconds.reset_index(), results / "run_times.csv")
+def _write_parquet(table: pd.DataFrame, path: Path, **metadata: str) -> None:
+    arrow = pa.Table.from_pandas(table, preserve_index=False)
+    arrow = arrow.replace_schema_metadata({f"brlvof_{path.stem}_version": str(FITS_VERSION)} | metadata)
+    with atomic_file(path) as draft:
+        pyarrow.parquet.write_table(arrow, draft, compression="zstd")
 
-    problem = (
-        fits["error"].astype(object).mask(fits["rho"].isna() & fits["error"].isna(), "too few links to estimate rho")
+
+def _failures(scores: pd.DataFrame, results: Path) -> pd.DataFrame:
+    """A spreadsheet must not take a method's message for a formula."""
+    lost = pd.Series(f"lost: TPR below {LOST_TPR}", scores.index).where(scores["tpr"] < LOST_TPR)
+    parts = pd.DataFrame({"error": scores["error"], "lost": lost, "other": scores["fit_problem"]}).dropna(how="all")
+    problems = ["; ".join(text for text in row if isinstance(text, str)) for row in parts.to_numpy(object)]
+    rows = scores.loc[parts.index]
+    logs = [
+        (results / "logs/fit" / fit.method / f"{fit.replication}-{fit.batch}.log").as_posix()
+        for fit in rows[["method", "replication", "batch"]].itertuples()
+    ]
+    return rows[["method", "configuration", "replication"]].assign(
+        seed=rows["seed"].astype("Int64"),
+        problem=[f"'{text}" if text.startswith(tuple("=+-@")) else text for text in problems],
+        log=logs,
+        failed=rows["error"].notna(),
     )
-    problem = problem.mask(fits["tpr"] < LOST_TPR, f"lost: TPR below {LOST_TPR}")
-    failures = fits.assign(problem=problem, seed=fits["seed"].astype("Int64"))[problem.notna()]
-    write_csv(failures[["method", "configuration", "replication", "seed", "problem"]], results / "failures.csv")
-    if len(failures):
-        print(
-            f"{len(failures)} of {len(fits)} fits failed or were lost: see {results / 'failures.csv'}",
-            file=sys.stderr,
-        )
+
+
+def _write_probabilities(scores: pd.DataFrame, design: pd.DataFrame, results: Path) -> None:
+    """In calibration.csv, the rows with no configuration pool all those of the main design."""
+    by = ["method", "configuration"]
+    means = means_with_errors(scores, by, list(PROBABILITY_SCORES)).dropna(subset="brier")
+    write_csv(with_factors(means, design), results / "probabilities.csv")
+    main = scores[scores["configuration"].isin(design.loc[design["design"] == MAIN, "configuration"])]
+    write_csv(pd.concat([calibration(scores, by), calibration(main, ["method"])]), results / "calibration.csv")
+
+
+def write_summary(study: StudyRecord, results: Path) -> None:
+    """Run times go to a file of their own, so that the summaries are the same bytes in every run."""
+    scores, design = read_scores(study, results), design_table(study)
+    fits, own_measures = fits_table(scores, design), measure_names(scores)
+    estimates = estimates_table(study, scores, fits)
+    _write_parquet(fits, results / "fits.parquet", brlvof_measures=",".join(own_measures))
+    _write_parquet(estimates, results / "estimates.parquet")
+    for name, own in study.designs.items():
+        rows, by = fits[fits["design"] == name], ["method", *own.factors]
+        measures = means_with_errors(rows, by, own_measures).drop(columns=by) if own_measures else None
+        write_csv(pd.concat([summarise(rows, by), measures], axis=1), results / summary_name(name))
+    by = ["method", *study.designs[MAIN].factors]
+    write_csv(means_with_errors(fits[fits["design"] == MAIN], by, ["seconds"]), results / "run_times.csv")
+    by_estimand = performance(estimates, ["method", "configuration", "estimand"])
+    write_csv(with_factors(by_estimand, design), results / "estimands.csv")
+    _write_probabilities(scores, design, results)
+
+    failures = _failures(scores, results)
+    write_csv(failures.drop(columns="failed"), results / "failures.csv")
+    notices = make_notices(fits, failures, estimates, results)
+    notices.write(results)
+    print(*notices.errors, *notices.warnings, sep="\n", file=sys.stderr)

@@ -1,15 +1,15 @@
-"""Deterministic linkage: two records that agree on every field, and that no other record matches."""
+"""Deterministic linkage: two records that agree on every field of the study, and that no other record matches."""
 
-import pandas as pd
+import numpy as np
 
+from brlvof.study.fields import StudyFields
 from brlvof.study.method import Links, Task, run_method
 
 
 def fit(task: Task) -> Links:
-    fields = [name for name in ("gender", "zip", "year", "month", "day", "block") if name in task.a]
-    a, b = (pd.DataFrame(file).drop_duplicates(fields, keep=False) for file in (task.a, task.b))
-    pairs = a.merge(b, on=fields, suffixes=("_a", "_b"))
-    return Links(pairs["record_a"], pairs["record_b"])
+    rows_a, rows_b = StudyFields(task).agreeing_pairs()
+    alone = (np.bincount(rows_a)[rows_a] == 1) & (np.bincount(rows_b)[rows_b] == 1)
+    return Links(rows_a[alone] + 1, rows_b[alone] + 1)
 
 
 run_method(fit, keys_only=True)

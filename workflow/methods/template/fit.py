@@ -4,12 +4,10 @@ import numpy as np
 
 from brlvof.study.method import Links, Task, run_method
 
-FIELDS = ("gender", "zip", "year", "month", "day")
-
 
 def fit(task: Task) -> Links:
-    agreeing = sum(task.a[field][:, None] == task.b[field] for field in FIELDS)
-    rows_a, rows_b = np.nonzero(agreeing >= task.params.get("least", 4))
+    agreeing = sum((task.a[a][:, None] == task.b[b]) & np.not_equal(task.b[b], None) for a, b in task.fields)
+    rows_a, rows_b = np.nonzero(agreeing >= task.params.get("least", len(task.fields) - 1))
     ties = np.random.default_rng(task.seed).random(len(rows_a))
     partners: dict[int, int] = {}
     for k in np.lexsort((ties, -agreeing[rows_a, rows_b])):
@@ -18,5 +16,5 @@ def fit(task: Task) -> Links:
     return Links(a=task.a["record"][list(partners)], b=task.b["record"][list(partners.values())])
 
 
-# Drop keys_only if your method reads y or x1, x2, ...
+# With keys_only a method gets only the linking variables. Drop it to get the other columns too.
 run_method(fit, keys_only=True)

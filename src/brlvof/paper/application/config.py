@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field, field_validator
 
-from brlvof.study.config import Levels
+from brlvof.study.factors import Levels
 from brlvof.validation import ChainLength, Strict
 
 MethodName = Literal["brl", "brlvof_ns", "brlvof_s", "brlvof_ns_ind", "brlvof_s_ind"]

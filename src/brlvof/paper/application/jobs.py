@@ -19,7 +19,7 @@ def link(study: str, method: str, results: str) -> None:
     link_and_pool(Application(**json.loads(study) | {"methods": [method]}), method, Path(results))
 
 
-def report_application(study: str, results: str) -> None:
+def report_application(study: str, results: str, only: str | None = None) -> None:
     from brlvof.paper.application.report import write_report
 
-    write_report(Application(**json.loads(study)), Path(results))
+    write_report(Application(**json.loads(study)), Path(results), Path(only) if only else None)

@@ -263,7 +263,7 @@ def _label_synthetic(sections: list[Section]) -> None:
             figure.figure.suptitle("Synthetic data")
 
 
-def write_report(study: Application, folder: Path) -> None:
+def write_report(study: Application, folder: Path, only: Path | None = None) -> None:
     """With synthetic files the page leads with the truth, and every table and figure says that it is synthetic."""
     paths, synthetic = file_paths(study, folder), not study.files
     files = evaluation.read_files(study, paths)
@@ -308,4 +308,6 @@ def write_report(study: Application, folder: Path) -> None:
         ]
         if synthetic:
             _label_synthetic(sections)
-        publish(folder, study.title or "The Meals on Wheels application", sections, SYNTHETIC if synthetic else "")
+        publish(
+            folder, study.title or "The Meals on Wheels application", sections, SYNTHETIC if synthetic else "", only
+        )

@@ -162,12 +162,12 @@ def comparison_sections(results: PaperResults, proposition: pd.DataFrame) -> tup
     central = claims["Verdict"][0].replace("not tested", "is not tested")
     opening = (
         f"The paper's central claim, that BRLVOF links more accurately than BRL, {central}. Its {len(claims)} main "
-        f"claims, listed below: {tally}."
+        f"claims: {tally}."
     )
     caution, count = [], results.study.replications
     if count < 30:
         caution.append(f"With {count} replications, only large differences can be detected. The paper ran 100.")
-    verdict = Section("Verdict", [opening, *_findings(cells)], caution, [claims_table])
+    verdict = Section("The paper's claims", [opening, *_findings(cells)], caution, [claims_table])
 
     rules, faulty_rows = _fault_tables()
     main = cells[~cells["table"].isin(["S5", "S12"])]

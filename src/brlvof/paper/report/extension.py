@@ -1,16 +1,20 @@
-"""Which of the paper's parts a study's report gets, and where they go."""
+"""What the paper adds to a study's report: BRLVOF's gain wherever it applies, and on request its own tables."""
 
-from brlvof.paper.labels import LABELS
 from brlvof.paper.report import gains, tables
 from brlvof.paper.report.comparison import comparison_sections
 from brlvof.paper.report.figures import slope_figures
 from brlvof.paper.results import PaperResults
 from brlvof.paper.theory import check_proposition
+from brlvof.report.page import Section
 from brlvof.report.tables import ReportTable
 from brlvof.study.design import MAIN
 from brlvof.study.report.page import StudyReport
-from brlvof.study.report.tables import by_method
 from brlvof.study.results import Results
+
+_CONVENTIONS = (
+    "This part follows the paper's conventions and not those above. Its bias is a mean absolute error, and is taken "
+    "from the correlation among the true links, as are its RMSE and coverage. Its parentheses hold SDs."
+)
 
 
 def _place_in_paper(table: ReportTable) -> tuple[int, int, str]:
@@ -23,41 +27,36 @@ def _place_in_paper(table: ReportTable) -> tuple[int, int, str]:
     return 2, len(label), label
 
 
-def _add_gains(report: StudyReport, results: PaperResults) -> None:
-    report.methods.tables = [*report.methods.tables, *gains.recall_table(results, by_method(results, LABELS))]
+def add_gains(report: StudyReport, results: Results) -> None:
+    report.other_tables += gains.recall_table(results)
     rows = gains.paired_gains(results)
     if rows is not None:
-        report.methods.folded = [gains.gain_table(results, rows), *report.methods.folded]
+        report.other_tables.append(gains.gain_table(results, rows))
         if {"sigma", "epsilon", "p", "beta_m"} <= set(results.factors):
-            report.figures.insert(1, gains.gain_figure(rows))
+            report.details.figures = [*report.details.figures, gains.gain_figure(rows)]
 
 
-def _add_main_study(report: StudyReport, results: PaperResults) -> None:
-    """The paper's layout takes the place of the plain table. At the paper's sizes, so does its verdict."""
-    proposition = check_proposition()
-    del report.design_tables[MAIN]
-    report.other_tables += [
-        *tables.design_tables(results),
-        *tables.result_tables(results),
-        *tables.coefficient_table(results),
-        tables.divergence_table(),
-        tables.proposition_table(proposition),
-    ]
-    report.figures += slope_figures(results)
-    if results.follows_paper:
-        verdict, comparison = comparison_sections(results, proposition)
-        verdict.paragraphs = [*verdict.paragraphs, *report.verdict.paragraphs]
-        verdict.warnings = [*report.verdict.warnings, *verdict.warnings]
-        report.verdict = verdict
-        report.after_verdict.append(comparison)
-
-
-def extend(report: StudyReport, any_results: Results) -> None:
-    results = PaperResults.of(any_results)
-    _add_gains(report, results)
-    if results.has_papers_generator:
-        _add_main_study(report, results)
+def add_paper(report: StudyReport, any_results: Results) -> None:
+    """Its layout takes the place of the plain tables. At its sizes, the results are also set against its own."""
+    results, section, own_tables = PaperResults.of(any_results), Section("The paper's tables", [_CONVENTIONS]), []
     for name in results.blocking_designs[:1]:
-        del report.design_tables[name]
-        report.other_tables += tables.blocking_table(results)
-    report.other_tables.sort(key=_place_in_paper)
+        del report.configuration_tables[name]
+        own_tables += list(tables.blocking_table(results))
+    if results.has_papers_generator:
+        proposition = check_proposition()
+        del report.configuration_tables[MAIN]
+        own_tables += [*tables.design_tables(results), *tables.result_tables(results)]
+        own_tables += [*tables.coefficient_table(results), tables.divergence_table()]
+        own_tables.append(tables.proposition_table(proposition))
+        section.figures = list(slope_figures(results))
+        if results.follows_paper:
+            verdict, comparison = comparison_sections(results, proposition)
+            report.summary.paragraphs = [*report.summary.paragraphs, verdict.paragraphs[0]]
+            verdict.paragraphs = [_CONVENTIONS, *verdict.paragraphs]
+            report.appendices += [verdict, comparison]
+    if own_tables:
+        section.folded = sorted(own_tables, key=_place_in_paper)
+        report.appendices.append(section)
+    else:
+        notice = "The paper's tables were asked for, but they need its generator and its five factors."
+        report.summary.warnings = [*report.summary.warnings, notice]

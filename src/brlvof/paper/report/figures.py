@@ -16,7 +16,7 @@ def slope_figures(results: PaperResults) -> Iterator[Figure]:
     p, sigma, styles = (
         chosen_level(results, "p", 4),
         chosen_level(results, "sigma", 0.1),
-        LABELS.styles(results.methods),
+        results.labels.styles(results.methods),
     )
     models, epsilons = results.design.factors["model"], results.design.factors["epsilon"]
     for name, wanted in (("figure_s1", 0.05), ("figure_s2", 0.2)):
@@ -46,7 +46,7 @@ def slope_figures(results: PaperResults) -> Iterator[Figure]:
                 )
             panel.axhline(cell["slope_population"].mean(), color="black", linestyle="--", linewidth=0.8)
             panel.set_xticks(
-                range(len(styles)), map(LABELS.method, results.methods), rotation=45 if len(styles) > 3 else 0
+                range(len(styles)), map(results.labels.method, results.methods), rotation=45 if len(styles) > 3 else 0
             )
             panel.set(
                 title=f"{MODELS[models[row]]}, ε = {epsilons[column]:g}",

@@ -5,27 +5,32 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from brlvof.paper.labels import LABELS
 from brlvof.report.figures import COLOURS, MARKERS, Figure, legend_above, panels
 from brlvof.report.tables import ReportTable, bracketed, levels, numbers
 from brlvof.study.design import MAIN
 from brlvof.study.results import Results
+from brlvof.study.summary import summarise
 
 TWO_POPULATIONS = "two_populations"
+
+
+def _gain(results: Results, design: str, measure: str) -> pd.DataFrame:
+    """Its mean and Monte Carlo error, by the design's factors."""
+    fits, factors = results.fits_of(design), list(results.study.designs[design].factors)
+    fits = fits.assign(abs_error=(fits["rho"] - fits["rho_true"]).abs()).set_index([*factors, "replication"])
+    gain = fits.loc[fits["method"] == "brlvof", measure] - fits.loc[fits["method"] == "brl", measure]
+    return gain.groupby(level=factors).agg(["mean", "sem"])
 
 
 def paired_gains(results: Results) -> pd.DataFrame | None:
     """BRLVOF less BRL on the same files; where the study has it, also in the design with two populations."""
     if not {"brl", "brlvof"} <= set(results.methods) or not results.factors:
         return None
-    wanted = [(MAIN, "f1", "f1_gain"), (MAIN, "bias", "bias_change")]
+    wanted = [(MAIN, "f1", "f1_gain"), (MAIN, "abs_error", "abs_error_change")]
     other = results.study.designs.get(TWO_POPULATIONS)
     if other and list(other.factors) == results.factors:
         wanted.append((TWO_POPULATIONS, "f1", "f1_gain_two_populations"))
-    parts = [
-        results.paired_difference(design, "brlvof", "brl", m).set_axis([name, f"{name}_mcse"], axis=1)
-        for design, m, name in wanted
-    ]
+    parts = [_gain(results, design, m).set_axis([name, f"{name}_mcse"], axis=1) for design, m, name in wanted]
     rows = parts[0].join(parts[1:]).reset_index()
     return rows.assign(share_left=rows["f1_gain"] / rows["f1_gain_two_populations"]) if len(wanted) > 2 else rows
 
@@ -33,11 +38,11 @@ def paired_gains(results: Results) -> pd.DataFrame | None:
 def gain_table(results: Results, rows: pd.DataFrame) -> ReportTable:
     titles = {
         "f1_gain": "F1 gain",
-        "bias_change": "Change in bias",
+        "abs_error_change": "Change in mean absolute error of ρ",
         "f1_gain_two_populations": "F1 gain with two populations",
     }
-    shown = LABELS.stub_columns(rows, results.factors) | {
-        t: bracketed(rows[m], rows[f"{m}_mcse"], 4) for m, t in titles.items() if m in rows
+    shown = results.labels.stub_columns(rows, results.factors) | {
+        t: bracketed(rows[m], rows[f"{m}_mcse"], 4) for m, t in titles.items() if m in rows and rows[m].notna().any()
     }
     if "share_left" in rows:
         shown["Share left"] = numbers(rows["share_left"], 2)
@@ -50,10 +55,11 @@ def gain_table(results: Results, rows: pd.DataFrame) -> ReportTable:
     )
 
 
-def recall_table(results: Results, rows: pd.DataFrame) -> Iterator[ReportTable]:
+def recall_table(results: Results) -> Iterator[ReportTable]:
     """For each method that the study runs both trusting the blocks and allowing for their errors."""
-    if 0 not in results.design.factors.get("block_error", []):
+    if 0 not in results.design.factors.get("block_error", []) or "epsilon" not in results.factors:
         return
+    rows = summarise(results.fits, ["epsilon", "block_error", "method"])
     names = {(m.method, m.params.get("blocking", "trust")): m.name for m in results.study.methods}
     tpr = rows.pivot(index=["epsilon", "block_error"], columns="method", values="tpr")
     parts = []
@@ -77,7 +83,7 @@ def recall_table(results: Results, rows: pd.DataFrame) -> Iterator[ReportTable]:
             "tpr_faulty": "TPR, errors modelled",
             "won_back": "Share won back",
         }
-        shown = LABELS.stub_columns(data, ["method", "epsilon", "block_error"]) | {
+        shown = results.labels.stub_columns(data, ["method", "epsilon", "block_error"]) | {
             t: numbers(data[c], 2 if c == "won_back" else 3) for c, t in titles.items()
         }
         yield ReportTable(

@@ -1,15 +1,15 @@
 """Tables 1-5 and S1-S12, laid out like the paper's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from brlvof.paper import generators
-from brlvof.paper.labels import LABELS, MODELS
+from brlvof.paper.labels import MODELS
 from brlvof.paper.results import PaperResults
 from brlvof.paper.theory import divergence_grid
 from brlvof.report.tables import ReportTable, bracketed, levels, numbers, plain_table
-from brlvof.study.report.tables import SPREADS, failure_note, in_order, measure_columns
+from brlvof.study.report.tables import in_order
 
 _NUMBERS = {
     (0.1, False): ("3", "4", "5"),
@@ -17,6 +17,29 @@ _NUMBERS = {
     (0.1, True): ("s6", "s7", "s8"),
     (0.5, True): ("s9", "s10", "s11"),
 }
+SPREADS = (
+    "In parentheses: for links, TPR, PPV and F1, the SD over a chain's draws, averaged over replications; for bias, "
+    "the SD over replications. The CSV has Monte Carlo errors."
+)
+
+
+def measure_columns(rows: pd.DataFrame) -> dict[str, Sequence[str]]:
+    return {
+        "Links": bracketed(rows["n_links"], rows["n_links_sd"], 0, 2),
+        **{name.upper(): bracketed(rows[name], rows[f"{name}_sd"], 4) for name in ("tpr", "ppv", "f1")},
+        "Bias": bracketed(rows["bias"], rows["bias_sd"], 3),
+        "RMSE": numbers(rows["rmse"], 3),
+        "Coverage": numbers(rows["coverage"], 2),
+    }
+
+
+def failure_note(rows: pd.DataFrame) -> str:
+    counts = {
+        "failed and are left out": rows["failed"].sum(),
+        "had no estimate of ρ": rows["without_rho"].sum(),
+        "were lost (TPR below 0.1) and are included": rows["lost"].sum(),
+    }
+    return "".join(f" {count} fits {what}: see failures.csv." for what, count in counts.items() if count)
 
 
 def chosen_level(results: PaperResults, factor: str, wanted: float) -> float:
@@ -37,7 +60,8 @@ def design_tables(results: PaperResults) -> Iterator[ReportTable]:
         pd.DataFrame(fields, columns=["Field", "Distribution", "Type"]),
     )
     factors = [
-        (LABELS.factor(name), ", ".join(LABELS.level_names(values))) for name, values in results.design.factors.items()
+        (results.labels.factor(name), ", ".join(results.labels.level_names(values)))
+        for name, values in results.design.factors.items()
     ]
     yield plain_table("table_2", "The factors of the design.", pd.DataFrame(factors, columns=["Factor", "Levels"]))
 
@@ -45,7 +69,8 @@ def design_tables(results: PaperResults) -> Iterator[ReportTable]:
 def _result_table(results: PaperResults, rows: pd.DataFrame, model: str, sigma: float, ind: bool) -> ReportTable:
     """A method whose links do not depend on P and beta_M gets one row for each epsilon, as BRL does in the paper."""
     cells = rows.groupby(["method", "epsilon"])[["n_links", "tpr", "ppv"]]
-    constant = ((cells.nunique() == 1).all(axis=1) & (cells.size() > 1)).groupby("method").all()
+    complete = cells.count().min(axis=1) == cells.size()  # nunique passes over a configuration with no result
+    constant = ((cells.nunique() == 1).all(axis=1) & complete & (cells.size() > 1)).groupby("method").all()
     single = [method for method in results.methods if constant.get(method) and method not in ("brlvof", "brlvof_ind")]
     means = results.collapsed.query("model == @model and sigma == @sigma and method in @single")
     order = ["epsilon", "method", "p", "beta_m"]
@@ -54,13 +79,14 @@ def _result_table(results: PaperResults, rows: pd.DataFrame, model: str, sigma: 
         f"{'BRLVOF_ind' if ind else 'Linkage and estimation of ρ'}: {MODELS[model]} model, σ = {sigma:g}. {SPREADS}"
     )
     if single:
+        names = ", ".join(map(results.labels.method, single))
         caption += (
-            f" The links of {', '.join(map(LABELS.method, single))} do not depend on P or β_M, but the bias does: a "
+            f" The links of {names} do not depend on P or β_M, but the bias does: a "
             "single row is the mean over all their levels, and the CSV has each."
         )
     numbered = _NUMBERS.get((sigma, ind))
     name = numbered[list(MODELS).index(model)] if numbered else f"{model}_sigma_{sigma:g}{'_ind' if ind else ''}"
-    columns = LABELS.stub_columns(shown, order) | measure_columns(shown)
+    columns = results.labels.stub_columns(shown, order) | measure_columns(shown)
     return ReportTable(
         f"table_{name}", caption + failure_note(rows), in_order(rows, order, results.methods), columns, 3
     )
@@ -113,7 +139,7 @@ def coefficient_table(results: PaperResults) -> Iterator[ReportTable]:
     if rows["method"].nunique() > 1:
         order.insert(0, "method")
     rows = in_order(rows, order, results.methods)
-    shown = LABELS.stub_columns(rows, order) | {"β_U": levels([results.design.settings["beta_u"]] * len(rows))}
+    shown = results.labels.stub_columns(rows, order) | {"β_U": levels([results.design.settings["beta_u"]] * len(rows))}
     for name, title in (("beta_m", "β_M"), ("beta_u", "β_U")):
         shown |= {
             f"Bias of {title}": bracketed(rows[f"{name}_bias"], rows[f"{name}_bias_sd"], 3),
@@ -146,6 +172,6 @@ def blocking_table(results: PaperResults) -> Iterator[ReportTable]:
             "table_s12",
             caption + failure_note(rows),
             rows,
-            LABELS.stub_columns(rows, order) | measure_columns(rows),
+            results.labels.stub_columns(rows, order) | measure_columns(rows),
             3,
         )

@@ -1,4 +1,4 @@
-"""The page of a simulation study, with its tables and figures."""
+"""The page of a simulation study. It leads with the study's own methods and estimands."""
 
 import pkgutil
 from dataclasses import dataclass, field
@@ -6,81 +6,161 @@ from pathlib import Path
 
 import pandas as pd
 
-from brlvof.catalogue import REPORT_EXTENSIONS, REPORT_LABELS
-from brlvof.report.figures import Figure, style
+from brlvof.catalogue import GENERATORS, REPORT_EXTENSIONS, REPORT_LABELS, REPORT_OPTIONS
+from brlvof.report.figures import style
 from brlvof.report.page import Section, provenance, publish
-from brlvof.report.tables import ReportTable, plain_table
+from brlvof.report.tables import ReportTable, bracketed
 from brlvof.study.config import StudyRecord
+from brlvof.study.notices import Notices
 from brlvof.study.report import figures, tables
-from brlvof.study.report.labels import Labels
+from brlvof.study.report.comparisons import (
+    ALL,
+    INFERENCE,
+    PAIRED_INFERENCE,
+    Quantity,
+    estimand_means,
+    link_quantities,
+    paired,
+    score_means,
+)
 from brlvof.study.results import Results
 
-_FAILURES_SHOWN = 200
+_ESTIMANDS_IN_SUMMARY = 3
 
 
 @dataclass
 class StudyReport:
-    """The parts of the page, in order. An extension is a function of this and the Results, and edits it in place."""
+    """An extension is a function of this and the Results, and edits it in place."""
 
-    verdict: Section
-    methods: Section
-    design_tables: dict[str, ReportTable]  # every configuration of each design
-    figures: list[Figure]
-    after_verdict: list[Section] = field(default_factory=list)
-    other_tables: list[ReportTable] = field(default_factory=list)  # shown before the design tables
+    summary: Section
+    sections: list[Section]
+    details: Section  # its tables are made from the next two
+    configuration_tables: dict[str, list[ReportTable]]  # by design
+    other_tables: list[ReportTable] = field(default_factory=list)
+    appendices: list[Section] = field(default_factory=list)
 
 
-def _verdict(results: Results, labels: Labels, n_failures: int) -> Section:
-    means = results.summary.groupby("method")[["f1", "bias"]].mean()
-    ranked = means.sort_values("f1", ascending=False).dropna(subset="f1")
-    listed = "; ".join(f"{labels.method(name)} {row.f1:.3f} ({row.bias:.3f})" for name, row in ranked.iterrows())
-    count = results.summary["method"].value_counts().max()
-    ranking = (
-        f"Mean F1 (and bias of ρ) over {count} configurations and {results.study.replications} replications of "
-        f"synthetic files: {listed}."
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _listed(results: Results, rows: pd.DataFrame, column: str) -> str:
+    rows = rows.dropna(subset=column)
+    values = bracketed(rows[column], rows[f"{column}_mcse"], 3)
+    return "; ".join(f"{results.labels.method(m)} {value}" for m, value in zip(rows["method"], values, strict=True))
+
+
+def _summary(results: Results) -> Section:
+    """A few sentences, and every notice."""
+    study, generator = results.study, results.design.generator
+    data = GENERATORS[generator].makes if generator in GENERATORS else f"files simulated by {Path(generator).name}"
+    count = results.fits["configuration"].nunique()
+    lines = [
+        f"This study ran {_counted(len(results.methods), 'method')} on {_counted(count, 'configuration')} of {data}, "
+        f"with {_counted(study.replications, 'replication')} of each. {tables.ERRORS}"
+    ]
+    if f1 := _listed(results, score_means(results, ["f1"], []).sort_values("f1", ascending=False), "f1"):
+        lines.append(f"Mean F1 of the links: {f1}.")
+    overall = estimand_means(results, [])
+    for name in results.estimands[:_ESTIMANDS_IN_SUMMARY]:
+        if coverage := _listed(results, overall[overall["estimand"] == name], "coverage"):
+            lines.append(f"Mean coverage of the 95% intervals for {results.labels.quantity(name)}: {coverage}.")
+    notices = Notices.read(results.folder)
+    left_out = [f"The method {name} was left out: {reason}." for name, reason in study.left_out.items()]
+    return Section("Summary", lines, [*notices.errors, *left_out, *notices.warnings])
+
+
+def _estimands(results: Results) -> Section | None:
+    if not results.estimands:
+        return None
+    rows = estimand_means(results, ["level"])
+    caption = (
+        "Estimates against the true value. Bias is the mean error, with its sign. Coverage and width are those of the "
+        "95% interval."
     )
-    notices = [f"The method {name} was left out: {reason}." for name, reason in results.study.left_out.items()]
-    if n_failures:
-        notices.append(
-            f"{n_failures} of {len(results.all_fits)} fits failed or were lost. They are listed under Methods and in "
-            "failures.csv."
-        )
-    return Section("Verdict", [ranking], notices)
+    table = tables.means_table(results, "table_estimands", caption, rows, INFERENCE)
+    figure = figures.means_figure(results, "figure_estimands", "The same measures.", rows, INFERENCE)
+    return Section("Estimands", tables=[table], figures=[figure])
 
 
-def _methods(results: Results, labels: Labels, failures: pd.DataFrame) -> Section:
-    rows = tables.by_method(results, labels)
-    section = Section("Methods", tables=[tables.methods_table(results, labels, rows)])
-    if factors := tables.error_factors(results, labels):
-        section.figures = [figures.methods_figure(results, labels, rows, factors)]
-    if len(failures):
-        as_text = failures.head(_FAILURES_SHOWN).replace(r"^([=+\-@])", r"'\1", regex=True)
-        caption = f"Fits that failed or were lost, up to {_FAILURES_SHOWN}."
-        section.folded = [plain_table("table_failures", caption, as_text)]
-    return section
+def _links(results: Results) -> Section | None:
+    quantities = link_quantities(results)
+    if not quantities:
+        return None
+    shown = [*quantities, Quantity("n_links", "Links")]
+    columns = [quantity.column for quantity in shown]
+    rows = score_means(results, columns, ["level"]).dropna(subset=columns, how="all")
+    caption = (
+        "Accuracy of the links. TPR is the share of true links that are found, PPV the share of links that are true, "
+        "and F1 their harmonic mean. They are those of an average draw, or of the one set of links that a method gives."
+    )
+    table = tables.means_table(results, "table_methods", caption, rows, shown)
+    figure = figures.means_figure(results, "figure_methods", "The same measures.", rows, quantities)
+    return Section("Links", tables=[table], figures=[figure])
 
 
-def write_report(study: StudyRecord, folder: Path) -> None:
-    """Make the parts that any study has, let each extension add its own, and publish them."""
-    results, failures = Results.read(study, folder), pd.read_csv(folder / "failures.csv")
-    labels = pkgutil.resolve_name(REPORT_LABELS)
+def _differences(results: Results) -> Section | None:
+    """Methods share their files, so a difference has a smaller error than the two means suggest."""
+    baseline = results.labels.method(results.baseline)
+    section = Section(f"Differences from {baseline}")
+    of_links = [quantity._replace(reference=0) for quantity in link_quantities(results)]
+    for fits, quantities, by, what in (
+        (results.estimates, list(PAIRED_INFERENCE), ["estimand"], "estimates"),
+        (results.scores, of_links, [], "links"),
+    ):
+        columns = [quantity.column for quantity in quantities]
+        if not columns or (rows := paired(fits, results.baseline, columns, [*by, "level"])).empty:
+            continue
+        caption = f"Each method's {what} less those of {baseline} on the same files, where both have a result."
+        figure = figures.means_figure(results, f"figure_differences_in_{what}", caption, rows, quantities)
+        if fits["level"].nunique() > 1:
+            overall = paired(fits, results.baseline, columns, by).assign(level=ALL)
+            rows = pd.concat([rows.astype({"level": object}), overall])
+        table = tables.means_table(results, f"table_differences_in_{what}", caption, rows, quantities)
+        section.tables, section.figures = [*section.tables, table], [*section.figures, figure]
+    return section if section.tables else None
+
+
+def _probabilities(results: Results) -> Section | None:
+    quantities = [Quantity("brier", "Brier score"), Quantity("average_precision", "Average precision")]
+    rows = score_means(results, [quantity.column for quantity in quantities], ["level"]).dropna(subset="brier")
+    if rows.empty:
+        return None
+    bins = pd.read_csv(results.folder / "calibration.csv", dtype={"method": str, "configuration": str})
+    caption = (
+        "Pair probabilities, as stated by a method or counted from its draws. The Brier score is the sum of all pairs' "
+        "squared errors, for each record of A; lower is better. Average precision is the area under precision against "
+        "recall."
+    )
+    table = tables.means_table(results, "table_probabilities", caption, rows, quantities)
+    figure = figures.calibration_figure(results, bins[bins["configuration"].isna()])
+    return Section("Probabilities", tables=[table], figures=[figure])
+
+
+def _failures(results: Results) -> Section:
+    failures = pd.read_csv(results.folder / "failures.csv", keep_default_na=False, dtype={"problem": str})
+    listed = [tables.failure_list(failures)] if len(failures) else []
+    return Section("Failures", tables=[tables.failure_counts(results, failures)], folded=listed)
+
+
+def _details(results: Results) -> Section:
+    drawn = [figures.zip_figure(results, name) for name in results.estimands[:1]]
+    if len(results.varied) > 1:
+        drawn.insert(0, figures.nested_loop_figure(results))
+    return Section("Details", figures=[figure for figure in drawn if figure])
+
+
+def write_report(study: StudyRecord, folder: Path, only: Path | None = None) -> None:
+    """Make the parts that any study has, let each extension add its own, and publish them, or `only` one file."""
+    results = Results.read(study, folder, pkgutil.resolve_name(REPORT_LABELS))
     with style():
-        report = StudyReport(
-            _verdict(results, labels, len(failures)),
-            _methods(results, labels, failures),
-            {name: tables.design_table(results, labels, name) for name in study.designs},
-            [figures.zip_figure(results, labels)],
-        )
-        if results.factors:
-            report.figures.insert(0, figures.nested_loop_figure(results, labels))
-        for extension in REPORT_EXTENSIONS:
+        made = (make(results) for make in (_estimands, _links, _differences, _probabilities, _failures))
+        by_design = {name: list(tables.configuration_tables(results, name)) for name in study.designs}
+        report = StudyReport(_summary(results), [section for section in made if section], _details(results), by_design)
+        for extension in (*REPORT_EXTENSIONS, *(REPORT_OPTIONS[name] for name in study.report.include)):
             pkgutil.resolve_name(extension)(report, results)
-        sections = [
-            report.verdict,
-            *report.after_verdict,
-            report.methods,
-            Section("Tables", folded=[*report.other_tables, *report.design_tables.values()]),
-            Section("Figures", figures=report.figures),
-            provenance(study.model_dump(), with_commit=True),
-        ]
-        publish(folder, study.title or f"The study {study.name}", sections)
+        report.details.folded = [*(table for own in by_design.values() for table in own), *report.other_tables]
+        settings = study.model_dump(mode="json", exclude={"signatures", "chunk_size"}, exclude_defaults=True)
+        sections = [report.summary, *report.sections, report.details, *report.appendices]
+        sections.append(provenance(settings, with_commit=True))
+        publish(folder, study.title or f"The study {study.name}", sections, only=only)

@@ -1,29 +1,22 @@
-"""Tables that suit any study: all results, and methods side by side."""
+"""Tables that suit any study. In all of them, a number in parentheses is a Monte Carlo standard error."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
-from brlvof.report.tables import ReportTable, bracketed, numbers
+from brlvof.report.tables import ReportTable, bracketed, levels, numbers, plain_table
+from brlvof.study.collection import design_table, with_factors
 from brlvof.study.design import MAIN
-from brlvof.study.report.labels import Labels
+from brlvof.study.performance import means_with_errors, performance
+from brlvof.study.report.comparisons import ALL, INFERENCE, Quantity, link_quantities
 from brlvof.study.results import Results
-from brlvof.study.summary import summarise
 
-SPREADS = (
-    "In parentheses: for links, TPR, PPV and F1, the SD over a chain's draws, averaged over replications; for bias, "
-    "the SD over replications. The CSV has Monte Carlo errors."
-)
-
-
-def measure_columns(rows: pd.DataFrame) -> dict[str, Sequence[str]]:
-    return {
-        "Links": bracketed(rows["n_links"], rows["n_links_sd"], 0, 2),
-        **{name.upper(): bracketed(rows[name], rows[f"{name}_sd"], 4) for name in ("tpr", "ppv", "f1")},
-        "Bias": bracketed(rows["bias"], rows["bias_sd"], 3),
-        "RMSE": numbers(rows["rmse"], 3),
-        "Coverage": numbers(rows["coverage"], 2),
-    }
+ERRORS = "Monte Carlo standard errors are in parentheses."
+_FAILURES_SHOWN = 200
+_ESTIMAND_ROWS = 600  # a longer table is left to estimands.csv
+_SPREADS = (Quantity("empirical_se", "Empirical SE"), Quantity("model_se", "Model SE"))
 
 
 def in_order(rows: pd.DataFrame, by: Sequence[str], methods: Sequence[str]) -> pd.DataFrame:
@@ -35,53 +28,95 @@ def in_order(rows: pd.DataFrame, by: Sequence[str], methods: Sequence[str]) -> p
     )
 
 
-def failure_note(rows: pd.DataFrame) -> str:
-    counts = {
-        "failed and are left out": rows["failed"].sum(),
-        "had too few links to estimate ρ": rows["without_rho"].sum(),
-        "were lost (TPR below 0.1) and are included": rows["lost"].sum(),
+def _digits(values: pd.Series) -> int:
+    """Three decimals for numbers near 1; otherwise about three significant digits."""
+    size = values.abs().replace(np.inf, np.nan).median()
+    if not size > 0 or 0.01 <= size < 10:
+        return 3
+    return int(np.clip(2 - math.floor(math.log10(size)), 1, 8))
+
+
+def with_errors(rows: pd.DataFrame, quantities: Sequence[Quantity]) -> dict[str, Sequence[str]]:
+    return {
+        title: bracketed(rows[column], rows[f"{column}_mcse"], _digits(rows[column]))
+        for column, title, _ in quantities
+        if rows[column].notna().any()
     }
-    return "".join(f" {count} fits {what}: see failures.csv." for what, count in counts.items() if count)
 
 
-def error_factors(results: Results, labels: Labels) -> list[str]:
-    """The factors that set how hard the linkage is; in a design of one's own, the first factor."""
-    return [name for name in labels.error_factors if name in results.factors] or results.factors[:1]
+def averaged(results: Results) -> str:
+    """What a row of a table by the axis stands for."""
+    others = [results.labels.factor(name) for name in results.varied if name not in results.axis]
+    return f" Each row is averaged over the levels of {', '.join(others)}." if others else ""
 
 
-def design_table(results: Results, labels: Labels, design: str) -> ReportTable:
-    order = [*results.study.designs[design].factors, "method"]
-    rows = in_order(results.summary_of(design), order, results.methods)
-    name = "table_results" if design == MAIN else f"table_results_{design}"
-    return ReportTable(
-        name,
-        f"Every configuration. {SPREADS}{failure_note(rows)}",
-        rows,
-        labels.stub_columns(rows, order) | measure_columns(rows),
-        len(order) - 1,
-    )
+def means_table(
+    results: Results, name: str, caption: str, rows: pd.DataFrame, quantities: Sequence[Quantity]
+) -> ReportTable:
+    """`rows` has a `method`, a `level` of the axis, and perhaps an `estimand`. They keep the study's order."""
+    orders = {"estimand": results.estimands, "method": results.methods}
+    orders["level"] = [*results.scores["level"].unique(), ALL]
+    keys = [key for key in ("estimand", "level", "method") if key in rows]
+    rows = rows.sort_values(keys, key=lambda column: column.astype(object).map(orders[column.name].index))
+    rows = rows.rename(columns={"level": results.axis[0]}) if results.axis else rows.drop(columns="level")
+    stubs = [key for key in ("estimand", *results.axis, "method") if key in rows]
+    shown = results.labels.stub_columns(rows, stubs) | with_errors(rows, quantities)
+    if "share_estimated" in rows and (rows["share_estimated"] < 1).any():
+        shown["Fits with an estimate"] = [f"{math.floor(100 * share + 1e-9)}%" for share in rows["share_estimated"]]
+    return ReportTable(name, f"{caption}{averaged(results)} {ERRORS}", rows, shown, len(stubs) - 1)
 
 
-def by_method(results: Results, labels: Labels) -> pd.DataFrame:
-    order = [*error_factors(results, labels), "method"]
-    seconds = results.fits.groupby(order)["seconds"].mean()
-    return in_order(summarise(results.fits, order).join(seconds, on=order), order, results.methods)
-
-
-def methods_table(results: Results, labels: Labels, rows: pd.DataFrame) -> ReportTable:
-    order = [*error_factors(results, labels), "method"]
-    titles = {"n_links": "Links", "tpr": "TPR", "ppv": "PPV", "f1": "F1", "bias": "Bias"}
-    shown = labels.stub_columns(rows, order) | {
-        title: bracketed(rows[m], rows[f"{m}_mcse"], 1 if m == "n_links" else 3) for m, title in titles.items()
-    }
-    shown |= {"RMSE": numbers(rows["rmse"], 3), "Coverage": numbers(rows["coverage"], 2)}
-    shown |= {
-        "Coverage of population ρ": numbers(rows["coverage_population"], 2),
-        "Seconds a fit": numbers(rows["seconds"], 3),
-    }
+def failure_counts(results: Results, failures: pd.DataFrame) -> ReportTable:
+    """For each method, over all designs."""
+    rows = []
+    for method in results.methods:
+        fits, own = results.all_fits[results.all_fits["method"] == method], failures[failures["method"] == method]
+        failed = int(fits["error"].notna().sum())
+        commonest = own["problem"].value_counts().index[0][:200] if len(own) else ""
+        rows.append((method, len(fits), failed, len(own) - failed, fits["seconds"].mean(), commonest))
+    data = pd.DataFrame(rows, columns=["method", "fits", "failed", "flagged", "seconds", "commonest_problem"])
+    shown = results.labels.stub_columns(data, ["method"])
+    shown |= {name.capitalize(): levels(data[name]) for name in ("fits", "failed", "flagged")}
+    shown["Seconds a fit"] = numbers(data["seconds"], _digits(data["seconds"]))
+    if len(failures):
+        shown["Commonest problem"] = list(data["commonest_problem"])
     caption = (
-        "Each method, averaged over the other factors. Monte Carlo errors are in parentheses. TPR, PPV and F1 are "
-        "those of an average draw, or of the one set of links that a method gives. Bias, RMSE and coverage refer to "
-        "the correlation among the true links."
+        "Failures and run times. A fit that failed raised an error or ran out of time, and is in no average. One that "
+        "is flagged found almost no true links, linked only points on one line, or lacks an estimate; all that it "
+        "does have is averaged."
     )
-    return ReportTable("table_methods", caption + failure_note(rows), rows, shown, len(order) - 1)
+    return ReportTable("table_fits", caption, data, shown)
+
+
+def failure_list(failures: pd.DataFrame) -> ReportTable:
+    caption = f"Fits that failed or are flagged, up to {_FAILURES_SHOWN}. failures.csv has all."
+    return plain_table("table_failures", caption, failures.head(_FAILURES_SHOWN).drop(columns="log"))
+
+
+def _named(stem: str, design: str) -> str:
+    return stem if design == MAIN else f"{stem}_{design}"
+
+
+def configuration_tables(results: Results, design: str) -> Iterator[ReportTable]:
+    """Every configuration of a design: its links, and its estimands."""
+    factors, fits = list(results.study.designs[design].factors), results.fits_of(design)
+    quantities = [Quantity("n_links", "Links"), *link_quantities(results)]
+    rows = means_with_errors(fits, [*factors, "method"], [quantity.column for quantity in quantities])
+    rows = in_order(rows, [*factors, "method"], results.methods)
+    shown = results.labels.stub_columns(rows, [*factors, "method"]) | with_errors(rows, quantities)
+    yield ReportTable(
+        _named("table_results", design), f"Links in every configuration. {ERRORS}", rows, shown, len(factors)
+    )
+
+    estimates = results.all_estimates[results.all_estimates["configuration"].isin(fits["configuration"])]
+    rows = performance(estimates, ["configuration", "estimand", "method"]).query("replications > 0")
+    if 0 < len(rows) <= _ESTIMAND_ROWS:
+        names = [f"{name}_factor" if name in rows else name for name in factors]
+        order = ["estimand", *names, "method"]
+        rows = with_factors(rows, design_table(results.study)[["configuration", *factors]])
+        rows = in_order(rows, order, results.methods)
+        shown = results.labels.stub_columns(rows, order) | {"True value": numbers(rows["true_value"], 3)}
+        shown |= with_errors(rows, [*INFERENCE[:1], *_SPREADS, *INFERENCE[1:]])
+        shown["Replications"] = levels(rows["replications"])
+        caption = f"Estimands in every configuration, as in estimands.csv. {ERRORS}"
+        yield ReportTable(_named("table_results_estimands", design), caption, rows, shown, len(order) - 1)

@@ -1,7 +1,7 @@
-"""What a report calls a study's methods, factors and levels, and which factors it gives pride of place."""
+"""What a report calls a study's methods, factors and levels."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -16,9 +16,17 @@ class Labels:
 
     methods: dict[str, str] = field(default_factory=dict)
     factors: dict[str, str] = field(default_factory=dict)
-    levels: dict[str, str] = field(default_factory=dict)  # of `panel_factor`
-    error_factors: Sequence[str] = ()  # those that set how hard the linkage is, the chief one first
-    panel_factor: str | None = None  # its levels get a row of panels each
+    levels: dict[str, str] = field(default_factory=dict)
+    quantities: dict[str, str] = field(default_factory=dict)  # estimands and measures
+    usual_axes: Sequence[str] = ()  # factors to set results against, if the study names none
+
+    def with_own(self, names: dict[str, str], methods: dict[str, str]) -> "Labels":
+        """A study's `names` may be of anything."""
+        own = {kind: getattr(self, kind) | names for kind in ("factors", "levels", "quantities")}
+        return replace(self, methods=self.methods | methods, **own)
+
+    def quantity(self, name: str) -> str:
+        return self.quantities.get(name, name)
 
     def method(self, name: str) -> str:
         return self.methods.get(name, name)
@@ -45,8 +53,8 @@ class Labels:
         for name in names:
             if name == "method":
                 columns[self.factor(name)] = levels(map(self.method, rows[name]))
-            elif name == self.panel_factor:
-                columns[self.factor(name)] = self.level_names(rows[name])
+            elif name == "estimand":
+                columns["Estimand"] = [self.quantity(estimand) for estimand in rows[name]]
             else:
-                columns[self.factor(name)] = levels(rows[name])
+                columns[self.factor(name)] = self.level_names(rows[name])
         return columns

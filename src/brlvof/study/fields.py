@@ -1,0 +1,44 @@
+"""The study's blocks and comparisons, for methods that do not run on the engine."""
+
+from pathlib import Path
+
+import numpy as np
+
+from brlvof.errors import InputError
+from brlvof.linkage.comparisons import make_blocks
+from brlvof.linkage.derived import add_derived
+from brlvof.linkage.rules import make_rule, parse_rule
+from brlvof.study.contract import Task
+from brlvof.study.spec import as_spec, open_tables
+
+
+class StudyFields:
+    """A task's files, read as `brlvof link` reads them. A faulty block counts as trusted."""
+
+    def __init__(self, task: Task) -> None:
+        if "compare" not in task.linkage:
+            raise InputError("This method needs to know what to compare. Give the study 'linkage: {compare: [...]}'.")
+        self.spec = as_spec(task.linkage)
+        self.files = open_tables(task.a, task.b, self.spec)
+        self.blocks = make_blocks(self.files, [block.model_copy(update={"faulty": False}) for block in self.spec.block])
+        strict = [rule for rule in self.spec.rules if not rule.errors]
+        named = {name for rule in strict for name in parse_rule(rule)}
+        add_derived(self.files, [derived for derived in self.spec.derive if derived.name in named], Path())
+        self.rules = [make_rule(self.files, rule) for rule in strict]
+
+    def allowed(self, rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
+        """Whether no rule forbids each pair. Rows count from 0."""
+        return np.all([np.ones(len(rows_a)), *(rule.levels(rows_a, rows_b) for rule in self.rules)], axis=0)
+
+    def agreeing_pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of the allowed pairs that share a block and are at the top level of every comparison."""
+        comparators = [part.comparator(self.files) for field in self.spec.compare for part in field.parts]
+        found = []
+        for _, a, b in self.blocks.chunks():
+            pairs = np.array([self.blocks.rows_a[a], self.blocks.rows_b[b]])
+            for comparator in comparators:
+                if pairs.size:
+                    pairs = pairs[:, comparator.levels(*pairs) == len(comparator.labels) - 1]
+            found.append(pairs[:, self.allowed(*pairs)])
+        rows_a, rows_b = np.hstack(found)
+        return rows_a, rows_b

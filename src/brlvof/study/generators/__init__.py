@@ -1,0 +1,60 @@
+"""What a generator is: a function of (factors, settings, seeds) that returns a DataSet.
+
+The generators that ship with brlvof, such as `people` and `paper`, can be imported from here too.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from brlvof.catalogue import GENERATOR_TOOLS, GENERATORS
+from brlvof.study.design import Seeds
+from brlvof.study.user_code import load_function
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """Two files and the truth about them. Rows may be in any order: they are shuffled afterwards.
+
+    a, b
+        Data frames, or columns by name. Any columns will do; None and NaN are missing.
+    partner
+        Each A row's row in B, counted from 0, or -1.
+    population
+        The true value of each estimand, by its name.
+    linkage, estimands
+        What a study gets if it does not set its own keys of these names.
+    census
+        A spec's `a` for a table that holds the whole population, with the columns of both files. An estimand that
+        `population` lacks takes its value there.
+    """
+
+    a: Any
+    b: Any
+    partner: Any
+    population: dict[str, float] = field(default_factory=dict)
+    linkage: dict[str, Any] = field(default_factory=dict)
+    estimands: dict[str, dict[str, Any]] = field(default_factory=dict)
+    census: dict[str, Any] | None = None
+
+
+Generator = Callable[[dict[str, Any], dict[str, Any], Seeds], DataSet]
+
+
+@cache
+def find_generator(name: str) -> Generator:
+    """A generator of the catalogue, or the function `generate` of a Python file."""
+    if name in GENERATORS:
+        return pkgutil.resolve_name(GENERATORS[name].function)
+    return load_function(name, "generate(factors, settings, seeds)")
+
+
+def __getattr__(name: str) -> Any:
+    if name in GENERATORS:
+        return find_generator(name)
+    if name.startswith("_") or not hasattr(tools := importlib.import_module(GENERATOR_TOOLS), name):
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(tools, name)

@@ -1,0 +1,49 @@
+"""The keys of `people` and `resample`, with their ranges and defaults. Each may be a factor or a setting."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from brlvof.validation import ONE_OR_MORE, Positive, Share, Strict, Text
+
+ColumnNames = Annotated[list[Text], ONE_OR_MORE]
+
+
+class _TwoFiles(Strict):
+    n_a: int = Field(default=500, ge=4)
+    n_b: int = Field(default=1000, ge=4)
+    overlap: Share = 0.6  # the share of the smaller file that is in the other
+    error_rate: Share = 0.05  # of each linking variable, in each file
+    missing_rate: Share = 0.02
+
+    @property
+    def n_links(self) -> int:
+        return round(self.overlap * min(self.n_a, self.n_b))
+
+    @property
+    def n_people(self) -> int:
+        return self.n_a + self.n_b - self.n_links
+
+
+class PeopleKeys(_TwoFiles):
+    move_rate: Share = 0.1  # of people whose postcode differs between the files
+    household_size: float = Field(default=2.4, ge=1, le=20)  # the mean
+    outcome: Literal["normal", "binary", "count"] = "normal"
+    effect: float = 0.5
+    intercept: float = 0.0
+    sigma: Positive = 1.0
+
+
+class ResampleKeys(_TwoFiles):
+    table: str
+    linking: Annotated[ColumnNames, Field(min_length=1)]
+    only_a: ColumnNames = Field(default_factory=list)
+    only_b: ColumnNames = Field(default_factory=list)
+    reading: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _each_column_once(self) -> "ResampleKeys":
+        names = [*self.linking, *self.only_a, *self.only_b]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"'{repeated[0]}' is listed twice among linking, only_a and only_b")
+        return self

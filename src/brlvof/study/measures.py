@@ -1,0 +1,69 @@
+"""A user's own measures: functions of what a method gave and of the truth."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from brlvof.errors import InputError
+from brlvof.study.columns import Columns
+from brlvof.study.contract import Links, Output, Probabilities
+from brlvof.study.user_code import describe, load_function, split_reference
+
+PREFIX = "measure."  # of their columns in a file of scores
+
+
+@dataclass(frozen=True)
+class Truth:
+    """One data set. The row of record r, in any column, is r - 1."""
+
+    a: Columns
+    b: Columns
+    partner: np.ndarray  # each A record's record number in B, or 0
+    population: dict[str, float]
+    factors: dict[str, Any]
+
+    @cached_property
+    def links(self) -> Links:
+        return Links(np.flatnonzero(self.partner) + 1, self.partner[self.partner > 0])
+
+    def is_true(self, pairs: Links | Probabilities) -> np.ndarray:
+        """Whether each pair is a true link."""
+        return self.partner[np.asarray(pairs.a, int) - 1] == pairs.b
+
+
+def _values(reference: str, fit: Output, truth: Truth, warnings: list[str]) -> dict[str, float]:
+    """A measure of links cannot be expected to cope with a method that has none."""
+    function = load_function(reference, "measure(fit, truth)")
+    try:
+        returned = function(fit, truth)
+    except Exception as error:
+        if fit.drawn is not None:
+            raise InputError(describe(error, reference)) from None
+        warnings.append(f"It has no links, and got no measure from {describe(error, reference)}")
+        return {}
+    if returned is None:
+        return {}
+    named = returned if isinstance(returned, Mapping) else {split_reference(reference)[1] or "measure": returned}
+    try:
+        return {name: np.nan if value is None else float(value) for name, value in named.items()}
+    except (TypeError, ValueError):
+        raise InputError(f"{reference} must return a number, or a dict of numbers by name.") from None
+
+
+def own_measures(
+    references: list[str], fit: Output, truth: Truth, taken: re.Pattern[str], warnings: list[str]
+) -> dict[str, float]:
+    """`taken` matches the names of the results' own columns. Adds to `warnings`."""
+    measures: dict[str, float] = {}
+    for reference in references:
+        for name, value in _values(reference, fit, truth, warnings).items():
+            if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+                raise InputError(f"{reference}: a measure's name has only letters, digits and _, unlike {name!r}.")
+            if taken.fullmatch(name) or name in truth.factors or name in measures:
+                raise InputError(f"{reference}: the name '{name}' is taken. Give the measure another.")
+            measures[name] = value
+    return {PREFIX + name: value for name, value in measures.items()}

@@ -1,0 +1,75 @@
+"""What a user must be told about a finished study, at the end of the run and at the top of its report."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from brlvof.files import write_text
+
+if TYPE_CHECKING:  # Snakemake itself reads the notices, and does without pandas
+    import pandas as pd
+
+FILE = "notices.json"
+_WARNINGS_SHOWN = 5  # of each method
+
+
+class Notices(NamedTuple):
+    errors: list[str]  # these make the run fail
+    warnings: list[str]
+
+    @classmethod
+    def read(cls, results: Path) -> "Notices":
+        return cls(**json.loads((results / FILE).read_text(encoding="utf-8")))
+
+    def write(self, results: Path) -> None:
+        write_text(results / FILE, json.dumps(self._asdict(), indent=1))
+
+
+def _commonest(texts: "pd.Series") -> str:
+    return " ".join(texts.value_counts().index[0].split()).rstrip(".")[:300]
+
+
+def _of_method(name: str, fits: "pd.DataFrame", failures: "pd.DataFrame", results: Path, notices: Notices) -> None:
+    failed, flagged = failures[failures["failed"]], failures[~failures["failed"]]
+    if len(failed):
+        error, log = _commonest(failed["problem"]), failed["log"].iloc[0]
+        count = "all" if len(failed) == len(fits) else f"{len(failed)} of"
+        message = (
+            f"{name} failed in {count} its {len(fits)} fits, most often with: {error}. See {log} and "
+            f"{results / 'failures.csv'}; 'brlvof replay {results} --method {name}' reruns one."
+        )
+        (notices.errors if len(failed) == len(fits) else notices.warnings).append(message)
+        never = fits["error"].notna().groupby(fits["configuration"]).all()
+        if 0 < never.sum() < len(never):
+            notices.warnings.append(
+                f"{name} has no result in {never.sum()} of {len(never)} configurations. Its averages cover only the "
+                "others, so compare it by the paired differences."
+            )
+    if len(flagged):
+        notices.warnings.append(
+            f"{name} has {len(flagged)} of its {len(fits)} fits flagged in {results / 'failures.csv'}, most often "
+            f"for: {_commonest(flagged['problem'])}."
+        )
+    counts = fits["fit_warnings"].dropna().str.split("\n").explode().value_counts()
+    for text, count in counts.head(_WARNINGS_SHOWN).items():
+        notices.warnings.append(f"{name}, in {count} of its {len(fits)} fits: {text}")
+    if len(counts) > _WARNINGS_SHOWN:
+        notices.warnings.append(f"{name} has {len(counts) - _WARNINGS_SHOWN} more kinds of warning in fits.parquet.")
+
+
+def make_notices(fits: "pd.DataFrame", failures: "pd.DataFrame", estimates: "pd.DataFrame", results: Path) -> Notices:
+    """`failures` is failures.csv, with a column `failed` for the fits that raised an error."""
+    notices = Notices([], [])
+    for name, own in fits.groupby("method", sort=False):
+        _of_method(str(name), own, failures[failures["method"] == name], results, notices)
+    for name, own in estimates.groupby("estimand", sort=False):
+        estimated = own[own["estimate"].notna()]
+        unknown = estimated.loc[estimated["true_value"].isna(), "configuration"].nunique()
+        if estimated.empty:
+            notices.warnings.append(f"No fit has an estimate of {name}.")
+        elif unknown:
+            notices.warnings.append(
+                f"The true value of {name} is not known in {unknown} configurations, so it has no bias, RMSE or "
+                f"coverage there. Give it in the generator's population['{name}'], or as the estimand's 'value'."
+            )
+    return notices

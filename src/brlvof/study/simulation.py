@@ -1,0 +1,181 @@
+"""A checked simulation study as the rules see it: its jobs, their arguments, and what each depends on."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from brlvof.catalogue import GENERATORS
+from brlvof.errors import InputError
+from brlvof.files import write_text
+from brlvof.study.config import MethodConfig, StudyConfig, StudyRecord, checked_linkage
+from brlvof.study.design import MAIN, Design, chunk_names, configurations
+from brlvof.study.fingerprints import code_digest, digest, fingerprint
+from brlvof.study.plan import make_plan
+from brlvof.study.reads import changed_reads
+from brlvof.study.user_code import split_reference
+from brlvof.validation import suggest
+
+COMMANDS_FILE = "plan/commands.json"
+
+
+def _as_argument(name: str, value: Any) -> str:
+    return f"{name}={value if isinstance(value, str) else json.dumps(value)}"
+
+
+class Simulation:
+    """The rules' `STUDY`. Folders made by `brlvof new-study` keep their rules, so its attributes keep their names.
+
+    Files and methods are looked for in the working directory, and then beside the Snakefile, in `root`.
+    """
+
+    kind = "simulation"
+
+    def __init__(self, name: str, study: StudyConfig, source: str, root: Path) -> None:
+        self.name, self.study, self.source, self.root = name, study, source, root
+        self.results, self.methods_folder = Path("results", name), root / "workflow/methods"
+        self._designs = {name: self._with_found_generator(design) for name, design in study.designs(source).items()}
+        self.designs = {name: asdict(design) for name, design in self._designs.items()}  # for a command line, as JSON
+        study.check_report(self._designs[MAIN], source)
+        self.methods = {method.name: self._with_checked_linkage(method) for method in study.methods}
+        self.left_out: dict[str, str] = {}
+        self.scripts: dict[str, dict[str, Any]] = {}  # how to run each folder's method; the rules fill it in
+        self._measures = [self._found_function(reference, "measures") for reference in study.measures]
+        self._estimands = {
+            name: estimand.model_copy(update={"function": self._found_function(estimand.function, f"estimands.{name}")})
+            if estimand.function
+            else estimand
+            for name, estimand in study.estimands.items()
+        }
+
+        everything = configurations(self._designs)
+        self.n_configurations = len(everything)
+        self.chunks = chunk_names(self.n_configurations, study.chunk_size)
+        self.replications = [str(number + 1) for number in range(study.replications)]
+        inputs = digest(self._input_files())
+        self._signatures = {name: self._signature(design, inputs) for name, design in self._designs.items()}
+        self.batches = make_plan(everything, self._signatures, study.chunk_size, self.results).batches
+        self.method_fingerprints = {name: self._method_fingerprint(name) for name in self.methods}
+        functions = [*self._measures, *(e.function for e in self._estimands.values() if e.function)]
+        files = [Path(split_reference(reference)[0]) for reference in functions]
+        self.score_fingerprint = code_digest(files, fingerprint("score"), self.scoring())
+
+        # The rules of release 0.1 have no batches, so for them any change of the design reruns all.
+        self.data_fingerprint = digest([], self._signatures, self.designs)
+        self.fit_fingerprints = {name: own + self.data_fingerprint for name, own in self.method_fingerprints.items()}
+
+    def _found(self, name: str, key: str) -> Path:
+        for path in (Path(name).expanduser(), self.root / name):
+            if path.exists():
+                return path
+        raise InputError(f"{self.source}: {key}: there is no file {name}.")
+
+    def _found_function(self, reference: str, key: str) -> str:
+        file, function = split_reference(reference)
+        if not file.endswith(".py"):
+            raise InputError(f"{self.source}: {key}: expected FILE.py or FILE.py:FUNCTION, not '{reference}'.")
+        return str(self._found(file, key)) + (f":{function}" if function else "")
+
+    def _with_found_generator(self, design: Design) -> Design:
+        if design.generator in GENERATORS:
+            return design
+        return replace(design, generator=str(self._found(design.generator, "generator")))
+
+    def _with_checked_linkage(self, method: MethodConfig) -> MethodConfig:
+        self.method_folder(method.method)
+        linkage = checked_linkage(method.linkage or {}, f"{self.source}: methods: {method.name}")
+        return method.model_copy(update={"linkage": linkage or None})
+
+    def method_folder(self, name: str) -> Path:
+        places = dict.fromkeys([self.methods_folder, Path("workflow/methods").absolute()])
+        known = {rule.parent.name: rule.parent for place in places for rule in place.glob("*/rule.smk")}
+        if name not in known:
+            rule = self.methods_folder / name / "rule.smk"
+            raise InputError(f"{self.source}: methods: there is no {rule}.{suggest(name, sorted(known))}")
+        return known[name]
+
+    def _input_files(self) -> list[Path]:
+        paths = [self._found(name, "inputs") for name in self.study.inputs]
+        return [file for path in paths for file in (path.rglob("*") if path.is_dir() else [path])]
+
+    def _signature(self, design: Design, inputs: str) -> str:
+        """Of all that a configuration's data depend on, apart from its own levels."""
+        values = [fingerprint("generate"), self.study.seed, inputs, design.settings, design.linkage]
+        values.append(changed_reads(design.generator, self.results))
+        if design.generator not in GENERATORS:
+            return code_digest([Path(design.generator)], values)
+        tables = [Path(value) for value in design.settings.values() if isinstance(value, str)]
+        return digest(tables, design.generator, values)
+
+    def _method_fingerprint(self, name: str) -> str:
+        """A change of the estimands refits only the methods whose code has a word for them."""
+        method = self.methods[name]
+        files = [path for path in self.method_folder(method.method).rglob("*") if path.is_file()]
+        texts = [path.read_bytes() for path in files if path.suffix not in (".pyc", ".md")]
+        estimates = any(re.search(rb"estimand|Estimates|estimates\.csv", text) for text in texts)
+        arguments = [text for text in self.arguments(name) if estimates or not text.startswith("brlvof.estimands=")]
+        earlier = method.after and self._method_fingerprint(method.after)
+        shared_rule = self.root / "workflow/rules/fit.smk"
+        return code_digest([*files, shared_rule], fingerprint("harness"), arguments, earlier)
+
+    @property
+    def folders(self) -> list[str]:
+        return list(dict.fromkeys(method.method for method in self.methods.values()))
+
+    def names_using(self, folder: str) -> list[str]:
+        return [name for name, method in self.methods.items() if method.method == folder]
+
+    def leave_out(self, folder: str, reason: str) -> None:
+        """And with its methods, those that run after them."""
+        dropped = dict.fromkeys(self.names_using(folder), reason)
+        while dropped:
+            self.left_out |= dropped
+            self.methods = {name: method for name, method in self.methods.items() if name not in dropped}
+            dropped = {m.name: f"it runs after {m.after}" for m in self.methods.values() if m.after in dropped}
+
+    def _plain_estimands(self) -> dict[str, Any]:
+        return {name: estimand.model_dump(exclude_none=True) for name, estimand in self._estimands.items()}
+
+    def arguments(self, name: str, after: Sequence[str] = ()) -> list[str]:
+        """Its params, and then what the study has for the contract's helpers. `after` holds the earlier output."""
+        method = self.methods[name]
+        options = {
+            "time_limit": method.time_limit or self.study.time_limit,
+            "linkage": method.linkage,
+            "estimands": self._plain_estimands(),
+            "after": next(iter(after), None),
+        }
+        given = self.study.sampler.model_dump() | method.params
+        given |= {f"brlvof.{option}": value for option, value in options.items() if value}
+        return [_as_argument(key, value) for key, value in given.items()]
+
+    def scoring(self) -> str:
+        return json.dumps({"estimands": self._plain_estimands(), "measures": self._measures})
+
+    def description(self) -> str:
+        """The whole study as JSON, for its jobs."""
+        record = StudyRecord(
+            name=self.name,
+            methods=list(self.methods.values()),
+            left_out=self.left_out,
+            designs=self._designs,
+            estimands=self._estimands,
+            measures=self._measures,
+            signatures=self._signatures,
+            **self.study.model_dump(
+                include={"title", "seed", "replications", "sampler", "time_limit", "report", "chunk_size"}
+            ),
+        )
+        return json.dumps(record.model_dump())
+
+    def store_commands(self) -> None:
+        """What `brlvof replay` needs."""
+        commands = {
+            name: self.scripts.get(method.method, {}) | {"arguments": self.arguments(name), "after": method.after}
+            for name, method in self.methods.items()
+        }
+        batch_of = {member: name for name, batch in self.batches.items() for member in batch.members}
+        content = {"version": 1, "methods": commands, "batches": batch_of, "scoring": json.loads(self.scoring())}
+        write_text(self.results / COMMANDS_FILE, json.dumps(content))

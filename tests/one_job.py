@@ -1,0 +1,33 @@
+"""One replication's generating, fitting and scoring in this process, without Snakemake."""
+
+import subprocess
+
+import pandas as pd
+from support import ROOT
+
+from brlvof.study.datasets import write_replication
+from brlvof.study.design import Seeds, configurations
+from brlvof.study.method import run_method
+from brlvof.study.scoring import write_scores
+from brlvof.study.workflow import R_HELPER, load_study
+
+
+class OneJob:
+    def __init__(self, folder, study="tiny", files=(), **config):
+        self.folder, self.data, self.truth = folder, folder / "data", folder / "truth.parquet"
+        self.study = load_study({"study": study} | config, ROOT, {}, files)
+        write_replication(configurations(self.study.study.designs()), Seeds(1, 1), self.data, self.truth)
+
+    def fit(self, function, *arguments, name="mine", settings=None, **options):
+        run_method(function, arguments=[str(self.data), str(self.folder / name), *arguments], **options)
+        return self.scores(name, settings)
+
+    def run(self, command, *arguments, name="mine", settings=None):
+        command = ["env", f"BRLVOF_R={R_HELPER}", *command, self.data, self.folder / name, *arguments]
+        run = subprocess.run(command, capture_output=True, text=True)
+        assert run.returncode == 0, run.stderr
+        return self.scores(name, settings)
+
+    def scores(self, name="mine", settings=None):
+        write_scores(name, 1, self.data, self.truth, self.folder / name, self.folder / "scores.csv", settings)
+        return pd.read_csv(self.folder / "scores.csv")

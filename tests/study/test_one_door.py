@@ -1,0 +1,154 @@
+"""A study's methods follow its `linkage`, and its engine is that of `brlvof link`."""
+
+import json
+import sys
+from functools import partial
+from importlib.util import find_spec
+
+import numpy as np
+import pandas as pd
+import pytest
+from one_job import OneJob
+from support import ROOT
+
+import brlvof
+from brlvof.study import engine
+from brlvof.study.columns import as_column
+from brlvof.study.method import Links, Task
+from brlvof.study.spec import checked_linkage
+
+SMALL = {
+    "settings": {"n_a": 150, "n_b": 200, "missing_rate": 0.02},
+    "factors": {"error_rate": [0.05], "outcome": ["normal"]},
+}
+OWN_COLUMNS = """
+import numpy as np
+import pandas as pd
+from brlvof.study.generators import DataSet
+
+def generate(factors, settings, seeds):
+    b = pd.DataFrame({
+        "code": ["007", "7", "NA", None, 'a,"b"\\nc'],
+        "born": pd.to_datetime(["2001-02-03", None, "1999-12-31", "2000-01-01", "2000-01-02"]),
+        "visits": pd.array([1, None, 3, 4, 5], "Int64"),
+        "arm": pd.Categorical(["x", "y", None, "x", "y"]),
+        "insured": [True, False, True, True, False],
+    })
+    return DataSet(b, b, np.arange(5))
+"""
+
+
+def test_a_fit_has_the_draws_that_link_gives_for_the_same_seed(spec, monkeypatch):
+    spec = spec | {"block": ["state"], "rules": [{"forbid": "score < conditions"}], "priors": {"linked_share": [2, 1]}}
+    spec["sampler"] = {"iterations": 200, "chains": 1, "seed": 5}
+    files = {side: spec[side].drop(columns=spec[f"id_{side}"]) for side in "ab"}
+    linked = brlvof.link(**spec)
+
+    run_chain = engine.run_chain
+    monkeypatch.setattr(
+        engine, "run_chain", lambda *given: run_chain(*given[:2], np.random.SeedSequence(5).spawn(1)[0])
+    )
+    linkage = checked_linkage({key: spec[key] for key in ("block", "compare", "models", "rules", "priors")}, "test")
+    a, b = ({name: as_column(file[name]) for name in file} for file in files.values())
+    links = engine.fit("brlvof", Task("c", a, b, "k", 5, {"iterations": 200, "exchange": True}, linkage))
+    pairs = pd.DataFrame(
+        {"id_a": spec["a"]["client_id"].to_numpy()[links.a - 1], "id_b": spec["b"]["claim_id"].to_numpy()[links.b - 1]}
+    )
+    shares = (
+        pairs.assign(probability=(links.last_draw - links.draw + 1) / 100)
+        .groupby(["id_a", "id_b"])["probability"]
+        .sum()
+    )
+    pd.testing.assert_series_equal(shares, linked.pairs.set_index(["id_a", "id_b"])["probability"].sort_index())
+
+
+def test_any_kind_of_column_reaches_a_method_as_it_was(tmp_path):
+    (tmp_path / "own.py").write_text(OWN_COLUMNS)
+    job, tasks = OneJob(tmp_path, generator=str(tmp_path / "own.py"), factors={}, settings={}), []
+    job.fit(lambda task: tasks.append(task) or Links([1], [1]))
+    columns = {name: set(values[pd.notna(values)]) for name, values in tasks[0].b.items()}
+    assert columns["code"] == {"007", "7", "NA", 'a,"b"\nc'}
+    assert columns["born"] == {"2001-02-03", "1999-12-31", "2000-01-01", "2000-01-02"}
+    assert (columns["visits"], columns["arm"], columns["insured"]) == ({1, 3, 4, 5}, {"x", "y"}, {0, 1})
+    with pytest.raises(SystemExit, match="brl needs to know what to compare"):
+        job.fit(partial(engine.fit, "brl"))
+
+
+def test_a_misspelt_field_is_named_before_any_fit(tmp_path):
+    with pytest.raises(brlvof.InputError, match=r"file a no column 'surnme'. Did you mean 'surname'"):
+        OneJob(tmp_path, "people", linkage={"compare": ["surnme"]}, **SMALL)
+
+
+def test_a_method_may_have_a_linkage_of_its_own(tmp_path):
+    job = OneJob(tmp_path, "people", linkage={"compare": ["sex", "postcode"]}, **SMALL)
+    own = json.dumps(checked_linkage({"compare": ["surname", "first_name", "dob"]}, "test"))
+    weak, strong = (
+        job.fit(partial(engine.fit, "brl"), *more, keys_only=True) for more in ([], [f"brlvof.linkage={own}"])
+    )
+    assert weak["f1"][0] < 0.3 < 0.85 < strong["f1"][0]
+    assert "no 'models'" in job.fit(partial(engine.fit, "brlvof"))["fit_warnings"][0]
+
+
+def test_exact_equals_a_merge_on_the_declared_fields(tmp_path):
+    linkage = {"block": ["sex"], "compare": [{"column": "surname", "kind": "prefix", "lengths": [1, 3]}, "postcode"]}
+    job = OneJob(tmp_path, "people", linkage=linkage, **SMALL)
+    job.run([sys.executable, ROOT / "workflow/methods/exact/fit.py"])
+    (task,), on = pd.read_csv(job.data / "configurations.csv").itertuples(), ["sex", "surname", "postcode"]
+    a, b = (pd.read_csv(job.data / name, dtype=str).dropna(subset=on) for name in (task.file_a, task.file_b))
+    a, b = (file.assign(surname=file["surname"].str[:3].str.lower()).drop_duplicates(on, keep=False) for file in (a, b))
+    expected = a.merge(b, on=on)[["record_x", "record_y"]].astype(int).to_numpy().tolist()
+    assert len(expected) > 30
+    assert sorted(pd.read_parquet(tmp_path / f"mine/{task.configuration}.parquet").to_numpy().tolist()) == sorted(
+        expected
+    )
+
+
+@pytest.mark.skipif(not find_spec("splink"), reason="Splink is not installed")
+def test_splinks_levels_equal_ours_for_every_kind(monkeypatch):
+    import duckdb
+
+    from brlvof.compare.fields import parse_field
+    from brlvof.study.design import Seeds
+    from brlvof.study.generators import people
+    from brlvof.study.spec import open_data
+
+    monkeypatch.syspath_prepend(ROOT / "workflow/methods/splink")
+    from levels import splink_comparison, splink_part
+
+    data = people({}, {"n_a": 60, "n_b": 60, "overlap": 1, "error_rate": 0.3}, Seeds(1, 1))
+    files, rows = open_data(data.a, data.b, {}), np.divmod(np.arange(3600), 60)
+    for keys in (
+        {"column": "sex"},
+        {"column": "dob", "kind": "date"},
+        {"column": "postcode", "kind": "prefix", "lengths": [1, 3]},
+        {"column": "sex", "kind": "nested", "then": ["postcode"]},
+        {"column": "surname", "kind": "string"},
+        {"column": "surname", "kind": "string", "measure": "levenshtein"},
+        {"column": {"a": "outcome", "b": "exposure"}, "kind": "numeric", "within": [0.1, 1]},
+    ):
+        field = parse_field(keys)
+        part = splink_part("f", field, files)
+        frame = pd.DataFrame(part.columns)
+        pairs = (
+            frame.iloc[rows[0]]
+            .add_suffix("_l")
+            .reset_index()
+            .join(frame.iloc[60 + rows[1]].add_suffix("_r").reset_index(drop=True))
+        )
+        null, *agreeing, _ = (level["sql_condition"] for level in splink_comparison([part])["comparison_levels"])
+        cases = " ".join(f"WHEN {condition} THEN {len(agreeing) - k}" for k, condition in enumerate(agreeing))
+        theirs = duckdb.from_df(pairs).select(f"CASE WHEN {null} THEN -1 {cases} ELSE 0 END").fetchall()
+        assert [level for (level,) in theirs] == field.comparator(files).levels(*rows).tolist(), keys
+
+
+@pytest.mark.skipif(not find_spec("splink"), reason="Splink is not installed")
+def test_splink_links_on_declared_text_with_blocks_and_a_joint_field(tmp_path):
+    names = {"kind": "joint", "fields": ["surname", "postcode"]}
+    linkage = {
+        "block": ["sex"],
+        "compare": [names, {"column": "first_name", "kind": "string"}, {"column": "dob", "kind": "date"}],
+    }
+    job = OneJob(tmp_path, "people", linkage=linkage, **SMALL)
+    scores = job.run([sys.executable, ROOT / "workflow/methods/splink/fit.py"]).iloc[0]
+    assert scores["f1"] > 0.8
+    assert scores["average_precision"] > 0.8

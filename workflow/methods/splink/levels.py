@@ -1,0 +1,65 @@
+"""The study's comparisons as Splink's: columns to give it, and the condition for each level."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from brlvof import InputError
+from brlvof.compare.kinds import Date, Exact, Nested, Numeric, Prefix, String
+from brlvof.compare.kinds.base import Comparison
+from brlvof.records.files import Files
+
+SIMILARITY = {
+    "jaro_winkler": "jaro_winkler_similarity({0}_l, {0}_r)",
+    "levenshtein": "1 - levenshtein({0}_l, {0}_r) / greatest(length({0}_l), length({0}_r))",
+}
+
+
+class SplinkPart(NamedTuple):
+    """Each column has A's records and then B's. The first is the whole value, and is null where that is missing."""
+
+    columns: dict[str, pd.Series]
+    conditions: list[str]  # SQL for each level but the lowest, most agreement first
+
+    @property
+    def whole(self) -> str:
+        return next(iter(self.columns))
+
+
+def _nested(name: str, parts: np.ndarray) -> SplinkPart:
+    """A column of codes for each run of leading parts."""
+    frame = pd.DataFrame(parts.T)
+    lacking = frame.isna().any(axis=1)
+    columns = {
+        f"{name}_{size}": frame.groupby(list(range(size))).ngroup().mask(lacking).astype("Int64")
+        for size in range(len(parts), 0, -1)
+    }
+    return SplinkPart(columns, [f"{column}_l = {column}_r" for column in columns])
+
+
+def splink_part(name: str, part: Comparison, files: Files) -> SplinkPart:
+    values = np.concatenate(part.read(files), axis=-1)
+    if isinstance(part, Exact | Date | Nested):
+        return _nested(name, np.atleast_2d(values))
+    if isinstance(part, Prefix):
+        cuts = [[text and text[:length] for text in values] for length in sorted(set(part.lengths))]
+        return _nested(name, np.array(cuts, object))
+    if isinstance(part, String):
+        similarity = SIMILARITY[part.measure or "jaro_winkler"].format(name)
+        similar = [f"{similarity} >= {cut - 1e-6}" for cut in part.cuts[-2::-1]]
+        return SplinkPart({name: pd.Series(values, dtype="string")}, [f"{name}_l = {name}_r", *similar])
+    if isinstance(part, Numeric):
+        within = [f"abs({name}_l - {name}_r) <= {limit} + 1e-15 * abs({name}_l)" for limit in sorted(set(part.within))]
+        return SplinkPart({name: pd.Series(values, dtype="Float64")}, within)
+    raise InputError(f"splink has no counterpart of the comparison kind '{part.kind}'.")
+
+
+def splink_comparison(parts: list[SplinkPart]) -> dict[str, object]:
+    """A joint field has a level for each combination. It is missing if any of its parts is."""
+    null = " OR ".join(f"{part.whole}_{side} IS NULL" for part in parts for side in "lr")
+    levels: list[dict[str, object]] = [{"sql_condition": null, "is_null_level": True}]
+    for combination in itertools.product(*([*part.conditions, ""] for part in parts)):  # the first that holds counts
+        levels.append({"sql_condition": " AND ".join(filter(None, combination)) or "ELSE"})
+    return {"output_column_name": parts[0].whole, "comparison_levels": levels}

@@ -1,0 +1,53 @@
+# What happens at the start and the end of a run.
+
+from pathlib import Path
+
+from brlvof.study.notices import FILE as NOTICES, Notices
+from brlvof.study.progress import Progress
+from brlvof.study.workflow import remove_drafts
+
+FINISHED = f"{RESULTS}/logs/finished"
+
+
+# A run that ends in an error removes this mark, so that the next one does not find nothing to do.
+rule finish:
+    input:
+        f"{RESULTS}/report.html",
+    output:
+        touch(FINISHED),
+    localrule: True
+
+
+def show_progress():
+    """Unless the user has asked Snakemake to say more, or less."""
+    settings = workflow.output_settings
+    if not (settings.verbose or settings.printshellcmds or settings.quiet):
+        progress = Progress({workflow.dag.jobid(job): job.rule.name for job in workflow.dag.needrun_jobs()})
+        for handler in logger.handlers:
+            if handler.name == "DefaultStreamHandler":
+                handler.addFilter(progress)
+
+
+def begin_run():
+    remove_drafts(RESULTS)
+    show_progress()
+    if STUDY.kind == "simulation":
+        STUDY.store_commands()
+    # Snakemake's limit on submissions a second adds an everlasting timer for each finished job, and after a few
+    # hundred they take half a core. A local run has no cluster to protect.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
+
+
+def end_run():
+    """Say what went wrong in the fits. A method that failed in all of them fails the run."""
+    remove_drafts(RESULTS)
+    if any(f"{RESULTS}/{NOTICES}" in job.output for job in workflow.dag.jobs):
+        notices = Notices.read(Path(RESULTS))
+        for text in notices.warnings:
+            logger.warning(f"Warning: {text}")
+        if notices.errors:
+            Path(FINISHED).unlink(missing_ok=True)
+            raise WorkflowError("\n".join(notices.errors))
+    if any(FINISHED in job.output for job in workflow.dag.jobs):
+        logger.info(f"The report is {RESULTS}/report.html")
