@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -55,12 +56,18 @@ def time_fits(checkouts: list[Path]) -> None:
 
 
 def compare_bytes(checkouts: list[Path], scratch: Path) -> None:
-    folders = [scratch / "then", scratch / "now"]
+    """The tiny study goes first, so that compiling is in neither version's time."""
+    folders, rows = [scratch / "then", scratch / "now"], []
     for checkout, folder in zip(checkouts, folders, strict=True):
         options = {"env": environment(checkout), "check": True, "capture_output": True}
         subprocess.run([sys.executable, "-m", "brlvof", "new-study", folder], **options)
+        subprocess.run([sys.executable, "-m", *STEPS[0][:-1], "study=tiny"], cwd=folder, **options)
+        rows.append({"version": folder.name})
         for step in STEPS:
+            started = time.perf_counter()
             subprocess.run([sys.executable, "-m", *step], cwd=folder, **options)
+            rows[-1][f"{step[0]}, s"] = round(time.perf_counter() - started, 1)
+    show("runs_against_the_release", rows)
     versions = {name: {(folder / name).read_bytes() for folder in folders} for name in COMPARED}
     show("bytes_against_the_release", [{"file": name, "the same": len(v) == 1} for name, v in versions.items()])
 

@@ -11,6 +11,7 @@ class ShippedGenerator(NamedTuple):
     function: str
     keys: str  # a pydantic model of its keys, each of which may be a factor or a setting
     makes: str = "synthetic files"  # for the report
+    files: tuple[str, ...] = ()  # the settings that name one
 
 
 GENERATORS = {
@@ -19,6 +20,7 @@ GENERATORS = {
         "brlvof.study.generators.resampled:resample",
         "brlvof.study.generators.keys:ResampleKeys",
         "files drawn from a table, with errors added",
+        ("table",),
     ),
     "paper": ShippedGenerator("brlvof.paper.generators:paper", "brlvof.paper.designs:PaperKeys"),
     "one_population": ShippedGenerator("brlvof.paper.generators:one_population", "brlvof.paper.designs:PaperKeys"),

@@ -19,7 +19,7 @@ def test_the_generic_profile_gives_the_local_result(tiny, study_folder):
     assert summaries(study_folder) == summaries(tiny)
     submitted = [line.split() for line in (study_folder / "submitted").read_text().splitlines()]
     assert len(submitted) == 4  # the kernels, each replication as one group, and the summary
-    assert all(threads == "1" and int(memory) <= 1000 for threads, memory, _ in submitted)
+    assert all(threads == "1" and int(memory) <= 1500 for threads, memory, _ in submitted)
 
 
 def test_the_grid_engine_command_prints_only_the_jobs_number():

@@ -70,8 +70,19 @@ def test_any_kind_of_column_reaches_a_method_as_it_was(tmp_path):
     assert columns["code"] == {"007", "7", "NA", 'a,"b"\nc'}
     assert columns["born"] == {"2001-02-03", "1999-12-31", "2000-01-01", "2000-01-02"}
     assert (columns["visits"], columns["arm"], columns["insured"]) == ({1, 3, 4, 5}, {"x", "y"}, {0, 1})
-    with pytest.raises(SystemExit, match="brl needs to know what to compare"):
+    with pytest.raises(SystemExit, match="needs to know what to compare"):
         job.fit(partial(engine.fit, "brl"))
+
+
+def test_the_default_columns_reach_a_method_as_numbers_however_they_were_given(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import dataclasses\nfrom brlvof.study.generators import paper\n"
+        "def generate(factors, settings, seeds):\n"
+        "    data = paper(factors, settings | {'beta_u': 0, 'errors': 'one_part'}, seeds)\n"
+        "    return dataclasses.replace(data, a=data.a | {'zip': data.a['zip'].astype(str)})\n"
+    )
+    job = OneJob(tmp_path, generator=str(tmp_path / "own.py"))
+    assert job.fit(lambda task: Links(task.a["zip"][:1] // 100, [1]))["error"].isna().all()
 
 
 def test_a_misspelt_field_is_named_before_any_fit(tmp_path):

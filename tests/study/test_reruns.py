@@ -1,5 +1,7 @@
 """Nothing stale is kept, and nothing finished is made again."""
 
+import shutil
+
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -69,6 +71,13 @@ def test_a_new_level_is_all_that_is_fitted_and_an_edited_file_refits_all(folder)
     assert len(fits_of_a_run(folder, factors="{steep: [1, 2, 3]}", settings=settings)) == 6
     assert (folder / SUMMARY).read_bytes() == added_to
     assert "{'flag': False, 'size': 1000.0, 'code': '007', 'more': [1, 'x']}" in (folder / "generated.log").read_text()
+
+
+def test_stale_scores_are_refused_where_snakemakes_records_are_lost(folder):
+    snakemake(folder, SUMMARY, study="own", replications=1)
+    shutil.rmtree(folder / ".snakemake")
+    (folder / "parts/sizes.py").write_text("SIZE = 30")
+    assert "from other data than the study now describes" in snakemake(folder, SUMMARY, study="own", succeeds=False)
 
 
 def state(folder, **config):

@@ -41,6 +41,8 @@ def begin_run():
 
 def end_run():
     """Say what went wrong in the fits. A method that failed in all of them fails the run."""
+    if workflow.remote_execution_settings.immediate_submit:  # the jobs have only been submitted
+        return
     remove_drafts(RESULTS)
     if any(f"{RESULTS}/{NOTICES}" in job.output for job in workflow.dag.jobs):
         notices = Notices.read(Path(RESULTS))

@@ -93,7 +93,7 @@ rule summarise:
     conda:
         ENVIRONMENT
     resources:
-        **needs(1000, 5),
+        **needs(1500, 5),
     params:
         python=interpreter,
         results=results_folder,
@@ -113,7 +113,7 @@ rule report:
     conda:
         ENVIRONMENT
     resources:
-        **needs(1000, 5),
+        **needs(1500, 5),
     params:
         python=interpreter,
         results=results_folder,
@@ -133,7 +133,7 @@ rule report_file:
     conda:
         ENVIRONMENT
     resources:
-        **needs(1000, 5),
+        **needs(1500, 5),
     params:
         python=interpreter,
         results=results_folder,

@@ -59,9 +59,15 @@ def read_scores(study: StudyRecord, results: Path) -> pd.DataFrame:
     wanted = pd.MultiIndex.from_product([methods, replications, [c.id for c in everything]], names=FIT_KEY)
     scores = scores[scores["batch"] == scores["configuration"].map(batch_of)]  # a batch may have lost members
     scores = wanted.to_frame(index=False).merge(scores, how="left")
-    if scores["batch"].isna().any():
-        method, replication, name = scores.loc[scores["batch"].isna(), FIT_KEY].iloc[0]
-        raise InputError(f"{method} has no score for {name} in replication {replication}. Delete {results}, and rerun.")
+    # Snakemake knows what to rerun from its records in .snakemake, which a copied folder may lack.
+    signature = scores["configuration"].map({c.id: study.signatures.get(c.design) for c in everything})
+    stale = scores["batch"].isna() | (scores["data_signature"].fillna(signature) != signature)
+    if stale.any():
+        method, replication, name = scores.loc[stale, FIT_KEY].iloc[0]
+        raise InputError(
+            f"The score of {method} for {name} in replication {replication} is absent, or is from other data than the "
+            "study now describes. Run it again with --forceall."
+        )
     return scores
 
 

@@ -51,7 +51,14 @@ def as_column(values: Any) -> np.ndarray:
 
 
 def write_columns(columns: Mapping[str, np.ndarray], path: Path) -> None:
-    pyarrow.csv.write_csv(pa.table({name: to_arrow(values) for name, values in columns.items()}), path)
+    """What is missing is an empty cell."""
+    arrays = {
+        name: pa.array(values, mask=np.isnan(values))
+        if values.dtype.kind == "f" and np.isnan(values).any()
+        else to_arrow(values)
+        for name, values in columns.items()
+    }
+    pyarrow.csv.write_csv(pa.table(arrays), path)
 
 
 @lru_cache(maxsize=8)
@@ -68,7 +75,11 @@ def _read_table(path: Path, text: str) -> pa.Table:
 def read_columns(path: Path, text: str = "") -> Columns:
     """Fresh arrays each time, so that a method may change them. `text` names the columns that are never numbers."""
     table = _read_table(path, text)
-    return {name: to_numpy(table[name]) for name in table.column_names}
+    empty = np.full(len(table), np.nan)
+    return {
+        name: empty.copy() if pa.types.is_null(table[name].type) else to_numpy(table[name])
+        for name in table.column_names
+    }
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:

@@ -60,6 +60,15 @@ class ReportConfig(Strict):
     labels: dict[Text, Text] = Field(default_factory=dict)
     include: Annotated[list[str], ONE_OR_MORE] = Field(default_factory=list)
 
+    @field_validator("labels", mode="before")
+    @classmethod
+    def _truth_values(cls, labels: Any) -> Any:
+        """The levels true and false are shown as Python writes them."""
+        spelt: dict[Any, str] = {"true": "True", "false": "False"}
+        if not isinstance(labels, dict):
+            return labels
+        return {str(key) if isinstance(key, bool) else spelt.get(key, key): text for key, text in labels.items()}
+
     @field_validator("axis")
     @classmethod
     def _as_in_results(cls, axis: str | None) -> str | None:

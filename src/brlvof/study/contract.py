@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from brlvof.errors import InputError
 from brlvof.posterior.draws import pair_keys, spread_out
 from brlvof.study.columns import Columns
 
 if TYPE_CHECKING:
     import pandas as pd
+
+NO_LINKAGE = "This method needs to know what to compare. Give the study 'linkage: {compare: [...]}'."
 
 
 @dataclass(frozen=True)
@@ -149,6 +152,8 @@ class Task:
         """The names, in A and in B, of each column that the study blocks on or compares."""
         from brlvof.study.spec import compared_columns
 
+        if "compare" not in self.linkage:
+            raise InputError(NO_LINKAGE)
         return compared_columns(self.linkage)
 
     def linked(self, links: Links | Probabilities) -> "pd.DataFrame":

@@ -145,6 +145,10 @@ def _write_once(folder: Path, side: str, file: Columns, size: int) -> str:
     return name
 
 
+def _spells_numbers(texts: np.ndarray) -> bool:
+    return all(text is None or re.fullmatch(r"[1-9]\d*", text) for text in texts)
+
+
 def _write_task(configuration: Configuration, data: DataSet, seeds: Seeds, folder: Path) -> dict[str, Any]:
     """Its row of configurations.csv. Files are named by their content, so configurations share what they can."""
     setup = _setup(configuration, data)
@@ -168,15 +172,19 @@ def _write_task(configuration: Configuration, data: DataSet, seeds: Seeds, folde
     for side, file, own in zip("ab", (data.a, data.b), linking, strict=True):
         row[f"keys_file_{side}"] = _write_once(folder, side, own, _size(file))
         row[f"n_{side}"] = _size(file)
-        row[f"text_{side}"] = SEPARATOR.join(name for name, values in file.items() if values.dtype == object)
+        text_columns = [name for name, values in file.items() if values.dtype == object]
+        if not (configuration.linkage or data.linkage) and setup["linkage"]:  # the default columns are numbers
+            text_columns = [name for name in text_columns if not _spells_numbers(file[name])]
+        row[f"text_{side}"] = SEPARATOR.join(text_columns)
     return row
 
 
-def _truth(configuration: Configuration, data: DataSet) -> dict[str, Any]:
+def _truth(configuration: Configuration, data: DataSet, signature: str) -> dict[str, Any]:
     """`y` and `x1` are there if the files have both as numbers."""
     y, x = data.a.get("y"), data.b.get("x1")
     numeric = y is not None and x is not None and object not in (y.dtype, x.dtype)
-    about = {"population": data.population, "factors": configuration.factors, "census": data.census}
+    about: dict[str, Any] = {"population": data.population, "factors": configuration.factors, "census": data.census}
+    about["signature"] = signature
     return {
         "configuration": configuration.id,
         "partner": data.partner + 1,
@@ -193,8 +201,9 @@ def write_replication(
     data_folder: Path,
     truth_file: Path,
     watching: Callable[[str], AbstractContextManager[None]] = lambda generator: nullcontext(),
+    signatures: dict[str, str] | None = None,
 ) -> None:
-    """Each generator runs within `watching` of its name."""
+    """Each generator runs within `watching` of its name. A design's signature goes on to its scores."""
     listed, truths = [], []
     with atomic_folder(data_folder) as folder:
         for generator, own in groupby(configurations, lambda configuration: configuration.generator):
@@ -202,7 +211,7 @@ def write_replication(
                 for configuration in own:
                     data = make_data(configuration, seeds)
                     listed.append(_write_task(configuration, data, seeds, folder))
-                    truths.append(_truth(configuration, data))
+                    truths.append(_truth(configuration, data, (signatures or {}).get(configuration.design, "")))
         pyarrow.csv.write_csv(pa.Table.from_pylist(listed), folder / "configurations.csv")
     with atomic_file(truth_file) as draft:
         pyarrow.parquet.write_table(pa.Table.from_pylist(truths), draft, compression="zstd", use_dictionary=False)

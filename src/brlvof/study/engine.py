@@ -20,6 +20,7 @@ from brlvof.posterior.draws import Draws
 from brlvof.posterior.estimate import bayes_estimate
 from brlvof.sampler.chain import ALGORITHMS, Chain, ComparedPairs, Settings, compile_kernels, run_chain
 from brlvof.study.columns import Columns
+from brlvof.study.contract import NO_LINKAGE
 from brlvof.study.method import Links, Task, run_method
 from brlvof.study.spec import as_spec, open_tables
 from brlvof.validation import suggest
@@ -50,7 +51,7 @@ def _make_spec(method: str, task: Task) -> Spec:
     """The task's linkage with the method's params. Unlike a person's linkage, a fit has one chain by default."""
     linkage = dict(task.linkage or pkgutil.resolve_name(DEFAULT_LINKAGE)(task.a, task.b))
     if "compare" not in linkage:
-        raise InputError(f"{method} needs to know what to compare. Give the study 'linkage: {{compare: [...]}}'.")
+        raise InputError(NO_LINKAGE)
     if (blocking := task.params.get("blocking")) == "ignore":
         linkage["block"] = []
     elif blocking:

@@ -14,7 +14,7 @@ from brlvof.study.design import FACTOR_NAMES
 from brlvof.validation import Strict, validate
 
 RESULT_COLUMNS = (
-    "method|design|configuration|replications?|error|seed|seconds|draws|failed|lost"
+    "method|design|configuration|replications?|error|seed|seconds|draws|failed|lost|brier|average_precision"
     "|(n_links|tpr|ppv|f1|bias|rmse|coverage|slope|rho)(_sd|_true|_population)?"
 )
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from brlvof.errors import InputError
 from brlvof.linkage.comparisons import make_blocks
 from brlvof.linkage.derived import add_derived
 from brlvof.linkage.rules import make_rule, parse_rule
-from brlvof.study.contract import Task
+from brlvof.study.contract import NO_LINKAGE, Task
 from brlvof.study.spec import as_spec, open_tables
 
 
@@ -17,7 +17,7 @@ class StudyFields:
 
     def __init__(self, task: Task) -> None:
         if "compare" not in task.linkage:
-            raise InputError("This method needs to know what to compare. Give the study 'linkage: {compare: [...]}'.")
+            raise InputError(NO_LINKAGE)
         self.spec = as_spec(task.linkage)
         self.files = open_tables(task.a, task.b, self.spec)
         self.blocks = make_blocks(self.files, [block.model_copy(update={"faulty": False}) for block in self.spec.block])

@@ -5,6 +5,7 @@ import json
 import pkgutil
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from brlvof import catalogue
@@ -39,7 +40,9 @@ def generate_batch(study: str, replication: str, batch: str, results: str, data:
     plan.store(folder)
     chosen = [configuration for configuration in everything if configuration.id in plan.batches[batch].members]
     seeds = Seeds(record["seed"], int(replication))
-    write_replication(chosen, seeds, Path(data), Path(truth), lambda generator: noting_reads(generator, folder))
+    write_replication(
+        chosen, seeds, Path(data), Path(truth), partial(noting_reads, results=folder), record["signatures"]
+    )
 
 
 def hand_over(method: str, data: str, output: str, out: str) -> None:

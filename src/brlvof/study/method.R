@@ -12,7 +12,8 @@ run_method <- local({
 
   as_param <- function(text) {
     if (grepl("^[[{]", text)) return(jsonlite::fromJSON(text))
-    if (text == "null") NULL else if (text %in% c("true", "false")) text == "true" else type.convert(text, as.is = TRUE)
+    if (grepl("^-?(0|[1-9][0-9]*)([.][0-9]+)?([eE][-+]?[0-9]+)?$", text)) return(as.numeric(text))
+    if (text == "null") NULL else if (text %in% c("true", "false")) text == "true" else text
   }
 
   fields_of <- function(linkage) {

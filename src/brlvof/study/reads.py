@@ -23,7 +23,8 @@ def _folder(results: Path) -> Path:
 
 
 def _module_files() -> set[str]:
-    return {file for module in list(sys.modules.values()) if (file := vars(module).get("__file__"))}
+    files = (getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values()))
+    return {file for file in files if isinstance(file, str)}
 
 
 @contextmanager

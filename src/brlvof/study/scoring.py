@@ -29,9 +29,23 @@ SCORES = (
     *("slope", "slope_se", "slope_population", "beta_m_hat", "beta_m_true", "beta_u_hat", "beta_u_true"),
     *("draws", "draws_without_rho", "seconds", "seed", "slope_df", *PROBABILITY_SCORES),
 )
-TEXTS = ("method", "configuration", "error", "fit_problem", "fit_warnings")
+TEXTS = ("method", "configuration", "error", "fit_problem", "fit_warnings", "data_signature")
 _TAKEN = re.compile(
-    "|".join([*SCORES, *TEXTS, "design", "replications?", "failed", "lost", "without_rho", "rho_.*", ".*_mcse"])
+    "|".join(
+        [
+            *SCORES,
+            *TEXTS,
+            "design",
+            "level",
+            "estimand",
+            "replications?",
+            "failed",
+            "lost",
+            "without_rho",
+            "rho_.*",
+            ".*_mcse",
+        ]
+    )
     + "|(signed_|slope_|beta_[mu]_)?(bias|rmse|coverage)(_sd|_population|_scripted)?"
 )
 
@@ -171,6 +185,7 @@ def score_output(method: str, data: Path, truth: Path, output: Path, settings: d
             folder = folder or OutputFolder(output, tasks)
             fit = folder.fits[name]
             row: dict[str, Any] = {"configuration": name, "error": fit.get("error")}
+            row["data_signature"] = json.loads(truths["about"][place[name]].as_py())["signature"]
             row["seed"] = number({"seed": task["seed"]} | fit, "seed")
             given = None if row["error"] else folder.output(name)
             seconds, _, _ = (number(fit, column) for column in ("seconds", "beta_m", "beta_u"))

@@ -36,7 +36,7 @@ class Simulation:
     def __init__(self, name: str, study: StudyConfig, source: str, root: Path) -> None:
         self.name, self.study, self.source, self.root = name, study, source, root
         self.results, self.methods_folder = Path("results", name), root / "workflow/methods"
-        self._designs = {name: self._with_found_generator(design) for name, design in study.designs(source).items()}
+        self._designs = {name: self._with_found_files(design) for name, design in study.designs(source).items()}
         self.designs = {name: asdict(design) for name, design in self._designs.items()}  # for a command line, as JSON
         study.check_report(self._designs[MAIN], source)
         self.methods = {method.name: self._with_checked_linkage(method) for method in study.methods}
@@ -78,9 +78,11 @@ class Simulation:
             raise InputError(f"{self.source}: {key}: expected FILE.py or FILE.py:FUNCTION, not '{reference}'.")
         return str(self._found(file, key)) + (f":{function}" if function else "")
 
-    def _with_found_generator(self, design: Design) -> Design:
+    def _with_found_files(self, design: Design) -> Design:
         if design.generator in GENERATORS:
-            return design
+            named = {key: value for key, value in design.settings.items() if key in GENERATORS[design.generator].files}
+            found = {key: str(self._found(name, f"settings.{key}")) for key, name in named.items()}
+            return replace(design, settings=design.settings | found)
         return replace(design, generator=str(self._found(design.generator, "generator")))
 
     def _with_checked_linkage(self, method: MethodConfig) -> MethodConfig:
@@ -106,7 +108,7 @@ class Simulation:
         values.append(changed_reads(design.generator, self.results))
         if design.generator not in GENERATORS:
             return code_digest([Path(design.generator)], values)
-        tables = [Path(value) for value in design.settings.values() if isinstance(value, str)]
+        tables = [Path(design.settings[key]) for key in GENERATORS[design.generator].files if key in design.settings]
         return digest(tables, design.generator, values)
 
     def _method_fingerprint(self, name: str) -> str:

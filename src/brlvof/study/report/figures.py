@@ -37,8 +37,9 @@ def _draw_means(panel: Any, results: Results, rows: pd.DataFrame, quantity: Quan
         places, errors = own["place"] + spread * (k - (len(styles) - 1) / 2), own[f"{quantity.column}_mcse"].fillna(0)
         panel.errorbar(places, own[quantity.column], 2 * errors, markersize=4, linewidth=1, capsize=2, **look)
     sizes = rows[quantity.column].abs().dropna()
-    if quantity.column in _UNBOUNDED and sizes.max() > 15 * sizes.median() > 0:  # one method must not flatten the rest
+    if quantity.column in _UNBOUNDED and sizes.max() > 40 * sizes.median() > 0:  # one method must not flatten the rest
         panel.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(sizes.median())))
+        panel.yaxis.get_major_locator().set_params(subs=(1, 3))
         panel.yaxis.set_major_formatter("{x:g}")
         panel.set_ylabel("Logarithmic away from 0", fontsize=7)
     if quantity.reference is not None:

@@ -58,8 +58,9 @@ def means_table(
     orders["level"] = [*results.scores["level"].unique(), ALL]
     keys = [key for key in ("estimand", "level", "method") if key in rows]
     rows = rows.sort_values(keys, key=lambda column: column.astype(object).map(orders[column.name].index))
-    rows = rows.rename(columns={"level": results.axis[0]}) if results.axis else rows.drop(columns="level")
-    stubs = [key for key in ("estimand", *results.axis, "method") if key in rows]
+    axis = [f"{name}_factor" if name in rows.drop(columns="level") else name for name in results.axis]
+    rows = rows.rename(columns={"level": axis[0]}) if axis else rows.drop(columns="level")
+    stubs = [key for key in ("estimand", *axis, "method") if key in rows]
     shown = results.labels.stub_columns(rows, stubs) | with_errors(rows, quantities)
     if "share_estimated" in rows and (rows["share_estimated"] < 1).any():
         shown["Fits with an estimate"] = [f"{math.floor(100 * share + 1e-9)}%" for share in rows["share_estimated"]]
