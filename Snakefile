@@ -18,7 +18,7 @@ report: "workflow/report/overview.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/kernels.smk"
 include: f"workflow/rules/{STUDY.kind}.smk"
-include: "workflow/rules/run.smk"
+include: "workflow/rules/hooks.smk"
 
 
 onstart:
@@ -34,3 +34,12 @@ rule all:
     input:
         f"{RESULTS}/report.html",
         FINISHED,
+
+
+# A run that ends in an error removes this mark, so that the next one does not find nothing to do.
+rule finish:
+    input:
+        f"{RESULTS}/report.html",
+    output:
+        touch(FINISHED),
+    localrule: True

@@ -9,15 +9,6 @@ from brlvof.study.workflow import remove_drafts
 FINISHED = f"{RESULTS}/logs/finished"
 
 
-# A run that ends in an error removes this mark, so that the next one does not find nothing to do.
-rule finish:
-    input:
-        f"{RESULTS}/report.html",
-    output:
-        touch(FINISHED),
-    localrule: True
-
-
 def show_progress():
     """Unless the user has asked Snakemake to say more, or less."""
     settings = workflow.output_settings
