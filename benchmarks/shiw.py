@@ -3,7 +3,8 @@
     python benchmarks/shiw.py FOLDER
 
 FOLDER holds italy08.csv and italy10.csv (Bank of Italy; packaged by R. Steorts as the R package italy).
-Equal ids mark true pairs. They are used for scoring alone: the spec is what `brlvof init --block IREG` drafts.
+Equal ids mark true pairs. They are used for scoring alone: the spec is
+the rest of what `brlvof init --block IREG` drafts.
 """
 
 import logging
@@ -73,6 +74,7 @@ def main(folder: Path) -> None:
     a, b = (pd.read_csv(folder / name, dtype=str).sample(frac=1, random_state=k) for k, name in enumerate(NAMES))
     truth = {(value, value) for value in set(a["id"]) & set(b["id"])}
     drafted = yaml.safe_load(draft_spec(folder / NAMES[0], folder / NAMES[1], folder, ["IREG"]))["compare"]
+    drafted = [field for field in drafted if field.get("column") != "id"]  # the draft finds the truth
     plain = [part for field in drafted for part in field.get("fields", [field])]
     rows = []
     for name, compare in (("brlvof, drafted spec", drafted), ("brlvof, no joint field", plain)):

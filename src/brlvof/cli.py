@@ -3,6 +3,7 @@
 import io
 import sys
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 ResultFolder = Annotated[Path, typer.Argument(help="A folder that 'brlvof link' wrote.")]
 NewFolder = Annotated[Path, typer.Argument(help="A new or empty folder.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output.")]
+ReadingKeys = Annotated[str | None, typer.Option(help="Keys for that file, such as '{names: [id, surname, dob]}'.")]
 Imputations = Annotated[int, typer.Option("--imputations", "-m", help="How many linked data sets.")]
 
 
@@ -27,6 +29,11 @@ def _show_version(asked: bool) -> None:
 def _refuse_existing(path: Path | None, overwrite: bool) -> None:
     if path and path.exists() and not overwrite:
         raise InputError(f"{path} exists. Name another file, or add --overwrite.")
+
+
+def _warn(messages: Iterable[object]) -> None:
+    for message in dict.fromkeys(map(str, messages)):
+        print(f"Warning: {message}", file=sys.stderr)
 
 
 @app.callback()
@@ -42,6 +49,8 @@ def init(
     b: Annotated[Path, typer.Argument(help="The second file.")],
     out: Annotated[Path | None, typer.Option(help="Write the spec here instead of printing it.")] = None,
     block: Annotated[list[str] | None, typer.Option(help="A column to block on. May be repeated.")] = None,
+    read_a: ReadingKeys = None,
+    read_b: ReadingKeys = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Draft a commented spec from two files."""
@@ -49,7 +58,7 @@ def init(
     from brlvof.linkage.draft import draft_spec
 
     _refuse_existing(out, overwrite)
-    text = draft_spec(a, b, out.parent if out else Path(), block or [])
+    text = draft_spec(a, b, out.parent if out else Path(), block or [], [read_a, read_b])
     if out:
         write_text(out, text)
     print(f"Wrote {out}. Check it, then run: brlvof link {out} --out results\n" if out else text, end="")
@@ -65,13 +74,20 @@ def link(
     """Link the two files that a spec names."""
     from brlvof.linkage.report import headline
     from brlvof.linkage.run import read_spec, run
-    from brlvof.linkage.storage import check_destination, write_folder
+    from brlvof.linkage.storage import check_destination, rescue, write_folder
 
     check_destination(out, overwrite)
     fitted = run(read_spec(spec), spec.parent, show_progress=not quiet)
-    write_folder(fitted, out, overwrite)
-    for message in fitted.about.warnings:
-        print(f"Warning: {message}", file=sys.stderr)
+    _warn(fitted.about.warnings)
+    try:
+        write_folder(fitted, out, overwrite)
+    except Exception as error:
+        reason = str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__
+        kept = rescue(fitted, out)
+        sequel = (
+            f"The run is kept in {kept}, which 'pool' and 'export' can use." if kept else "Nor could it be elsewhere."
+        )
+        raise InputError(f"The result could not be saved in {out}: {reason}. {sequel}") from None
     print(*headline(fitted), f"See {out / 'report.html'}", sep="\n")
 
 
@@ -84,6 +100,9 @@ def pool(
     where: Annotated[str | None, typer.Option(help="Keep the links for which this holds, such as 'age >= 65'.")] = None,
     offset: Annotated[str | None, typer.Option(help="Such as 'log(days)'.")] = None,
     robust: Annotated[bool, typer.Option("--robust", help="Use sandwich standard errors.")] = False,
+    dispersion: Annotated[
+        str | None, typer.Option(help="Of the negative binomial: 'estimate', or a number. By default 1.")
+    ] = None,
     imputations: Imputations = 100,
     level: Annotated[float, typer.Option(help="The intervals' confidence level.")] = 0.95,
     out: Annotated[Path | None, typer.Option(help="Also write the table to this .csv or .xlsx file.")] = None,
@@ -105,15 +124,17 @@ def pool(
             where=where,
             offset=offset,
             robust=robust,
+            dispersion=dispersion,
         )
-    for message in dict.fromkeys([*result.warnings, *(str(warning.message) for warning in caught)]):
-        print(f"Warning: {message}", file=sys.stderr)
+    _warn([*result.warnings, *(warning.message for warning in caught)])
     if out:
         write_table(table.reset_index(), out)
-    print(table.rename_axis(None).to_string(float_format="{:.4g}".format))
+    print(table.rename_axis(index=None, columns=None).to_string(float_format="{:.4g}".format), end="\n\n")
+    for note in table.attrs["notes"]:
+        print(note)
     used = min(imputations, result.n_links.size)
     print(
-        f"\n{used} linked data sets; {level * 100:g}% intervals. linkage_share is the part of the variance due to "
+        f"{used} linked data sets; {level * 100:g}% intervals. linkage_share is the part of the variance due to "
         "linkage."
     )
 
@@ -129,7 +150,9 @@ def export(
     from brlvof.linkage.result import load
 
     _refuse_existing(out, overwrite)
-    load(folder).export(out, imputations)
+    with warnings.catch_warnings(record=True) as caught:
+        load(folder).export(out, imputations)
+    _warn(warning.message for warning in caught)
     print(f"Wrote {out}. Its column 'imputation' numbers the data sets.")
 
 
@@ -198,4 +221,4 @@ def main() -> None:
             sys.exit(f"Error: {error}")
         if isinstance(error, OSError):
             sys.exit(f"Error: {error.filename or 'a file'}: {error.strerror or error}.")
-        sys.exit("Error: out of memory. Block on more columns, or set 'thin' under 'sampler'.")
+        sys.exit("Error: out of memory. Block on more columns, set 'thin' under 'sampler', or ask for fewer data sets.")

@@ -11,3 +11,10 @@ class LinkageWarning(UserWarning):
 
 FROM_A_FIT = "This error is from the replayed fit."
 """A note on an exception, which the command line then leaves whole for a debugger."""
+
+
+def quoted(value: object, most: int = 40) -> str:
+    """One cell for a message. It is cut short, because a cell of a damaged file can hold whole records."""
+    text = str(value)
+    start = text.partition("\n")[0][:most]
+    return f"'{start}'" if start == text else f"'{start[: most // 2]}...'"

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from brlvof.errors import InputError
-from brlvof.files import atomic_folder
+from brlvof.files import contents, filled_folder
 
 _PACKAGE = Path(__file__).parent
 _CHECKOUT = _PACKAGE.parents[1]
@@ -28,11 +28,11 @@ def _unlink_absent(page: Path) -> None:
     page.write_text(re.sub(pattern, keep_if_present, page.read_text(encoding="utf-8")), encoding="utf-8")
 
 
-def lay_out(contents: dict[str, str], folder: Path) -> None:
-    if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+def lay_out(names: dict[str, str], folder: Path) -> None:
+    if folder.is_file() or contents(folder):
         raise InputError(f"{folder} is not empty. Name a new folder.")
-    with atomic_folder(folder) as draft:
-        for source, name in contents.items():
+    with filled_folder(folder) as draft:
+        for source, name in names.items():
             if (_SHIPPED / source).is_dir():
                 shutil.copytree(_SHIPPED / source, draft / name, ignore=shutil.ignore_patterns("__pycache__"))
             else:

@@ -23,7 +23,7 @@ def test_prefix_levels_are_nested():
 
 
 def test_date_levels_are_nested():
-    values = [(1950, 2, 31), (1950, 2, 31), (1950, 2, 1), (1950, 3, 31), (1951, 2, 31), (1950, np.nan, 31)]
+    values = [(1950, 2, 31), (1950, 2, 31), (1950, 2, 1), (1950, 3, 31), (1951, 2, 31), (np.nan, 2, 31)]
     assert against_first(lambda a, b: Date(column="dob").compare(a.T, b.T), values, float) == [3, 2, 1, 0, -1]
 
 

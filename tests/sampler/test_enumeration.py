@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from enumeration import dense, distances, posterior
+from enumeration import dense, distances, log_multinomial, posterior
 
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.comparators import Comparator
@@ -118,6 +118,26 @@ def test_forbidden_pairs(sampler):
     exact, model = problem("one block", "brlvof", False, forbid=True)
     assert len(exact) < len(problem("one block", "brlvof", False)[0])
     check(exact, model, sampler)
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_a_rule_as_evidence_and_non_links_from_outside(sampler):
+    """No link breaks the rule, and the other field describes only the pairs that it allows."""
+    rng = np.random.default_rng(2)
+    rule, field = rng.choice(3, (3, 4), p=[0.3, 0.2, 0.5]), rng.integers(0, 3, (3, 4))
+    prior, outside = np.array([1.0, 2.0, 3.0]), np.array([5.0, 1.0, 0.5])
+
+    def of_rule(partners):
+        linked = np.array(partners)[:, None] == np.arange(4)
+        return log_multinomial(rule[linked] - 1, prior[1:]) + log_multinomial(rule[~linked], prior[::-1])
+
+    allowed = [(np.where(rule > 0, field, -1), prior, prior[::-1] + outside)]
+    exact = posterior(np.zeros(3), np.zeros(4), allowed, [], PRIORS, set(map(tuple, np.argwhere(rule == 0))), of_rule)
+    fields = [
+        AgreementField((from_matrix(rule, 3),), prior, prior[::-1], forbids=True),
+        AgreementField((from_matrix(field, 3),), prior, prior[::-1], outside, among_allowed=True),
+    ]
+    check(exact, Model.build(prepare(Blocks.single(3, 4), fields), [], PRIORS), sampler)
 
 
 def test_the_tolerances_tell_methods_apart():

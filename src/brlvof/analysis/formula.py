@@ -1,79 +1,139 @@
 """A regression formula fitted to several linked data sets."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from brlvof.analysis.pooling import Fit
-from brlvof.analysis.regression import fit_regression, make_family
-from brlvof.errors import InputError
+from brlvof.analysis.expressions import Condition, evaluate, read_variables
+from brlvof.analysis.fits import Fit
+from brlvof.analysis.regression import Regression
+from brlvof.errors import InputError, quoted
 from brlvof.records.files import Files
-from brlvof.records.formulas import Formula
-from brlvof.records.sides import Rows
+from brlvof.records.formulas import Formula, independent_columns
+from brlvof.records.numbers import plain_text
+from brlvof.records.sides import IN_PAIR, Rows
+from brlvof.records.syntax import requote
 
 
-def _read(files: Files, formula: Formula, rows: Rows) -> dict[str, pd.Series]:
-    columns = formula.columns([*formula.outcome, *formula.predictors])
-    return {name: files.variable(name, rows, category) for name, category in columns.items()}
+class Reference(NamedTuple):
+    """The category against which a predictor's others are set."""
 
-
-def evaluate(files: Files, expression: str, rows: Rows) -> np.ndarray:
-    """A number for each pair of `rows`, or NaN."""
-    formula = Formula.of_expression(expression)
-    _, values = formula.named_outcome(_read(files, formula, rows), len(rows[0]), two_categories=False)
-    return values
+    used: str
+    first_of_links: str
+    first_of_file: str
 
 
 class RegressionData(NamedTuple):
     """A row for each pair that passes `where` and has every variable."""
 
     y: np.ndarray
-    x: pd.DataFrame
+    x: pd.DataFrame  # without the columns that are combinations of earlier ones in all the pairs
     offset: np.ndarray
     place: np.ndarray  # of each given pair among those rows, or -1
+    terms: list[str]  # with those columns too
+    event: str  # for an outcome with two categories, which one counts as 1
+    references: dict[str, Reference]
 
-    def fit(self, pairs: np.ndarray, family: Any, robust: bool) -> Fit:
+    def fit(self, pairs: np.ndarray, regression: Regression) -> Fit:
         """To one linked data set, given as indices into the pairs."""
         used = self.place[pairs][self.place[pairs] >= 0]
-        return fit_regression(self.y[used], self.x.iloc[used], self.offset[used], family, robust)
+        fit = regression.fit(self.y[used], self.x.iloc[used], self.offset[used])
+        return fit._replace(estimates=fit.estimates.reindex(self.terms), variances=fit.variances.reindex(self.terms))
+
+
+def _as_categories(values: pd.Series) -> pd.Series:
+    is_whole = values.dtype.kind == "f" and (values.dropna() % 1 == 0).all()
+    return (values.astype("Int64") if is_whole else values).astype("category")
+
+
+def first_category(files: Files, name: str) -> str | None:
+    """Of a column, in its whole file."""
+    side, column = files.locate(name)
+    if side == IN_PAIR:
+        return None
+    categories = _as_categories(files[side].variable(column, as_category=True)).cat.categories
+    return plain_text(categories[0]) if len(categories) else None
+
+
+def _with_shared_reference(
+    files: Files, name: str, values: pd.Series, complete: np.ndarray, sets: Sequence[np.ndarray]
+) -> tuple[pd.Series | None, Reference]:
+    """The first category that every set has goes first, and those that none has go. None if nothing changes."""
+    values = _as_categories(values)
+    codes, categories = np.where(complete, values.cat.codes, -1), values.cat.categories
+    present = np.unique(codes[codes >= 0])
+    shared = present
+    for own in (codes[rows] for rows in sets if complete[rows].any()):
+        shared = np.intersect1d(shared, own)
+    if not len(shared):
+        raise InputError(
+            f"No category of '{name}' is in every linked data set, not even {quoted(categories[present[0]])}, so its "
+            "contrasts cannot be pooled. Merge its rare categories."
+        )
+    used, first = plain_text(categories[shared[0]]), plain_text(categories[present[0]])
+    reference = Reference(used, first, first_category(files, name) or first)
+    if used == first and len(present) == values.nunique():
+        return None, reference
+    order = [shared[0], *present[present != shared[0]]]
+    return values.cat.set_categories(categories[order], ordered=False), reference
+
+
+def _outcome(formula: Formula, data: dict[str, pd.Series], size: int, regression: Regression) -> tuple[np.ndarray, str]:
+    name, y = formula.named_outcome(data, size, regression.is_binomial)
+    if regression.is_binomial and ((y < 0) | (y > 1)).any():
+        raise InputError(f"With a binomial family, the outcome of '{formula.text}' must lie between 0 and 1.")
+    if regression.is_count and (y < 0).any():
+        raise InputError(f"The outcome of '{formula.text}' is a count, but one value is {np.nanmin(y):g}.")
+    if name == requote(str(formula.outcome[0]), formula.written):
+        return y, ""
+    names, _ = formula.named_columns(formula.outcome, {c: data[c] for c in formula.columns(formula.outcome)}, size)
+    if len(names) == 1:
+        raise InputError(f"The outcome of '{formula.text}' has one category among the links, {name}.")
+    return y, f"{name} against {names[0]}"
 
 
 def regression_data(
-    files: Files, rows: Rows, formula: Formula, family: Any, where: str | None, offset: str | None
-) -> RegressionData:
-    """`family` is from `make_family`. A link that lacks one of the variables is left out."""
-    chosen = np.flatnonzero(np.nan_to_num(evaluate(files, where, rows))) if where else np.arange(len(rows[0]))
-    if not len(chosen):
-        raise InputError(f"No link satisfies '{where}'." if where else "There are no links to analyse.")
-    place = np.full(len(rows[0]), -1)
-    rows = rows[0][chosen], rows[1][chosen]
-    data = _read(files, formula, rows)
-    binary = type(family).__name__ == "Binomial"
-    _, y = formula.named_outcome(data, len(chosen), binary)
-    if binary and ((y < 0) | (y > 1)).any():
-        raise InputError(f"With a binomial family, the outcome of '{formula.text}' must lie between 0 and 1.")
-    x = formula.matrix(
-        formula.predictors, {name: data[name] for name in formula.columns(formula.predictors)}, len(chosen)
-    )
-    shift = evaluate(files, offset, rows) if offset else np.zeros(len(chosen))
-    complete = np.flatnonzero(x.notna().all(axis=1) & ~np.isnan(y + shift))
-    place[chosen[complete]] = np.arange(len(complete))
-    return RegressionData(y[complete], x.iloc[complete], shift[complete], place)
-
-
-def fit_formula(
     files: Files,
     rows: Rows,
-    sets: list[np.ndarray],
-    text: str,
-    family: Any,
-    link: str | None,
-    where: str | None,
-    offset: str | None,
-    robust: bool,
-) -> list[Fit]:
-    """The design is built once, on the pairs of all sets, so that categories and splines mean the same in each."""
-    formula, family = Formula.parse(text), make_family(family, link)
-    data = regression_data(files, rows, formula, family, where, offset)
-    return [data.fit(pairs, family, robust) for pairs in sets]
+    formula: Formula,
+    regression: Regression,
+    where: str | None = None,
+    offset: str | None = None,
+    sets: Sequence[np.ndarray] = (),
+) -> RegressionData:
+    """The design is built once, on the pairs of all sets, so that categories and splines mean the same in each.
+
+    A link that lacks one of the variables is left out. `sets` index the pairs, and share each reference category.
+    """
+    if not len(rows[0]):
+        raise InputError("There are no links to analyse.")
+    passes = Condition.parse(where).holds(files, rows) if where else np.ones(len(rows[0]), bool)
+    if not passes.any():
+        raise InputError(f"No link satisfies '{where}'.")
+    chosen, size = np.flatnonzero(passes), int(passes.sum())
+    rows = rows[0][chosen], rows[1][chosen]
+    data = read_variables(files, formula, rows)
+    y, event = _outcome(formula, data, size, regression)
+    predictors = {name: data[name] for name in formula.columns(formula.predictors)}
+    x = formula.matrix(formula.predictors, predictors, size)
+    shift = evaluate(files, offset, rows) if offset else np.zeros(size)
+    complete = x.notna().all(axis=1).to_numpy() & ~np.isnan(y + shift)
+    if not complete.any():
+        raise InputError(f"No link has a value for every variable of '{formula.text}'.")
+
+    references: dict[str, Reference] = {}
+    changed: dict[str, pd.Series] = {}
+    among_chosen = [(np.cumsum(passes) - 1)[pairs[passes[pairs]]] for pairs in sets]
+    for name in formula.contrasted(predictors):
+        if any(f"{name}[T." in term or f"C({name})[T." in term for term in x.columns):
+            values, references[name] = _with_shared_reference(files, name, data[name], complete, among_chosen)
+            changed |= {} if values is None else {name: values}
+    if changed:
+        x = formula.matrix(formula.predictors, predictors | changed, size)
+    place = np.full(len(passes), -1)
+    place[chosen[complete]] = np.arange(complete.sum())
+    design = x[complete]
+    design = design.iloc[:, independent_columns(design.to_numpy())] if len(design) > x.shape[1] else design
+    return RegressionData(y[complete], design, shift[complete], place, list(x.columns), event, references)

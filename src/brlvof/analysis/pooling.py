@@ -1,52 +1,54 @@
 """The fits of one analysis to several linked data sets, pooled into one table."""
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from brlvof.analysis.fits import Fit, check_references
 from brlvof.analysis.rubin import rubin
-from brlvof.errors import InputError
+from brlvof.errors import InputError, LinkageWarning
 
 
-class Fit(NamedTuple):
-    estimates: pd.Series
-    variances: pd.Series
-    df: float = np.inf
-
-
-def as_fit(result: Any) -> Fit:
-    """From a statsmodels result, or from (estimates, variances)."""
-    if hasattr(result, "params") and hasattr(result, "bse"):
-        df = result.df_resid if getattr(result, "use_t", False) else np.inf
-        return Fit(pd.Series(result.params), pd.Series(result.bse) ** 2, df)
-    if isinstance(result, tuple) and len(result) == 2:
-        estimates, variances = (pd.Series(part, dtype=float) for part in result)
-        if len(estimates) == len(variances):
-            named = set(variances.index) == set(estimates.index)
-            return Fit(estimates, variances[estimates.index] if named else variances.set_axis(estimates.index))
-    raise InputError(
-        "The analysis function must return a fitted statsmodels model or (estimates, variances) of equal length."
-    )
+def _warn_of_faults(fits: Sequence[Fit], estimates: pd.DataFrame, variances: pd.DataFrame) -> None:
+    separated = list(dict.fromkeys(term for fit in fits for term in fit.separated))
+    messages = [
+        f"{doubt} in {count} of {len(fits)} linked data sets, so the intervals cannot be trusted. Try another link, "
+        "another family or a simpler model."
+        for doubt, count in Counter(doubt for fit in fits for doubt in fit.doubts).items()
+    ]
+    if separated:
+        messages.append(
+            f"No estimate for {', '.join(separated)}: in {sum(bool(fit.separated) for fit in fits)} of {len(fits)} "
+            "linked data sets the outcome is separated (some group has only events, or none), so there is no finite "
+            "one. Merge rare categories, or leave the term out."
+        )
+    lacking = [str(term) for term in estimates.columns[estimates.isna().any()]]
+    if absent := [term for term in lacking if term not in separated]:
+        messages.append(
+            f"No estimate for {', '.join(absent)}: collinear, or the category or its reference is absent, in at least "
+            "one linked data set."
+        )
+    if unsure := [str(term) for term in variances.columns[~np.isfinite(variances).all()] if str(term) not in lacking]:
+        messages.append(f"No standard error for {', '.join(unsure)} in at least one linked data set.")
+    for message in messages:
+        warnings.warn(message, LinkageWarning, stacklevel=4)
 
 
 def pool_fits(fits: Sequence[Fit], level: float) -> pd.DataFrame:
     """One row for each term, by Rubin's rules. A term that any fit lacks gets no estimate, and a warning."""
     if not 0 < level < 1:
         raise InputError(f"level: must lie between 0 and 1, not {level}.")
+    check_references(fits)
     estimates, variances = (
         pd.DataFrame([fit.estimates for fit in fits]),
         pd.DataFrame([fit.variances for fit in fits]),
     )
     pooled = rubin(estimates.to_numpy(), variances.to_numpy(), float(np.mean([fit.df for fit in fits])))
     lower, upper = pooled.interval(level)
-    if lacking := [str(term) for term in estimates.columns[estimates.isna().any()]]:
-        warnings.warn(
-            f"No estimate for {', '.join(lacking)}: collinear or absent in at least one linked data set.",
-            stacklevel=3,
-        )
+    _warn_of_faults(fits, estimates, variances)
     columns = {
         "estimate": pooled.estimate,
         "std_error": np.sqrt(pooled.variance),

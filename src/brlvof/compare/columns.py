@@ -1,16 +1,20 @@
 """A column that both files have, read so that its values can be compared."""
 
+import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from brlvof.validation import Strict, Text
+from brlvof.errors import quoted
+from brlvof.records.spelling import Ignored, respell
+from brlvof.validation import ONE_OR_MORE, Strict, Text
 
 if TYPE_CHECKING:  # it loads pandas, which a study's fits do without
     from brlvof.records.files import Files
 
+_DASHED_CODE = re.compile(r"\d{5}-\d{4}|\d{3}-\d{2}-\d{4}")  # ZIP+4, and a US social security number
 Values = tuple[np.ndarray, np.ndarray]
 """A column's values in A and in B."""
 
@@ -28,10 +32,24 @@ class ColumnPair(Strict):
     @model_validator(mode="before")
     @classmethod
     def _same_name(cls, given: Any) -> Any:
+        if any(isinstance(name, list) for name in (given.values() if isinstance(given, dict) else [given])):
+            raise ValueError("name one column for each file. To make one from several, set 'combine' for that file")
         return {"a": given, "b": given} if isinstance(given, str | int) else given
 
     def __str__(self) -> str:
         return self.a if self.a == self.b else f"{self.a}/{self.b}"
+
+
+class Spelling(Strict):
+    """The keys that say which differences between two texts do not count."""
+
+    ignore: Annotated[list[Ignored], ONE_OR_MORE] | None = None
+    digits: bool | Annotated[int, Field(ge=2)] | None = None  # digits alone: all, or so many from the end
+
+    def apply(self, texts: list[str]) -> list[str]:
+        if self.digits:
+            return respell(texts, digits=0 if self.digits is True else self.digits)
+        return respell(texts, self.ignore) if self.ignore else texts
 
 
 def check_coding(files: "Files", column: ColumnPair, values: Sequence[set[str]]) -> None:
@@ -51,34 +69,38 @@ def check_coding(files: "Files", column: ColumnPair, values: Sequence[set[str]])
             )
             return
     if values[0].isdisjoint(values[1]):
-        examples = " and ".join(f"'{min(values[side])}' in {files[side].name}" for side in (0, 1))
+        examples = " and ".join(f"{quoted(min(values[side]))} in {files[side].name}" for side in (0, 1))
         files.warn(
             f"The two files share no value of '{column}' (they have, for example, {examples}). Are they coded "
-            "differently?"
+            "differently? 'recode' for a file changes its values."
         )
     elif len(values[0] | values[1]) == 1:
         files.warn(f"The column '{column}' has the same value in every record, so it tells nothing.")
 
 
 def read_texts(
-    files: "Files", column: ColumnPair, pad: int | None = None, least: int = 0, most: int | None = None
+    files: "Files",
+    column: ColumnPair,
+    spelling: Spelling | None = None,
+    pad: int | None = None,
+    least: int = 0,
+    most: int | None = None,
 ) -> Values:
     """Digits are padded with zeros to `pad`; values shorter than `least` are missing; longer than `most` are cut."""
 
-    def shape(value: str | None) -> str | None:
-        if value is not None and len(value) == 10 and value[5] == "-" and (value[:5] + value[6:]).isdigit():
-            value = value[:5] + value[6:]  # ZIP+4
-        if value is not None and pad and value.isdigit():
+    def shape(value: str) -> str | None:
+        if "-" in value and _DASHED_CODE.fullmatch(value):
+            value = value.replace("-", "")
+        if pad and value.isdigit():
             value = value.zfill(pad)
-        return None if value is None or len(value) < least else value
+        return value if len(value) >= max(least, 1) else None
 
-    texts = [[shape(value) for value in files[side].text(name)] for side, name in enumerate((column.a, column.b))]
-    a, b = (np.array([value and value[:most] for value in text], object) for text in texts)
-    whole = [{value for value in text if value is not None} for text in texts]
-    overlap = most and not {value[:most] for value in whole[0]}.isdisjoint(value[:most] for value in whole[1])
-    check_coding(
-        files,
-        column,
-        [set(a) - {None}, set(b) - {None}] if overlap and whole[0].isdisjoint(whole[1]) else whole,
-    )
-    return a, b
+    values, whole = [], []
+    for side, name in enumerate((column.a, column.b)):
+        codes, texts = files[side].coded_text(name)
+        shaped = [shape(text) for text in (spelling.apply(texts) if spelling else texts)]
+        values.append(np.array([*(text and text[:most] for text in shaped), None], object)[codes])
+        whole.append({text for text in shaped if text is not None})
+    cut = [{text[:most] for text in texts} for texts in whole] if most and whole[0].isdisjoint(whole[1]) else whole
+    check_coding(files, column, whole if cut[0].isdisjoint(cut[1]) else cut)
+    return values[0], values[1]

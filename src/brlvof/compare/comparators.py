@@ -17,6 +17,8 @@ class Comparator:
     name: str
     labels: tuple[str, ...]  # one per level
     levels: PairFunction
+    like: tuple[int, ...] = ()  # if the data gave it other levels than usual: whose prior each of them takes
+    n_usual: int = 0  # and how many the usual ones are
 
 
 def shared_codes(values_a: np.ndarray, values_b: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, BeforeValidator, Field, SerializeAsAny, field_va
 
 from brlvof.compare.kinds import KINDS
 from brlvof.compare.kinds.base import Comparison, FieldSpec
-from brlvof.validation import suggest
+from brlvof.validation import described, suggest
 
 JOINT = "joint"
 
@@ -36,7 +36,7 @@ def parse_field(given: Any) -> FieldSpec:
     if isinstance(given, str):
         given = {"column": given}
     if not isinstance(given, dict):
-        raise ValueError(f"expected a column's name, or keys such as 'column' and 'kind' (got {given!r})")
+        raise ValueError(f"expected a column's name, or keys such as 'column' and 'kind' (got {described(given)})")
     kind, classes = _Kind.model_validate(given).kind, field_kinds()
     of_any_kind = {key for other in classes.values() for key in other.model_fields}
     keys = {key: value for key, value in given.items() if value is not None or key not in of_any_kind}

@@ -7,10 +7,11 @@ import numpy as np
 
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.comparators import Comparator
-from brlvof.errors import InputError
 from brlvof.linkage.comparisons import make_blocks, make_faulty, make_field
 from brlvof.linkage.derived import add_derived
-from brlvof.linkage.rules import make_rule
+from brlvof.linkage.outside import with_outside_pairs
+from brlvof.linkage.rules import make_rule, rule_as_evidence, rule_variables
+from brlvof.linkage.size import check_size
 from brlvof.linkage.spec import Spec
 from brlvof.linkage.terms import TermBuilder
 from brlvof.model.agreement import AgreementField, FaultyBlock
@@ -19,19 +20,6 @@ from brlvof.model.terms import Term
 from brlvof.records.files import Files
 from brlvof.records.table import Table
 from brlvof.sampler.chain import Advance, ComparedPairs, Model, prepare
-
-
-def estimate_memory_gb(blocks: Blocks, spec: Spec) -> float:
-    """The libraries, the index, each chain's plan and its draws. Groups and changing links are guessed high."""
-    chains, models = spec.sampler.chains, len(spec.models) if spec.uses_models else 0
-    per_pair = 8
-    if models:
-        per_pair += 4 * chains + 4 * min(models, len(spec.derive))
-    parts = sum(len(field.parts) for field in spec.compare)
-    groups = np.minimum(blocks.sizes_b, min(3**parts, 500)) @ blocks.sizes_a
-    draws = (spec.sampler.iterations - spec.sampler.burn_in) // spec.sampler.thin
-    spells = 0.1 * blocks.max_links * draws * chains
-    return 0.4 + float(blocks.n_pairs * per_pair + groups * 12 * (1 + chains) + 80 * spells) / 1e9
 
 
 def open_files(spec: Spec, folder: Path) -> Files:
@@ -51,6 +39,21 @@ def _make_terms(spec: Spec, files: Files) -> list[Term]:
     return []
 
 
+def _make_fields(spec: Spec, files: Files, blocks: Blocks) -> tuple[list[AgreementField], list[Comparator]]:
+    """Strict rules, the comparisons, and the rules that allow errors; and apart, the rules that are no evidence."""
+    strict = [rule for rule in spec.rules if not rule.errors and rule.evidence is not False]
+    ruled = {column for rule in strict for name in rule_variables(rule) for column in files.columns_behind(name)}
+    m, u = spec.priors.m, spec.priors.u
+    fields = [AgreementField((rule_as_evidence(files, r),), m, u, forbids=True, among_allowed=True) for r in strict]
+    compared = with_outside_pairs([make_field(files, field, spec.priors) for field in spec.compare], spec, blocks)
+    for field, keys in zip(compared, spec.compare, strict=True):
+        pairs = [column for part in keys.parts for column in part.columns]
+        own = {(side, files[side].find(name)) for pair in pairs for side, name in enumerate((pair.a, pair.b))}
+        fields.append(replace(field, among_allowed=bool(own & ruled)))
+    fields += [AgreementField((make_rule(files, rule),), m, u) for rule in spec.rules if rule.errors]
+    return fields, [make_rule(files, rule) for rule in spec.rules if rule.evidence is False]
+
+
 @dataclass(frozen=True)
 class Problem:
     """A spec with its files read and checked. No pair has been compared yet."""
@@ -60,7 +63,7 @@ class Problem:
     blocks: Blocks
     fields: list[AgreementField]
     faulty: list[FaultyBlock]
-    rules: list[Comparator]
+    rules: list[Comparator]  # those that are no evidence; the others are among the fields
     terms: list[Term]
 
     @classmethod
@@ -72,19 +75,13 @@ class Problem:
     def of(cls, spec: Spec, files: Files, folder: Path = Path()) -> "Problem":
         """Refuses what cannot be linked, or would not fit in memory."""
         blocks = make_blocks(files, spec.block)
-        if (memory := estimate_memory_gb(blocks, spec)) > spec.max_memory_gb:
-            raise InputError(
-                f"Comparing {blocks.n_pairs:,} pairs would need about {memory:,.1f} GB, and max_memory_gb is "
-                f"{spec.max_memory_gb:g}. Add to 'block' a column that true pairs nearly always agree on, such as "
-                "region or sex; or set 'thin' under 'sampler' to keep fewer draws; or raise max_memory_gb."
-            )
+        check_size(spec, blocks)
         add_derived(files, spec.derive, folder)
-        rules = [(rule.errors, make_rule(files, rule)) for rule in spec.rules]
-        fields = [make_field(files, field, spec.priors) for field in spec.compare]
-        fields += [AgreementField((rule,), spec.priors.m, spec.priors.u) for errors, rule in rules if errors]
+        fields, silent_rules = _make_fields(spec, files, blocks)
         terms = _make_terms(spec, files)
+        check_size(spec, blocks, fields, terms)
         faulty = make_faulty(files, spec.block, blocks)
-        return cls(spec, files, blocks, fields, faulty, [rule for errors, rule in rules if not errors], terms)
+        return cls(spec, files, blocks, fields, faulty, silent_rules, terms)
 
     def with_models_of(self, spec: Spec, files: Files, folder: Path = Path()) -> "Problem":
         """For files with the same linking variables, whose pairs need not be compared again."""
@@ -95,7 +92,7 @@ class Problem:
         return prepare(self.blocks, self.fields, self.faulty, self.rules, advance)
 
     def model(self, compared: ComparedPairs | None = None) -> Model:
-        priors = Priors(**self.spec.priors.model_dump(exclude={"m", "u"}))
+        priors = Priors(**self.spec.priors.model_dump(exclude={"m", "u", "outside_pairs"}))
         return Model.build(compared or self.compare(), self.terms, priors)
 
     def commonest_share(self, term: Term) -> float:

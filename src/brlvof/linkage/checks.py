@@ -4,9 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from brlvof.errors import quoted
 from brlvof.linkage.build import Problem
-from brlvof.linkage.doubts import term_doubts
+from brlvof.linkage.doubts import agreement_doubts, term_doubts
 from brlvof.linkage.fitted import FittedLinkage
+from brlvof.linkage.outside import are_fine
+from brlvof.linkage.twins import given_name, possible_twins
 from brlvof.posterior.diagnostics import LEAST_DRAWS
 from brlvof.sampler.chain import Chain, Model, Settings
 
@@ -38,15 +41,20 @@ def _convergence(result: FittedLinkage, settings: Settings) -> Iterator[str]:
         )
 
 
-def _amount(result: FittedLinkage, most: int) -> Iterator[str]:
+def _amount(result: FittedLinkage, problem: Problem) -> Iterator[str]:
+    most, n_fields = problem.blocks.max_links, len(problem.spec.compare)
     mean, n_estimated = result.n_links.mean(), len(result.estimate.links)
     if mean < 0.02 * most or not n_estimated:
         yield (
             f"Nearly nothing is linked: {n_estimated:,} links are more likely than not, and a draw has "
             f"{mean:,.1f} of a possible {most:,}. The files may hardly overlap, or the fields may be too weak or "
             "coded differently."
+        ) + (
+            " With under three fields, links can hardly be told from chance: add one, or split a joint one."
+            if n_fields < 3
+            else ""
         )
-    elif mean > 0.98 * most:
+    elif mean > 0.98 * most and not are_fine(problem.blocks):  # there, sharing a block nearly makes a link
         yield (
             f"Nearly everything is linked: {mean:,.0f} of a possible {most:,}. That is right if every record of the "
             "smaller file should be in the other. If not, the fields are too weak, or correlated ones should be one "
@@ -54,9 +62,21 @@ def _amount(result: FittedLinkage, most: int) -> Iterator[str]:
         )
 
 
+def _twins(result: FittedLinkage) -> Iterator[str]:
+    if len(twins := possible_twins(result)) and (name := given_name(result)):
+        yield (
+            f"{len(twins):,} links agree on everything but '{name.column}', as twins would (such as "
+            f"{quoted(twins['id_a'].iloc[0])} with {quoted(twins['id_b'].iloc[0])}). The model takes that for an error "
+            "in the name, so their probabilities may be far too high. Check them in possible_twins.csv. A rule such "
+            "as 'sex_a != sex_b' forbids some."
+        )
+
+
 def check_result(
     result: FittedLinkage, problem: Problem, model: Model, chains: Sequence[Chain], settings: Settings
 ) -> Iterator[str]:
+    yield from agreement_doubts(problem, model, chains, settings)
     yield from _convergence(result, settings)
-    yield from _amount(result, problem.blocks.max_links)
+    yield from _amount(result, problem)
+    yield from _twins(result)
     yield from term_doubts(problem, model, chains, settings, result.n_links.mean())

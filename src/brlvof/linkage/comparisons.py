@@ -1,17 +1,18 @@
 """From the spec's `block` and `compare` to blocks and agreement fields."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.columns import Values, read_texts
-from brlvof.compare.comparators import shared_codes
+from brlvof.compare.comparators import Comparator, shared_codes
 from brlvof.compare.faulty import value_agreement
 from brlvof.compare.kinds.base import FieldSpec
 from brlvof.compare.patterns import distinct_rows
-from brlvof.errors import InputError
+from brlvof.errors import InputError, quoted
 from brlvof.linkage.spec import Block, PriorSpec
 from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.records.files import Files
@@ -20,7 +21,21 @@ MAX_JOINT_LEVELS = 1024
 
 
 def block_values(files: Files, block: Block) -> Values:
-    return read_texts(files, block.column, block.pad, most=block.length)
+    return read_texts(files, block.column, block, block.pad, most=block.length)
+
+
+def _lone_values(files: Files, trusted: Sequence[Block], values: Sequence[Values], side: int) -> str:
+    """The commonest values that only this file has. Rare ones are no sign of other coding, and may identify people."""
+    for block, own in zip(trusted, values, strict=True):
+        counts, others = Counter(own[side]), set(own[1 - side]) | {None}
+        least = max(2 if len(counts) <= 10 else 10, len(own[side]) / 100)
+        if lone := [value for value, count in counts.most_common() if value not in others and count >= least]:
+            listed = ", ".join(f"{quoted(value)} ({counts[value]:,} records)" for value in lone[:5])
+            return (
+                f" Only {files[side].name} has {listed} in '{block.column}'. If the other file writes that "
+                "differently, set 'recode' for one of them; if it means no value, list it under 'missing'."
+            )
+    return ""
 
 
 def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
@@ -28,7 +43,8 @@ def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
     trusted = [block for block in specs if not block.faulty]
     if not trusted:
         return Blocks.single(len(files.a), len(files.b))
-    codes = [np.append(*shared_codes(*block_values(files, block))[:2]) for block in trusted]
+    values = [block_values(files, block) for block in trusted]
+    codes = [np.append(*shared_codes(*both)[:2]) for both in values]
     keys, _ = distinct_rows(codes, [int(code.max()) + 1 for code in codes])
     keys[np.min(codes, axis=0) < 0] = -1
     keys_a, keys_b = np.split(keys, [len(files.a)])
@@ -36,13 +52,14 @@ def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
     names = ", ".join(f"'{block.column}'" for block in trusted)
     if not len(blocks.rows_a):
         raise InputError(" ".join([f"No block of {names} has records from both files.", *files.a.warnings[-1:]]))
-    for table, own_keys, rows in ((files.a, keys_a, blocks.rows_a), (files.b, keys_b, blocks.rows_b)):
+    for side, (own_keys, rows) in enumerate(((keys_a, blocks.rows_a), (keys_b, blocks.rows_b))):
+        table = files[side]
         if keyless := int((own_keys < 0).sum()):
             table.warnings.append(f"{keyless:,} records of {table.name} lack a value of {names} and cannot be linked.")
         if alone := len(table) - len(rows) - keyless:
             table.warnings.append(
                 f"{alone:,} records of {table.name} are in blocks of {names} that the other file lacks, and cannot be "
-                "linked."
+                f"linked.{_lone_values(files, trusted, values, side)}"
             )
     return blocks
 
@@ -62,7 +79,15 @@ def make_field(files: Files, spec: FieldSpec, priors: PriorSpec) -> AgreementFie
         raise InputError(
             f"The joint field '{name}' has {levels:,} levels; the most allowed is {MAX_JOINT_LEVELS:,}. Split it."
         )
-    for key, prior in (("prior_m", spec.prior_m), ("prior_u", spec.prior_u)):
-        if prior and len(prior) not in (1, levels):
-            raise InputError(f"{key} of '{name}' has {len(prior)} numbers, but the field has {levels} levels.")
-    return AgreementField(parts, spec.prior_m or priors.m, spec.prior_u or priors.u)
+    prior_m = _by_level(spec.prior_m, parts, f"prior_m of '{name}'") if spec.prior_m else priors.m
+    prior_u = _by_level(spec.prior_u, parts, f"prior_u of '{name}'") if spec.prior_u else priors.u
+    return AgreementField(parts, prior_m, prior_u)
+
+
+def _by_level(prior: list[float], parts: Sequence[Comparator], name: str) -> list[float]:
+    """A spec gives a prior for the usual levels, whichever levels the data turn out to need."""
+    usual = [part.n_usual or len(part.labels) for part in parts]
+    if len(prior) not in (1, math.prod(usual)):
+        raise InputError(f"{name} has {len(prior)} numbers, but the field has {math.prod(usual)} levels.")
+    chosen = np.ix_(*(part.like or range(len(part.labels)) for part in parts))
+    return np.resize(prior, usual)[chosen].ravel().tolist()

@@ -10,9 +10,10 @@ from brlvof.errors import InputError
 from brlvof.linkage.spec import Dated, Derived
 from brlvof.records.files import Files
 from brlvof.records.scales import in_days, on_one_scale
-from brlvof.records.sides import PairFunction
+from brlvof.records.sides import IN_A, IN_B, PairFunction
 from brlvof.records.source import Source
-from brlvof.records.table import Table, fold
+from brlvof.records.spelling import fold
+from brlvof.records.table import Table
 
 
 class _DatedFiles:
@@ -58,9 +59,15 @@ def _variable(files: Files, spec: Derived, dated: _DatedFiles) -> PairFunction:
     return lambda rows_a, rows_b: in_b[rows_b] - in_a[rows_a]
 
 
+def source_columns(files: Files, spec: Derived) -> list[tuple[int, str]]:
+    in_b = [(IN_B, files.b.find(spec.b))] if spec.kind == "difference" and spec.b else []
+    return [(IN_A, files.a.find(spec.a)), *in_b]
+
+
 def add_derived(files: Files, specs: Sequence[Derived], folder: Path) -> None:
     dated = _DatedFiles(files, folder)
     for spec in specs:
         if files.a.matches(spec.name) or files.b.matches(spec.name) or spec.name in files.derived:
             raise InputError(f"derive: the name '{spec.name}' is taken.")
         files.derived[spec.name] = _variable(files, spec, dated)
+        files.sources[spec.name] = source_columns(files, spec)

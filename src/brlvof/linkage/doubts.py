@@ -1,9 +1,11 @@
-"""Warnings about the models of a finished linkage."""
+"""Warnings that follow from a linkage's parameters alone, and so are cheap enough for every fit of a study."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from brlvof.errors import InputError
 from brlvof.linkage.build import Problem
 from brlvof.model.families import family_named
 from brlvof.model.families.base import FittedTerm
@@ -11,6 +13,7 @@ from brlvof.model.terms import M, U
 from brlvof.sampler.chain import Chain, Model, Settings
 
 LINKS_PER_COEFFICIENT = 10
+CLEAR_GAP = 0.05
 
 
 def term_doubts(
@@ -27,3 +30,37 @@ def term_doubts(
         least_sigma = model.priors.sigma_range[0] * model.scalings[t].outcome_scale
         fitted = FittedTerm(name, problem.commonest_share(term), sigma[M], sigma[U], least_sigma)
         yield from family_named(term.family).doubts(fitted)
+
+
+def agreement_gaps(model: Model, chain: Chain, settings: Settings, names: Collection[str]) -> dict[str, np.ndarray]:
+    """For each of these fields and each draw, how much more links agree than non-links, from -1 to 1."""
+    starts, levels = model.comparisons.agreement.level_start, model.comparisons.level_names
+    probability = chain.probability[settings.kept]
+    return {
+        levels[first].field: (probability[:, M, first:last] - probability[:, U, first:last])
+        @ [level.rank for level in levels[first:last]]
+        for first, last in itertools.pairwise(starts)
+        if levels[first].field in names
+    }
+
+
+def agreement_doubts(problem: Problem, model: Model, chains: Sequence[Chain], settings: Settings) -> Iterator[str]:
+    """Refuses a chain whose links surely agree less than its non-links: its two classes have changed places."""
+    names = [" x ".join(part.name for part in field.parts) for field in problem.spec.compare]
+    linking = [chain for chain in chains if chain.n_links[settings.kept].mean() >= 1]
+    by_chain = [agreement_gaps(model, chain, settings, names) for chain in linking]
+    overall = [np.mean(list(gaps.values()), axis=0) for gaps in by_chain]
+    if any((gap < -CLEAR_GAP).mean() > 0.95 for gap in overall):
+        raise InputError(
+            "The links that were found agree less than the non-links do, so there is no result. Either the blocks "
+            "hold too few non-links: block on fewer or coarser columns, or raise 'outside_pairs' under 'priors'. "
+            "Or the fields are too weak, or coded differently in the two files."
+        )
+    if any(gap.mean() < 0 for gap in overall):
+        yield "The links agree no more than the non-links do, so the compared fields do not support them."
+    for name in by_chain[0] if by_chain else ():
+        if all((gaps[name] < -2 * CLEAR_GAP).mean() > 0.99 for gaps in by_chain):
+            yield (
+                f"Links agree on '{name}' less often than non-links do. If the two files code it the other way "
+                "round, set 'recode' for one of them."
+            )

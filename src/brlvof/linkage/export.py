@@ -2,26 +2,29 @@
 
 import re
 import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
-from brlvof.errors import InputError
+from brlvof.errors import InputError, quoted
 from brlvof.files import atomic_file
+from brlvof.records.files import Files
+from brlvof.records.placeholders import variable_doubts
 
 _FORMULA = r"(?s)^(?![+-]?\d*\.?\d+$)([=+\-@\t\r])"
 _XLSX_ROWS = 1_048_575
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table if pd.api.types.is_string_dtype(table[name])]
+    return [name for name in table if table[name].dtype == "category" or pd.api.types.is_string_dtype(table[name])]
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     safe = table.copy(deep=False)
     for name in _text_columns(table):
-        if table[name].str.startswith(("=", "+", "-", "@", "\t", "\r")).any():
+        if table[name].astype("str").str.startswith(("=", "+", "-", "@", "\t", "\r")).any():
             safe[name] = table[name].astype(object).str.replace(re.compile(_FORMULA), r"'\1", regex=True)
     safe.rename(columns=lambda name: re.sub(_FORMULA, r"'\1", name)).to_csv(path, index=False, lineterminator="\n")
 
@@ -30,7 +33,8 @@ def _write_xlsx(table: pd.DataFrame, path: Path) -> None:
     if len(table) > _XLSX_ROWS:
         raise InputError(f"{len(table):,} rows do not fit in a spreadsheet. Use .csv, .dta or .parquet.")
     printable = {
-        name: table[name].str.replace(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", regex=True) for name in _text_columns(table)
+        name: table[name].astype("str").str.replace(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", regex=True)
+        for name in _text_columns(table)
     }
     with pd.ExcelWriter(path, engine="openpyxl") as writer:
         table.assign(**printable).to_excel(writer, index=False)
@@ -40,14 +44,21 @@ def _write_xlsx(table: pd.DataFrame, path: Path) -> None:
                     cell.data_type = "s"
 
 
-def _write_stata(table: pd.DataFrame, path: Path) -> None:
-    text = {name: table[name].fillna("").astype(object) for name in _text_columns(table)}
+def _write_stata(table: pd.DataFrame, path: Path) -> list[str]:
+    """Categories become labelled codes in their order. A column that Stata renames keeps its name as its label."""
+    import pyreadstat
+
+    text = {n: table[n].fillna("").astype(object) for n in _text_columns(table) if table[n].dtype != "category"}
     dates = dict.fromkeys(table.select_dtypes("datetime").columns, "td")
+    labels = {name: name[:80] for name in table if not re.fullmatch(r"[A-Za-z_]\w{0,31}", name)}
     with warnings.catch_warnings(action="ignore", category=pd.errors.InvalidColumnName):
-        table.assign(**text).to_stata(path, write_index=False, version=118, convert_dates=dates)
+        table.assign(**text).to_stata(path, write_index=False, version=118, convert_dates=dates, variable_labels=labels)
+    written = pyreadstat.read_dta(str(path), metadataonly=True)[1].column_names
+    renamed = [f"'{old}' is {new}" for old, new in zip(table, written, strict=True) if old != new]
+    return [f"Stata does not allow some column names, so {', '.join(renamed)}."] if renamed else []
 
 
-_WRITERS = {
+_WRITERS: dict[str, Callable[[pd.DataFrame, Path], list[str] | None]] = {
     ".csv": write_csv,
     ".xlsx": _write_xlsx,
     ".dta": _write_stata,
@@ -55,8 +66,23 @@ _WRITERS = {
 }
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
+def write_table(table: pd.DataFrame, path: Path) -> list[str]:
+    """Returns what the format made it change."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: the name must end in one of {', '.join(_WRITERS)}.")
     with atomic_file(path) as draft:
-        _WRITERS[path.suffix.lower()](table, draft)
+        return _WRITERS[path.suffix.lower()](table, draft) or []
+
+
+def export_doubts(files: Files, path: Path) -> Iterator[str]:
+    """What another program will not know of the columns: placeholders, and in plain text the order of categories."""
+    for table in (files.a, files.b):
+        for column in (column for column in table.frame if column != table.id_column):
+            yield from variable_doubts(table, column)
+            values = table.for_export(column)
+            order = list(values.dropna().unique().sort_values()) if values.dtype == "category" else []
+            if path.suffix.lower() in (".csv", ".xlsx") and order != sorted(order, key=str.casefold):
+                yield (
+                    f"{path.name} cannot keep the order of the categories of '{column}', which sets the reference and "
+                    f"the event: {', '.join(map(quoted, order[:10]))}. Set their levels when you read it, or use .dta."
+                )

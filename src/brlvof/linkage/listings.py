@@ -1,4 +1,4 @@
-"""Tables that a person reads record by record: review.csv and true_blocks.csv."""
+"""Tables that a person reads record by record: review.csv, possible_twins.csv and true_blocks.csv."""
 
 import pandas as pd
 
@@ -7,9 +7,9 @@ from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.spec import Block
 
 
-def review_listing(fitted: FittedLinkage) -> pd.DataFrame:
-    """The pairs left for review, with both records' values of each compared column side by side."""
-    pairs, a, b = fitted.estimate.review, fitted.files.a, fitted.files.b
+def side_by_side(fitted: FittedLinkage, pairs: pd.DataFrame) -> pd.DataFrame:
+    """The pairs, with both records' values of each compared column side by side."""
+    a, b = fitted.files.a, fitted.files.b
     rows_a, rows_b = a.rows_of(pairs["id_a"]), b.rows_of(pairs["id_b"])
     values = {}
     for field in fitted.about.spec.compare:

@@ -66,7 +66,9 @@ def _agreement(fitted: FittedLinkage) -> Section:
         name: [f"{r.mean:.3g} ({r.lower:.3g}, {r.upper:.3g})" for r in rows.itertuples()]
         for name, rows in (("m", m), ("u", u))
     }
-    shown["log2 m/u"] = numbers(np.log2(m["mean"].to_numpy() / u["mean"].to_numpy()), 1)
+    ratio = m["mean"].to_numpy() / u["mean"].to_numpy()
+    weights = numbers(np.log2(np.where(ratio > 0, ratio, 1)), 1)
+    shown["log2 m/u"] = [weight if value else "never" for weight, value in zip(weights, ratio, strict=True)]
     caption = "How often each level occurs among links (m) and among non-links (u). Posterior means with 95% intervals."
     drawn = min(len(levels), _LEVELS_DRAWN)
     figure, [[axes]] = panels(1, 1, 8, 1 + 0.19 * drawn)

@@ -1,6 +1,7 @@
 """The result of a linkage, as users see it."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -9,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brlvof.errors import InputError
-from brlvof.linkage.export import write_table
+from brlvof.errors import InputError, LinkageWarning
+from brlvof.linkage.export import export_doubts, write_table
 from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.spec import Losses
 from brlvof.linkage.storage import read_folder, write_folder
@@ -91,30 +92,38 @@ class Linkage:
         where: str | None = None,
         offset: str | None = None,
         robust: bool = False,
+        dispersion: float | str | None = None,
     ) -> pd.DataFrame:
         """Fit an analysis to m linked data sets and pool it by Rubin's rules.
 
         `analysis` is a formula, or a function that takes a linked data set and returns a fitted statsmodels
         model or (estimates, variances). The keywords from `family` on belong to formulas; `family` is a name
         or a statsmodels family. `linkage_share` is the part of each variance that is due to linkage.
+        For a formula, `attrs["notes"]` names the event and the reference categories.
         """
-        from brlvof.analysis.formula import fit_formula
-        from brlvof.analysis.pooling import as_fit, pool_fits
+        from brlvof.analysis.fits import as_fit
+        from brlvof.analysis.pooled_formula import pool_formula
+        from brlvof.analysis.pooling import pool_fits
+        from brlvof.analysis.regression import Regression
 
         if m < 2:
             raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")
         if isinstance(analysis, str):
             rows, sets = self._fitted.imputed_pairs(m)
-            fits = fit_formula(self._fitted.files, rows, sets, analysis, family, link, where, offset, robust)
-            return pool_fits(fits, level)
-        if family != "normal" or link or where or offset or robust:
-            raise InputError("family, link, where, offset and robust apply to a formula, not to a function.")
+            regression = Regression.of(family, link, robust, dispersion)
+            return pool_formula(self._fitted.files, rows, sets, analysis, regression, where, offset, level)
+        if family != "normal" or link or where or offset or robust or dispersion:
+            raise InputError(
+                "family, link, where, offset, robust and dispersion apply to a formula, not to a function."
+            )
         return pool_fits([as_fit(analysis(data)) for data in self.datasets(m)], level)
 
     def export(self, path: str | os.PathLike[str], m: int = 20) -> None:
         """Write m linked data sets, numbered by a column `imputation`, to one .csv, .dta, .parquet or .xlsx file."""
         stacked = pd.concat(dict(enumerate(self.datasets(m), start=1))).rename(columns={"imputation": "imputation_"})
-        write_table(stacked.droplevel(1).reset_index(names="imputation"), Path(path))
+        notes = write_table(stacked.droplevel(1).reset_index(names="imputation"), Path(path))
+        for message in [*notes, *export_doubts(self._fitted.files, Path(path))]:
+            warnings.warn(message, LinkageWarning, stacklevel=2)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the tables, the draws and report.html. The folder changes all at once or not at all."""

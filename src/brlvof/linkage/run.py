@@ -17,13 +17,16 @@ from brlvof.linkage.about import About, ColumnUsed
 from brlvof.linkage.build import Problem
 from brlvof.linkage.checks import check_result
 from brlvof.linkage.fitted import FittedLinkage
+from brlvof.linkage.input_checks import check_input
 from brlvof.linkage.result import Linkage
 from brlvof.linkage.spec import Spec
 from brlvof.linkage.traces import named_traces
 from brlvof.posterior.draws import Draws
+from brlvof.records.frames import is_frame
 from brlvof.sampler.chain import Chain, Model, Settings, compile_kernels, run_chain
-from brlvof.validation import read_yaml, validate
+from brlvof.validation import validate
 from brlvof.version import __version__
+from brlvof.yaml_files import read_yaml
 
 PathLike = str | os.PathLike[str]
 
@@ -81,7 +84,11 @@ def run(spec: Spec, folder: Path, show_progress: bool) -> FittedLinkage:
         warnings=[],
     )
     fitted = FittedLinkage(files, Draws.of_chains([chain.spells for chain in chains], settings.n_draws), traces, about)
-    about.warnings.extend(dict.fromkeys([*files.a.warnings, *check_result(fitted, problem, model, chains, settings)]))
+    of_input = [*files.a.warnings, *check_input(problem)]
+    try:
+        about.warnings.extend(dict.fromkeys([*of_input, *check_result(fitted, problem, model, chains, settings)]))
+    except InputError as error:  # the result is refused, and what was found in the files may be why
+        raise InputError("\n".join(dict.fromkeys([str(error), *of_input]))) from None
     return fitted
 
 
@@ -93,7 +100,7 @@ def _run_and_warn(spec: Spec, folder: Path, progress: bool) -> Linkage:
 
 
 def _source(given: pd.DataFrame | PathLike | dict[str, Any], id_column: str | None) -> Any:
-    if isinstance(given, pd.DataFrame):
+    if is_frame(given):
         given = {"data": given}
     elif isinstance(given, str | os.PathLike):
         given = {"path": os.fspath(given)}
@@ -109,7 +116,7 @@ def link(
     progress: bool = False,
     **spec: Any,
 ) -> Linkage:
-    """Link two data frames or files.
+    """Link two files, or two data frames of pandas, polars or Arrow.
 
     The other keywords are the keys of a spec: `compare`, `block`, `models`, `method`, `sampler` and so on.
     A data frame with no id column is identified by its index. For reading options, pass a dict such as
@@ -120,7 +127,7 @@ def link(
 
 
 def read_spec(path: Path) -> Spec:
-    return validate(Spec, read_yaml(path), path)
+    return validate(Spec, read_yaml(path, is_spec=True), path)
 
 
 def link_spec(path: PathLike, *, progress: bool = False) -> Linkage:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from brlvof.compare.columns import ColumnPair
+from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.fields import AnyField
 from brlvof.compare.kinds.base import Pad
 from brlvof.model.families import known_family
@@ -12,7 +12,7 @@ from brlvof.records.source import Source
 from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text
 
 
-class Block(Strict):
+class Block(Spelling):
     column: ColumnPair
     length: int | None = Field(default=None, ge=1)
     pad: Pad | None = None
@@ -37,6 +37,13 @@ class Regression(Strict):
 class Rule(Strict):
     forbid: str
     errors: bool = False
+    evidence: bool | None = None  # false for the paper's form, in which passing the rule tells nothing
+
+    @model_validator(mode="after")
+    def _one_form(self) -> "Rule":
+        if self.errors and self.evidence is False:
+            raise ValueError("a rule with 'errors: true' forbids nothing, so it needs to be evidence")
+        return self
 
 
 class Dated(Source):
@@ -80,6 +87,7 @@ class PriorSpec(Strict):
     linked_share: tuple[Positive, Positive] = (1.0, 1.0)
     m: Positive = 1.0
     u: Positive = 1.0
+    outside_pairs: Annotated[float, Field(ge=0)] | None = None
     coefficient_sd: Positive = 2.5
     sigma_range: tuple[Positive, Positive] = (1e-3, 10.0)
 

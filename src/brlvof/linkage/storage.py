@@ -1,7 +1,10 @@
 """The result folder. docs/outputs.md describes its files."""
 
 import json
+import os
 import shutil
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +15,13 @@ import pyarrow.parquet
 from pydantic import BaseModel, ValidationError, field_serializer
 
 from brlvof.errors import InputError
-from brlvof.files import atomic_folder
+from brlvof.files import contents, filled_folder
 from brlvof.linkage.about import About
+from brlvof.linkage.derived import source_columns
 from brlvof.linkage.export import write_csv
 from brlvof.linkage.fitted import FittedLinkage
-from brlvof.linkage.listings import review_listing, true_blocks_listing
+from brlvof.linkage.listings import side_by_side, true_blocks_listing
+from brlvof.linkage.twins import possible_twins
 from brlvof.posterior.draws import Draws, pair_keys
 from brlvof.records.files import Files
 from brlvof.records.sides import PairFunction
@@ -24,9 +29,9 @@ from brlvof.records.source import ON_RECORD, Reading
 from brlvof.records.table import Table
 from brlvof.sampler.spells import Spells
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 had no value labels, and no cleaning among the keys of a file
 MANIFEST = "linkage.json"
-_OPTIONAL = ("review.csv", "true_blocks.csv", "derived.parquet")
+_OPTIONAL = ("review.csv", "possible_twins.csv", "true_blocks.csv", "derived.parquet")
 
 
 class _StoredFile(BaseModel):
@@ -36,6 +41,7 @@ class _StoredFile(BaseModel):
     id: str | None
     separator: str | None
     reading: Reading
+    labels: dict[str, dict[str, str]] = {}
 
     @field_serializer("reading")
     def _given_keys(self, reading: Reading) -> dict[str, Any]:
@@ -53,7 +59,10 @@ class _Manifest(About):
 def check_destination(folder: Path, overwrite: bool) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the results.")
-    if folder.is_dir() and any(folder.iterdir()):
+    nearest = next(place for place in (folder.resolve(), *folder.resolve().parents) if place.exists())
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise InputError(f"{folder} cannot be written: {nearest} is not a folder that you may write in.")
+    if contents(folder):
         if not (folder / MANIFEST).is_file():
             raise InputError(f"{folder} holds other files. Name a new or empty folder for the results.")
         if not overwrite:
@@ -78,7 +87,9 @@ def _write_tables(fitted: FittedLinkage, folder: Path) -> None:
     write_csv(fitted.estimate.links, folder / "links.csv")
     write_csv(fitted.diagnostics.reset_index(), folder / "parameters.csv")
     if spec.losses.review is not None:
-        write_csv(review_listing(fitted), folder / "review.csv")
+        write_csv(side_by_side(fitted, fitted.estimate.review), folder / "review.csv")
+    if len(twins := possible_twins(fitted)):
+        write_csv(side_by_side(fitted, twins), folder / "possible_twins.csv")
     if faulty := [block for block in spec.block if block.faulty]:
         write_csv(true_blocks_listing(fitted, faulty), folder / "true_blocks.csv")
     (folder / "report.html").write_text(linkage_page(fitted), encoding="utf-8")
@@ -104,9 +115,9 @@ def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
     """Both files, the derived variables of every pair that was drawn, and the manifest."""
     files, stored = fitted.files, {}
     for side, table in (("a", files.a), ("b", files.b)):
-        _write_parquet(table.frame, folder / f"{side}.parquet")
+        _write_parquet(table.as_read, folder / f"{side}.parquet")
         stored[side] = _StoredFile(
-            name=table.name, id=table.id_column, separator=table.separator, reading=table.reading
+            name=table.name, id=table.id_column, separator=table.separator, reading=table.reading, labels=table.labels
         )
     if files.derived:
         a, b, _ = fitted.probabilities
@@ -117,15 +128,37 @@ def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
     (folder / MANIFEST).write_text(json.dumps(manifest.model_dump(), indent=1), encoding="utf-8")
 
 
+def _as_private_as_inputs(files: Files) -> int:
+    """A new folder's permissions. It is closed to a group, or to others, who may not read both files."""
+    readable = files.a.mode & files.b.mode
+    return 0o700 | (0o070 if readable & 0o040 else 0) | (0o007 if readable & 0o004 else 0)
+
+
 def write_folder(fitted: FittedLinkage, folder: Path, overwrite: bool) -> None:
     check_destination(folder, overwrite)
-    with atomic_folder(folder) as draft:
+    with filled_folder(folder, MANIFEST, _OPTIONAL, _as_private_as_inputs(fitted.files)) as draft:
         _write_tables(fitted, draft)
         _write_draws(fitted, draft)
         _write_inputs(fitted, draft)
-        for own in folder.iterdir() if folder.is_dir() else ():  # what the user put beside an earlier result stays
-            if own.name not in _OPTIONAL and not (draft / own.name).exists():
-                (shutil.copytree if own.is_dir() else shutil.copy2)(own, draft / own.name)
+
+
+def rescue(fitted: FittedLinkage, folder: Path) -> Path | None:
+    """Keep a run that could not be saved in `folder`: in a private folder beside it, here, or among temporary files."""
+    for place in (folder.resolve().parent, Path(), None):
+        try:
+            kept = Path(tempfile.mkdtemp(prefix="brlvof-rescued-", dir=place))
+        except OSError:
+            continue
+        try:
+            _write_draws(fitted, kept)
+            _write_inputs(fitted, kept)
+        except OSError:
+            shutil.rmtree(kept, ignore_errors=True)
+            continue
+        with suppress(Exception), filled_folder(kept) as draft:  # they may be what failed, and can be made again
+            _write_tables(fitted, draft)
+        return kept
+    return None
 
 
 def _read_manifest(folder: Path) -> _Manifest:
@@ -141,11 +174,11 @@ def _read_manifest(folder: Path) -> _Manifest:
         raise ValueError(f"{MANIFEST}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
 
 
-def _read_table(folder: Path, side: str, stored: _StoredFile) -> Table:
+def _read_table(folder: Path, side: str, stored: _StoredFile, warnings: list[str]) -> Table:
     frame = pd.read_parquet(folder / f"{side}.parquet")
     frame.index += 1
-    frame.attrs["separator"] = stored.separator
-    return Table(frame, stored.name, stored.reading, stored.id, [])
+    frame.attrs = {"separator": stored.separator, "labels": stored.labels, "mode": folder.stat().st_mode}
+    return Table(frame, stored.name, stored.reading, stored.id, warnings)
 
 
 def _read_draws(folder: Path, files: Files, per_chain: int, chains: int) -> Draws:
@@ -163,7 +196,9 @@ def _stored_function(keys: np.ndarray, values: np.ndarray) -> PairFunction:
 
 def _read(folder: Path) -> FittedLinkage:
     manifest = _read_manifest(folder)
-    files = Files(_read_table(folder, "a", manifest.files["a"]), _read_table(folder, "b", manifest.files["b"]))
+    warnings: list[str] = []
+    a, b = (_read_table(folder, side, manifest.files[side], warnings) for side in "ab")
+    files = Files(a, b)
     chains = manifest.spec.sampler.chains
     stored = pd.read_parquet(folder / "traces.parquet").drop(columns=["chain", "sweep"])
     traces = {name: values.to_numpy().reshape(chains, -1) for name, values in stored.items()}
@@ -172,6 +207,7 @@ def _read(folder: Path) -> FittedLinkage:
         keys = pair_keys(fitted.probabilities.a, fitted.probabilities.b)
         for name, values in pd.read_parquet(folder / "derived.parquet").items():
             files.derived[name] = _stored_function(keys, values.to_numpy())
+        files.sources |= {derived.name: source_columns(files, derived) for derived in manifest.spec.derive}
     return fitted
 
 

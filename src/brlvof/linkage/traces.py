@@ -27,13 +27,14 @@ def named_traces(
 
     agreement, level_names, levels = model.comparisons.agreement, model.comparisons.level_names, []
     probability = np.array([chain.probability for chain in chains])
+    probability[probability < 1e-100] = 0.0  # the sampler's stand-in for a level that a rule forbids
     for field, (first, last) in enumerate(itertools.pairwise(agreement.level_start)):
         if agreement.faulty[field]:
             rates = np.array([chain.replacement_rate[:, field] for chain in chains])
             add(f"replacement rate[{level_names[first].field}]", rates)
             continue
         for level in range(first, last):
-            name, label = level_names[level]
+            name, label, _ = level_names[level]
             names = {
                 letter: add(f"{letter}[{name}: {label}]", probability[:, :, group, level])
                 for letter, group in (("m", M), ("u", U))

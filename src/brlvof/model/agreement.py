@@ -10,18 +10,24 @@ from brlvof.compare.comparators import MISSING, Comparator
 from brlvof.compare.patterns import Patterns
 
 _START_RATE = 0.1  # of a faulty block's replacements, in the first sweep
+_NEVER = 1e-300  # a Dirichlet parameter whose level gets no probability
 
 
 @dataclass(frozen=True)
 class AgreementField:
     """One comparator, or several whose combinations of levels are modelled jointly.
 
-    `prior_m` and `prior_u` are Dirichlet parameters: one for all levels, or one per level.
+    `prior_m` and `prior_u` are Dirichlet parameters: one for all levels, or one per level. `outside` counts, at each
+    level, non-links that are not among the compared pairs. With `forbids`, no link is at level 0. A field that is
+    `among_allowed` describes only the pairs that no field before it forbids, so that no evidence counts twice.
     """
 
     parts: tuple[Comparator, ...]
     prior_m: float | Sequence[float] = 1.0
     prior_u: float | Sequence[float] = 1.0
+    outside: float | Sequence[float] = 0.0
+    forbids: bool = False
+    among_allowed: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,12 +66,15 @@ class _Multinomial(NamedTuple):
     prior_m: np.ndarray
     prior_u: np.ndarray
     start_m: np.ndarray
+    outside: np.ndarray
+    rank: np.ndarray  # (levels,) see LevelName
     faulty: FaultyBlock | None = None
 
 
 class LevelName(NamedTuple):
     field: str
     label: str
+    rank: float = 0.0  # from 0 where no part agrees at all to 1 where every part does in full
 
 
 def _multinomials(field: AgreementField, levels: np.ndarray) -> Iterator[_Multinomial]:
@@ -82,19 +91,24 @@ def _multinomials(field: AgreementField, levels: np.ndarray) -> Iterator[_Multin
         shape = [sizes[k] for k in used]
         level = np.ravel_multi_index(tuple(np.maximum(levels[:, used], 0).T), shape)
         cells = list(np.ndindex(*shape))
-        prior_m, prior_u = (
+        prior_m, prior_u, outside = (
             np.resize(np.asarray(prior, float), sizes).sum(axis=absent).ravel()
-            for prior in (field.prior_m, field.prior_u)
+            for prior in (field.prior_m, field.prior_u, field.outside)
         )
         # The chain starts from the belief that links agree: that is what tells M from U.
-        start_m = 10.0 ** (np.array(cells) / np.maximum(np.array(shape) - 1, 1)).sum(axis=1)
+        agreement = (np.array(cells) / np.maximum(np.array(shape) - 1, 1)).sum(axis=1)
+        start_m = 10.0**agreement
+        if field.forbids:
+            prior_m[0], start_m = _NEVER, np.ones(len(cells))
         yield _Multinomial(
             name=" x ".join(field.parts[k].name for k in used),
             labels=[", ".join(field.parts[k].labels[c] for k, c in zip(used, cell, strict=True)) for cell in cells],
             level=np.where((present == kind).all(axis=1), level, MISSING),
             prior_m=prior_m,
-            prior_u=prior_u,
+            prior_u=prior_u + outside,
             start_m=start_m / start_m.sum(),
+            outside=outside,
+            rank=agreement / len(shape),
         )
 
 
@@ -102,7 +116,7 @@ def _faulty_multinomial(block: FaultyBlock, level: np.ndarray) -> _Multinomial:
     """It has levels like a field's, but no m or u: its ratios follow from the rate."""
     labels = list(block.comparator.labels)
     unused = np.ones(len(labels))
-    return _Multinomial(block.comparator.name, labels, level, unused, unused, unused, block)
+    return _Multinomial(block.comparator.name, labels, level, unused, unused, unused, 0 * unused, 0 * unused, block)
 
 
 def _frequency(part: _Multinomial) -> np.ndarray:
@@ -112,7 +126,8 @@ def _frequency(part: _Multinomial) -> np.ndarray:
 def _start_log_ratio(part: _Multinomial, totals: np.ndarray) -> np.ndarray:
     if part.faulty:
         return np.log(np.append(_START_RATE, (1 - _START_RATE) / part.faulty.frequency + _START_RATE))
-    return np.log(part.start_m * (totals + 1).sum() / (totals + 1))
+    counts = totals + 1 + part.outside
+    return np.log(part.start_m * counts.sum() / counts)
 
 
 def pack_agreement(
@@ -121,15 +136,20 @@ def pack_agreement(
     """Arrays for the kernels, and the name of each level.
 
     The columns of `patterns.levels` are the fields' parts, then the faulty blocks, then any rules.
-    Level 0 of a rule forbids the link.
+    Level 0 of such a rule forbids the link and, unlike a field that `forbids`, is no evidence about other pairs.
     """
     parts: list[_Multinomial] = []
-    column = 0
+    column, forbidden = 0, np.zeros(len(patterns.levels), bool)
     for field in fields:
-        parts += _multinomials(field, patterns.levels[:, column : column + len(field.parts)])
+        levels = patterns.levels[:, column : column + len(field.parts)]
+        if field.among_allowed:
+            levels = np.where(forbidden[:, None], MISSING, levels)
+        parts += _multinomials(field, levels)
+        if field.forbids:
+            forbidden |= levels[:, 0] == 0
         column += len(field.parts)
     parts += [_faulty_multinomial(block, patterns.levels[:, column + k]) for k, block in enumerate(faulty)]
-    forbidden = (patterns.levels[:, column + len(faulty) :] == 0).any(axis=1)
+    forbidden |= (patterns.levels[:, column + len(faulty) :] == 0).any(axis=1)
 
     start = np.append(0, np.cumsum([len(part.labels) for part in parts]))
     flat = np.column_stack([np.where(p.level < 0, start[-1], p.level + start[k]) for k, p in enumerate(parts)])
@@ -149,4 +169,4 @@ def pack_agreement(
         frequency=np.concatenate([_frequency(part) for part in parts]),
         start_log_ratio=np.concatenate([*log_ratios, [0.0]]),
     )
-    return packed, [LevelName(part.name, label) for part in parts for label in part.labels]
+    return packed, [LevelName(p.name, *level) for p in parts for level in zip(p.labels, p.rank.tolist(), strict=True)]

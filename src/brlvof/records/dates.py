@@ -5,10 +5,11 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.errors import InputError
+from brlvof.errors import InputError, quoted
 from brlvof.records.source import Reading
 
 # How month names begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
@@ -24,15 +25,32 @@ _ORIGINS = {
     "stata": datetime.date(1960, 1, 1),
 }
 Readings = dict[str, tuple[str, str, str]]  # (year, month, day) by order: "sure", "dmy" or "mdy"
+_BLANKED = re.compile(r"(?<![a-z])(xxx?|uu|un|unk|nk)(?![a-z])|\?\?|\*\*|__")  # for a part that is not known
+_NOT_KNOWN = (0, 99)
+_YEAR = re.compile(r"(1[5-9]|2[01])\d\d(\.0+)?", re.ASCII)
+_YEAR_AND_MONTH = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])", re.ASCII)
+
+
+class ParsedDates(NamedTuple):
+    dates: np.ndarray  # datetime64[D]; NaT for a text that is no whole, possible date
+    parts: np.ndarray  # (3, texts) year, month and day, each NaN where it or the one before is not known
+
+    @property
+    def is_partial(self) -> np.ndarray:
+        return np.isnat(self.dates) & ~np.isnan(self.parts[0])
 
 
 def _month(word: str) -> str:
-    return next((str(k + 1) for k, starts in enumerate(_MONTHS) if word.startswith(tuple(starts.split()))), "0")
+    return next((str(k + 1) for k, starts in enumerate(_MONTHS) if word.startswith(tuple(starts.split()))), "13")
 
 
 def _readings(text: str, compact_year_first: bool) -> Readings:
     plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
-    parts = re.findall(r"[0-9]+|[a-z]+", _FILLER.sub(" ", _TIME.sub("", plain)))
+    plain = _BLANKED.sub(" 00 ", _FILLER.sub(" ", _TIME.sub("", plain)))
+    parts = re.findall(r"[0-9]+|[a-z]+", plain) if len(plain) < 100 else []
+    if len(parts) < 3 and (years := [part for part in parts if _YEAR.fullmatch(part)]):
+        month = next((part for part in parts if part is not years[0]), "0")
+        return {"sure": (years[0], month if month.isdigit() else _month(month), "0")}
     if len(parts) == 1 and parts[0].isdigit() and len(parts[0]) in (7, 8):
         digits = parts[0].zfill(8)
         parts = [digits[:4], digits[4:6], digits[6:]] if compact_year_first else [digits[:2], digits[2:4], digits[4:]]
@@ -48,21 +66,49 @@ def _readings(text: str, compact_year_first: bool) -> Readings:
     return {"dmy": (parts[2], parts[1], parts[0]), "mdy": (parts[2], parts[0], parts[1])}
 
 
+def _year(digits: str, latest_year: int) -> int:
+    return int(digits) if len(digits) == 4 else latest_year - (latest_year - int(digits)) % 100
+
+
 def _date(parts: tuple[str, str, str] | None, latest_year: int) -> datetime.date | None:
     if parts is None or len(parts[0]) not in (2, 4):
         return None
-    year, month, day = map(int, parts)
     try:
-        return datetime.date(year if len(parts[0]) == 4 else latest_year - (latest_year - year) % 100, month, day)
+        return datetime.date(_year(parts[0], latest_year), int(parts[1]), int(parts[2]))
     except (ValueError, OverflowError):
         return None
 
 
-def looks_like_dates(texts: Sequence[str]) -> bool:
-    """Whether nearly all are dates with a four-digit year or a month's name, and not bare runs of digits."""
-    found = [text for text in texts if re.search(r"\d{4}|[A-Za-z]{3}", text) and not text.isdigit()]
-    valid = [text for text in found if any(_date(parts, 2000) for parts in _readings(text, True).values())]
-    return len(valid) > 0.8 * len(texts)
+def _known_parts(parts: tuple[str, str, str] | None) -> tuple[float, float]:
+    """The year and the month of a date whose day or month is marked as not known. NaN for any other."""
+    if parts and _YEAR.fullmatch(parts[0]):
+        year, month, day = map(int, parts)
+        if month in _NOT_KNOWN and (day <= 31 or day in _NOT_KNOWN):
+            return year, np.nan
+        if month <= 12 and day in _NOT_KNOWN:
+            return year, month
+    return np.nan, np.nan
+
+
+def looks_like_dates(texts: Sequence[str], partial: bool = False) -> bool:
+    """Whether nearly all are dates with a four-digit year or a month's name, and not bare runs of digits.
+
+    With `partial`, dates that lack their day or month count too.
+    """
+
+    def is_date(parts: tuple[str, str, str]) -> bool:
+        return bool(_date(parts, 2000)) or (partial and not np.isnan(_known_parts(parts)[0]))
+
+    years = [text for text in texts if partial and _YEAR.fullmatch(text)]
+    found = [text for text in texts if re.search(r"\d{4}|[A-Za-z]{3}", text) and not re.fullmatch(r"\d+\.?\d*", text)]
+    valid = [text for text in found if any(map(is_date, _readings(text, True).values()))]
+    return bool(valid) and len(valid) + len(years) > 0.8 * len(texts)
+
+
+def _split(dates: np.ndarray) -> np.ndarray:
+    years, months = dates.astype("datetime64[Y]"), dates.astype("datetime64[M]")
+    parts = [years.astype(float) + 1970, (months - years).astype(float) + 1, (dates - months).astype(float) + 1]
+    return np.where(np.isnat(dates), np.nan, parts)
 
 
 def _with_format(text: str, date_format: str) -> datetime.date | None:
@@ -94,29 +140,51 @@ def _day_first(
     raise InputError(f"{where}: {cause}. Set 'day_first: true' or 'day_first: false' for this file.")
 
 
-def parse_dates(texts: Sequence[str], reading: Reading, where: str, warnings: list[str]) -> np.ndarray:
-    """datetime64[D] for distinct texts; NaT for one that is no possible date."""
-    if reading.date_format:
-        formatted = [_with_format(text, reading.date_format) for text in texts]
-        if sum(date is not None for date in formatted) >= len(texts) / 2:  # otherwise it is for another column
-            return np.array(formatted, "datetime64[D]")
+def _by_format(texts: Sequence[str], date_format: str) -> ParsedDates | None:
+    """None if it does not fit most of them, and so is for another column. A part that it lacks is not known."""
+    dates = np.array([_with_format(text, date_format) for text in texts], "datetime64[D]")
+    if np.isnat(dates).sum() > len(texts) / 2:
+        return None
+    parts = _split(dates)
+    if date_format not in _ORIGINS and not re.search("%[djxcuwaA]", date_format):
+        parts[2 if re.search("%[mbB]", date_format) else 1 :] = np.nan
+    return ParsedDates(dates, parts)
+
+
+def parse_dates(texts: Sequence[str], reading: Reading, where: str, warnings: list[str]) -> ParsedDates:
+    """For distinct texts. The order of day and month is settled once, for all of them."""
+    if reading.date_format and (formatted := _by_format(texts, reading.date_format)):
+        return formatted
     counts = [text for text in texts if re.fullmatch(r"-?\d{1,5}(\.\d+)?", text)]
-    if len(counts) > len(texts) / 2:
+    others = [text for text in counts if not _YEAR.fullmatch(text)]
+    if len(counts) > len(texts) / 2 and len(others) > len(counts) / 10:
         raise InputError(
-            f"{where}: '{counts[0]}' is a number, not a date. If it counts days, set 'date_format' for this file "
-            "to excel, sas or stata. Compare a year with kind exact or numeric."
+            f"{where}: {quoted(others[0])} is a number, not a date. If it counts days, set 'date_format' for this "
+            "file to excel, sas or stata."
         )
+    if len(texts) > 12 and all(_YEAR_AND_MONTH.fullmatch(text) for text in texts):
+        texts = [f"{text[:4]}-{text[4:]}" for text in texts]
     latest = reading.latest_year or datetime.date.today().year
-    compact = [text.zfill(8) for text in texts if text.isdigit()]
-    year_first = 2 * sum("1800" < digits[:4] < "2200" and digits[4:6] <= "12" for digits in compact) >= len(compact)
+    compact = [text.zfill(8) for text in texts if text.isdigit() and len(text) > 4]
+    year_first = 2 * sum("1800" < d[:4] < "2200" and (d[4:6] <= "12" or d[4:6] == "99") for d in compact) >= len(
+        compact
+    )
     readings = [_readings(text, year_first) for text in texts]
     dates = {order: [_date(r.get(order), latest) for r in readings] for order in ("sure", "dmy", "mdy")}
     day_first = _day_first(texts, dates["dmy"], dates["mdy"], where) if reading.day_first is None else reading.day_first
-    chosen = [sure or other for sure, other in zip(dates["sure"], dates["dmy" if day_first else "mdy"], strict=True)]
+    if reading.day_first is None and not any(dates["dmy"] + dates["mdy"]):  # no day is known: 07/99/1950
+        months = [sum(_known_parts(r.get(order))[1] > 0 for r in readings) for order in ("dmy", "mdy")]
+        day_first = months[0] >= months[1]
+    order = "dmy" if day_first else "mdy"
+    chosen = [sure or other for sure, other in zip(dates["sure"], dates[order], strict=True)]
     short = [k for k, r in enumerate(readings) if chosen[k] and any(len(parts[0]) == 2 for parts in r.values())]
     if short and reading.latest_year is None:
         warnings.append(
-            f"{where}: years have two digits, and '{texts[short[0]]}' was read as {chosen[short[0]]}. For another "
-            "century set 'latest_year' for this file; if the year comes first, set 'date_format'."
+            f"{where}: years have two digits, and {quoted(texts[short[0]])} was read as {chosen[short[0]]}. For "
+            "another century set 'latest_year' for this file; if the year comes first, set 'date_format'."
         )
-    return np.array(chosen, "datetime64[D]")
+    whole = np.array(chosen, "datetime64[D]")
+    parts = _split(whole)
+    for k in np.flatnonzero(np.isnat(whole)):
+        parts[:2, k] = _known_parts(readings[k].get("sure") or readings[k].get(order))
+    return ParsedDates(whole, parts)

@@ -1,10 +1,13 @@
 """The two files together, and the names by which formulas and rules reach their columns."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from brlvof.errors import InputError
+from brlvof.records.placeholders import variable_doubts
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR, PairFunction, Rows
 from brlvof.records.table import Table
 from brlvof.validation import suggest
@@ -19,6 +22,7 @@ class Files:
     a: Table
     b: Table
     derived: dict[str, PairFunction] = field(default_factory=dict)
+    sources: dict[str, list[tuple[int, str]]] = field(default_factory=dict)  # each derived variable's columns
 
     def __getitem__(self, side: int) -> Table:
         return self.b if side == IN_B else self.a
@@ -26,6 +30,15 @@ class Files:
     def warn(self, message: str) -> None:
         """Both tables add to one list of warnings."""
         self.a.warnings.append(message)
+
+    @contextmanager
+    def new_warnings(self) -> Iterator[list[str]]:
+        """A list that ends up with the warnings that reading the columns gives meanwhile."""
+        found: list[str] = []
+        start = len(self.a.warnings)
+        yield found
+        found[:0] = self.a.warnings[start:]
+        del self.a.warnings[start:]
 
     def locate(self, name: str) -> tuple[int, str]:
         """The variable's side, and its name there."""
@@ -48,6 +61,16 @@ class Files:
         if side == IN_PAIR:
             return pd.Series(self.derived[name](*rows))
         return self[side].variable(column, as_category).iloc[rows[side]].reset_index(drop=True)
+
+    def columns_behind(self, name: str) -> list[tuple[int, str]]:
+        """The side and the name of a variable's column, or of those that a derived one is made from."""
+        side, column = self.locate(name)
+        return self.sources.get(name, []) if side == IN_PAIR else [(side, column)]
+
+    def doubts(self, names: Iterable[str]) -> list[str]:
+        """Placeholders in these variables."""
+        columns = dict.fromkeys(column for name in names for column in self.columns_behind(name))
+        return [text for side, column in columns for text in variable_doubts(self[side], column)]
 
     def joined(self, rows: Rows) -> pd.DataFrame:
         """id_a, id_b, every other column of both files and the derived variables, for the pairs of `rows`."""

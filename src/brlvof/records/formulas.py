@@ -1,6 +1,6 @@
 """Formulas that compute with columns and can do nothing else.
 
-formulaic hands whatever is not a bare name to `eval`, so every such piece is checked here first.
+formulaic hands whatever is not a bare name to `eval`, so every such piece is checked first, by syntax.py.
 """
 
 import ast
@@ -8,31 +8,17 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from brlvof.errors import InputError
+from brlvof.records.formula_size import check_expansion, check_width
+from brlvof.records.literals import check_comparisons
+from brlvof.records.syntax import CONTEXT, Elementwise, columns_in, parse_expression, requote, unquote
 
-_NUMPY = (
-    "log",
-    "log1p",
-    "log2",
-    "log10",
-    "exp",
-    "sqrt",
-    "abs",
-    "minimum",
-    "maximum",
-    "clip",
-    "floor",
-    "round",
-)
-FUNCTIONS = (*_NUMPY, "I", "C", "center", "scale", "standardize", "poly", "bs", "cr", "Treatment")
-_DOTTED = {*(f"np.{name}" for name in _NUMPY), "contr.treatment", "contr.sum"}
-_CONTEXT = {name: getattr(np, name) for name in _NUMPY}
 MAX_CATEGORIES = 200
 _SUM_OF_NAMES = re.compile(r"\s*[A-Za-z]\w*\s*~\s*[A-Za-z]\w*(\s*\+\s*[A-Za-z]\w*)*\s*", re.ASCII)
 Term = Any
@@ -40,65 +26,9 @@ Term = Any
 Variables = Mapping[str, pd.Series | np.ndarray]
 
 
-def _columns_in(node: ast.expr, formula: str) -> list[str]:
-    """The names that an expression reads. Anything but arithmetic, comparisons and FUNCTIONS is refused."""
-    match node:
-        case ast.Name(id=name):
-            return [name]
-        case ast.Constant(value=value) if not isinstance(value, int | float) or abs(value) < 1e15:
-            return []
-        case ast.UnaryOp(operand=operand):
-            return _columns_in(operand, formula)
-        case ast.BinOp(left=left, op=op, right=right) if not isinstance(op, ast.LShift | ast.MatMult):
-            columns = [_columns_in(side, formula) for side in (left, right)]
-            plain = all(names or _is_number(side) for names, side in zip(columns, (left, right), strict=True))
-            if plain and (any(columns) or not isinstance(op, ast.Pow)):  # no 9**9**9, no "x" * 10**12
-                return columns[0] + columns[1]
-        case ast.Compare(left=left, comparators=others):
-            return [name for part in (left, *others) for name in _columns_in(part, formula)]
-        case ast.List(elts=items) if not any(_columns_in(item, formula) for item in items):
-            return []
-        case ast.Attribute() if ast.unparse(node) in _DOTTED:
-            return []
-        case ast.Call(func=function, args=arguments, keywords=keywords):
-            if ast.unparse(function) in {*FUNCTIONS, *_DOTTED} and all(k.arg not in (None, "out") for k in keywords):
-                return [
-                    name for part in (*arguments, *(k.value for k in keywords)) for name in _columns_in(part, formula)
-                ]
-    raise InputError(
-        f"In '{formula}', '{ast.unparse(node)}' is not allowed. A formula may use columns, numbers, arithmetic, "
-        f"comparisons and these functions: {', '.join(FUNCTIONS)}."
-    )
-
-
-def _is_number(node: ast.expr) -> bool:
-    return all(
-        isinstance(part.value, int | float) for part in ast.walk(node) if isinstance(part, ast.Constant)
-    ) and not any(isinstance(part, ast.List) for part in ast.walk(node))
-
-
-def _unquote(text: str) -> tuple[str, dict[str, str]]:
-    aliases = {name: f"_quoted{k}_" for k, name in enumerate(dict.fromkeys(re.findall(r"`([^`]*)`", text)))}
-    plain = re.sub(r"`([^`]*)`", lambda match: aliases[match.group(1)], text)
-    return plain, {alias: name for name, alias in aliases.items()}
-
-
-def _requote(plain: str, written: dict[str, str], quote: str = "") -> str:
-    return re.sub(r"_quoted\d+_", lambda match: quote + written.get(match.group(), match.group()) + quote, plain)
-
-
-class _Elementwise(ast.NodeTransformer):
-    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
-        operator = ast.BitAnd() if isinstance(node.op, ast.And) else ast.BitOr()
-        return reduce(lambda left, right: ast.BinOp(left, operator, right), map(self.visit, node.values))
-
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
-        operand = self.visit(node.operand)
-        return (
-            ast.Compare(operand, [ast.Eq()], [ast.Constant(0)])
-            if isinstance(node.op, ast.Not)
-            else ast.UnaryOp(node.op, operand)
-        )
+def decimal_years(dates: pd.Series) -> pd.Series:
+    days = dates.to_numpy("datetime64[D]")
+    return pd.Series(np.where(np.isnat(days), np.nan, 1970 + days.astype(float) / 365.2425), dates.index)
 
 
 @dataclass(frozen=True)
@@ -118,15 +48,17 @@ class Formula:
             return cls(text, [name], ["1", *dict.fromkeys(others)], {})
         import formulaic
 
-        plain, written = _unquote(text)
+        plain, written = unquote(text)
+        check_expansion(plain, text)
         try:
-            parsed: Any = formulaic.Formula(plain)
+            with warnings.catch_warnings(action="ignore"):
+                parsed: Any = formulaic.Formula(plain)
             outcome, predictors = list(parsed.lhs), list(parsed.rhs)
         except Exception as error:  # formulaic's own errors, Python's SyntaxError, or no lhs
             detail = (
                 "it needs the form 'outcome ~ predictors'"
                 if isinstance(error, AttributeError)
-                else str(error).splitlines()[0]
+                else str(error).partition("\n")[0]
             )
             raise InputError(f"The formula '{text}' cannot be read: {detail.rstrip('.')}.") from None
         if len(outcome) != 1 or not all(
@@ -140,12 +72,9 @@ class Formula:
     @classmethod
     def of_expression(cls, expression: str) -> "Formula":
         """One value for each row. It may also use `and`, `or` and `not`."""
-        plain, written = _unquote(expression)
-        try:
-            plain = ast.unparse(_Elementwise().visit(ast.parse(plain.strip(), mode="eval")))
-        except SyntaxError:
-            raise InputError(f"'{expression}' cannot be read. Write equality as ==.") from None
-        return replace(cls.parse(f"I({_requote(plain, written, '`')}) ~ 1"), text=expression)
+        plain, written = unquote(expression)
+        plain = ast.unparse(Elementwise().visit(parse_expression(plain, expression)))
+        return replace(cls.parse(f"I({requote(plain, written, '`')}) ~ 1"), text=expression)
 
     def columns(self, terms: Iterable[Term]) -> dict[str, bool]:
         """The columns that the terms read, each with whether the formula asks for it as a category."""
@@ -162,12 +91,15 @@ class Formula:
             if factor.eval_method == factor.EvalMethod.LOOKUP:
                 found.setdefault(self.written.get(factor.expr, factor.expr), False)
             elif factor.eval_method == factor.EvalMethod.PYTHON:
-                try:
-                    tree = ast.parse(factor.expr.strip(), mode="eval")
-                except SyntaxError:
-                    raise InputError(f"In '{self.text}', '{factor.expr}' cannot be read.") from None
-                for name in _columns_in(tree.body, self.text):
+                for name in columns_in(parse_expression(factor.expr, self.text), self.text):
                     found[self.written.get(name, name)] = factor.expr.startswith("C(")
+
+    def contrasted(self, data: Variables) -> list[str]:
+        """The predictors whose categories are set against the first, as they stand or in a bare C()."""
+        factors = [str(f) for term in self.predictors for f in ([term] if isinstance(term, str) else term.factors)]
+        wrapped = {requote(found[1], self.written) for f in factors if (found := re.fullmatch(r"C\((\w+)\)", f))}
+        bare = {requote(factor, self.written) for factor in factors}
+        return [name for name in data if name in wrapped or (name in bare and data[name].dtype == "category")]
 
     def named_columns(self, terms: list[Term], data: Variables, size: int) -> tuple[list[str], np.ndarray]:
         """The names and the values of `matrix`. Numeric columns that are used as they stand take a shorter way."""
@@ -191,7 +123,7 @@ class Formula:
         frame = pd.DataFrame(data, index=pd.RangeIndex(size)).dropna()
         for name, values in frame.items():
             if pd.api.types.is_datetime64_any_dtype(values):
-                frame[name] = 1970 + (values - pd.Timestamp(0)).dt.days / 365.2425
+                frame[name] = decimal_years(values)
             elif isinstance(values.dtype, pd.CategoricalDtype):
                 frame[name] = values.cat.remove_unused_categories()
             if (
@@ -210,20 +142,30 @@ class Formula:
         ]
         frame = frame.astype(dict.fromkeys(whole, int))
         frame = frame.assign(**{plain[name]: frame[name] for name in data if name in plain})
+        parsed = formulaic.Formula(terms)
+        factors = [[factor.expr for factor in term.factors] for term in parsed]
+        for factor in {factor for term in factors for factor in term if factor not in frame}:
+            check_comparisons(parse_expression(factor, self.text), {plain.get(n, n): data[n] for n in data}, self.text)
         try:
             with warnings.catch_warnings(action="ignore"):
-                built = formulaic.Formula(terms).get_model_matrix(frame, context=_CONTEXT, na_action="ignore")
+                check_width(factors, frame, self.text)
+                built = parsed.get_model_matrix(frame, context=CONTEXT, na_action="ignore")
                 matrix = pd.DataFrame(built).astype(float).set_axis(frame.index)
+        except InputError:
+            raise
         except Exception as error:  # whatever the user's arithmetic raised
-            raise InputError(f"'{self.text}' cannot be evaluated: {str(error).splitlines()[0]}") from None
-        matrix.columns = [_requote(name, self.written) for name in matrix]
+            reason = str(error).partition("\n")[0][:200]
+            raise InputError(f"'{self.text}' cannot be evaluated: {reason}") from None
+        matrix.columns = [requote(name, self.written) for name in matrix]
+        if matrix.columns.empty:
+            raise InputError(f"'{self.text}' has nothing to estimate.")
         for name, values in matrix.items():
             if bad := int((~np.isfinite(values)).sum()):
                 raise InputError(f"In '{self.text}', '{name}' is infinite or undefined for {bad:,} rows.")
         return matrix.reindex(pd.RangeIndex(size))
 
     def named_outcome(self, data: Variables, size: int, two_categories: bool) -> tuple[str, np.ndarray]:
-        """Its name and its numbers. If `two_categories` allows them, the later in the alphabet counts as 1."""
+        """Its name and its numbers. If `two_categories` allows them, the later one counts as 1."""
         names, values = self.named_columns(
             self.outcome, {name: data[name] for name in self.columns(self.outcome)}, size
         )

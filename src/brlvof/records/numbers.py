@@ -32,3 +32,10 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
         if len(fits) == 1:
             proven.add(fits[0])
     return proven
+
+
+def plain_text(value: object) -> str:
+    """A cell as text. A whole number has no decimal point."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

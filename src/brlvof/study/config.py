@@ -1,5 +1,6 @@
 """A study's configuration, checked before any job starts. config/README.md describes every key."""
 
+import math
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
@@ -11,6 +12,8 @@ from brlvof.study.estimands import Estimand
 from brlvof.study.factors import Name, as_list, checked_keys
 from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text, suggest
 
+MAX_REPLICATIONS = 100_000  # each is several jobs, and Snakemake holds them all in memory
+MAX_FITS = 50_000_000
 Paths = Annotated[list[str], ONE_OR_MORE]
 
 
@@ -86,7 +89,7 @@ class ReportConfig(Strict):
 class StudyConfig(DesignConfig):
     title: Text = ""
     seed: int = Field(default=1, ge=0)
-    replications: int = Field(ge=1)
+    replications: int = Field(ge=1, le=MAX_REPLICATIONS)
     chunk_size: int | None = Field(default=None, ge=1)
     sampler: ChainLength = ChainLength()
     methods: Annotated[list[MethodConfig], BeforeValidator(as_list), Field(min_length=1)]
@@ -118,11 +121,17 @@ class StudyConfig(DesignConfig):
     def designs(self, source: str = "the study") -> dict[str, Design]:
         if MAIN in self.extra_designs:
             raise InputError(f"{source}: extra_designs: the name '{MAIN}' is taken.")
-        main = self.checked(source)
-        return {MAIN: main} | {
+        designs = {MAIN: self.checked(source)} | {
             name: design.checked(f"{source}: extra_designs.{name}", self.linkage)
             for name, design in self.extra_designs.items()
         }
+        n_configurations = sum(math.prod(map(len, design.factors.values())) for design in designs.values())
+        if (n_fits := n_configurations * self.replications * len(self.methods)) > MAX_FITS:
+            raise InputError(
+                f"{source}: the configurations, replications and methods make {n_fits:,} fits; the most allowed is "
+                f"{MAX_FITS:,}."
+            )
+        return designs
 
     def check_report(self, main: Design, source: str) -> None:
         names, axis, baseline = [method.name for method in self.methods], self.report.axis, self.report.baseline

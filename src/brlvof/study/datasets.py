@@ -6,7 +6,7 @@ import pkgutil
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -27,6 +27,13 @@ from brlvof.study.generators import DataSet, find_generator
 POPULATION = ("rho", "slope", "beta_m", "beta_u")
 
 
+@dataclass(frozen=True)
+class CheckedData(DataSet):
+    """Its files are plain columns. `categories` keeps, by file and column, the order of those that were categorical."""
+
+    categories: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+
+
 def _columns(file: Any, side: str) -> Columns:
     columns = {str(name): as_column(file[name]) for name in file}
     if not columns or any(values.ndim != 1 for values in columns.values()):
@@ -35,6 +42,8 @@ def _columns(file: Any, side: str) -> Columns:
         raise InputError(f"file {side} has columns of different lengths")
     if wrong := [name for name in columns if name in ("record", "") or SEPARATOR in name]:
         raise InputError(f"file {side} cannot have a column named '{wrong[0]}'")
+    if wrong := [name for name, values in columns.items() if values.dtype.kind == "f" and np.isinf(values).any()]:
+        raise InputError(f"file {side} has an infinite value in '{wrong[0]}'; make it NaN if it is missing")
     if not _size(columns):
         raise InputError(f"file {side} has no rows")
     return columns
@@ -44,21 +53,42 @@ def _size(file: Columns) -> int:
     return len(next(iter(file.values())))
 
 
-def _checked(made: Any) -> DataSet:
+def _categories(file: Any, columns: Columns) -> dict[str, list[str]]:
+    types = {str(name): getattr(file[name], "dtype", None) for name in file}
+    ordered = {
+        name: getattr(dtype, "categories", None) for name, dtype in types.items() if columns[name].dtype == object
+    }
+    return {name: list(map(str, own)) for name, own in ordered.items() if own is not None}
+
+
+def _counts_from_one(a: Columns, b: Columns, partner: np.ndarray) -> bool:
+    """Whether a column of both files agrees far more often one row earlier."""
+    rows = np.flatnonzero(partner >= 0)
+    if len(rows) < 20 or partner[rows].min() == 0:
+        return False
+    agreement = [[np.mean(a[name][rows] == b[name][partner[rows] - k]) for k in (0, 1)] for name in a if name in b]
+    return any(earlier > given + 0.5 for given, earlier in agreement)
+
+
+def _checked(made: Any) -> CheckedData:
     if not isinstance(made, DataSet):
         raise InputError(f"it must return a DataSet, not a {type(made).__name__}")
     a, b, partner = _columns(made.a, "a"), _columns(made.b, "b"), as_column(made.partner)
     whole = partner.shape == (_size(a),) and partner.dtype != object and (partner % 1 == 0).all()
     if not whole or partner.max() >= _size(b) or len(np.unique(partner[partner >= 0])) < (partner >= 0).sum():
         raise InputError("partner must give each row of a its own row of b, counted from 0, or -1")
+    partner = partner.astype(int).clip(-1)
+    if _counts_from_one(a, b, partner):
+        raise InputError("partner seems to count the rows of b from 1. Count them from 0, and give -1 for none")
     try:
         population = {name: float(value) for name, value in made.population.items()}
     except (TypeError, ValueError, AttributeError):
         raise InputError("population must map each estimand's name to one number") from None
-    return replace(made, a=a, b=b, partner=partner.astype(int).clip(-1), population=population)
+    categories = {"a": _categories(made.a, a), "b": _categories(made.b, b)}
+    return CheckedData(a, b, partner, population, made.linkage, made.estimands, made.census, categories)
 
 
-def make_data(configuration: Configuration, seeds: Seeds) -> DataSet:
+def make_data(configuration: Configuration, seeds: Seeds) -> CheckedData:
     """The configuration's files, shuffled so that row order carries no truth."""
     factors = dict(configuration.factors)
     if configuration.generator in GENERATORS:
@@ -93,7 +123,7 @@ def _generators_keys(text: str, generator: str) -> tuple[dict[str, Any], dict[st
     return checked_linkage(linkage, f"{generator}: linkage"), plain
 
 
-def _setup(configuration: Configuration, data: DataSet) -> dict[str, Any]:
+def _setup(configuration: Configuration, data: CheckedData) -> dict[str, Any]:
     """A study that says what to compare has said all. Otherwise its keys go over the generator's, or the default."""
     linkage: dict[str, Any] = {}
     estimands: dict[str, Any] = {}
@@ -103,19 +133,25 @@ def _setup(configuration: Configuration, data: DataSet) -> dict[str, Any]:
         linkage = {}
     elif "compare" not in linkage:
         linkage = pkgutil.resolve_name(DEFAULT_LINKAGE)(data.a, data.b) | linkage
-    return {"linkage": linkage | configuration.linkage, "estimands": estimands}
+    linkage = linkage | configuration.linkage
+    for side, columns in data.categories.items():
+        if columns:  # a CSV file has no order of categories, but recoding each to itself gives one
+            reading = linkage.get(side, {})
+            orders = {name: {category: category for category in own} for name, own in columns.items()}
+            linkage[side] = reading | {"recode": orders | reading.get("recode", {})}
+    return {"linkage": linkage, "estimands": estimands}
 
 
 def _linking_variables(configuration: Configuration, data: DataSet, linkage: dict[str, Any]) -> list[Columns]:
     """The columns that the linkage compares. With no declared `compare`, also all that are not y, x1, x2 and so on."""
     names: tuple[set[str], set[str]] = set(), set()
     if configuration.linkage or data.linkage:
-        from brlvof.study.spec import compared_columns, linking_columns
+        from brlvof.study.spec import linking_columns, named_columns
         from brlvof.validation import suggest
 
         names = linking_columns(linkage)
-        for pair in compared_columns(linkage):
-            for side, file, name in zip("ab", (data.a, data.b), pair, strict=True):
+        for side, file, needed in zip("ab", (data.a, data.b), named_columns(linkage), strict=True):
+            for name in needed:
                 if name not in file:
                     raise InputError(
                         f"linkage: the generator {configuration.generator} gave file {side} no column '{name}'."
@@ -149,7 +185,7 @@ def _spells_numbers(texts: np.ndarray) -> bool:
     return all(text is None or re.fullmatch(r"[1-9]\d*", text) for text in texts)
 
 
-def _write_task(configuration: Configuration, data: DataSet, seeds: Seeds, folder: Path) -> dict[str, Any]:
+def _write_task(configuration: Configuration, data: CheckedData, seeds: Seeds, folder: Path) -> dict[str, Any]:
     """Its row of configurations.csv. Files are named by their content, so configurations share what they can."""
     setup = _setup(configuration, data)
     linking = _linking_variables(configuration, data, setup["linkage"])

@@ -13,7 +13,7 @@ import numpy as np
 from brlvof.catalogue import DEFAULT_LINKAGE
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.build import Problem
-from brlvof.linkage.doubts import term_doubts
+from brlvof.linkage.doubts import agreement_doubts, term_doubts
 from brlvof.linkage.spec import Spec
 from brlvof.model.terms import M, Term, U
 from brlvof.posterior.draws import Draws
@@ -111,6 +111,10 @@ def fit(method: str, task: Task) -> Links:
     chains = [run_chain(model, settings, seed) for seed in seeds]
     n_links = float(np.mean([chain.n_links[settings.kept] for chain in chains]))
     doubts = [*problem.files.a.warnings, *term_doubts(problem, model, chains, settings, n_links)]
+    try:
+        doubts += agreement_doubts(problem, model, chains, settings)
+    except InputError as error:
+        raise UnlinkableFiles(str(error)) from error
     if spec.uses_models and not spec.models:
         doubts.append("The linkage has no 'models', so this method uses the linking variables alone.")
     for message in doubts:

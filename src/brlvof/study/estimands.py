@@ -6,7 +6,7 @@ from brlvof.validation import Strict, Text
 
 _KEYS_OF_KIND = {
     "correlation": set(),
-    "formula": {"family", "link", "term", "where", "offset", "robust", "imputations"},
+    "formula": {"family", "link", "term", "where", "offset", "robust", "dispersion", "imputations"},
     "function": {"term", "imputations"},
 }
 
@@ -23,6 +23,7 @@ class Estimand(Strict):
     where: str | None = None
     offset: str | None = None
     robust: bool = False
+    dispersion: float | str | None = None
     imputations: int = Field(default=20, ge=2)  # draws to analyse, where running sums cannot take them all
     value: float | None = None  # the true one, in place of the generator's
 
@@ -39,10 +40,14 @@ class Estimand(Strict):
     @model_validator(mode="after")
     def _readable(self) -> "Estimand":
         if self.correlation or self.formula:
-            from brlvof.analysis.regression import check_family
+            from brlvof.analysis.expressions import Condition
+            from brlvof.analysis.regression import check_family, parse_dispersion
             from brlvof.records.formulas import Formula
 
             check_family(self.family, self.link)
+            parse_dispersion(self.family, self.dispersion)
+            if self.where:
+                Condition.parse(self.where)
             for expression in self.expressions:
                 Formula.of_expression(expression)
             if self.formula and len(Formula.parse(self.formula).predictors) > 2 and not self.term:
@@ -51,5 +56,5 @@ class Estimand(Strict):
 
     @property
     def expressions(self) -> list[str]:
-        """Those that give one value for each link."""
-        return [text for text in (*(self.correlation or ()), self.where, self.offset) if text]
+        """Those that give one number for each link."""
+        return [text for text in (*(self.correlation or ()), self.offset) if text]

@@ -1,21 +1,25 @@
 """An estimand's estimate from a method's links, pooled over its draws by Rubin's rules as `brlvof pool` would."""
 
+import re
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from brlvof.analysis.formula import evaluate, regression_data
-from brlvof.analysis.pooling import Fit, as_fit
-from brlvof.analysis.regression import make_family
+from brlvof.analysis.expressions import Condition, evaluate
+from brlvof.analysis.fits import AT_A_BOUNDARY, NOT_CONVERGED, Fit, as_fit
+from brlvof.analysis.formula import first_category, regression_data
+from brlvof.analysis.regression import Regression
 from brlvof.analysis.rubin import rubin
 from brlvof.errors import InputError
 from brlvof.posterior.draws import pair_keys
 from brlvof.records.files import Files
-from brlvof.records.formulas import Formula, independent_columns
+from brlvof.records.formulas import Formula
 from brlvof.records.sides import Rows
+from brlvof.records.syntax import requote
 from brlvof.study.contract import DrawnLinks, Estimated
 from brlvof.study.estimands import Estimand
 from brlvof.study.sums import least_squares_by_draw, moments_by_draw, only
@@ -73,33 +77,50 @@ def _term(term: str | None, names: list[str]) -> str:
     return term or others[0]
 
 
-def _fit_each(fit: Callable[[np.ndarray], Fit], sets: list[np.ndarray], term: str | None) -> PooledEstimate:
-    """A fit that statsmodels says is separated or has not converged has no estimate to count."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+def _check_reference(term: str, terms: list[str], factor: str, used: str, wanted: str | None) -> None:
+    """Another reference category makes another estimand, of the factor's own terms and of those that they adjust."""
+    own = [name for name in terms if re.search(rf"(^|:|\(){re.escape(factor)}\)?\[T\.", name)]
+    is_affected = term in (*own, "Intercept") or any(":" in name for name in own)
+    if wanted not in (None, used) and is_affected:
+        raise NoEstimate(
+            f"no link has '{wanted}', the reference category of '{factor}'. To use another, name it as in "
+            f"C({factor}, Treatment('{used}'))"
+        )
+
+
+def _fit_each(
+    fit: Callable[[np.ndarray], Fit], sets: list[np.ndarray], term: str | None, files: Files
+) -> PooledEstimate:
+    """A term that is separated, or whose fit has not converged or lies at a boundary, has no estimate to count."""
+    with warnings.catch_warnings(action="ignore"):
         fits = [fit(pairs) for pairs in sets]
-    for warning in caught:
-        if warning.category.__name__ in ("PerfectSeparationWarning", "ConvergenceWarning"):
-            raise NoEstimate("the model is separated or has not converged in a linked data set")
     estimates, variances = (pd.DataFrame([f[part] for f in fits]).rename(columns=str) for part in (0, 1))
     name, df = _term(term, list(estimates.columns)), float(np.mean([f.df for f in fits]))
+    if any(name in f.separated or {NOT_CONVERGED, AT_A_BOUNDARY} & set(f.doubts) for f in fits):
+        raise NoEstimate("the model is separated or has not converged in a linked data set")
+    for factor, used in {pair for f in fits for pair in f.references.items()}:
+        column = re.sub(r"^C\((\w+)\)$", r"\1", factor)
+        with suppress(InputError):  # a column that the function made itself
+            _check_reference(name, list(estimates.columns), column, used, first_category(files, column))
     return PooledEstimate(_pooled(estimates[name].to_numpy(), variances[name].to_numpy(), df))
 
 
 def _regression(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEstimate:
     """Least squares takes every draw, through running sums. Other models take `imputations` of them."""
     rows, index = _distinct_pairs(links)
-    family = make_family(estimand.family, estimand.link)
-    data = regression_data(files, rows, Formula.parse(str(estimand.formula)), family, estimand.where, estimand.offset)
-    term, place = _term(estimand.term, list(data.x.columns)), data.place[index]
-    if family is None and not estimand.robust and len(data.y) > data.x.shape[1]:
-        x, used = data.x.iloc[:, independent_columns(data.x.to_numpy())], place[place >= 0]
-        if term in x:
-            y, column = (data.y - data.offset)[used], list(x.columns).index(term)
-            if fits := least_squares_by_draw(only(links, place >= 0), x.to_numpy()[used], y, column):
-                return PooledEstimate(_pooled(fits.estimates, fits.variances, fits.df.mean()), fits.is_perfect)
+    regression = Regression.of(estimand.family, estimand.link, estimand.robust, estimand.dispersion)
+    formula = Formula.parse(str(estimand.formula))
+    data = regression_data(files, rows, formula, regression, estimand.where, estimand.offset)
+    term, place = _term(estimand.term, data.terms), data.place[index]
+    for factor, reference in data.references.items():
+        _check_reference(term, data.terms, factor, reference.used, reference.first_of_file)
+    if regression.family is None and not estimand.robust and len(data.y) > len(data.terms) and term in data.x:
+        used = place[place >= 0]
+        y, column = (data.y - data.offset)[used], list(data.x.columns).index(term)
+        if fits := least_squares_by_draw(only(links, place >= 0), data.x.to_numpy()[used], y, column):
+            return PooledEstimate(_pooled(fits.estimates, fits.variances, fits.df.mean()), fits.is_perfect)
     sets = [index[chosen] for chosen in links.in_draws(estimand.imputations)]
-    return _fit_each(lambda pairs: data.fit(pairs, family, estimand.robust), sets, term)
+    return _fit_each(lambda pairs: data.fit(pairs, regression), sets, term, files)
 
 
 def _function(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEstimate:
@@ -114,7 +135,7 @@ def _function(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEsti
             raise NoEstimate(describe(error, reference)) from None
         return as_fit(result)
 
-    return _fit_each(fit, [index[chosen] for chosen in links.in_draws(estimand.imputations)], estimand.term)
+    return _fit_each(fit, [index[chosen] for chosen in links.in_draws(estimand.imputations)], estimand.term, files)
 
 
 def estimate(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEstimate:
@@ -126,22 +147,31 @@ def estimate(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEstim
         raise NoEstimate(str(error).rstrip(".")) from None
 
 
+def _names_a_category(term: str | None, formula: Formula) -> bool:
+    bare = re.sub(r"\[[^]]*\]", "", term or "")
+    return bare != (term or "") and bare in (requote(str(own), formula.written) for own in formula.predictors)
+
+
 def check_estimand(estimand: Estimand, files: Files, true_links: DrawnLinks) -> None:
     """Refuse a column, a term or a function that no links could supply. Chance failures are no reason to stop."""
     if estimand.function:
         load_function(estimand.function, "estimate(data)")
     formulas = [Formula.of_expression(text) for text in estimand.expressions]
     formulas += [Formula.parse(estimand.formula)] if estimand.formula else []
+    for name in Condition.parse(estimand.where).columns if estimand.where else ():
+        files.locate(name)
     for formula in formulas:
         for name in formula.columns([*formula.outcome, *formula.predictors]):
             files.locate(name)
     if not estimand.formula:
         return
     everyone = np.arange(max(len(files.a), len(files.b)))  # these pairs hold every category of both files
-    family, faults = make_family(estimand.family, estimand.link), []
+    regression, faults = Regression.of(estimand.family, estimand.link, estimand.robust), []
     for rows in ((everyone % len(files.a), everyone % len(files.b)), (true_links.a - 1, true_links.b - 1)):
         try:
-            _term(estimand.term, list(regression_data(files, rows, formulas[-1], family, None, None).x.columns))
+            terms = regression_data(files, rows, formulas[-1], regression).terms
+            if not _names_a_category(estimand.term, formulas[-1]):  # which this data set may lack by chance
+                _term(estimand.term, terms)
             return
         except (InputError, NoEstimate) as error:
             faults.append(str(error))

@@ -1,6 +1,7 @@
 """A design's factors and settings, checked against its generator's keys."""
 
 import itertools
+import math
 import pkgutil
 import re
 from functools import cache
@@ -17,6 +18,7 @@ RESULT_COLUMNS = (
     "method|design|configuration|replications?|error|seed|seconds|draws|failed|lost|brier|average_precision"
     "|(n_links|tpr|ppv|f1|bias|rmse|coverage|slope|rho)(_sd|_true|_population)?"
 )
+MAX_CONFIGURATIONS = 100_000
 T = TypeVar("T")
 
 
@@ -74,6 +76,10 @@ def checked_keys(
     generator: str, factors: dict[str, Any], settings: dict[str, Any], source: str
 ) -> tuple[dict[str, list[Any]], dict[str, Any]]:
     """A shipped generator's factors come in the order of its keys, and its settings with their defaults."""
+    if (size := math.prod(len(as_list(levels)) for levels in factors.values())) > MAX_CONFIGURATIONS:
+        raise InputError(
+            f"{source}: factors: they make {size:,} configurations; the most allowed is {MAX_CONFIGURATIONS:,}."
+        )
     given = {"factors": factors, "settings": settings}
     if generator not in GENERATORS:
         own = validate(_AnyKeys, given, source)

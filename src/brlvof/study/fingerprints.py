@@ -17,7 +17,7 @@ PACKAGE = Path(__file__).parents[1]
 _READING = ["records/*.py", "study/spec.py", "linkage/spec.py", "linkage/derived.py", "compare/timing.py"]
 _ENGINE = [
     *("jit.py", "compare/**/*.py", "model/**/*.py", "sampler/*.py", "posterior/draws.py", "posterior/estimate.py"),
-    *(f"linkage/{name}.py" for name in ("build", "comparisons", "doubts", "rules", "terms")),
+    *(f"linkage/{name}.py" for name in ("build", "comparisons", "doubts", "outside", "rules", "size", "terms")),
     *_READING,
 ]
 _CONTRACT = [f"study/{name}.py" for name in ("columns", "contract", "outputs")]

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from brlvof.errors import InputError
-from brlvof.validation import read_yaml, suggest
+from brlvof.validation import suggest
+from brlvof.yaml_files import read_yaml
 
 _WORDS = {"true": True, "false": False, "null": None}
 

@@ -42,7 +42,10 @@ def checked_linkage(keys: dict[str, Any], source: str) -> dict[str, Any]:
             parse_rule(rule)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    return {key: keys[key] if key in ("a", "b") else value for key, value in spec.as_written().items() if key in keys}
+    written = spec.as_written()
+    for side in "ab":
+        del written[side]["path"]
+    return {key: value for key, value in written.items() if key in keys}
 
 
 @lru_cache(maxsize=64)
@@ -88,6 +91,18 @@ def linking_columns(linkage: dict[str, Any]) -> tuple[set[str], set[str]]:
         if derived.name in in_rules:
             in_a.add(derived.a)
             in_b.add(derived.b or "record")
-    for names, suffix in zip((in_a, in_b), SUFFIXES, strict=True):
+    for names, suffix, source in zip((in_a, in_b), SUFFIXES, (spec.a, spec.b), strict=True):
         names |= in_rules | {name.removesuffix(suffix) for name in in_rules}
+        for name, parts in reversed(source.combined_from.items()):
+            names.update(parts if name in names else ())
     return in_a, in_b
+
+
+def named_columns(linkage: dict[str, Any]) -> list[list[str]]:
+    """For each file, the columns that it must have: those that are compared, recoded, combined or have codes."""
+    spec, pairs, named = as_spec(linkage), compared_columns(linkage), []
+    for side, source in enumerate((spec.a, spec.b)):
+        names = [*(pair[side] for pair in pairs), *source.missing_by_column, *(source.recode or ())]
+        names += [part for parts in source.combined_from.values() for part in parts]
+        named.append([name for name in names if name not in source.combined_from])
+    return named

@@ -18,7 +18,8 @@ from brlvof.study.config import StudyConfig
 from brlvof.study.fingerprints import PACKAGE, fingerprint
 from brlvof.study.loading import find_study, merge, read_study, typed_where_given
 from brlvof.study.simulation import Simulation
-from brlvof.validation import read_yaml, suggest, validate
+from brlvof.validation import suggest, validate
+from brlvof.yaml_files import read_yaml
 
 __all__ = ["R_HELPER", "fingerprint", "job_python", "load_study", "remove_drafts"]
 

@@ -39,13 +39,30 @@ def _nested(name: str, parts: np.ndarray) -> SplinkPart:
     return SplinkPart(columns, [f"{column}_l = {column}_r" for column in columns])
 
 
+def _partial_dates(name: str, parts: np.ndarray) -> SplinkPart:
+    """With the levels that brlvof has for dates that lack their day or month."""
+    year, month, day = (f"{name}_{part}" for part in ("year", "month", "day"))
+    columns = {name: pd.Series([10_000, 100, 1] @ np.nan_to_num(parts), dtype="Int64").mask(np.isnan(parts[0]))}
+    columns |= {
+        column: pd.Series(values, dtype="Int64") for column, values in zip((year, month, day), parts, strict=True)
+    }
+    same_year = f"{year}_l = {year}_r"
+    same_month = f"{same_year} AND {month}_l = {month}_r"
+    conditions = [f"{same_month} AND {day}_l = {day}_r", f"{same_month} AND ({day}_l + {day}_r) IS NULL", same_month]
+    return SplinkPart(columns, [*conditions, f"{same_year} AND ({month}_l + {month}_r) IS NULL", same_year])
+
+
 def splink_part(name: str, part: Comparison, files: Files) -> SplinkPart:
     values = np.concatenate(part.read(files), axis=-1)
+    if isinstance(part, Date) and (np.isnan(values[0]) != np.isnan(values[2])).any():
+        return _partial_dates(name, values)
     if isinstance(part, Exact | Date | Nested):
         return _nested(name, np.atleast_2d(values))
     if isinstance(part, Prefix):
         cuts = [[text and text[:length] for text in values] for length in sorted(set(part.lengths))]
         return _nested(name, np.array(cuts, object))
+    if isinstance(part, String) and part.swapped_with:
+        raise InputError("splink has no counterpart of 'swapped_with'.")
     if isinstance(part, String):
         similarity = SIMILARITY[part.measure or "jaro_winkler"].format(name)
         similar = [f"{similarity} >= {cut - 1e-6}" for cut in part.cuts[-2::-1]]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
-from brlvof.compare.columns import ColumnPair, Values, read_texts
+from brlvof.compare.columns import ColumnPair, Spelling, Values, read_texts
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.kinds.base import MAX_CUTS, Comparison
 from brlvof.validation import ONE_OR_MORE
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from brlvof.records.files import Files
 
 
-class Nested(Comparison):
+class Nested(Comparison, Spelling):
     """One level up for `column` and for each column of `then`, until one differs.
 
     Values have the shape (columns, records).
@@ -28,7 +28,7 @@ class Nested(Comparison):
         return [self.column, *self.then]
 
     def read(self, files: "Files") -> Values:
-        a, b = zip(*(read_texts(files, column) for column in self.columns), strict=True)
+        a, b = zip(*(read_texts(files, column, self) for column in self.columns), strict=True)
         return np.array(a), np.array(b)
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:

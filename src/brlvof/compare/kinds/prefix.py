@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
-from brlvof.compare.columns import Values, read_texts
+from brlvof.compare.columns import Spelling, Values, read_texts
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.kinds.base import MAX_CUTS, Comparison, Pad
 from brlvof.validation import ONE_OR_MORE
@@ -18,7 +18,7 @@ def _cut(text: np.ndarray, length: int) -> np.ndarray:
     return np.array([value[:length] if isinstance(value, str) else None for value in text], dtype=object)
 
 
-class Prefix(Comparison):
+class Prefix(Comparison, Spelling):
     """One level up for each of `lengths` to which the two values agree. One shorter than `min_length` is missing."""
 
     kind: str = "prefix"
@@ -27,7 +27,7 @@ class Prefix(Comparison):
     min_length: int | None = Field(default=None, ge=1)
 
     def read(self, files: "Files") -> Values:
-        return read_texts(files, self.column, self.pad, self.min_length or 0, max(self.lengths))
+        return read_texts(files, self.column, self, self.pad, self.min_length or 0, max(self.lengths))
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         lengths = sorted(set(self.lengths))

@@ -1,15 +1,19 @@
 """Names and addresses, by their similarity. It is computed once for each pair of distinct values."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 from rapidfuzz import process
 from rapidfuzz.distance import JaroWinkler, Levenshtein
 
+from brlvof.compare.columns import ColumnPair, Spelling, Values, read_texts
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 from brlvof.compare.kinds.base import MAX_CUTS, Comparison
 from brlvof.validation import ONE_OR_MORE
+
+if TYPE_CHECKING:
+    from brlvof.records.files import Files
 
 _SIMILARITY: dict[str, Any] = {
     "jaro_winkler": JaroWinkler.normalized_similarity,
@@ -25,14 +29,27 @@ def _compact(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
 
 
-class String(Comparison):
-    """One level up for each threshold that the similarity reaches, and a top level for equality."""
+class String(Comparison, Spelling):
+    """One level up for each threshold that the similarity reaches, and a top level for equality.
+
+    With `swapped_with`, values have the shape (2, records): this column's, then that one's.
+    """
 
     kind: str = "string"
     measure: Literal["jaro_winkler", "levenshtein"] | None = None
     thresholds: Annotated[list[Annotated[float, Field(gt=0, le=1)]], ONE_OR_MORE, Field(max_length=MAX_CUTS)] | None = (
         None
     )
+
+    swapped_with: ColumnPair | None = None
+
+    @property
+    def columns(self) -> list[ColumnPair]:
+        return [self.column, self.swapped_with] if self.swapped_with else [self.column]
+
+    def read(self, files: "Files") -> Values:
+        a, b = zip(*(read_texts(files, column, self) for column in self.columns), strict=True)
+        return (np.array(a), np.array(b)) if self.swapped_with else (a[0], b[0])
 
     @property
     def cuts(self) -> list[float]:
@@ -41,6 +58,25 @@ class String(Comparison):
         return sorted({*(usual if self.thresholds is None else self.thresholds), 1.0})
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
+        """Two columns count as swapped in a pair if each is similar to the other, and more so than to itself."""
+        if not self.swapped_with:
+            return self._similarity(values_a, values_b)
+        (straight, crossed), (other_crossed, other_straight) = (
+            [self._similarity(a, b) for b in values_b] for a in values_a
+        )
+
+        def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
+            level, across = straight.levels(rows_a, rows_b), crossed.levels(rows_a, rows_b)
+            near = np.flatnonzero(across > 0)
+            if len(near):
+                back, other = (c.levels(rows_a[near], rows_b[near]) for c in (other_crossed, other_straight))
+                swapped = near[(back > 0) & (across[near] + back > level[near] + other)]
+                level[swapped] = across[swapped]
+            return level
+
+        return Comparator(self.name, straight.labels, levels)
+
+    def _similarity(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """Each pair of distinct values is scored once for a batch of pairs, however many records share them."""
         scorer, cuts = _SIMILARITY[self.measure or "jaro_winkler"], self.cuts
         codes_a, codes_b, distinct = shared_codes(values_a, values_b)

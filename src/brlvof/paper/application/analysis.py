@@ -28,7 +28,8 @@ def _one_file_terms(method: str, study: Application) -> dict[str, Any]:
     """The spec's `rules` and `models`. A rule that allows errors is a Bernoulli model for whether it holds."""
     if method == "brl":
         return {}
-    rules = [{"forbid": "died < enrolled", "errors": study.death_dates == "erroneous"}]
+    form = {"errors": True} if study.death_dates == "erroneous" else {"evidence": False}  # as in the paper
+    rules = [{"forbid": "died < enrolled"} | form]
     models = [f"{score} ~ {ADJUSTED}" for score in SCORES]
     for event in EVENTS if method.startswith("brlvof_s") else ():
         if study.event_model == "normal":

@@ -1,0 +1,92 @@
+"""Guesses for a draft: the keys that bring two files' columns into one form."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brlvof.compare.columns import ColumnPair, Spelling, read_texts
+from brlvof.compare.kinds import Comparison, String
+from brlvof.linkage.guesses import is_date
+from brlvof.linkage.headers import meaning, split_dates
+from brlvof.linkage.signs import n_swapped
+from brlvof.records.files import Files
+from brlvof.records.grid import name_key
+from brlvof.records.placeholders import find_placeholders
+
+_FEW_VALUES = 12
+
+
+def combinations(files: Files, side: int, lone: list[list[str]]) -> dict[str, Any]:
+    """`combine` for a file that has in pieces what the other has whole. `lone` has each file's unmatched columns."""
+    own, others = lone[side], lone[1 - side]
+    found: dict[str, Any] = {}
+    dates = [name for name in others if meaning(name) == "birth_date" or files[1 - side].holds_dates(name, True)]
+    pieces = split_dates(own)
+    for stem, parts in pieces.items():
+        is_birth = stem in ("b", "dob") or "birth" in stem
+        alike = [n for n in dates if (meaning(n) == "birth_date" if is_birth else stem and stem in name_key(n))]
+        if whole := alike or (dates if not stem and len(dates) == len(pieces) == 1 else []):
+            found[whole[0]] = {part: parts[part] for part in ("year", "month", "day")}
+    named, full = {meaning(name): name for name in own}, [name for name in others if meaning(name) == "name"]
+    if full and {"given_name", "surname"} <= named.keys():
+        found[full[0]] = [named["given_name"], named["surname"]]
+    return {name: parts for name, parts in found.items() if not files[side].matches(name)}
+
+
+def placeholders(files: Files, side: int, column: ColumnPair) -> list[str]:
+    name, use = (column.a, column.b)[side], is_date(files, column)
+    return [found.value for found in find_placeholders(files[side], name, "date" if use else "text", compared=True)]
+
+
+def lost_zeros(files: Files, column: ColumnPair) -> int | None:
+    """The length to pad to, if one file has codes with leading zeros and the other has them without."""
+    texts = [set(files[side].coded_text(name)[1]) for side, name in enumerate((column.a, column.b))]
+    for own, other in (texts, texts[::-1]):
+        lost = [text for text in own - other if text.isdigit() and text[0] == "0" and text.lstrip("0") in other]
+        if len(lost) >= 3 and len(set(map(len, lost))) == 1:
+            return len(lost[0])
+    return None
+
+
+def sure_pairs(files: Files, columns: Sequence[ColumnPair]) -> tuple[np.ndarray, np.ndarray]:
+    """Records that are alone in agreeing on the three columns with most values. Nearly all of them are true pairs."""
+    sizes = [len(files.a.distinct(column.a)[1]) for column in columns]
+    finest = [columns[k] for k in np.argsort(sizes)[::-1][:3] if sizes[k] > _FEW_VALUES]
+    if len(finest) < 2:
+        return np.zeros(0, int), np.zeros(0, int)
+    plain = Spelling(ignore=["accents", "spaces", "word_order"])
+    values = [read_texts(files, column, plain) for column in finest]
+    a, b = (
+        pd.DataFrame({k: own[s] for k, own in enumerate(values)}).dropna().drop_duplicates(keep=False) for s in (0, 1)
+    )
+    pairs = a.reset_index(names="a").merge(b.reset_index(names="b"))
+    return pairs["a"].to_numpy(), pairs["b"].to_numpy()
+
+
+def recoding(files: Files, column: ColumnPair, pairs: tuple[np.ndarray, np.ndarray]) -> dict[str, str]:
+    """From B's values to A's, where sure pairs show that a short list of answers is coded in two ways."""
+    (codes_a, texts_a), (codes_b, texts_b) = files.a.distinct(column.a), files.b.distinct(column.b)
+    known = (codes_a[pairs[0]] >= 0) & (codes_b[pairs[1]] >= 0)
+    if max(len(texts_a), len(texts_b)) > _FEW_VALUES or known.sum() < 10:
+        return {}
+    rows_a, rows_b = pairs[0][known], pairs[1][known]
+    counts = np.zeros((len(texts_b), len(texts_a)))
+    np.add.at(counts, (codes_b[rows_b], codes_a[rows_a]), 1)
+    now = np.mean(files.a.text(column.a)[rows_a] == files.b.text(column.b)[rows_b])
+    clear = {b: row.argmax() for b, row in enumerate(counts) if row.max() >= max(3, 0.8 * row.sum())}
+    then = sum(counts[b, a] for b, a in clear.items()) / counts.sum()
+    if then < max(0.85, now + 0.15) or len(set(clear.values())) < 2:
+        return {}
+    return {texts_b[b]: texts_a[a] for b, a in sorted(clear.items(), key=lambda pair: texts_a[pair[1]])}
+
+
+def with_swaps(files: Files, compares: list[Comparison]) -> list[Comparison]:
+    """The given name and the surname each name the other, if some records have them the other way round."""
+    named = {meaning(c.column.a) or meaning(c.column.b): c for c in compares if isinstance(c, String)}
+    given, surname = named.get("given_name"), named.get("surname")
+    if not (given and surname and n_swapped(given.read(files), surname.read(files))):
+        return compares
+    others = {id(given): surname.column, id(surname): given.column}
+    return [c.model_copy(update={"swapped_with": others[id(c)]}) if id(c) in others else c for c in compares]

@@ -1,0 +1,69 @@
+"""The memory that a linkage needs, estimated before any of it is taken."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from brlvof.compare.blocks import Blocks
+from brlvof.errors import InputError
+from brlvof.linkage.spec import Spec
+from brlvof.memory import available_gb
+from brlvof.model.agreement import AgreementField
+from brlvof.model.terms import Term
+
+_LIBRARIES_GB = 0.4
+_COPIES_OF_TRACES = 3  # each chain's own, the named ones, and the table that is saved
+
+
+def _pairs_gb(spec: Spec, blocks: Blocks) -> float:
+    """The index and each chain's plan. The groups of pairs are guessed high."""
+    chains, models = spec.sampler.chains, len(spec.models) if spec.uses_models else 0
+    per_pair = 8
+    if models:
+        per_pair += 4 * chains + 4 * min(models, len(spec.derive))
+    parts = sum(len(field.parts) for field in spec.compare)
+    groups = np.minimum(blocks.sizes_b, min(3**parts, 500)) @ blocks.sizes_a
+    return float(blocks.n_pairs * per_pair + groups * 12 * (1 + chains)) / 1e9
+
+
+def _draws_gb(spec: Spec, blocks: Blocks) -> float:
+    """The links that change from draw to draw are guessed high."""
+    draws = (spec.sampler.iterations - spec.sampler.burn_in) // spec.sampler.thin
+    return 80 * 0.1 * blocks.max_links * draws * spec.sampler.chains / 1e9
+
+
+def _traces_gb(spec: Spec, fields: Sequence[AgreementField], terms: Sequence[Term]) -> float:
+    levels = sum(math.prod(len(part.labels) for part in field.parts) for field in fields)
+    slots = len(terms) * max((len(term.predictors) + 2 for term in terms), default=0)
+    per_sweep = 8 * (1 + len(fields) + 2 * levels + 2 * slots)
+    return _COPIES_OF_TRACES * per_sweep * spec.sampler.iterations * spec.sampler.chains / 1e9
+
+
+def estimate_memory_gb(
+    blocks: Blocks, spec: Spec, fields: Sequence[AgreementField] = (), terms: Sequence[Term] = ()
+) -> float:
+    return _LIBRARIES_GB + _pairs_gb(spec, blocks) + _draws_gb(spec, blocks) + _traces_gb(spec, fields, terms)
+
+
+def check_size(spec: Spec, blocks: Blocks, fields: Sequence[AgreementField] = (), terms: Sequence[Term] = ()) -> None:
+    """Refuse what exceeds the spec's limit by the estimate, or the machine's memory for certain."""
+    needed, traces = estimate_memory_gb(blocks, spec, fields, terms), _traces_gb(spec, fields, terms)
+    certain = 8 * blocks.n_pairs / 1e9 + traces
+    if needed > spec.max_memory_gb:
+        limit, or_raise = f"max_memory_gb is {spec.max_memory_gb:g}", "; or raise max_memory_gb"
+    elif certain > 0.1 and certain > (free := available_gb()):
+        limit, or_raise = f"{free:,.1f} GB are free", ""
+    else:
+        return
+    sampler = spec.sampler
+    if traces + _draws_gb(spec, blocks) > max(_pairs_gb(spec, blocks), _LIBRARIES_GB):
+        raise InputError(
+            f"Keeping {sampler.chains} chains of {sampler.iterations:,} sweeps would need about {needed:,.1f} GB, and "
+            f"{limit}. Lower 'iterations' or 'chains' under 'sampler'; or set 'thin' there, which keeps fewer draws "
+            f"of the links but still every sweep of the parameters{or_raise}."
+        )
+    raise InputError(
+        f"Comparing {blocks.n_pairs:,} pairs would need about {needed:,.1f} GB, and {limit}. Add to 'block' a column "
+        f"that true pairs nearly always agree on, such as region or sex{or_raise}."
+    )

@@ -1,0 +1,52 @@
+"""The forms in which text is compared."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from typing import Literal, get_args
+
+Ignored = Literal["accents", "punctuation", "spaces", "word_order"]
+IGNORABLE: tuple[Ignored, ...] = get_args(Ignored)
+_STROKED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th"})
+_INSIDE_WORDS = "'`´ʼʻ‘."
+_EXTENSION = re.compile(r"(?<=\d)[ ,;]*(x|ext\.?|extension|#) ?\d{1,5}$", re.MULTILINE)
+
+
+def fold(text: str) -> str:
+    """No letter case, one space between words, and no full stop at the end."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2019", "'").split()).rstrip(".")
+
+
+def _without_accents(text: str) -> str:
+    if text.isascii():
+        return text
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    return unicodedata.normalize("NFC", bare).translate(_STROKED)
+
+
+def _without_punctuation(text: str) -> str:
+    """O'Brien and 123-45 close up; Smith-Jones and Smith,Jo become two words."""
+    marks = "".join(c for c in set(text) if unicodedata.category(c)[0] in "PS" or c in _INSIDE_WORDS)
+    if not marks:
+        return text
+    text = re.sub(rf"(?<=\d)[{re.escape(marks)}](?=\d)", "", text)
+    return text.translate({ord(mark): None if mark in _INSIDE_WORDS else " " for mark in marks})
+
+
+def respell(texts: Sequence[str], ignore: Collection[str] = (), digits: int | None = None) -> list[str]:
+    """Folded texts without what is to be ignored. `digits` keeps that many digits from the end, or all if it is 0."""
+    if not texts:
+        return []
+    joined = "\n".join(texts)  # one pass over all of them; folded text has no line breaks
+    if digits is not None:
+        numbers = re.sub(r"[^0-9\n]", "", _EXTENSION.sub("", joined)).split("\n")
+        return [number[-digits:] for number in numbers]
+    if "accents" in ignore:
+        joined = _without_accents(joined)
+    if "punctuation" in ignore or "word_order" in ignore:
+        joined = _without_punctuation(joined)
+    lines = joined.split("\n")
+    if " " not in joined:
+        return lines
+    between, arranged = "" if "spaces" in ignore else " ", sorted if "word_order" in ignore else list
+    return [between.join(arranged(line.split())) for line in lines]

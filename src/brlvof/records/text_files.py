@@ -1,0 +1,93 @@
+"""Delimited and fixed-width text, with every cell kept as text."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+
+import pandas as pd
+
+from brlvof.errors import InputError
+from brlvof.records.decoding import decode
+from brlvof.records.fixed_width import cut_lines, guess_positions
+from brlvof.records.grid import HEAD, frame_from_grid, name_key
+from brlvof.records.source import Source
+
+_SEPARATORS = ",;\t|"
+
+
+def _first_rows(text: str, separator: str) -> list[list[str]]:
+    rows = csv.reader(io.StringIO(text[:100_000], newline=""), delimiter=separator, skipinitialspace=True)
+    try:
+        return list(itertools.islice(rows, HEAD))
+    except csv.Error:
+        return []
+
+
+def _find_separator(text: str, id_column: str | None) -> str:
+    """One that sets the id column's name apart; then the one that gives most rows the same width."""
+
+    def merit(separator: str) -> tuple[bool, int, int]:
+        rows = [row for row in _first_rows(text, separator) if len(row) > 1]
+        names_id = id_column is not None and any(name_key(id_column) in map(name_key, row) for row in rows)
+        return names_id, *max(((count, width) for width, count in Counter(map(len, rows)).items()), default=(0, 0))
+
+    return max(_SEPARATORS, key=merit)
+
+
+def _refuse_fixed_width(text: str, separator: str, name: str) -> None:
+    """A separator may occur in a name such as 'SMITH, J', but then it gives few columns or uneven ones."""
+    widths = [len(row) for row in _first_rows(text, separator) if row]
+    is_delimited = widths and (max(widths) > 2 or min(widths) == 2) and Counter(widths).most_common(1)[0][0] > 1
+    if not is_delimited and (spans := guess_positions(text)):
+        raise InputError(
+            f"{name} looks fixed-width, and may have no header. Give each column's name and place under 'positions' "
+            f"for this file, as in positions: {{surname: {spans[0]}, ...}}. Spaces divide its lines at "
+            f"{', '.join(spans[:20])}."
+        )
+
+
+def read_text(raw: bytes, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
+    text = decode(raw, source.encoding, name, warnings)
+    if "\0" in text[:10000]:
+        raise InputError(f"{name} is not a text table. Use CSV, TSV, xlsx, Parquet, Stata, SPSS or SAS.")
+    text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if source.skip:
+        text = "".join(text.split("\n", source.skip)[source.skip :])
+    if source.positions:
+        longest = max(map(len, text.split("\n")))
+        for column, (first, _) in source.positions.items():
+            if first > longest:
+                raise InputError(f"{name}: positions: '{column}' starts at {first}, after the end of every line.")
+        return frame_from_grid(cut_lines(text, source.positions), source, name, warnings)
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    text = text[declared.end() - 1 :] if declared else text
+    separator = source.separator or (declared.group(1) if declared else _find_separator(text, source.id))
+    if not source.separator:
+        _refuse_fixed_width(text, separator, name)
+    width = max(map(len, _first_rows(text, separator)), default=1) + 1
+    if source.names and len(source.names) >= width:
+        raise InputError(f"{name} has {width - 1} columns, and 'names' lists {len(source.names)}.")
+    try:
+        grid = pd.read_csv(
+            io.StringIO(text), sep=separator, header=None, names=range(width), index_col=False, dtype="str",
+            na_filter=False, skipinitialspace=True, skip_blank_lines=False,
+        )  # fmt: skip
+    except pd.errors.EmptyDataError:
+        raise InputError(f"{name} is empty.") from None
+    except pd.errors.ParserError as error:
+        detail = str(error).split("error: ")[-1].strip()
+        raise InputError(f"{name}: {detail}. Look for an unclosed quote or a stray '{separator}' there.") from None
+    if '"' in text:
+        for column in grid:
+            swallowed = grid[column].str.contains("\n", regex=False) & (
+                grid[column].str.count(re.escape(separator)) >= max(width - 3, 2)
+            )
+            if swallowed.any():
+                warnings.append(
+                    f"{name}, row {swallowed.idxmax() + 1}: one cell seems to hold whole rows. Is a quote unclosed?"
+                )
+    frame = frame_from_grid(grid, source, name, warnings)
+    frame.attrs["separator"] = separator
+    return frame
