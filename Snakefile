@@ -33,6 +33,7 @@ rule all:
     default_target: True
     input:
         f"{RESULTS}/report.html",
+        SUMMARISED,
         FINISHED,
 
 

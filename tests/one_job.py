@@ -15,7 +15,7 @@ from brlvof.study.workflow import R_HELPER, load_study
 class OneJob:
     def __init__(self, folder, study="tiny", files=(), **config):
         self.folder, self.data, self.truth = folder, folder / "data", folder / "truth.parquet"
-        self.study = load_study({"study": study} | config, ROOT, {}, files)
+        self.study = load_study(({"study": study} if study else {}) | config, ROOT, {}, files)
         write_replication(configurations(self.study.study.designs()), Seeds(1, 1), self.data, self.truth)
 
     def fit(self, function, *arguments, name="mine", settings=None, **options):

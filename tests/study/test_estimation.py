@@ -146,3 +146,24 @@ def test_a_function_may_return_a_fitted_model_and_its_error_names_its_line(case,
     assert ours[:2] == pytest.approx(by_rubins_rules([smf.ols("y ~ x", data).fit() for data in data_sets], "x"))
     with pytest.raises(NoEstimate, match=r"own.py, line 3: KeyError"):
         estimate(Estimand(function=f"{tmp_path / 'own.py'}:broken"), files, links)
+
+
+@pytest.mark.parametrize("keys", [{"formula": "y ~ arm"}, {"formula": "y ~ arm", "robust": True}, {"function": "f.py"}])
+def test_a_contrast_with_another_reference_is_no_estimate(tmp_path, monkeypatch, keys):
+    monkeypatch.chdir(tmp_path)
+    function = "import statsmodels.formula.api as smf\ndef estimate(data):\n    return smf.ols('y ~ arm', data).fit()"
+    (tmp_path / "f.py").write_text(function)
+    arm = np.array(["v", "w"] * 10 + ["u"] * 3, object)
+    files = files_of({"y": np.arange(23.0) ** 2}, {"arm": arm})
+    estimand, everyone = Estimand(term="arm[T.w]", **keys), np.arange(1, 24)
+    assert estimate(estimand, files, one_draw(everyone, everyone)).value.estimate == pytest.approx(133 - 441 - 2 / 3)
+    with pytest.raises(NoEstimate, match="no link has 'u', the reference category of 'arm'"):
+        estimate(estimand, files, one_draw(everyone[:20], everyone[:20]))
+
+
+def test_a_category_that_one_data_set_lacks_does_not_stop_the_study():
+    files = files_of({"y": np.arange(6.0)}, {"arm": np.array(["v", "w"] * 3, object)})
+    links = one_draw(range(1, 7), range(1, 7))
+    check_estimand(Estimand(formula="y ~ arm", term="arm[T.v]"), files, links)
+    with pytest.raises(InputError, match="no term"):
+        check_estimand(Estimand(formula="y ~ arm", term="arms[T.w]"), files, links)

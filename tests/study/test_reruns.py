@@ -74,10 +74,24 @@ def test_a_new_level_is_all_that_is_fitted_and_an_edited_file_refits_all(folder)
 
 
 def test_stale_scores_are_refused_where_snakemakes_records_are_lost(folder):
-    snakemake(folder, SUMMARY, study="own", replications=1)
+    snakemake(folder, study="own", replications=1)
     shutil.rmtree(folder / ".snakemake")
     (folder / "parts/sizes.py").write_text("SIZE = 30")
-    assert "from other data than the study now describes" in snakemake(folder, SUMMARY, study="own", succeeds=False)
+    printed = snakemake(folder, study="own", replications=1, succeeds=False)
+    assert "from other data than the study now describes" in printed
+
+
+def test_a_file_that_a_measure_reads_counts_and_a_level_that_broke_it_can_be_dropped(folder):
+    (folder / "cost.txt").write_text("1")
+    (folder / "score.py").write_text(
+        "def measure(fit, truth):\n    return {'cost': float(open('cost.txt').read()) / (3 - truth.factors['steep'])}"
+    )
+    keys = {"study": "own", "replications": 1, "measures": "[score.py]"}
+    assert "division by zero" in snakemake(folder, SUMMARY, succeeds=False, **keys)
+    snakemake(folder, SUMMARY, factors="{steep: [1]}", **keys)
+    assert pd.read_csv(folder / SUMMARY)["cost"].tolist() == [0.5]
+    (folder / "cost.txt").write_text("2")
+    assert "score" in planned(folder, SUMMARY, factors="{steep: [1]}", **keys)
 
 
 def state(folder, **config):

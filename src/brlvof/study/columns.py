@@ -30,9 +30,24 @@ def to_arrow(values: np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
 
 
+def _has_long_integers(values: Any, array: np.ndarray) -> bool:
+    """Whole numbers that would lose digits on their way: beside a missing value they become floats."""
+    if array.dtype.kind == "u":
+        return bool(array.max(initial=0) >= 2**63)
+    were_floats = hasattr(values, "dtype") and values.dtype.kind == "f"
+    if array.dtype.kind not in "fO" or array.ndim != 1 or were_floats:
+        return False
+    return any(isinstance(cell, int | np.integer) and abs(int(cell)) > 2**53 for cell in values)
+
+
 def as_column(values: Any) -> np.ndarray:
-    """Numbers or text, from a list, an array or a pandas column. Dates become ISO text, and truth values 0 and 1."""
+    """Numbers or text, from a list, an array or a pandas column. Dates become ISO text, and truth values 0 and 1.
+
+    Integers that a float would round become text.
+    """
     array = np.asarray(values)
+    if _has_long_integers(values, array):
+        return np.array([str(cell) if isinstance(cell, int | np.integer) else None for cell in values], object)
     if array.dtype.kind in "iuf":
         return array
     if array.dtype.kind == "b":

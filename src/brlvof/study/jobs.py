@@ -5,6 +5,7 @@ import json
 import pkgutil
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -52,9 +53,13 @@ def hand_over(method: str, data: str, output: str, out: str) -> None:
 
 
 def score(method: str, replication: str, data: str, truth: str, output: str, out: str, settings: str = "{}") -> None:
+    from brlvof.study.reads import SCORING, noting_reads
     from brlvof.study.scoring import write_scores
 
-    write_scores(method, int(replication), Path(data), Path(truth), Path(output), Path(out), json.loads(settings))
+    keys, results = json.loads(settings), Path(data).parents[1]
+    runs_users_code = keys.get("measures") or any("function" in own for own in keys.get("estimands", {}).values())
+    with noting_reads(SCORING, results) if runs_users_code else nullcontext():
+        write_scores(method, int(replication), Path(data), Path(truth), Path(output), Path(out), keys)
 
 
 def summarise(study: str, *folder_last: str) -> None:

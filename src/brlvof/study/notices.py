@@ -65,6 +65,12 @@ def make_notices(fits: "pd.DataFrame", failures: "pd.DataFrame", estimates: "pd.
     for name, own in estimates.groupby("estimand", sort=False):
         estimated = own[own["estimate"].notna()]
         unknown = estimated.loc[estimated["true_value"].isna(), "configuration"].nunique()
+        for method, lacks in estimated["lower"].isna().groupby(estimated["method"], sort=False):
+            if lacks.any() and not lacks.all():
+                notices.warnings.append(
+                    f"{method} gives no interval for {name} in {lacks.sum()} of its {len(lacks)} estimates. Its "
+                    "coverage and width count only the others."
+                )
         if estimated.empty:
             notices.warnings.append(f"No fit has an estimate of {name}.")
         elif unknown:

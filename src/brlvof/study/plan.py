@@ -14,6 +14,7 @@ from brlvof.study.design import Configuration, chunk, chunk_names
 from brlvof.study.fingerprints import digest
 
 PLAN_VERSION = 1
+COMMANDS_FILE = "plan/commands.json"
 
 
 class Batch(NamedTuple):
@@ -42,6 +43,14 @@ def _stored(results: Path) -> JobPlan:
         return JobPlan(content["chunk_size"], content["additions"], batches)
     except (OSError, ValueError, KeyError, TypeError):
         return JobPlan(None, 0, {})
+
+
+def is_in_study(configuration: str, results: Path) -> bool:
+    """A job's data may still hold a configuration that the present run no longer has."""
+    try:
+        return configuration in json.loads((results / COMMANDS_FILE).read_text(encoding="utf-8"))["batches"]
+    except (OSError, ValueError, KeyError):
+        return True
 
 
 def make_plan(

@@ -1,7 +1,7 @@
-"""The files that a generator reads without the study having listed them under `inputs`.
+"""The files that a generator, a measure or an estimand reads without the study having listed them under `inputs`.
 
-A job notes each such file once, with its digest then. A design's signature holds those whose digest has since
-changed, so noting a file reruns nothing, and editing it does.
+A job notes each such file once, with its digest then. A design's signature, or the scoring's, holds those whose
+digest has since changed, so noting a file reruns nothing, and editing it does.
 """
 
 import json
@@ -15,6 +15,7 @@ from typing import Any
 from brlvof.files import write_text
 from brlvof.study.fingerprints import digest, is_library
 
+SCORING = "scoring"  # as the name of a reader; the others are generators
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/share")
 
 
@@ -28,7 +29,7 @@ def _module_files() -> set[str]:
 
 
 @contextmanager
-def noting_reads(generator: str, results: Path) -> Iterator[None]:
+def noting_reads(reader: str, results: Path) -> Iterator[None]:
     """Python's audit hook sees every file that Python opens, but none that compiled libraries open themselves."""
     read: set[str] = set()
     written: set[str] = set()
@@ -49,13 +50,13 @@ def noting_reads(generator: str, results: Path) -> Iterator[None]:
         elsewhere = any(path.is_relative_to(folder) for folder in (*_SYSTEM, results.resolve()))
         if path.is_file() and not elsewhere and not is_library(path) and path.suffix != ".pyc":
             name = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
-            note = _folder(results) / f"{digest([], generator, name)}.json"
+            note = _folder(results) / f"{digest([], reader, name)}.json"
             if not note.exists():
-                write_text(note, json.dumps({"generator": generator, "file": name, "digest": digest([path])}))
+                write_text(note, json.dumps({"generator": reader, "file": name, "digest": digest([path])}))
 
 
-def changed_reads(generator: str, results: Path) -> dict[str, str]:
+def changed_reads(reader: str, results: Path) -> dict[str, str]:
     """The present digest of each noted file that is no longer as it was."""
     notes = [json.loads(path.read_text(encoding="utf-8")) for path in _folder(results).glob("[!.]*.json")]
-    now = [(note, digest([Path(note["file"])])) for note in notes if note["generator"] == generator]
+    now = [(note, digest([Path(note["file"])])) for note in notes if note["generator"] == reader]
     return {note["file"]: present for note, present in now if present != note["digest"]}

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from brlvof.errors import FROM_A_FIT, InputError
 from brlvof.study.columns import read_rows, write_rows
 from brlvof.study.handover import hand_over
+from brlvof.study.plan import COMMANDS_FILE
 from brlvof.study.scoring import score_output
-from brlvof.study.simulation import COMMANDS_FILE
 from brlvof.study.workflow import R_HELPER
 from brlvof.validation import suggest
 
@@ -109,7 +109,9 @@ def replay(study: str, method: str | None, replication: int | None, configuratio
         scratch = Path(name)
         task = _copy_task(results / "data" / unit, key.configuration, scratch / "data")
         files = " and ".join(str(results / "data" / unit / task[column]) for column in ("file_a", "file_b"))
-        print(f"{key.method}, replication {key.replication}, {key.configuration}\non {files}", flush=True)
+        print(f"{key.method}, replication {key.replication}, {key.configuration}\non {files}")
+        params = [text for text in stored["methods"][key.method]["arguments"] if not text.startswith("brlvof.")]
+        print(f"with the params of the study's last run: {' '.join(params)}", flush=True)
         out = _fit(key.method, stored["methods"], truth, scratch)
         (scores,) = score_output(f"method '{key.method}'", scratch / "data", truth, out, stored["scoring"])
     if scores["error"]:

@@ -17,6 +17,7 @@ from brlvof.study.columns import read_columns, read_rows, to_numpy, write_rows
 from brlvof.study.contract import DrawnLinks, Estimated, Output
 from brlvof.study.measures import Truth, own_measures
 from brlvof.study.outputs import OutputFolder, number
+from brlvof.study.plan import is_in_study
 from brlvof.study.probabilities import PROBABILITY_SCORES, score_probabilities
 
 if TYPE_CHECKING:
@@ -195,7 +196,9 @@ def score_output(method: str, data: Path, truth: Path, output: Path, settings: d
             try:
                 row |= _score_fit(_Case(data, task, truths, place[name]), given, fit, settings) | {"seconds": seconds}
             except InputError as error:
-                raise InputError(f"Scoring {method}, configuration {name}: {error}") from None
+                if is_in_study(name, data.parents[1]):
+                    raise InputError(f"Scoring {method}, configuration {name}: {error}") from None
+                row["error"] = f"It could not be scored: {error}"  # a level that was taken out must not stop the rest
         rows.append(row)
     of_folder = list(folder.warnings) if folder else []
     return [row | {"fit_warnings": "\n".join([*row.get("fit_warnings", []), *of_folder])} for row in rows]

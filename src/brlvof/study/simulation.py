@@ -13,12 +13,10 @@ from brlvof.files import write_text
 from brlvof.study.config import MethodConfig, StudyConfig, StudyRecord, checked_linkage
 from brlvof.study.design import MAIN, Design, chunk_names, configurations
 from brlvof.study.fingerprints import code_digest, digest, fingerprint
-from brlvof.study.plan import make_plan
-from brlvof.study.reads import changed_reads
+from brlvof.study.plan import COMMANDS_FILE, make_plan
+from brlvof.study.reads import SCORING, changed_reads
 from brlvof.study.user_code import split_reference
 from brlvof.validation import suggest
-
-COMMANDS_FILE = "plan/commands.json"
 
 
 def _as_argument(name: str, value: Any) -> str:
@@ -60,7 +58,9 @@ class Simulation:
         self.method_fingerprints = {name: self._method_fingerprint(name) for name in self.methods}
         functions = [*self._measures, *(e.function for e in self._estimands.values() if e.function)]
         files = [Path(split_reference(reference)[0]) for reference in functions]
-        self.score_fingerprint = code_digest(files, fingerprint("score"), self.scoring())
+        self.score_fingerprint = code_digest(
+            files, fingerprint("score"), self.scoring(), changed_reads(SCORING, self.results)
+        )
 
         # The rules of release 0.1 have no batches, so for them any change of the design reruns all.
         self.data_fingerprint = digest([], self._signatures, self.designs)

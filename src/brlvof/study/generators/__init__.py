@@ -20,7 +20,8 @@ class DataSet:
     """Two files and the truth about them. Rows may be in any order: they are shuffled afterwards.
 
     a, b
-        Data frames, or columns by name. Any columns will do; None and NaN are missing.
+        Data frames, or columns by name. Any columns will do; None and NaN are missing. A pandas Categorical of
+        text keeps its categories and their order, and so its reference category.
     partner
         Each A row's row in B, counted from 0, or -1.
     population

@@ -1,6 +1,7 @@
 """The generator `resample`: two overlapping files drawn from a user's table, with errors added."""
 
 import json
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from brlvof.errors import InputError
+from brlvof.records.formulas import MAX_CATEGORIES
 from brlvof.records.source import Source
 from brlvof.records.table import Table
 from brlvof.study.columns import as_column
@@ -49,6 +51,17 @@ def _linking_variable(table: Table, name: str) -> _LinkingVariable:
     return _LinkingVariable(values, miscoding(present), "exact")
 
 
+@lru_cache(maxsize=256)
+def _variable(table: Table, name: str) -> Any:
+    """Text has the whole table's categories, so that a sample which lacks the reference is seen to lack it."""
+    values = _values(table, name)
+    with suppress(InputError):
+        typed = table.variable(name, as_category=True)
+        if values.dtype == object and typed.dtype == "category" and len(typed.cat.categories) <= MAX_CATEGORIES:
+            return typed.array
+    return values
+
+
 def resample(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:
     """Rows are drawn without replacement, so that no person is in a file twice. The table is the population."""
     keys = validate(ResampleKeys, settings | factors, "resample")
@@ -68,7 +81,7 @@ def resample(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) ->
         for name, (values, mistake, _) in linking.items():
             rng = seeds.rng("errors", side=side, column=name)
             file[name] = as_recorded(values[rows], mistake, keys.error_rate, keys.missing_rate, rng)
-        files.append(file | {name: _values(table, name)[rows] for name in own})
+        files.append(file | {name: _variable(table, name)[rows] for name in own})
     partner = np.where(np.arange(keys.n_a) < keys.n_links, np.arange(keys.n_a), -1)
     compare = [{"column": name, "kind": variable.kind} for name, variable in linking.items()]
     return DataSet(files[0], files[1], partner, linkage={"compare": compare}, census=source)
