@@ -33,7 +33,6 @@ rule all:
     default_target: True
     input:
         f"{RESULTS}/report.html",
-        SUMMARISED,
         FINISHED,
 
 

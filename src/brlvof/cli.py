@@ -150,10 +150,11 @@ def export(
     from brlvof.linkage.result import load
 
     _refuse_existing(out, overwrite)
+    result = load(folder)
     with warnings.catch_warnings(record=True) as caught:
-        load(folder).export(out, imputations)
+        result.export(out, imputations)
     _warn(warning.message for warning in caught)
-    print(f"Wrote {out}. Its column 'imputation' numbers the data sets.")
+    print(f"Wrote {out}. Its column 'imputation' numbers the {min(imputations, result.n_links.size)} data sets.")
 
 
 @app.command()
@@ -217,8 +218,15 @@ def main() -> None:
     except (InputError, OSError, MemoryError) as error:
         if FROM_A_FIT in getattr(error, "__notes__", ()):
             raise
+        from brlvof.memory import available_gb
+
         if isinstance(error, InputError):
             sys.exit(f"Error: {error}")
-        if isinstance(error, OSError):
-            sys.exit(f"Error: {error.filename or 'a file'}: {error.strerror or error}.")
-        sys.exit("Error: out of memory. Block on more columns, set 'thin' under 'sampler', or ask for fewer data sets.")
+        if isinstance(error, OSError) and error.filename:
+            sys.exit(f"Error: {error.filename}: {error.strerror or error}.")
+        if isinstance(error, OSError) and available_gb() > 0.5:  # with less, a library may fail to load
+            sys.exit(f"Error: {error.strerror or error}.")
+        sys.exit(
+            "Error: out of memory. The libraries alone take about 0.5 GB, or 2 GB under 'ulimit -v'. Beyond that, "
+            "block on more columns, lower 'iterations', or ask for fewer data sets."
+        )

@@ -12,13 +12,18 @@ def _sibling(path: Path, label: str) -> Path:
 
 
 @contextmanager
-def atomic_file(path: Path) -> Iterator[Path]:
-    """Yield a temporary name with the same suffix, and move it to `path` if all goes well."""
+def atomic_file(path: Path, mode: int | None = None) -> Iterator[Path]:
+    """Yield a temporary name with the same suffix, and move it to `path` if all goes well.
+
+    A file that exists keeps its permissions. A new one gets no more than `mode`.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = _sibling(path, "draft")
     try:
         if replaces := path.is_file() and not path.is_symlink():
             draft.touch(0o600)  # a private file must not be readable even while it is written
+        elif mode is not None:
+            draft.touch(mode & 0o666)
         yield draft
         if replaces:
             shutil.copymode(path, draft)

@@ -240,6 +240,8 @@ def test_where(certain, data, where, query):
         ({"analysis": "score ~ (age + visits + dead)**30"}, "more than 5,000 terms"),
         ({"analysis": "score ~ " + "(" * 500 + "age" + ")" * 500}, "nested"),
         ({"where": "age" + " + 1" * 2000 + " > 0"}, "nested|cannot be read"),
+        ({"analysis": "stays ~ 1", "family": "inverse_gaussian"}, "must be above 0"),
+        ({"analysis": "score ~ I(age^2)"}, "write a power as"),
         ({"dispersion": 2}, "applies only to"),
     ],
 )
@@ -313,3 +315,41 @@ def test_the_r_snippet_equals_pool(spec, tmp_path, fit, keys):
     mice, ours = pd.read_csv(tmp_path / "mice.csv"), result.pool(m=10, **keys)
     np.testing.assert_allclose(ours[["estimate", "std_error"]], mice[["estimate", "std.error"]], rtol=1e-4)
     np.testing.assert_allclose(ours["df"], mice["df"], rtol=0.05)  # mice counts the first set's rows, and we the mean
+
+
+def test_none_among_counts_may_mean_zero():
+    a, b = files()
+    b["stays"] = b["stays"].astype(str).replace("0", "None")
+    with pytest.warns(LinkageWarning, match=r"'None' .* was taken for missing.*recode: {stays: {None: 0}}"):
+        link(a, b, **KEYS).pool("stays ~ 1", m=2)
+
+
+def test_codes_that_look_like_numbers():
+    a, b = files()
+    b["icd"], b["ward"] = np.resize(["250.1", "250.10", "401.9"], len(b)), np.resize(["0450", "450"], len(b))
+    with pytest.warns(LinkageWarning, match=r"'250.1' and '250.10' were read as one number.*text: .icd"):
+        link(a, b, **KEYS).pool("score ~ C(icd)", m=2)
+    rules = [{"forbid": "icd == '250.10'"}, {"forbid": "ward == '0450'"}]
+    linked = next(link(a, {"data": b, "text": "icd"}, rules=rules, **KEYS).datasets(1))
+    assert (set(linked["icd"]), set(linked["ward"])) == ({"250.1", "401.9"}, {"450"})
+
+
+def test_many_partial_dates_and_durations_in_a_formula(data):
+    a, b = files()
+    b["seen"], b["stay"] = b["dob"].mask(b.index % 3 == 0, b["dob"].str[:7]), pd.to_timedelta(b["visits"], "D")
+    with pytest.warns(LinkageWarning, match="'seen': 100 dates.*lack their day"):
+        pooled = link(a, b, **KEYS).pool("visits ~ stay + seen", m=2)
+    assert pooled["estimate"].to_dict() == pytest.approx({"Intercept": 0, "stay": 1, "seen": 0}, abs=1e-6)
+
+
+def test_a_category_labelled_refused(tmp_path):
+    a, b = files()
+    b.loc[::10, "dead"] = 9
+    pyreadstat.write_dta(b, tmp_path / "b.dta", variable_value_labels={"dead": {0: "No", 1: "Yes", 9: "Refused"}})
+    with pytest.warns(LinkageWarning, match="'9' .labelled 'Refused', 30 records"):
+        link(a, tmp_path / "b.dta", **KEYS).pool("I(dead == 'Yes') ~ score", family="binomial", m=2)
+
+
+def test_a_predictor_with_one_category(certain):
+    with pytest.warns(LinkageWarning, match="'region' has one category"):
+        certain.pool("score ~ visits + region", where="region == 'North'", m=2)

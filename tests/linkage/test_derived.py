@@ -3,7 +3,7 @@ import pandas as pd
 
 from brlvof.linkage.build import Problem
 from brlvof.linkage.spec import Spec
-from brlvof.records import table
+from brlvof.records import raw_table
 
 
 def test_variables_of_one_events_file_share_one_reading_of_it(tmp_path, monkeypatch):
@@ -19,8 +19,8 @@ def test_variables_of_one_events_file_share_one_reading_of_it(tmp_path, monkeypa
             for kind in ("er", "stay")
         ],
     )
-    paths, read_frame = [], table.read_frame
-    monkeypatch.setattr(table, "read_frame", lambda path, *rest: paths.append(path) or read_frame(path, *rest))
+    paths, read_frame = [], raw_table.read_frame
+    monkeypatch.setattr(raw_table, "read_frame", lambda path, *rest: paths.append(path) or read_frame(path, *rest))
     derived, pairs = Problem.read(spec, tmp_path).files.derived, (np.array([0, 0]), np.array([0, 1]))
     assert paths == [tmp_path / "events.csv"]
     assert derived["er"](*pairs).tolist() == [2 - 1, 0]

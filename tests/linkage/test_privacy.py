@@ -4,6 +4,7 @@ import errno
 import pathlib
 import sys
 
+import pandas as pd
 import pytest
 from invented import clean_files, link
 from support import EXAMPLES, brlvof_command
@@ -35,7 +36,9 @@ def test_a_new_folder_is_as_private_as_the_files(tmp_path):
     b.to_csv(tmp_path / "b.csv", index=False)
     (tmp_path / "b.csv").chmod(0o600)
     link(a, tmp_path / "b.csv").save(tmp_path / "out")
-    assert mode(tmp_path / "out") == 0o700
+    brlvof.load(tmp_path / "out").export(tmp_path / "sets.csv", m=1)
+    assert (mode(tmp_path / "out"), mode(tmp_path / "sets.csv")) == (0o700, 0o600)
+    assert pd.read_csv(tmp_path / "sets.csv", dtype=str)["phone_b"].isin(b["phone"]).all()
 
 
 def test_the_example_fills_the_folder_that_the_shell_is_in(tmp_path):

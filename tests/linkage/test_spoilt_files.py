@@ -139,6 +139,13 @@ def test_years_against_dates():
         assert same_links(link(a, b.assign(dob=years)), as_years)
 
 
+def test_days_filled_in_differently():
+    a, b = clean_files()
+    result = link(a.assign(dob=a["dob"].str[:8] + "01"), b.assign(dob=b["dob"].str[:8] + "15"))
+    assert same_links(result, link(a.assign(dob=a["dob"].str[:7]), b.assign(dob=b["dob"].str[:7])))
+    assert warning(result, "data frame b", "same day of its month")
+
+
 def test_placeholders(tmp_path):
     a, b = clean_files()
     codes = {"dob": "1900-01-01", "zip": "99999", "surname": "UNKNOWN", "phone": "0000000000"}

@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.feather
+import pyarrow.parquet
 import pyreadstat
 import pytest
 from hypothesis import given
@@ -58,6 +59,19 @@ def test_fixed_width(tmp_path, counted, title):
         with pytest.raises(InputError, match=r"looks fixed-width.*'positions'") as caught:
             opened(tmp_path / "b.txt")
         assert "MÜLLER" not in str(caught.value)
+
+
+def test_fixed_width_in_bytes_with_lines_cut_short(tmp_path):
+    lines = [name.encode().ljust(14) + f"{dob}{sex}{key}".encode() for key, name, dob, sex in PEOPLE]
+    (tmp_path / "b.txt").write_bytes(b"\n".join([*lines[:2], lines[2] + b"  note"]))
+    assert_people(opened(tmp_path / "b.txt", positions=POSITIONS))
+
+
+def test_categories_in_the_order_of_their_first_rows_become_text(tmp_path):
+    pyarrow.parquet.write_table(
+        pa.table({"id": [1, 2], "died": pa.array(["Yes", "No"]).dictionary_encode()}), tmp_path / "b"
+    )
+    assert opened(tmp_path / "b").variable("died").cat.categories.tolist() == ["No", "Yes"]
 
 
 def test_no_header(tmp_path):

@@ -25,8 +25,6 @@ except InputError as error:
 RESULTS = f"results/{STUDY.name}"
 # The fingerprint is in the name: were it a param, Snakemake would skip its checks on all that follows.
 KERNELS = f"{RESULTS}/kernels/{fingerprint('engine')}"
-# Its name changes with the data, so that a folder without Snakemake's records is not taken to be up to date.
-SUMMARISED = [f"{RESULTS}/plan/summarised-{STUDY.data_fingerprint}"] if STUDY.kind == "simulation" else []
 ENVIRONMENT = f"{ROOT}/workflow/envs/brlvof.yaml"
 IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
 

@@ -6,7 +6,8 @@ from brlvof.study.notices import FILE as NOTICES, Notices
 from brlvof.study.progress import Progress
 from brlvof.study.workflow import remove_drafts
 
-FINISHED = f"{RESULTS}/logs/finished"
+# Its name changes with the data, so that a folder without Snakemake's records is not taken to be up to date.
+FINISHED = f"{RESULTS}/logs/finished{STUDY.data_fingerprint if STUDY.kind == 'simulation' else ''}"
 
 
 def show_progress():
@@ -37,6 +38,8 @@ def end_run():
     remove_drafts(RESULTS)
     if any(f"{RESULTS}/{NOTICES}" in job.output for job in workflow.dag.jobs):
         notices = Notices.read(Path(RESULTS))
+        if notices.signatures != STUDY.signatures:
+            notices = Notices(["The results are from other data than the study now describes. Add --forceall."], [])
         for text in notices.warnings:
             logger.warning(f"Warning: {text}")
         if notices.errors:

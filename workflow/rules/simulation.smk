@@ -88,7 +88,6 @@ rule summarise:
         notices=f"{RESULTS}/notices.json",
         run_times=f"{RESULTS}/run_times.csv",
         failures=f"{RESULTS}/failures.csv",
-        mark=touch(SUMMARISED[0]),
     log:
         f"{RESULTS}/logs/summarise.log",
     conda:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from brlvof.analysis.expressions import Condition, evaluate, read_variables
 from brlvof.analysis.fits import Fit
-from brlvof.analysis.regression import Regression
+from brlvof.analysis.regression import Fitter
 from brlvof.errors import InputError, quoted
 from brlvof.records.files import Files
 from brlvof.records.formulas import Formula, independent_columns
@@ -36,10 +36,10 @@ class RegressionData(NamedTuple):
     event: str  # for an outcome with two categories, which one counts as 1
     references: dict[str, Reference]
 
-    def fit(self, pairs: np.ndarray, regression: Regression) -> Fit:
+    def fit(self, pairs: np.ndarray, fitter: Fitter) -> Fit:
         """To one linked data set, given as indices into the pairs."""
         used = self.place[pairs][self.place[pairs] >= 0]
-        fit = regression.fit(self.y[used], self.x.iloc[used], self.offset[used])
+        fit = fitter.fit(self.y[used], self.x.iloc[used], self.offset[used])
         return fit._replace(estimates=fit.estimates.reindex(self.terms), variances=fit.variances.reindex(self.terms))
 
 
@@ -80,12 +80,15 @@ def _with_shared_reference(
     return values.cat.set_categories(categories[order], ordered=False), reference
 
 
-def _outcome(formula: Formula, data: dict[str, pd.Series], size: int, regression: Regression) -> tuple[np.ndarray, str]:
-    name, y = formula.named_outcome(data, size, regression.is_binomial)
-    if regression.is_binomial and ((y < 0) | (y > 1)).any():
+def _outcome(formula: Formula, data: dict[str, pd.Series], size: int, fitter: Fitter) -> tuple[np.ndarray, str]:
+    name, y = formula.named_outcome(data, size, fitter.is_binomial)
+    if fitter.is_binomial and ((y < 0) | (y > 1)).any():
         raise InputError(f"With a binomial family, the outcome of '{formula.text}' must lie between 0 and 1.")
-    if regression.is_count and (y < 0).any():
-        raise InputError(f"The outcome of '{formula.text}' is a count, but one value is {np.nanmin(y):g}.")
+    if (fitter.is_never_negative and (y < 0).any()) or (fitter.is_positive and (y <= 0).any()):
+        allowed = "above 0" if fitter.is_positive else "0 or more"
+        raise InputError(
+            f"With this family the outcome of '{formula.text}' must be {allowed}, but one value is {np.nanmin(y):g}."
+        )
     if name == requote(str(formula.outcome[0]), formula.written):
         return y, ""
     names, _ = formula.named_columns(formula.outcome, {c: data[c] for c in formula.columns(formula.outcome)}, size)
@@ -98,7 +101,7 @@ def regression_data(
     files: Files,
     rows: Rows,
     formula: Formula,
-    regression: Regression,
+    fitter: Fitter,
     where: str | None = None,
     offset: str | None = None,
     sets: Sequence[np.ndarray] = (),
@@ -115,7 +118,7 @@ def regression_data(
     chosen, size = np.flatnonzero(passes), int(passes.sum())
     rows = rows[0][chosen], rows[1][chosen]
     data = read_variables(files, formula, rows)
-    y, event = _outcome(formula, data, size, regression)
+    y, event = _outcome(formula, data, size, fitter)
     predictors = {name: data[name] for name in formula.columns(formula.predictors)}
     x = formula.matrix(formula.predictors, predictors, size)
     shift = evaluate(files, offset, rows) if offset else np.zeros(size)
@@ -130,6 +133,8 @@ def regression_data(
         if any(f"{name}[T." in term or f"C({name})[T." in term for term in x.columns):
             values, references[name] = _with_shared_reference(files, name, data[name], complete, among_chosen)
             changed |= {} if values is None else {name: values}
+        if data[name][complete].nunique() == 1:
+            files.warn(f"In '{formula.text}', '{name}' has one category among the links, and so has no effect.")
     if changed:
         x = formula.matrix(formula.predictors, predictors | changed, size)
     place = np.full(len(passes), -1)

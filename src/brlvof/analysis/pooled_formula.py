@@ -9,7 +9,7 @@ import pandas as pd
 from brlvof.analysis.expressions import Condition
 from brlvof.analysis.formula import regression_data
 from brlvof.analysis.pooling import pool_fits
-from brlvof.analysis.regression import Regression
+from brlvof.analysis.regression import Fitter
 from brlvof.errors import LinkageWarning, quoted
 from brlvof.records.files import Files
 from brlvof.records.formulas import Formula
@@ -21,7 +21,7 @@ def pool_formula(
     rows: Rows,
     sets: Sequence[np.ndarray],
     text: str,
-    regression: Regression,
+    fitter: Fitter,
     where: str | None,
     offset: str | None,
     level: float,
@@ -32,7 +32,7 @@ def pool_formula(
     names += Condition.parse(where).columns if where else []
     names += Formula.of_expression(offset).columns(Formula.of_expression(offset).outcome) if offset else []
     with files.new_warnings() as doubts:
-        data = regression_data(files, rows, formula, regression, where, offset, sets)
+        data = regression_data(files, rows, formula, fitter, where, offset, sets)
         doubts += files.doubts(names)
     doubts += [
         f"Some linked data sets have no {quoted(own.first_of_links)} in '{name}', so its reference is "
@@ -42,15 +42,15 @@ def pool_formula(
     ]
     for message in dict.fromkeys(doubts):
         warnings.warn(message, LinkageWarning, stacklevel=3)
-    fits = [data.fit(pairs, regression) for pairs in sets]
+    fits = [data.fit(pairs, fitter) for pairs in sets]
     table = pool_fits(fits, level)
 
     notes = [f"The event is {data.event}."] if data.event else []
     notes += [f"The reference for {name} is {own.used}." for name, own in data.references.items()]
-    if regression.estimates_dispersion:
+    if fitter.estimates_dispersion:
         notes.append(f"The dispersion is estimated at {np.mean([fit.dispersion or 0 for fit in fits]):.4g}.")
-    elif hasattr(regression.family, "alpha"):
-        notes.append(f"The dispersion is fixed at {regression.family.alpha:g}; 'dispersion' can estimate it.")
+    elif hasattr(fitter.family, "alpha"):
+        notes.append(f"The dispersion is fixed at {fitter.family.alpha:g}; 'dispersion' can estimate it.")
     used, linked = np.mean([((data.place[pairs] >= 0).sum(), len(pairs)) for pairs in sets], axis=0)
     table.attrs["notes"] = [*notes, f"On average {used:,.0f} of {linked:,.0f} links were used."]
     return table.rename_axis(columns=data.event or None)

@@ -84,7 +84,7 @@ def _likeliest_dispersion(y: np.ndarray, mean: np.ndarray) -> float:
     return float(np.exp(minimize_scalar(loss, bounds=np.log(_DISPERSIONS), options={"xatol": 1e-8}).x))
 
 
-class Regression(NamedTuple):
+class Fitter(NamedTuple):
     """How to fit. `family` is statsmodels', or None for least squares."""
 
     family: Any
@@ -92,7 +92,7 @@ class Regression(NamedTuple):
     estimates_dispersion: bool
 
     @classmethod
-    def of(cls, family: Any, link: str | None, robust: bool, dispersion: float | str | None = None) -> "Regression":
+    def of(cls, family: Any, link: str | None, robust: bool, dispersion: float | str | None = None) -> "Fitter":
         fixed = parse_dispersion(family, dispersion)
         return cls(_make_family(family, link, fixed or 1.0), robust, fixed is None)
 
@@ -101,8 +101,12 @@ class Regression(NamedTuple):
         return type(self.family).__name__ == "Binomial"
 
     @property
-    def is_count(self) -> bool:
-        return type(self.family).__name__ in ("Poisson", "NegativeBinomial")
+    def is_never_negative(self) -> bool:
+        return type(self.family).__name__ in ("Poisson", "NegativeBinomial", "Tweedie")
+
+    @property
+    def is_positive(self) -> bool:
+        return type(self.family).__name__ in ("Gamma", "InverseGaussian")
 
     def _fit_with(self, family: Any, y: np.ndarray, design: pd.DataFrame, offset: np.ndarray) -> Any:
         from statsmodels.genmod.generalized_linear_model import GLM

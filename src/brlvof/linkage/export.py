@@ -29,6 +29,18 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     safe.rename(columns=lambda name: re.sub(_FORMULA, r"'\1", name)).to_csv(path, index=False, lineterminator="\n")
 
 
+def whole_as_integers(table: pd.DataFrame) -> pd.DataFrame:
+    """For text, where a record number 100302 must not become 100302.0."""
+    floats = table.select_dtypes("float")
+    return table.astype(
+        {
+            name: "Int64"
+            for name, values in floats.items()
+            if (values.dropna() % 1 == 0).all() and not (values.abs() > 1e15).any()
+        }
+    )
+
+
 def _write_xlsx(table: pd.DataFrame, path: Path) -> None:
     if len(table) > _XLSX_ROWS:
         raise InputError(f"{len(table):,} rows do not fit in a spreadsheet. Use .csv, .dta or .parquet.")
@@ -66,11 +78,11 @@ _WRITERS: dict[str, Callable[[pd.DataFrame, Path], list[str] | None]] = {
 }
 
 
-def write_table(table: pd.DataFrame, path: Path) -> list[str]:
+def write_table(table: pd.DataFrame, path: Path, mode: int | None = None) -> list[str]:
     """Returns what the format made it change."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: the name must end in one of {', '.join(_WRITERS)}.")
-    with atomic_file(path) as draft:
+    with atomic_file(path, mode) as draft:
         return _WRITERS[path.suffix.lower()](table, draft) or []
 
 

@@ -56,7 +56,7 @@ def _placeholders(problem: Problem, compared: list[Comparison | Block]) -> Itera
 def _spelling(files: Files, keys: Comparison | Block) -> Iterator[str]:
     if not isinstance(keys, Spelling):
         return
-    for column in _columns(keys):
+    for column in [keys.column] if isinstance(keys, String) else _columns(keys):  # not the one it is swapped with
         if better := better_spelling(files, column, keys, least_gain=0.05):
             key = f"digits: {better.digits}" if better.digits else f"ignore: [{', '.join(better.ignore or ())}]"
             yield f"The two files write '{column}' differently. Set '{key}' on it, and more of its values agree."

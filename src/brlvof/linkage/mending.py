@@ -14,6 +14,7 @@ from brlvof.linkage.signs import n_swapped
 from brlvof.records.files import Files
 from brlvof.records.grid import name_key
 from brlvof.records.placeholders import find_placeholders
+from brlvof.records.spelling import IGNORABLE
 
 _FEW_VALUES = 12
 
@@ -89,4 +90,8 @@ def with_swaps(files: Files, compares: list[Comparison]) -> list[Comparison]:
     if not (given and surname and n_swapped(given.read(files), surname.read(files))):
         return compares
     others = {id(given): surname.column, id(surname): given.column}
-    return [c.model_copy(update={"swapped_with": others[id(c)]}) if id(c) in others else c for c in compares]
+    ignore = [step for step in IGNORABLE if step in (*(given.ignore or ()), *(surname.ignore or ()))] or None
+    return [
+        c.model_copy(update={"swapped_with": others[id(c)], "ignore": ignore}) if id(c) in others else c
+        for c in compares
+    ]

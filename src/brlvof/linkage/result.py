@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from brlvof.errors import InputError, LinkageWarning
-from brlvof.linkage.export import export_doubts, write_table
+from brlvof.linkage.export import export_doubts, whole_as_integers, write_table
 from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.spec import Losses
 from brlvof.linkage.storage import read_folder, write_folder
@@ -104,14 +104,14 @@ class Linkage:
         from brlvof.analysis.fits import as_fit
         from brlvof.analysis.pooled_formula import pool_formula
         from brlvof.analysis.pooling import pool_fits
-        from brlvof.analysis.regression import Regression
+        from brlvof.analysis.regression import Fitter
 
         if m < 2:
             raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")
         if isinstance(analysis, str):
             rows, sets = self._fitted.imputed_pairs(m)
-            regression = Regression.of(family, link, robust, dispersion)
-            return pool_formula(self._fitted.files, rows, sets, analysis, regression, where, offset, level)
+            fitter = Fitter.of(family, link, robust, dispersion)
+            return pool_formula(self._fitted.files, rows, sets, analysis, fitter, where, offset, level)
         if family != "normal" or link or where or offset or robust or dispersion:
             raise InputError(
                 "family, link, where, offset, robust and dispersion apply to a formula, not to a function."
@@ -121,8 +121,9 @@ class Linkage:
     def export(self, path: str | os.PathLike[str], m: int = 20) -> None:
         """Write m linked data sets, numbered by a column `imputation`, to one .csv, .dta, .parquet or .xlsx file."""
         stacked = pd.concat(dict(enumerate(self.datasets(m), start=1))).rename(columns={"imputation": "imputation_"})
-        notes = write_table(stacked.droplevel(1).reset_index(names="imputation"), Path(path))
-        for message in [*notes, *export_doubts(self._fitted.files, Path(path))]:
+        table, path, files = stacked.droplevel(1).reset_index(names="imputation"), Path(path), self._fitted.files
+        notes = write_table(whole_as_integers(table) if path.suffix.lower() == ".csv" else table, path, files.mode)
+        for message in [*notes, *export_doubts(files, path)]:
             warnings.warn(message, LinkageWarning, stacklevel=2)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:

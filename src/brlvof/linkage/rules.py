@@ -93,6 +93,14 @@ def _texts(files: Files, operands: list[str], text: str) -> list[PairFunction]:
 def _operands(files: Files, names: list[str], sign: str, text: str) -> list[PairFunction]:
     """As dates or numbers if they can be; otherwise as text."""
     located = [files.locate(name) for name in names if _is_variable(name)]
+    is_quoted = any(name[0] in "'\"" for name in names)
+    if (
+        is_quoted
+        and sign in ("==", "!=")
+        and (side := located[0][0]) != IN_PAIR
+        and files[side].variable(located[0][1]).dtype == "category"
+    ):
+        return _texts(files, names, text)
     try:
         return _quantities(files, names, text)
     except InputError:

@@ -128,15 +128,9 @@ def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
     (folder / MANIFEST).write_text(json.dumps(manifest.model_dump(), indent=1), encoding="utf-8")
 
 
-def _as_private_as_inputs(files: Files) -> int:
-    """A new folder's permissions. It is closed to a group, or to others, who may not read both files."""
-    readable = files.a.mode & files.b.mode
-    return 0o700 | (0o070 if readable & 0o040 else 0) | (0o007 if readable & 0o004 else 0)
-
-
 def write_folder(fitted: FittedLinkage, folder: Path, overwrite: bool) -> None:
     check_destination(folder, overwrite)
-    with filled_folder(folder, MANIFEST, _OPTIONAL, _as_private_as_inputs(fitted.files)) as draft:
+    with filled_folder(folder, MANIFEST, _OPTIONAL, fitted.files.mode) as draft:
         _write_tables(fitted, draft)
         _write_draws(fitted, draft)
         _write_inputs(fitted, draft)

@@ -27,6 +27,12 @@ class Files:
     def __getitem__(self, side: int) -> Table:
         return self.b if side == IN_B else self.a
 
+    @property
+    def mode(self) -> int:
+        """Permissions for what holds their records: closed to a group, or to others, who may not read both files."""
+        readable = self.a.mode & self.b.mode
+        return 0o700 | (0o070 if readable & 0o040 else 0) | (0o007 if readable & 0o004 else 0)
+
     def warn(self, message: str) -> None:
         """Both tables add to one list of warnings."""
         self.a.warnings.append(message)

@@ -20,14 +20,25 @@ def guess_positions(text: str) -> list[str]:
     return [f"{start}-{end}" for start, end in zip(starts, [*(starts[1:] - 1), blank.shape[1]], strict=True)]
 
 
+def _shapes(cells: pd.Series) -> pd.Series:
+    return cells.str.replace(r"[^\d ]+( [^\d ]+)*", "a", regex=True).str.replace(r"\d", "0", regex=True).str.rstrip()
+
+
+def _likeness(grid: pd.DataFrame, is_plain: np.ndarray) -> int:
+    """How many cells of the lines with accents have the digits and spaces of some cell in a line without."""
+    return sum(
+        int(_shapes(cells[~is_plain]).isin(_shapes(cells[is_plain].head(2000))).sum()) for _, cells in grid.items()
+    )
+
+
 def cut_lines(text: str, positions: dict[str, tuple[int, int]]) -> pd.DataFrame:
-    """Positions count characters, or bytes of UTF-8 if only so are the lines equally long, as SAS writes them."""
+    """Positions count characters, or bytes of UTF-8, as SAS writes them, if the columns line up better so."""
     lines = pd.Series(text.rstrip("\n").split("\n"), dtype="str")
-    if not text.isascii():
-        raw = [line.encode() for line in lines]
-        if len({len(line) for line in raw if line}) == 1 < lines[lines != ""].str.len().nunique():
-            cells = [
-                [line[first - 1 : last].decode(errors="replace") for first, last in positions.values()] for line in raw
-            ]
-            return pd.DataFrame(cells)
-    return pd.DataFrame({k: lines.str[first - 1 : last] for k, (first, last) in enumerate(positions.values())})
+    spans = [slice(first - 1, last) for first, last in positions.values()]
+    by_character = pd.DataFrame({k: lines.str[span] for k, span in enumerate(spans)})
+    if text.isascii():
+        return by_character
+    raw, is_plain = [line.encode() for line in lines], np.array([line.isascii() for line in lines])
+    by_byte = pd.DataFrame([[line[span].decode(errors="replace") for span in spans] for line in raw], dtype="str")
+    are_even = len({len(line) for line in raw if line}) == 1 < lines[lines != ""].str.len().nunique()
+    return by_byte if are_even or _likeness(by_byte, is_plain) > _likeness(by_character, is_plain) else by_character

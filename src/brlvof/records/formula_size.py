@@ -60,7 +60,7 @@ def _basis_width(call: ast.Call, text: str) -> int:
     sizes = [size for size, node in zip(sizes, given.values(), strict=True) if ast.unparse(node) != "None"]
     if not all(size is not None and size <= MAX_BASIS for size in sizes):
         raise InputError(
-            f"In '{text}', '{ast.unparse(call)}' has too many columns. Its {' and '.join(names)} may each be a number "
+            f"In '{text}', '{ast.unparse(call)}' has too many columns. Each size ({', '.join(names)}) may be a number "
             f"up to {MAX_BASIS}."
         )
     return int(sum(size or 0 for size in sizes)) + (0 if {"df", "degree"} & set(given) else 3)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet
 
 _NULLABLE = {
     getattr(pa, f"{kind.lower()}{bits}")(): pd.api.types.pandas_dtype(f"{kind}{bits}")
@@ -32,10 +33,15 @@ def _from_arrow(table: pa.Table) -> pd.DataFrame:
             as_text = pa.dictionary(pa.int32(), pa.string(), field.type.ordered)
             table = table.set_column(k, field.name, table[k].cast(as_text))
     frame = table.to_pandas(types_mapper=_NULLABLE.get)
-    if not table.schema.pandas_metadata:  # elsewhere, unordered categories are listed as they happened to occur
-        unordered = [name for name, cells in frame.items() if cells.dtype == "category" and not cells.cat.ordered]
-        frame = frame.astype(dict.fromkeys(unordered, object))
-    return frame
+    return _without_chance_order(frame, table.schema)
+
+
+def _without_chance_order(frame: pd.DataFrame, schema: pa.Schema) -> pd.DataFrame:
+    """Unless pandas or R wrote them, unordered categories are listed as they happened to occur. They become text."""
+    if {b"pandas", b"r"} & set(schema.metadata or ()):
+        return frame
+    unordered = [name for name, cells in frame.items() if cells.dtype == "category" and not cells.cat.ordered]
+    return frame.astype(dict.fromkeys(unordered, object))
 
 
 def as_frame(given: Any) -> Any:
@@ -50,10 +56,15 @@ def as_frame(given: Any) -> Any:
 
 def read_arrow_file(path: Path, is_parquet: bool) -> pd.DataFrame:
     """An index that pandas stored becomes columns. One with no name is called `index`, if it holds text."""
-    frame = pd.read_parquet(path, dtype_backend="numpy_nullable") if is_parquet else _read_feather(path)
+    frame = _read_parquet(path) if is_parquet else _read_feather(path)
     if frame.index.names == [None] and pd.api.types.is_string_dtype(frame.index):
         frame = frame.rename_axis("index")
     return index_as_columns(frame).reset_index(drop=True)
+
+
+def _read_parquet(path: Path) -> pd.DataFrame:
+    frame = pd.read_parquet(path, dtype_backend="numpy_nullable")
+    return _without_chance_order(frame, pyarrow.parquet.read_schema(path))
 
 
 def _read_feather(path: Path) -> pd.DataFrame:

@@ -48,6 +48,10 @@ class Placeholder(NamedTuple):
         )
 
 
+def _means_no_answer(label: str) -> bool:
+    return bool(re.search(rf"\b({_NO_ANSWER})\b", fold(label)))
+
+
 def _usual_most(counts: np.ndarray) -> float:
     """How often a value occurs that is common but ordinary: the fifth commonest, as the first may be placeholders."""
     return float(np.sort(counts)[::-1][: min(5, len(counts) // 2 + 1)][-1])
@@ -91,7 +95,7 @@ def _in_numbers(table: Table, column: str) -> Iterator[Placeholder]:
     apart = [k for k in codes if len(rest) > 1 and _stands_apart(values[k], counts[k], values[rest], counts[rest[0]])]
     for k in range(len(values)) if labels else apart:
         label = labels.get(text := plain_text(values[k]), "")
-        if k in apart or re.search(rf"\b({_NO_ANSWER})\b", fold(label)):
+        if k in apart or _means_no_answer(label):
             yield Placeholder(text, int(counts[k]), label)
 
 
@@ -126,7 +130,11 @@ def find_placeholders(table: Table, column: str, use: Use, compared: bool = Fals
 
 
 def placeholder_doubt(table: Table, column: str, use: Use, compared: bool = False) -> Iterator[str]:
-    if found := find_placeholders(table, column, use, compared)[:5]:
+    return _worded(table, column, find_placeholders(table, column, use, compared))
+
+
+def _worded(table: Table, column: str, found: list[Placeholder]) -> Iterator[str]:
+    if found := found[:5]:
         values = ", ".join(f'"{placeholder.value}"' for placeholder in found)
         yield (
             f"{table.name}, column '{column}': {', '.join(map(str, found))} looks like a placeholder, and was used "
@@ -152,8 +160,34 @@ def lost_numbers(table: Table, column: str) -> Iterator[str]:
             )
 
 
+def _doubtful_numbers(table: Table, column: str) -> Iterator[str]:
+    """Text that was read as a number, or as none, and may have been meant otherwise."""
+    if table.frame[column].dtype.kind in "iuf":
+        return
+    codes, texts = table.distinct(column)
+    where = f"{table.name}, column '{column}'"
+    for k in (k for k, text in enumerate(texts) if text.casefold() == "none"):
+        yield (
+            f"{where}: {quoted(texts[k])} ({(codes == k).sum():,} records) was taken for missing. If it means 0, set "
+            f"recode: {{{column}: {{{texts[k]}: 0}}}} for this file; if not, list it under 'missing'."
+        )
+    decimals = {text for text in texts if re.fullmatch(r"\d+\.\d+", text)}
+    if alike := sorted(text for text in decimals if f"{text}0" in decimals):
+        yield (
+            f"{where}: '{alike[0]}' and '{alike[0]}0' were read as one number. If they are different codes, set "
+            f"text: [{column}] for this file."
+        )
+
+
+def _in_labels(table: Table, column: str) -> Iterator[Placeholder]:
+    codes, texts = table.distinct(column)
+    for code, label in table.labels.get(column, {}).items():
+        if label in texts and _means_no_answer(label):
+            yield Placeholder(code, int((codes == texts.index(label)).sum()), label)
+
+
 def variable_doubts(table: Table, column: str) -> Iterator[str]:
-    """About a column that is used as a date or a number. A category such as Unknown speaks for itself."""
+    """About a column of an analysis. A category such as Unknown speaks for itself, unless it is a labelled code."""
     try:
         values = table.variable(column)
     except InputError:  # it is refused where it is used
@@ -163,3 +197,6 @@ def variable_doubts(table: Table, column: str) -> Iterator[str]:
     elif pd.api.types.is_float_dtype(values):
         yield from placeholder_doubt(table, column, "number")
         yield from lost_numbers(table, column)
+        yield from _doubtful_numbers(table, column)
+    else:
+        yield from _worded(table, column, list(_in_labels(table, column)))

@@ -52,6 +52,7 @@ class Reading(Strict):
     date_format: str | None = None
     latest_year: int | None = Field(default=None, ge=100, le=9999)
     missing: list[str] | dict[str, list[str]] | None = None
+    text: Texts | None = None  # columns of codes that only look like numbers
     recode: dict[Text, dict[Text, Text | None]] | None = None
     combine: dict[Text, Annotated[DateColumns | list[str], BeforeValidator(_columns_or_date)]] | None = None
 

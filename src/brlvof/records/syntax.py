@@ -38,6 +38,8 @@ def columns_in(node: ast.expr, formula: str) -> list[str]:
             return []
         case ast.UnaryOp(operand=operand):
             return columns_in(operand, formula)
+        case ast.BinOp(op=ast.BitXor(), right=ast.Constant()):
+            raise InputError(f"In '{formula}', write a power as **, not ^.")
         case ast.BinOp(left=left, op=op, right=right) if not isinstance(op, ast.LShift | ast.MatMult):
             columns = [columns_in(side, formula) for side in (left, right)]
             plain = all(names or _is_number(side) for names, side in zip(columns, (left, right), strict=True))

@@ -12,7 +12,7 @@ import pandas as pd
 from brlvof.analysis.expressions import Condition, evaluate
 from brlvof.analysis.fits import AT_A_BOUNDARY, NOT_CONVERGED, Fit, as_fit
 from brlvof.analysis.formula import first_category, regression_data
-from brlvof.analysis.regression import Regression
+from brlvof.analysis.regression import Fitter
 from brlvof.analysis.rubin import rubin
 from brlvof.errors import InputError
 from brlvof.posterior.draws import pair_keys
@@ -108,19 +108,19 @@ def _fit_each(
 def _regression(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEstimate:
     """Least squares takes every draw, through running sums. Other models take `imputations` of them."""
     rows, index = _distinct_pairs(links)
-    regression = Regression.of(estimand.family, estimand.link, estimand.robust, estimand.dispersion)
+    fitter = Fitter.of(estimand.family, estimand.link, estimand.robust, estimand.dispersion)
     formula = Formula.parse(str(estimand.formula))
-    data = regression_data(files, rows, formula, regression, estimand.where, estimand.offset)
+    data = regression_data(files, rows, formula, fitter, estimand.where, estimand.offset)
     term, place = _term(estimand.term, data.terms), data.place[index]
     for factor, reference in data.references.items():
         _check_reference(term, data.terms, factor, reference.used, reference.first_of_file)
-    if regression.family is None and not estimand.robust and len(data.y) > len(data.terms) and term in data.x:
+    if fitter.family is None and not estimand.robust and len(data.y) > len(data.terms) and term in data.x:
         used = place[place >= 0]
         y, column = (data.y - data.offset)[used], list(data.x.columns).index(term)
         if fits := least_squares_by_draw(only(links, place >= 0), data.x.to_numpy()[used], y, column):
             return PooledEstimate(_pooled(fits.estimates, fits.variances, fits.df.mean()), fits.is_perfect)
     sets = [index[chosen] for chosen in links.in_draws(estimand.imputations)]
-    return _fit_each(lambda pairs: data.fit(pairs, regression), sets, term, files)
+    return _fit_each(lambda pairs: data.fit(pairs, fitter), sets, term, files)
 
 
 def _function(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEstimate:
@@ -166,10 +166,10 @@ def check_estimand(estimand: Estimand, files: Files, true_links: DrawnLinks) -> 
     if not estimand.formula:
         return
     everyone = np.arange(max(len(files.a), len(files.b)))  # these pairs hold every category of both files
-    regression, faults = Regression.of(estimand.family, estimand.link, estimand.robust), []
+    fitter, faults = Fitter.of(estimand.family, estimand.link, estimand.robust), []
     for rows in ((everyone % len(files.a), everyone % len(files.b)), (true_links.a - 1, true_links.b - 1)):
         try:
-            terms = regression_data(files, rows, formulas[-1], regression).terms
+            terms = regression_data(files, rows, formulas[-1], fitter).terms
             if not _names_a_category(estimand.term, formulas[-1]):  # which this data set may lack by chance
                 _term(estimand.term, terms)
             return

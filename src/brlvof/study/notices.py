@@ -16,6 +16,7 @@ _WARNINGS_SHOWN = 5  # of each method
 class Notices(NamedTuple):
     errors: list[str]  # these make the run fail
     warnings: list[str]
+    signatures: dict[str, str] | None = None  # of the data behind them, by design
 
     @classmethod
     def read(cls, results: Path) -> "Notices":

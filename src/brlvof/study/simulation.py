@@ -53,8 +53,8 @@ class Simulation:
         self.chunks = chunk_names(self.n_configurations, study.chunk_size)
         self.replications = [str(number + 1) for number in range(study.replications)]
         inputs = digest(self._input_files())
-        self._signatures = {name: self._signature(design, inputs) for name, design in self._designs.items()}
-        self.batches = make_plan(everything, self._signatures, study.chunk_size, self.results).batches
+        self.signatures = {name: self._signature(design, inputs) for name, design in self._designs.items()}
+        self.batches = make_plan(everything, self.signatures, study.chunk_size, self.results).batches
         self.method_fingerprints = {name: self._method_fingerprint(name) for name in self.methods}
         functions = [*self._measures, *(e.function for e in self._estimands.values() if e.function)]
         files = [Path(split_reference(reference)[0]) for reference in functions]
@@ -63,7 +63,7 @@ class Simulation:
         )
 
         # The rules of release 0.1 have no batches, so for them any change of the design reruns all.
-        self.data_fingerprint = digest([], self._signatures, self.designs)
+        self.data_fingerprint = digest([], self.signatures, self.designs)
         self.fit_fingerprints = {name: own + self.data_fingerprint for name, own in self.method_fingerprints.items()}
 
     def _found(self, name: str, key: str) -> Path:
@@ -165,7 +165,7 @@ class Simulation:
             designs=self._designs,
             estimands=self._estimands,
             measures=self._measures,
-            signatures=self._signatures,
+            signatures=self.signatures,
             **self.study.model_dump(
                 include={"title", "seed", "replications", "sampler", "time_limit", "report", "chunk_size"}
             ),

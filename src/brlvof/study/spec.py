@@ -103,6 +103,7 @@ def named_columns(linkage: dict[str, Any]) -> list[list[str]]:
     spec, pairs, named = as_spec(linkage), compared_columns(linkage), []
     for side, source in enumerate((spec.a, spec.b)):
         names = [*(pair[side] for pair in pairs), *source.missing_by_column, *(source.recode or ())]
+        names += source.text or []
         names += [part for parts in source.combined_from.values() for part in parts]
         named.append([name for name in names if name not in source.combined_from])
     return named

@@ -142,6 +142,6 @@ def write_summary(study: StudyRecord, results: Path) -> None:
 
     failures = _failures(scores, results)
     write_csv(failures.drop(columns="failed"), results / "failures.csv")
-    notices = make_notices(fits, failures, estimates, results)
+    notices = make_notices(fits, failures, estimates, results)._replace(signatures=study.signatures)
     notices.write(results)
     print(*notices.errors, *notices.warnings, sep="\n", file=sys.stderr)

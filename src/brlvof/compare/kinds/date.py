@@ -54,8 +54,8 @@ class Date(Comparison):
         names = self.column.a, self.column.b
         values = [files[side].date_parts(name).copy() for side, name in enumerate(names)]
         real = [_real_parts(parts) for parts in values]
-        if real[0] != real[1]:
-            side = int(np.argmin(real))
+        filled_in = [set(_distinct(parts) % 100 ** (3 - size)) for parts, size in zip(values, real, strict=True)]
+        for side in (side for side in (0, 1) if real[side] < 3 and filled_in[0] != filled_in[1]):
             values[side][real[side] :] = np.nan
             files.warn(
                 f"{files[side].name}, column '{names[side]}': every date is on the same day of its month, so only "

@@ -58,7 +58,8 @@ def _names(kind: str, size: int, rng: np.random.Generator) -> np.ndarray:
 def _birth_dates(household: np.ndarray, place: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A household's first two members are adults of about one age. The rest are a generation younger."""
     first_age = rng.uniform(20, 90, household[-1] + 1)[household]
-    age = np.where(place == 1, np.maximum(first_age + rng.normal(0, 4, len(place)), 18), first_age)
+    second_age = 18 + np.abs(first_age + rng.normal(0, 4, len(place)) - 18)  # cutting at 18 would heap one date
+    age = np.where(place == 1, second_age, first_age)
     age = np.where(place > 1, np.abs(first_age - rng.uniform(20, 40, len(place))), age)
     twins = np.flatnonzero((place > 2) & (rng.random(len(place)) < _TWINS))
     age[twins] = age[twins - 1]
