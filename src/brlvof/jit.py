@@ -17,7 +17,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (_nrt) is off: it would cost more than the sampling.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-KERNEL_SOURCES = ("jit.py", "records/sides.py", "model/**/*.py", "sampler/*.py")
+KERNEL_SOURCES = (
+    "jit.py",
+    "records/sides.py",
+    "compare/overlap.py",
+    "compare/vocabulary.py",
+    "model/**/*.py",
+    "sampler/*.py",
+)
 _CONFIG: Any = numba.config
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 

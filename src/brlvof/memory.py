@@ -1,6 +1,7 @@
-"""How much memory this process can still have, so that a job that cannot fit is refused before it starts."""
+"""What this process can have of the machine, so that a job that cannot fit is refused before it starts."""
 
 import contextlib
+import os
 from pathlib import Path
 
 import psutil
@@ -18,3 +19,8 @@ def available_gb() -> float:
     if hasattr(psutil, "RLIMIT_AS") and (cap := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
         limits.append(cap - used.vms)
     return max(min(limits), 0) / 1e9
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, which under a scheduler can be fewer than the machine's."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

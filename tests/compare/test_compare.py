@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brlvof.compare import blocks, comparators, timing
+from brlvof.compare import candidates, comparators, timing
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import Candidates
 from brlvof.compare.patterns import find_patterns
 
 KEYS = st.lists(st.integers(-1, 3), min_size=1, max_size=12).map(np.array)
@@ -13,20 +14,21 @@ KEYS = st.lists(st.integers(-1, 3), min_size=1, max_size=12).map(np.array)
 @given(KEYS, KEYS, st.integers(1, 30))
 def test_chunks_list_exactly_the_pairs_within_blocks(keys_a, keys_b, chunk_pairs):
     made = Blocks.from_keys(keys_a, keys_b)
+    every = Candidates.every(made)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(blocks, "CHUNK_PAIRS", chunk_pairs)
-        listed = [(made.rows_a[i], made.rows_b[j]) for _, a, b in made.chunks() for i, j in zip(a, b, strict=True)]
+        patch.setattr(candidates, "CHUNK_PAIRS", chunk_pairs)
+        listed = [(made.rows_a[i], made.rows_b[j]) for _, a, b in every.chunks() for i, j in zip(a, b, strict=True)]
     assert sorted(listed) == list(zip(*np.nonzero((keys_a[:, None] == keys_b) & (keys_b >= 0)), strict=True))
-    a, b = made.positions(np.arange(made.n_pairs))
+    a, b = every.positions(np.arange(made.n_pairs))
     assert listed == list(zip(made.rows_a[a], made.rows_b[b], strict=True))
 
 
 @pytest.mark.parametrize("n_fields", [1, 15, 70])
 def test_patterns_keep_every_level_of_any_number_of_fields(n_fields, monkeypatch):
-    monkeypatch.setattr(blocks, "CHUNK_PAIRS", 50)
+    monkeypatch.setattr(candidates, "CHUNK_PAIRS", 50)
     levels = np.random.default_rng(0).integers(-1, 3, (n_fields, 9, 20))
     fields = [comparators.Comparator("f", ("0", "1", "2"), lambda a, b, k=k: levels[k, a, b]) for k in range(n_fields)]
-    patterns = find_patterns(Blocks.single(9, 20), fields)
+    patterns = find_patterns(Candidates.every(Blocks.single(9, 20)), fields)
     assert (patterns.levels[patterns.of_pair] == levels.reshape(n_fields, -1).T).all()
     assert patterns.counts.tolist() == np.bincount(patterns.of_pair).tolist()
 

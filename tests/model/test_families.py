@@ -11,6 +11,7 @@ from scipy import special, stats
 
 import brlvof
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import Candidates
 from brlvof.model.families import FAMILIES, family_named
 from brlvof.model.numerics import Range
 from brlvof.model.packing import pack_terms
@@ -67,4 +68,8 @@ def test_an_unknown_family_is_an_error_in_a_spec_and_in_the_engine(spec):
     with pytest.raises(brlvof.InputError, match=r"models\[1\].family: unknown family 'poison'. Did you mean 'poisson'"):
         brlvof.link(**spec | {"models": [{"formula": "visits ~ score", "family": "poison"}]})
     with pytest.raises(brlvof.InputError, match="unknown family 'canonical'"):
-        pack_terms([Term(Variable("y", IN_A, np.arange(2.0)), family="canonical")], Blocks.single(2, 2), Priors())
+        pack_terms(
+            [Term(Variable("y", IN_A, np.arange(2.0)), family="canonical")],
+            Candidates.every(Blocks.single(2, 2)),
+            Priors(),
+        )

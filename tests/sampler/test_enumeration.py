@@ -8,6 +8,7 @@ import pytest
 from enumeration import dense, distances, log_multinomial, posterior
 
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import Candidates, pair_keys
 from brlvof.compare.comparators import Comparator
 from brlvof.compare.faulty import value_agreement
 from brlvof.model.agreement import AgreementField, FaultyBlock
@@ -66,8 +67,15 @@ def make_terms(kind, rng, n_a, n_b, missing):
     }[kind]()
 
 
+def listed(blocks, allowed):
+    """The candidates that an A by B matrix allows."""
+    a, b = np.nonzero(allowed[np.ix_(blocks.rows_a, blocks.rows_b)] & (blocks.block_of[:, None] == blocks.block_of_b))
+    return Candidates.of_keys(blocks, pair_keys(a, b))
+
+
 @cache
-def problem(layout, kind, missing, forbid=False):
+def problem(layout, kind, missing, forbid=False, passes=None):
+    """`passes` is the share of the pairs that are candidates."""
     keys_a, keys_b = map(np.array, LAYOUTS[layout])
     shape = len(keys_a), len(keys_b)
     rng = np.random.default_rng(11)
@@ -76,9 +84,10 @@ def problem(layout, kind, missing, forbid=False):
     ]
     terms = make_terms(kind, rng, *shape, missing)
     allowed = rng.random(shape) > 0.3 * forbid
-    exact = posterior(keys_a, keys_b, fields, terms, PRIORS, set(zip(*np.nonzero(~allowed), strict=True)))
+    blocks, found = Blocks.from_keys(keys_a, keys_b), rng.random(shape) < (passes or 1)
+    exact = posterior(keys_a, keys_b, fields, terms, PRIORS, set(zip(*np.nonzero(~(allowed & found)), strict=True)))
     comparisons = prepare(
-        Blocks.from_keys(keys_a, keys_b),
+        listed(blocks, found) if passes else blocks,
         [AgreementField((from_matrix(levels, len(m)),), m, u) for levels, m, u in fields],
         rules=[from_matrix(allowed.astype(int), 2)] if forbid else [],
     )
@@ -121,7 +130,29 @@ def test_forbidden_pairs(sampler):
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
-def test_a_rule_as_evidence_and_non_links_from_outside(sampler):
+@pytest.mark.parametrize("method", ["brl", "brlvof"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_listed_candidates(layout, method, sampler):
+    """The other pairs are never links, and still count toward u and the terms."""
+    exact, model = problem(layout, method, True, forbid=layout == "one block", passes=0.6)
+    assert model.comparisons.candidates.n_unlisted > 0
+    check(exact, model, sampler)
+
+
+@pytest.mark.parametrize("kind", ["two terms", "pair outcome", "bernoulli", "poisson", "pair bernoulli"])
+@pytest.mark.parametrize("layout", ["one block", "blocks"])
+def test_other_terms_among_listed_candidates(kind, layout):
+    check(*problem(layout, kind, True, passes=0.6), "fast")
+
+
+@pytest.mark.parametrize("method", ["brl", "brlvof"])
+def test_a_list_of_every_pair_gives_the_posterior_without_one(method):
+    check(problem("blocks", method, True)[0], problem("blocks", method, True, passes=1.0)[1], "fast")
+
+
+@pytest.mark.parametrize("pairs", ["all", "listed"])
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_a_rule_as_evidence_and_non_links_from_outside(sampler, pairs):
     """No link breaks the rule, and the other field describes only the pairs that it allows."""
     rng = np.random.default_rng(2)
     rule, field = rng.choice(3, (3, 4), p=[0.3, 0.2, 0.5]), rng.integers(0, 3, (3, 4))
@@ -132,12 +163,16 @@ def test_a_rule_as_evidence_and_non_links_from_outside(sampler):
         return log_multinomial(rule[linked] - 1, prior[1:]) + log_multinomial(rule[~linked], prior[::-1])
 
     allowed = [(np.where(rule > 0, field, -1), prior, prior[::-1] + outside)]
-    exact = posterior(np.zeros(3), np.zeros(4), allowed, [], PRIORS, set(map(tuple, np.argwhere(rule == 0))), of_rule)
+    blocks, found = Blocks.single(3, 4), rng.random((3, 4)) < (0.7 if pairs == "listed" else 1)
+    never = set(map(tuple, np.argwhere((rule == 0) | ~found)))
+    exact = posterior(np.zeros(3), np.zeros(4), allowed, [], PRIORS, never, of_rule)
     fields = [
         AgreementField((from_matrix(rule, 3),), prior, prior[::-1], forbids=True),
         AgreementField((from_matrix(field, 3),), prior, prior[::-1], outside, among_allowed=True),
     ]
-    check(exact, Model.build(prepare(Blocks.single(3, 4), fields), [], PRIORS), sampler)
+    check(
+        exact, Model.build(prepare(listed(blocks, found) if pairs == "listed" else blocks, fields), [], PRIORS), sampler
+    )
 
 
 def test_the_tolerances_tell_methods_apart():
@@ -146,19 +181,23 @@ def test_the_tolerances_tell_methods_apart():
         check(exact, problem("one block", "brlvof_ind", False)[1], "fast")
 
 
-def test_joint_field_with_a_missing_part():
+@pytest.mark.parametrize("pairs", ["all", "listed"])
+def test_joint_field_with_a_missing_part(pairs):
     rng = np.random.default_rng(5)
     first, second = rng.integers(0, 2, (3, 4)), rng.integers(-1, 3, (3, 4))
     prior = np.arange(1.0, 7.0)
     both = (np.where(second < 0, -1, 3 * first + second), prior, prior[::-1])
     alone = (np.where(second < 0, first, -1), np.array([6.0, 15.0]), np.array([15.0, 6.0]))
-    exact = posterior(np.zeros(3), np.zeros(4), [both, alone], [], PRIORS)
+    blocks, found = Blocks.single(3, 4), rng.random((3, 4)) < (0.7 if pairs == "listed" else 1)
+    exact = posterior(np.zeros(3), np.zeros(4), [both, alone], [], PRIORS, set(map(tuple, np.argwhere(~found))))
     joint = AgreementField((from_matrix(first, 2), from_matrix(second, 3)), prior, prior[::-1])
-    check(exact, Model.build(prepare(Blocks.single(3, 4), [joint]), [], PRIORS), "fast")
+    check(
+        exact, Model.build(prepare(listed(blocks, found) if pairs == "listed" else blocks, [joint]), [], PRIORS), "fast"
+    )
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
-def test_faulty_blocks_against_listed_latent_values(sampler):
+@pytest.mark.parametrize(("sampler", "share"), [*((sampler, 1) for sampler in SAMPLERS), ("fast", 0.7)])
+def test_faulty_blocks_against_listed_latent_values(sampler, share):
     """The oracle lists every true value and replacement flag; the engine sums most of them out."""
     block_a, block_b = np.array([0, 1, 1]), np.array([0, 0, 1, 2])
     frequency = np.bincount(block_b) / 4
@@ -180,24 +219,49 @@ def test_faulty_blocks_against_listed_latent_values(sampler):
     rng = np.random.default_rng(3)
     field = rng.integers(0, 3, (3, 4)), np.array([0.7, 1, 4]), np.array([4, 1, 0.7])
     terms = make_terms("brlvof", rng, 3, 4, False)
-    exact = posterior(np.zeros(3), np.zeros(4), [field], terms, PRIORS, log_extra=lambda p: np.log(density(p).sum()))
-    blocks = Blocks.single(3, 4)
+    blocks, found = Blocks.single(3, 4), rng.random((3, 4)) < share
+    never = set(map(tuple, np.argwhere(~found)))
+    exact = posterior(np.zeros(3), np.zeros(4), [field], terms, PRIORS, never, lambda p: np.log(density(p).sum()))
     faulty = FaultyBlock(*value_agreement("block", block_a, block_b, blocks), prior=(2.0, 5.0))
-    comparisons = prepare(blocks, [AgreementField((from_matrix(field[0], 3),), field[1], field[2])], [faulty])
+    pairs = listed(blocks, found) if share < 1 else blocks
+    comparisons = prepare(pairs, [AgreementField((from_matrix(field[0], 3),), field[1], field[2])], [faulty])
     chain = check(exact, Model.build(comparisons, terms, PRIORS), sampler)
     mean_rate = sum(p * np.average(rates, weights=density(partners)) for partners, p in exact.items())
     assert chain.replacement_rate[100:, 1].mean() == pytest.approx(mean_rate, abs=0.003)
 
 
-def test_exchange_shares_a_strong_candidate_between_twins():
+@pytest.mark.parametrize("pairs", ["all", "listed"])
+def test_exchange_shares_a_strong_candidate_between_twins(pairs):
     """Two identical A records, one B record that fits both: each has it half the time."""
     n = 40
     levels = np.eye(n, dtype=int)
     levels[1] = levels[0]
-    model = Model.build(prepare(Blocks.single(n, n), [AgreementField((from_matrix(levels, 2),))] * 12))
+    blocks = Blocks.single(n, n)
+    model = Model.build(
+        prepare(
+            listed(blocks, levels > 0) if pairs == "listed" else blocks,
+            [AgreementField((from_matrix(levels, 2),))] * 12,
+        )
+    )
     shares = {}
     for exchange in (False, True):
         draws = dense(run_chain(model, Settings(2100, 100, exchange=exchange), 1).spells, n, 2000)
         shares[exchange] = (draws[:, 0] == 0).mean()
     assert shares[False] in (0.0, 1.0)
     assert shares[True] == pytest.approx(0.5, abs=0.04)
+
+
+def test_settled_records_leave_as_often_as_they_should():
+    """With firm priors most states are nearly certain and most visits are skipped. The rare states must not be."""
+    levels = np.array([[3, 0, 1, 0], [0, 3, 0, 2], [1, 0, 0, 0]])
+    prior_m, prior_u = np.array([1.0, 3, 30, 600]), np.array([600.0, 60, 30, 2])
+    exact = posterior(np.zeros(3), np.zeros(4), [(levels, prior_m, prior_u)], [], PRIORS)
+    field = AgreementField((from_matrix(levels, 4),), prior_m, prior_u)
+    model = Model.build(prepare(listed(Blocks.single(3, 4), levels >= 0), [field]), [], PRIORS)
+    n_draws = 1_000_000
+    draws = dense(run_chain(model, Settings(n_draws + 100, 100), 1).spells, 3, n_draws)
+    states, chances = np.array(list(exact)), np.array(list(exact.values()))
+    expected = np.array([np.bincount(states[:, i] + 1, chances, 5) for i in range(3)]) * n_draws
+    observed = np.array([np.bincount(draws[:, i] + 1, minlength=5) for i in range(3)])
+    assert (expected < 0.01 * n_draws).sum() >= 8
+    assert (np.abs(observed - expected) < 5 * np.sqrt(expected) + 1).all()

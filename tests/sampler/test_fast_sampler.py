@@ -14,6 +14,7 @@ from brlvof.sampler.density import terms_log_ratio
 from brlvof.sampler.history import History
 from brlvof.sampler.loop import FAST, Schedule, run_sweeps
 from brlvof.sampler.plan import Plan
+from brlvof.sampler.settled import Homes
 from brlvof.sampler.state import Matching, Ratios
 from brlvof.study.datasets import make_data
 from brlvof.study.design import Configuration, Seeds
@@ -62,7 +63,17 @@ def stopped(request):
     index, agreement, terms = model.comparisons.index, model.comparisons.agreement, model.terms
     links = Matching.empty(index, np.ones(501))
     ratios, fit, plan = Ratios.start(agreement), Regressions.start(terms), Plan.blank(index, agreement, terms)
-    state = index, agreement, terms, links, ratios, fit, plan, History.blank(1000, links, ratios, fit)
+    state = (
+        index,
+        agreement,
+        terms,
+        links,
+        ratios,
+        fit,
+        plan,
+        Homes.blank(index, agreement, False),
+        History.blank(1000, links, ratios, fit),
+    )
     rng = np.random.Generator(np.random.SFC64(1))
     run_sweeps(*state, Schedule(FAST, 100, 30, 1, False), 0, 1, rng)
     links.odds[:] = no_link_odds(500, model.priors)

@@ -1,20 +1,19 @@
-"""Which pairs are compared."""
+"""Which pairs the model describes: those within blocks."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-CHUNK_PAIRS = 1 << 19
+from brlvof.compare.codes import Codes, joined_codes
+from brlvof.records.sides import Rows
 
 
 @dataclass(frozen=True)
 class Blocks:
     """The records of every block that has some in both files, block after block.
 
-    A *position* indexes `rows_a` or `rows_b`, which hold row numbers of the files. Pairs are numbered
-    A position by A position, each followed by all B positions of its block.
+    A *position* indexes `rows_a` or `rows_b`, which hold row numbers of the files.
     """
 
     rows_a: np.ndarray
@@ -60,13 +59,12 @@ class Blocks:
         return np.repeat(np.arange(len(self.sizes_a)), self.sizes_a)
 
     @cached_property
-    def row_start(self) -> np.ndarray:
-        """The number of each A position's first pair, then the number of pairs."""
-        return np.append(0, np.cumsum(self.sizes_b[self.block_of]))
+    def block_of_b(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.sizes_b)), self.sizes_b)
 
-    @property
+    @cached_property
     def n_pairs(self) -> int:
-        return int(self.row_start[-1])
+        return int(self.sizes_a @ self.sizes_b)
 
     @property
     def max_links(self) -> int:
@@ -77,20 +75,29 @@ class Blocks:
         """Whether one block holds the first rows of both files, so that no translation is needed."""
         return len(self.sizes_a) == 1 and self.rows_a[-1] < len(self.rows_a) and self.rows_b[-1] < len(self.rows_b)
 
-    def positions(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The A and B positions of the pairs with these numbers."""
-        a = np.searchsorted(self.row_start, pairs, side="right") - 1
-        return a, pairs - self.row_start[a] + self.start_b[self.block_of[a]]
+    def random_pairs(self, count: int, rng: np.random.Generator) -> Rows:
+        """The A and B positions of pairs that are drawn with equal chances and with replacement."""
+        ends = np.cumsum(self.sizes_a * self.sizes_b)
+        numbers = rng.integers(self.n_pairs, size=count)
+        block = np.searchsorted(ends, numbers, side="right")
+        a, b = np.divmod(numbers - ends[block], self.sizes_b[block])  # counted back from the block's last pair
+        return self.start_a[block + 1] + a, self.start_b[block] + b
 
-    def chunks(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """All pairs in pieces of bounded size: their numbers, A positions and B positions."""
-        first = 0
-        while first < len(self.rows_a):
-            fits = np.searchsorted(self.row_start, self.row_start[first] + CHUNK_PAIRS, side="right") - 1
-            last = max(first + 1, int(fits))
-            block = self.block_of[first:last]
-            sizes = self.sizes_b[block]
-            pairs = slice(int(self.row_start[first]), int(self.row_start[last]))
-            shift = np.repeat(self.start_b[block] - self.row_start[first:last], sizes)
-            yield pairs, np.repeat(np.arange(first, last), sizes), np.arange(pairs.start, pairs.stop) + shift
-            first = last
+    def rows(self, a: np.ndarray, b: np.ndarray) -> Rows:
+        return self.rows_a[a], self.rows_b[b]
+
+    def positions(self, rows_a: np.ndarray, rows_b: np.ndarray) -> Rows:
+        """The inverse of `rows`, with -1 for a record that is in no block."""
+        found = []
+        for own, wanted in ((self.rows_a, rows_a), (self.rows_b, rows_b)):
+            position = np.full(max(own.max(), wanted.max(initial=0)) + 1, -1)
+            position[own] = np.arange(len(own))
+            found.append(position[wanted])
+        return found[0], found[1]
+
+    def keys(self, codes: Codes) -> Codes:
+        """For each position, a number that it shares with those of its block that have its code; -1 for no code."""
+        own = codes[0][self.rows_a], codes[1][self.rows_b]
+        if len(self.sizes_a) == 1:
+            return own
+        return joined_codes([(self.block_of, self.block_of_b), own])

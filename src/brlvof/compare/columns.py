@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from brlvof.compare.codes import MISSING, Codes, shared_codes
 from brlvof.errors import quoted
 from brlvof.records.spelling import Ignored, respell
 from brlvof.validation import ONE_OR_MORE, Strict, Text
@@ -78,6 +79,53 @@ def check_coding(files: "Files", column: ColumnPair, values: Sequence[set[str]])
         files.warn(f"The column '{column}' has the same value in every record, so it tells nothing.")
 
 
+class CodedTexts(NamedTuple):
+    """A column's distinct texts in both files, and each record's index into them."""
+
+    codes: Codes
+    texts: np.ndarray
+
+    @property
+    def values(self) -> Values:
+        texts = np.append(self.texts, np.array([None]))
+        return texts[self.codes[0]], texts[self.codes[1]]
+
+
+def _code_texts(
+    files: "Files", column: ColumnPair, spelling: Spelling, pad: int | None, least: int, most: int | None
+) -> CodedTexts:
+    rows, shaped, whole = [], [], []
+    for side, name in enumerate((column.a, column.b)):
+        codes, texts = files[side].coded_text(name)
+        texts = spelling.apply(texts)
+        if _DASHED_CODE.search("\n".join(texts)):
+            texts = [text.replace("-", "") if _DASHED_CODE.fullmatch(text) else text for text in texts]
+        if pad:
+            texts = [text.zfill(pad) if text.isdigit() else text for text in texts]
+        rows.append(codes)
+        shaped.append(np.array([text[:most] if len(text) >= least else None for text in texts], object))
+        whole.append({text for text in texts if len(text) >= least})
+    cut = [{text[:most] for text in texts} for texts in whole] if most and whole[0].isdisjoint(whole[1]) else whole
+    check_coding(files, column, whole if cut[0].isdisjoint(cut[1]) else cut)
+    *of_texts, distinct = shared_codes(*shaped)
+    codes_a, codes_b = (np.append(own, np.int32(MISSING))[row] for own, row in zip(of_texts, rows, strict=True))
+    return CodedTexts((codes_a, codes_b), distinct)
+
+
+def read_coded(
+    files: "Files",
+    column: ColumnPair,
+    spelling: Spelling | None = None,
+    pad: int | None = None,
+    least: int = 0,
+    most: int | None = None,
+) -> CodedTexts:
+    """Digits are padded with zeros to `pad`; values shorter than `least` are missing; longer than `most` are cut."""
+    keys = spelling or Spelling()
+    key = "texts", column.a, column.b, tuple(keys.ignore or ()), keys.digits, pad, least, most
+    return files.remembered(key, lambda: _code_texts(files, column, keys, pad, max(least, 1), most))
+
+
 def read_texts(
     files: "Files",
     column: ColumnPair,
@@ -86,21 +134,5 @@ def read_texts(
     least: int = 0,
     most: int | None = None,
 ) -> Values:
-    """Digits are padded with zeros to `pad`; values shorter than `least` are missing; longer than `most` are cut."""
-
-    def shape(value: str) -> str | None:
-        if "-" in value and _DASHED_CODE.fullmatch(value):
-            value = value.replace("-", "")
-        if pad and value.isdigit():
-            value = value.zfill(pad)
-        return value if len(value) >= max(least, 1) else None
-
-    values, whole = [], []
-    for side, name in enumerate((column.a, column.b)):
-        codes, texts = files[side].coded_text(name)
-        shaped = [shape(text) for text in (spelling.apply(texts) if spelling else texts)]
-        values.append(np.array([*(text and text[:most] for text in shaped), None], object)[codes])
-        whole.append({text for text in shaped if text is not None})
-    cut = [{text[:most] for text in texts} for texts in whole] if most and whole[0].isdisjoint(whole[1]) else whole
-    check_coding(files, column, whole if cut[0].isdisjoint(cut[1]) else cut)
-    return values[0], values[1]
+    """As `read_coded`, with a text or None for each record."""
+    return read_coded(files, column, spelling, pad, least, most).values

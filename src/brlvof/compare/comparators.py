@@ -1,38 +1,57 @@
 """Comparators give each pair a level of agreement: 0 is the least, MISSING is no information."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
+from brlvof.compare.blocks import Blocks
+from brlvof.compare.codes import MISSING as MISSING
+from brlvof.compare.codes import Codes, joined_codes, n_equal_pairs
+from brlvof.compare.codes import shared_codes as shared_codes
 from brlvof.records.sides import PairFunction
-
-MISSING = -1
 
 
 @dataclass(frozen=True)
 class Comparator:
-    """A comparison applied to two files."""
+    """A comparison applied to two files.
+
+    The last two attributes matter only with passes, where the pairs at each level are counted without visiting
+    them all. `totals` does that exactly. Without it they are estimated from a sample, and `strata` says where to look
+    for the rare levels: among pairs with equal codes. Its first codes are those of the whole value.
+    """
 
     name: str
     labels: tuple[str, ...]  # one per level
     levels: PairFunction
     like: tuple[int, ...] = ()  # if the data gave it other levels than usual: whose prior each of them takes
     n_usual: int = 0  # and how many the usual ones are
+    strata: Callable[[], Sequence[Codes]] = tuple
+    totals: Callable[[Blocks], np.ndarray] | None = None
+
+    @property
+    def usual_levels(self) -> np.ndarray:
+        return np.array(self.like or range(len(self.labels)))
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """For each level, how much agreement it is, from 0 to 1."""
+        return self.usual_levels / max((self.n_usual or len(self.labels)) - 1, 1)
+
+    @property
+    def first_top_level(self) -> int:
+        """This level and any above it mean full agreement."""
+        return int(np.argmax(self.usual_levels == self.usual_levels[-1]))
 
 
-def shared_codes(values_a: np.ndarray, values_b: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Number the distinct values of two columns together; None and NaN become MISSING."""
-    values = np.concatenate([values_a, values_b])
-    present = (values == values) & (values != None)  # noqa: E711 (elementwise)
-    codes = np.full(len(values), MISSING, np.int32)
-    if values.dtype == object:
-        seen: dict[object, int] = {}
-        codes[present] = [seen.setdefault(value, len(seen)) for value in values[present]]
-        distinct = np.array(list(seen), dtype=object)
-    else:
-        distinct, codes[present] = np.unique(values[present], return_inverse=True)
-    return codes[: len(values_a)], codes[len(values_a) :], distinct
+def _nested_totals(blocks: Blocks, prefixes: Sequence[Codes]) -> np.ndarray:
+    """The pairs that agree on k leading parts, less those that agree on k + 1."""
+    known_a, known_b = (side >= 0 for side in prefixes[-1])
+    no_part = np.zeros(len(known_a), int), np.zeros(len(known_b), int)
+    masked = [(np.where(known_a, a, MISSING), np.where(known_b, b, MISSING)) for a, b in [no_part, *prefixes]]
+    at_least = [n_equal_pairs(blocks.keys(codes)) for codes in masked]
+    return -np.diff(at_least, append=0)
 
 
 def nested(name: str, labels: Sequence[str], parts: Sequence[tuple[np.ndarray, np.ndarray]]) -> Comparator:
@@ -51,4 +70,35 @@ def nested(name: str, labels: Sequence[str], parts: Sequence[tuple[np.ndarray, n
             level[missing_a[rows_a] | missing_b[rows_b]] = MISSING
         return level
 
-    return Comparator(name, tuple(labels), levels)
+    @cache
+    def prefixes() -> list[Codes]:
+        return [joined_codes(codes[: k + 1]) for k in range(len(codes))]
+
+    return Comparator(
+        name,
+        tuple(labels),
+        levels,
+        strata=lambda: prefixes()[::-1][:2],
+        totals=lambda blocks: _nested_totals(blocks, prefixes()),
+    )
+
+
+def with_near_misses(comparator: Comparator, labels: Sequence[str], near: PairFunction) -> Comparator:
+    """More levels, just below the top one.
+
+    `near` is given pairs that are neither missing nor at the top. It returns 1 for the first of `labels`, 2 for the
+    next and so on, and 0 to leave a pair as it is.
+    """
+    top, usual = len(comparator.labels) - 1, comparator.usual_levels.tolist()
+
+    def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
+        level = comparator.levels(rows_a, rows_b)
+        below = np.flatnonzero((level >= 0) & (level < top))
+        level[level == top] += len(labels)
+        found = near(rows_a[below], rows_b[below])
+        level[below[found > 0]] = top - 1 + found[found > 0]
+        return level
+
+    like = (*usual[:-1], *range(usual[-1], usual[-1] + len(labels) + 1))
+    all_labels = (*comparator.labels[:-1], *labels, comparator.labels[-1])
+    return replace(comparator, labels=all_labels, levels=levels, like=like, n_usual=like[-1] + 1, totals=None)

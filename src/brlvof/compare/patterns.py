@@ -1,68 +1,97 @@
 """One small integer per pair for its combination of agreement levels."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import CHUNK_PAIRS, Candidates
+from brlvof.compare.codes import Codes, distinct_rows
 from brlvof.compare.comparators import Comparator
-
-_LOOKUP_SIZE = 1 << 22
+from brlvof.compare.unlisted import Unlisted
 
 
 @dataclass(frozen=True)
 class Patterns:
-    of_pair: np.ndarray  # (pairs,) uint32
+    """Those of the candidates come first. Any after them occur only among the unlisted pairs."""
+
+    of_pair: np.ndarray  # (candidates,) uint32
     levels: np.ndarray  # (patterns, comparators)
-    counts: np.ndarray  # (patterns,) pairs with each pattern
+    candidates: np.ndarray  # (the candidates' patterns,) how many candidates have each
+    counts: np.ndarray  # (patterns,) how many pairs of the blocks have each
+    resolution: np.ndarray | None = None  # if counts are estimates: what one sampled pair adds, like `candidates`
+    exact_totals: Sequence[np.ndarray | None] = ()  # and then the pairs at each comparator's levels, where known
 
 
-def distinct_rows(columns: Sequence[np.ndarray], sizes: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Number the distinct rows of integer columns whose values run from -1 to size - 1.
+class _Found(NamedTuple):
+    """The patterns of some pairs, numbered among themselves."""
 
-    Returns each row's number and the index of one row for each number.
-    """
-    key, span = np.zeros(len(columns[0]), np.int64), 1
-    for column, size in zip(columns, sizes, strict=True):
-        if span * (size + 1) >= 1 << 62:
-            distinct, key = np.unique(key, return_inverse=True)
-            span = len(distinct)
-        key *= size + 1
-        key += column
-        key += 1
-        span *= size + 1
-    if span > _LOOKUP_SIZE:
-        distinct, number = np.unique(key, return_inverse=True)
-    else:
-        distinct = np.flatnonzero(np.bincount(key))
-        lookup = np.empty(span, np.int64)
-        lookup[distinct] = np.arange(len(distinct))
-        number = lookup[key]
-    example = np.empty(len(distinct), np.int64)
-    example[number] = np.arange(len(number))
-    return number, example
+    number: np.ndarray  # (pairs,)
+    example: np.ndarray  # (patterns,) one pair with each
+    levels: np.ndarray  # (patterns, comparators)
+
+
+def _compare(comparators: Sequence[Comparator], rows_a: np.ndarray, rows_b: np.ndarray) -> _Found:
+    columns = [comparator.levels(rows_a, rows_b) for comparator in comparators]
+    number, example = distinct_rows(columns, [len(comparator.labels) for comparator in comparators])
+    return _Found(number, example, np.column_stack([column[example] for column in columns]).astype(np.int32))
+
+
+def _merged(pieces: Sequence[np.ndarray], sizes: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """A number for each row of the pieces' levels, in the order of first appearance, and the first row with each."""
+    number, _ = distinct_rows(list(np.vstack(pieces).T), sizes)
+    first = np.unique(number, return_index=True)[1]
+    return np.argsort(np.argsort(first))[number], np.sort(first)
 
 
 def find_patterns(
-    blocks: Blocks, comparators: Sequence[Comparator], advance: Callable[[int], None] | None = None
+    candidates: Candidates,
+    comparators: Sequence[Comparator],
+    advance: Callable[[int], None] | None = None,
+    strata: Sequence[Codes] = (),
+    threads: int = 1,
 ) -> Patterns:
-    """Compare every pair. `advance` is told how many pairs each step has done."""
-    of_pair = np.empty(blocks.n_pairs, np.uint32)
-    sizes = [len(comparator.labels) for comparator in comparators]
-    known: dict[tuple[int, ...], int] = {}
-    counted = []
-    for pairs, a, b in blocks.chunks():
-        rows_a, rows_b = blocks.rows_a[a], blocks.rows_b[b]
-        columns = [comparator.levels(rows_a, rows_b) for comparator in comparators]
-        number, example = distinct_rows(columns, sizes)
-        found = zip(*(column[example].tolist() for column in columns), strict=True)
-        ids = np.array([known.setdefault(levels, len(known)) for levels in found], np.uint32)
-        of_pair[pairs] = ids[number]
-        counted.append((ids, np.bincount(number)))
+    """Compare every candidate, and a sample of the other pairs. `advance` is told how many each step has done."""
+    blocks, of_pair = candidates.blocks, np.empty(len(candidates), np.uint32)
+
+    def of_span(span: range) -> tuple[slice, np.ndarray, np.ndarray, np.ndarray]:
+        pairs, a, b = candidates.chunk(span)
+        found = _compare(comparators, *blocks.rows(a, b))
+        of_pair[pairs] = found.number
         if advance:
             advance(len(a))
-    counts = np.zeros(len(known), np.int64)
-    for ids, count in counted:
-        counts[ids] += count
-    return Patterns(of_pair, np.array(list(known), np.int32), counts)
+        return pairs, found.levels, np.bincount(found.number), found.example + pairs.start
+
+    def of_unlisted() -> tuple[Unlisted, list[np.ndarray], list[np.ndarray]]:
+        sample, levels, counts = Unlisted.of(candidates, strata), [], []
+        rows, weight = np.array(blocks.rows(sample.a, sample.b)), sample.weight
+        for first in range(0, len(weight), CHUNK_PAIRS):
+            found = _compare(comparators, *rows[:, first : first + CHUNK_PAIRS])
+            levels.append(found.levels)
+            counts.append(np.bincount(found.number, weight[first : first + CHUNK_PAIRS]))
+        return sample, levels, counts
+
+    if threads == 1:
+        (sample, more_levels, more_counts), done = of_unlisted(), list(map(of_span, candidates.spans()))
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            sampling, done = pool.submit(of_unlisted), list(pool.map(of_span, candidates.spans()))
+            sample, more_levels, more_counts = sampling.result()
+
+    slices, levels, counts, examples = zip(*done, strict=True)
+    number, first = _merged([*levels, *more_levels], [len(comparator.labels) for comparator in comparators])
+    n_rows = 0
+    for pairs, own in zip(slices, levels, strict=True):
+        if n_rows:  # the first piece's numbers stand
+            of_pair[pairs] = number[n_rows : n_rows + len(own)].astype(np.uint32)[of_pair[pairs]]
+        n_rows += len(own)
+    listed = np.bincount(number[:n_rows], np.concatenate(counts))
+    all_levels = np.vstack([*levels, *more_levels])[first]
+    all_counts = np.bincount(number, np.concatenate([*counts, *more_counts]))
+    if sample.is_exact:
+        return Patterns(of_pair, all_levels, listed, all_counts)
+    resolution = sample.weight_of(*candidates.positions(np.concatenate(examples)[first[: len(listed)]]))
+    exact = [comparator.totals(blocks) if comparator.totals else None for comparator in comparators]
+    return Patterns(of_pair, all_levels, listed, all_counts, resolution, exact)

@@ -25,6 +25,11 @@ class ColumnUsed(BaseModel):
     impossible: int
 
 
+class PassUsed(BaseModel):
+    name: str
+    pairs: int
+
+
 class About(BaseModel):
     brlvof_version: str
     spec: Spec
@@ -35,6 +40,7 @@ class About(BaseModel):
     levels: list[LevelTraces]
     columns: list[ColumnUsed]
     warnings: list[str]
+    passes: list[PassUsed] = []
 
     @field_serializer("spec")
     def _as_written(self, spec: Spec) -> dict[str, Any]:

@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import Candidates
 from brlvof.compare.comparators import Comparator
+from brlvof.linkage.about import PassUsed
 from brlvof.linkage.comparisons import make_blocks, make_faulty, make_field
 from brlvof.linkage.derived import add_derived
 from brlvof.linkage.outside import with_outside_pairs
+from brlvof.linkage.passes import run_passes
 from brlvof.linkage.rules import make_rule, rule_as_evidence, rule_variables
 from brlvof.linkage.size import check_size
 from brlvof.linkage.spec import Spec
@@ -18,14 +21,12 @@ from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term
 from brlvof.records.files import Files
-from brlvof.records.table import Table
 from brlvof.sampler.chain import Advance, ComparedPairs, Model, prepare
 
 
-def open_files(spec: Spec, folder: Path) -> Files:
+def open_files(spec: Spec, folder: Path, threads: int = 1) -> Files:
     """Both files, as yet without derived variables."""
-    warnings: list[str] = []
-    files = Files(Table.open(spec.a, folder, "a", warnings), Table.open(spec.b, folder, "b", warnings))
+    files = Files.open(spec.a, spec.b, folder, threads)
     files.a.ids, files.b.ids  # noqa: B018 (refuses missing and repeated ids)
     return files
 
@@ -60,19 +61,25 @@ class Problem:
 
     spec: Spec
     files: Files
-    blocks: Blocks
+    candidates: Candidates
+    passes: list[PassUsed]
     fields: list[AgreementField]
     faulty: list[FaultyBlock]
     rules: list[Comparator]  # those that are no evidence; the others are among the fields
     terms: list[Term]
+    threads: int = 1
+
+    @property
+    def blocks(self) -> Blocks:
+        return self.candidates.blocks
 
     @classmethod
-    def read(cls, spec: Spec, folder: Path) -> "Problem":
+    def read(cls, spec: Spec, folder: Path, threads: int = 1) -> "Problem":
         """Paths are relative to `folder`."""
-        return cls.of(spec, open_files(spec, folder), folder)
+        return cls.of(spec, open_files(spec, folder, threads), folder, threads)
 
     @classmethod
-    def of(cls, spec: Spec, files: Files, folder: Path = Path()) -> "Problem":
+    def of(cls, spec: Spec, files: Files, folder: Path = Path(), threads: int = 1) -> "Problem":
         """Refuses what cannot be linked, or would not fit in memory."""
         blocks = make_blocks(files, spec.block)
         check_size(spec, blocks)
@@ -81,7 +88,8 @@ class Problem:
         terms = _make_terms(spec, files)
         check_size(spec, blocks, fields, terms)
         faulty = make_faulty(files, spec.block, blocks)
-        return cls(spec, files, blocks, fields, faulty, silent_rules, terms)
+        candidates, passes = run_passes(files, spec, blocks, threads)
+        return cls(spec, files, candidates, passes, fields, faulty, silent_rules, terms, threads)
 
     def with_models_of(self, spec: Spec, files: Files, folder: Path = Path()) -> "Problem":
         """For files with the same linking variables, whose pairs need not be compared again."""
@@ -89,7 +97,7 @@ class Problem:
         return replace(self, spec=spec, files=files, terms=_make_terms(spec, files))
 
     def compare(self, advance: Advance = None) -> ComparedPairs:
-        return prepare(self.blocks, self.fields, self.faulty, self.rules, advance)
+        return prepare(self.candidates, self.fields, self.faulty, self.rules, advance, self.threads)
 
     def model(self, compared: ComparedPairs | None = None) -> Model:
         priors = Priors(**self.spec.priors.model_dump(exclude={"m", "u", "outside_pairs"}))
@@ -99,7 +107,7 @@ class Problem:
         """The share of the outcome's most frequent value; for a pair's outcome, among evenly spaced pairs."""
         values = term.outcome.values
         if callable(values):
-            a, b = self.blocks.positions(np.linspace(0, self.blocks.n_pairs - 1, 20_000).astype(int))
+            a, b = self.candidates.positions(np.linspace(0, len(self.candidates) - 1, 20_000).astype(int))
             values = values(self.blocks.rows_a[a], self.blocks.rows_b[b])
         counts = np.unique(values[~np.isnan(values)], return_counts=True)[1]
         return float(counts.max() / counts.sum()) if len(counts) else 0.0

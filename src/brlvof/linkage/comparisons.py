@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.codes import joined_codes, shared_codes
 from brlvof.compare.columns import Values, read_texts
-from brlvof.compare.comparators import Comparator, shared_codes
+from brlvof.compare.comparators import Comparator
 from brlvof.compare.faulty import value_agreement
 from brlvof.compare.kinds.base import FieldSpec
-from brlvof.compare.patterns import distinct_rows
 from brlvof.errors import InputError, quoted
 from brlvof.linkage.spec import Block, PriorSpec
 from brlvof.model.agreement import AgreementField, FaultyBlock
@@ -44,10 +44,7 @@ def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
     if not trusted:
         return Blocks.single(len(files.a), len(files.b))
     values = [block_values(files, block) for block in trusted]
-    codes = [np.append(*shared_codes(*both)[:2]) for both in values]
-    keys, _ = distinct_rows(codes, [int(code.max()) + 1 for code in codes])
-    keys[np.min(codes, axis=0) < 0] = -1
-    keys_a, keys_b = np.split(keys, [len(files.a)])
+    keys_a, keys_b = joined_codes([shared_codes(*both)[:2] for both in values])
     blocks = Blocks.from_keys(keys_a, keys_b)
     names = ", ".join(f"'{block.column}'" for block in trusted)
     if not len(blocks.rows_a):

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.linkage.about import About
 from brlvof.linkage.spec import Losses
-from brlvof.posterior.draws import Draws, PairProbabilities, pair_keys
+from brlvof.posterior.draws import Draws, PairProbabilities
 from brlvof.posterior.estimate import bayes_estimate
 from brlvof.records.files import Files
 from brlvof.records.sides import Rows

@@ -110,7 +110,7 @@ def group_correlated(files: Files, blocks: Blocks, compares: list[Comparison]) -
     """
     if are_fine(blocks):  # too few non-links to go by
         blocks = Blocks.single(len(files.a), len(files.b))
-    a, b = blocks.positions(np.random.default_rng(0).integers(blocks.n_pairs, size=200_000))
+    a, b = blocks.random_pairs(200_000, np.random.default_rng(0))
     comparators = [compare.comparator(files) for compare in compares]
     levels = pd.DataFrame({k: c.levels(blocks.rows_a[a], blocks.rows_b[b]) for k, c in enumerate(comparators)})
     surprise = (

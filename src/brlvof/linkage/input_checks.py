@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtrc
 
+from brlvof.compare.codes import distinct_rows
 from brlvof.compare.columns import ColumnPair, Spelling, read_texts
 from brlvof.compare.kinds import Date, Numeric, String
 from brlvof.compare.kinds.base import Comparison
-from brlvof.compare.patterns import distinct_rows
 from brlvof.errors import quoted
 from brlvof.linkage.build import Problem
 from brlvof.linkage.headers import meaning

@@ -21,6 +21,7 @@ from brlvof.linkage.input_checks import check_input
 from brlvof.linkage.result import Linkage
 from brlvof.linkage.spec import Spec
 from brlvof.linkage.traces import named_traces
+from brlvof.memory import usable_cores
 from brlvof.posterior.draws import Draws
 from brlvof.records.frames import is_frame
 from brlvof.sampler.chain import Chain, Model, Settings, compile_kernels, run_chain
@@ -46,7 +47,7 @@ def _run_chains(model: Model, settings: Settings, spec: Spec, progress: Progress
         return run_chain(model, settings, seed, advance)
 
     seeds = np.random.SeedSequence(spec.sampler.seed).spawn(spec.sampler.chains)
-    with ThreadPoolExecutor(min(len(seeds), os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(min(len(seeds), usable_cores())) as pool:
         try:
             return list(pool.map(one, range(len(seeds)), seeds))
         finally:
@@ -59,12 +60,12 @@ def run(spec: Spec, folder: Path, show_progress: bool) -> FittedLinkage:
     settings = Settings(sampler.iterations, sampler.burn_in, sampler.thin, sampler.algorithm, exchange=True)
     if settings.n_draws < 2:
         raise InputError(f"sampler.thin: {sampler.thin} leaves fewer than two draws.")
-    problem = Problem.read(spec, folder)
-    blocks, files = problem.blocks, problem.files
+    problem = Problem.read(spec, folder, usable_cores())
+    blocks, files, n_pairs = problem.blocks, problem.files, len(problem.candidates)
     with Progress(console=Console(stderr=True), disable=not show_progress) as progress:
         task = progress.add_task("Loading the sampler (a minute, the first time)", total=None)
         compile_kernels()
-        progress.update(task, description=f"Comparing {blocks.n_pairs:,} pairs", total=blocks.n_pairs)
+        progress.update(task, description=f"Comparing {n_pairs:,} pairs", total=n_pairs)
         model = problem.model(problem.compare(lambda pairs: progress.advance(task, pairs)))
         chains = _run_chains(model, settings, spec, progress)
     traces, levels = named_traces(model, problem.terms, chains)
@@ -72,7 +73,7 @@ def run(spec: Spec, folder: Path, show_progress: bool) -> FittedLinkage:
         brlvof_version=__version__,
         spec=spec,
         method=(spec.method or "brlvof") if problem.terms else "brl",
-        pairs=blocks.n_pairs,
+        pairs=n_pairs,
         blocks=len(blocks.sizes_a),
         max_links=blocks.max_links,
         levels=levels,
@@ -82,6 +83,7 @@ def run(spec: Spec, folder: Path, show_progress: bool) -> FittedLinkage:
             for column, gaps in table.gaps.items()
         ],
         warnings=[],
+        passes=problem.passes,
     )
     fitted = FittedLinkage(files, Draws.of_chains([chain.spells for chain in chains], settings.n_draws), traces, about)
     of_input = [*files.a.warnings, *check_input(problem)]

@@ -16,9 +16,25 @@ _LIBRARIES_GB = 0.4
 _COPIES_OF_TRACES = 3  # each chain's own, the named ones, and the table that is saved
 
 
+def _per_candidate(spec: Spec) -> int:
+    """Bytes. Without models, the most is taken while the passes are joined."""
+    models = len(spec.models) if spec.uses_models else 0
+    return max(32, 24 + 20 * spec.sampler.chains + 4 * min(models, len(spec.derive))) if models else 32
+
+
+def most_candidates(spec: Spec, blocks: Blocks) -> tuple[int, str]:
+    """How many pairs the passes may give, and what sets that limit."""
+    by_spec = spec.max_memory_gb - estimate_memory_gb(blocks, spec)
+    free = available_gb() - _draws_gb(spec, blocks)
+    limit = f"max_memory_gb ({spec.max_memory_gb:g})" if by_spec <= free else "the free memory"
+    return int(max(min(by_spec, free), 0.01) * 1e9 / _per_candidate(spec)), limit
+
+
 def _pairs_gb(spec: Spec, blocks: Blocks) -> float:
-    """The index and each chain's plan. The groups of pairs are guessed high."""
+    """The index and each chain's plan. The groups of pairs are guessed high. With passes, the records alone."""
     chains, models = spec.sampler.chains, len(spec.models) if spec.uses_models else 0
+    if spec.passes:
+        return (len(blocks.rows_a) + len(blocks.rows_b)) * (300 + 50 * chains) / 1e9
     per_pair = 8
     if models:
         per_pair += 4 * chains + 4 * min(models, len(spec.derive))
@@ -28,9 +44,10 @@ def _pairs_gb(spec: Spec, blocks: Blocks) -> float:
 
 
 def _draws_gb(spec: Spec, blocks: Blocks) -> float:
-    """The links that change from draw to draw are guessed high."""
+    """The links that change from draw to draw are guessed high. Large files with passes have strong fields."""
     draws = (spec.sampler.iterations - spec.sampler.burn_in) // spec.sampler.thin
-    return 80 * 0.1 * blocks.max_links * draws * spec.sampler.chains / 1e9
+    changing = 0.1 * blocks.max_links
+    return 80 * (min(changing, 5000) if spec.passes else changing) * draws * spec.sampler.chains / 1e9
 
 
 def _traces_gb(spec: Spec, fields: Sequence[AgreementField], terms: Sequence[Term]) -> float:
@@ -49,7 +66,7 @@ def estimate_memory_gb(
 def check_size(spec: Spec, blocks: Blocks, fields: Sequence[AgreementField] = (), terms: Sequence[Term] = ()) -> None:
     """Refuse what exceeds the spec's limit by the estimate, or the machine's memory for certain."""
     needed, traces = estimate_memory_gb(blocks, spec, fields, terms), _traces_gb(spec, fields, terms)
-    certain = 8 * blocks.n_pairs / 1e9 + traces
+    certain = traces if spec.passes else 8 * blocks.n_pairs / 1e9 + traces
     if needed > spec.max_memory_gb:
         limit, or_raise = f"max_memory_gb is {spec.max_memory_gb:g}", "; or raise max_memory_gb"
     elif certain > 0.1 and certain > (free := available_gb()):
@@ -63,7 +80,12 @@ def check_size(spec: Spec, blocks: Blocks, fields: Sequence[AgreementField] = ()
             f"{limit}. Lower 'iterations' or 'chains' under 'sampler'; or set 'thin' there, which keeps fewer draws "
             f"of the links but still every sweep of the parameters{or_raise}."
         )
+    if spec.passes:
+        raise InputError(
+            f"Linking {len(blocks.rows_a):,} records to {len(blocks.rows_b):,} would need over {needed:,.1f} GB, and "
+            f"{limit}. Split both files by a blocking column and link each part{or_raise}."
+        )
     raise InputError(
-        f"Comparing {blocks.n_pairs:,} pairs would need about {needed:,.1f} GB, and {limit}. Add to 'block' a column "
-        f"that true pairs nearly always agree on, such as region or sex{or_raise}."
+        f"Comparing {blocks.n_pairs:,} pairs would need about {needed:,.1f} GB, and {limit}. Add 'passes', which "
+        f"'brlvof init' drafts, or add to 'block' a column that true pairs nearly always agree on{or_raise}."
     )

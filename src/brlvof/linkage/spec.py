@@ -6,22 +6,43 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.fields import AnyField
-from brlvof.compare.kinds.base import Pad
+from brlvof.compare.kinds.base import Comparison, Pad
 from brlvof.model.families import known_family
 from brlvof.records.source import Source
 from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text
 
 
-class Block(Spelling):
+class Key(Spelling):
+    """A column, or its first characters, on which records must agree."""
+
     column: ColumnPair
     length: int | None = Field(default=None, ge=1)
     pad: Pad | None = None
+
+
+class PassKey(Key):
+    words: int | None = Field(default=None, ge=1, le=10)  # to agree on any one of this many rarest words
+
+    @model_validator(mode="after")
+    def _one_way(self) -> "PassKey":
+        if self.words and self.length:
+            raise ValueError("set 'words' or 'length', not both")
+        return self
+
+    def __str__(self) -> str:
+        return f"{self.column}" + (f" (first {self.length})" if self.length else " (a word)" if self.words else "")
+
+
+class Block(Key):
     faulty: bool = False
     error_prior: tuple[Positive, Positive] = (1.0, 1.0)
 
 
 def _as_block(given: Any) -> Any:
     return given if isinstance(given, dict) and not {"a", "b"} & set(given) else {"column": given}
+
+
+Pass = Annotated[list[Annotated[PassKey, BeforeValidator(_as_block)]], ONE_OR_MORE, Field(min_length=1, max_length=12)]
 
 
 class Regression(Strict):
@@ -110,6 +131,7 @@ class Spec(Strict):
     a: Source
     b: Source
     block: Annotated[list[Annotated[Block, BeforeValidator(_as_block)]], ONE_OR_MORE] = Field(default_factory=list)
+    passes: Annotated[list[Pass], Field(min_length=1, max_length=50)] | None = None
     compare: list[AnyField] = Field(min_length=1)
     derive: list[Derived] = Field(default_factory=list)
     rules: list[Rule] = Field(default_factory=list)
@@ -129,6 +151,11 @@ class Spec(Strict):
     @property
     def uses_models(self) -> bool:
         return self.method != "brl"
+
+    @property
+    def parts(self) -> list[Comparison]:
+        """Every comparison, those within joint fields too."""
+        return [part for field in self.compare for part in field.parts]
 
     def as_written(self) -> dict[str, Any]:
         """Plain keys and values with the defaults filled in, and without any data frame."""

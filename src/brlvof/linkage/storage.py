@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet
 from pydantic import BaseModel, ValidationError, field_serializer
 
+from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.files import contents, filled_folder
 from brlvof.linkage.about import About
@@ -22,7 +23,7 @@ from brlvof.linkage.export import write_csv
 from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.listings import side_by_side, true_blocks_listing
 from brlvof.linkage.twins import possible_twins
-from brlvof.posterior.draws import Draws, pair_keys
+from brlvof.posterior.draws import Draws
 from brlvof.records.files import Files
 from brlvof.records.sides import PairFunction
 from brlvof.records.source import ON_RECORD, Reading

@@ -46,6 +46,6 @@ def possible_twins(fitted: FittedLinkage) -> pd.DataFrame:
         if part is name:
             agreeing[level > 0] = -np.inf  # swapped with the surname
         elif _meaning(part) not in ("given_name", "sex"):
-            agreeing += np.select([level < 0, level == len(comparator.labels) - 1], [0, 1], -np.inf)
+            agreeing += np.select([level < 0, level >= comparator.first_top_level], [0, 1], -np.inf)
     chosen = chosen[agreeing >= 2]
     return links.iloc[chosen] if len(chosen) >= least else links[:0]

@@ -1,11 +1,13 @@
 """The Fellegi-Sunter part of the model: one multinomial per field among links, another among non-links."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from brlvof.compare.codes import Codes, distinct_rows, joined_codes
 from brlvof.compare.comparators import MISSING, Comparator
 from brlvof.compare.patterns import Patterns
 
@@ -29,6 +31,19 @@ class AgreementField:
     forbids: bool = False
     among_allowed: bool = False
 
+    @property
+    def has_exact_totals(self) -> bool:
+        return len(self.parts) == 1 and self.parts[0].totals is not None and not self.among_allowed
+
+    def strata(self) -> list[Codes]:
+        """Where a sample should look for its rare levels: in each part's strata, and where parts are equal together."""
+        if self.has_exact_totals:
+            return []
+        each = [strata for part in self.parts if (strata := part.strata())]
+        wholes = [strata[0] for strata in each]
+        together = [*itertools.pairwise(wholes), *([wholes] if len(wholes) > 2 else [])]
+        return [*itertools.chain.from_iterable(each), *map(joined_codes, together)]
+
 
 @dataclass(frozen=True)
 class FaultyBlock:
@@ -48,7 +63,7 @@ class Agreement(NamedTuple):
 
     level_start: np.ndarray  # (fields + 1,)
     faulty: np.ndarray  # (fields,) whether the field is a FaultyBlock
-    pattern_levels: np.ndarray  # (patterns, fields)
+    pattern_levels: np.ndarray  # (patterns, fields) of the candidates
     pattern_offset: np.ndarray  # (patterns,) 0, or -inf where a rule forbids the link
     totals: np.ndarray  # (levels + 1,) pairs at each level
     prior_m: np.ndarray  # (levels,)
@@ -57,6 +72,9 @@ class Agreement(NamedTuple):
     prior_kept: np.ndarray
     frequency: np.ndarray  # (levels,) used by faulty blocks
     start_log_ratio: np.ndarray  # (levels + 1,) log m/u for the first sweep
+
+    def start_pattern_log_ratio(self) -> np.ndarray:
+        return self.start_log_ratio[self.pattern_levels].sum(axis=1) + self.pattern_offset
 
 
 class _Multinomial(NamedTuple):
@@ -69,6 +87,7 @@ class _Multinomial(NamedTuple):
     outside: np.ndarray
     rank: np.ndarray  # (levels,) see LevelName
     faulty: FaultyBlock | None = None
+    exact_totals: np.ndarray | None = None  # where the patterns' counts are estimates
 
 
 class LevelName(NamedTuple):
@@ -85,7 +104,9 @@ def _multinomials(field: AgreementField, levels: np.ndarray) -> Iterator[_Multin
     """
     sizes = [len(part.labels) for part in field.parts]
     present = levels != MISSING
-    kinds = {tuple(row) for row in present.tolist()} | {(True,) * len(sizes)}
+    kinds = {tuple(row) for row in present[distinct_rows(list(present.T), [2] * len(sizes))[1]].tolist()} | {
+        (True,) * len(sizes)
+    }
     for kind in sorted(kinds - {(False,) * len(sizes)}, reverse=True):
         used, absent = np.flatnonzero(kind), tuple(np.flatnonzero(~np.array(kind)))
         shape = [sizes[k] for k in used]
@@ -96,7 +117,9 @@ def _multinomials(field: AgreementField, levels: np.ndarray) -> Iterator[_Multin
             for prior in (field.prior_m, field.prior_u, field.outside)
         )
         # The chain starts from the belief that links agree: that is what tells M from U.
-        agreement = (np.array(cells) / np.maximum(np.array(shape) - 1, 1)).sum(axis=1)
+        agreement = np.column_stack(
+            [field.parts[k].ranks[own] for k, own in zip(used, np.array(cells).T, strict=True)]
+        ).sum(axis=1)
         start_m = 10.0**agreement
         if field.forbids:
             prior_m[0], start_m = _NEVER, np.ones(len(cells))
@@ -130,6 +153,26 @@ def _start_log_ratio(part: _Multinomial, totals: np.ndarray) -> np.ndarray:
     return np.log(part.start_m * counts.sum() / counts)
 
 
+def _level_totals(parts: Sequence[_Multinomial], start: np.ndarray, flat: np.ndarray, patterns: Patterns) -> np.ndarray:
+    """The pairs of the blocks at each level.
+
+    Where they are estimated, each level gets half a sampled pair more, at the weight of its candidates. A level that
+    the sample never met is then rare but not impossible, and cannot give overwhelming evidence by chance.
+    """
+
+    def summed(by_pattern: np.ndarray) -> np.ndarray:
+        return np.bincount(flat[: len(by_pattern)].ravel(), np.repeat(by_pattern, len(parts)), start[-1] + 1)
+
+    totals = summed(patterns.counts)
+    if patterns.resolution is not None:
+        listed = summed(patterns.candidates)
+        totals += 0.5 * summed(patterns.candidates * patterns.resolution) / np.maximum(listed, 1)
+        for part, (first, last) in zip(parts, itertools.pairwise(start), strict=True):
+            if part.exact_totals is not None:
+                totals[first:last] = np.maximum(part.exact_totals, listed[first:last])  # rounding may lose a pair
+    return totals
+
+
 def pack_agreement(
     fields: Sequence[AgreementField], faulty: Sequence[FaultyBlock], patterns: Patterns
 ) -> tuple[Agreement, list[LevelName]]:
@@ -144,7 +187,8 @@ def pack_agreement(
         levels = patterns.levels[:, column : column + len(field.parts)]
         if field.among_allowed:
             levels = np.where(forbidden[:, None], MISSING, levels)
-        parts += _multinomials(field, levels)
+        exact = patterns.exact_totals[column] if patterns.exact_totals and field.has_exact_totals else None
+        parts += [part._replace(exact_totals=exact) for part in _multinomials(field, levels)]
         if field.forbids:
             forbidden |= levels[:, 0] == 0
         column += len(field.parts)
@@ -153,14 +197,14 @@ def pack_agreement(
 
     start = np.append(0, np.cumsum([len(part.labels) for part in parts]))
     flat = np.column_stack([np.where(p.level < 0, start[-1], p.level + start[k]) for k, p in enumerate(parts)])
-    totals = np.bincount(flat.ravel(), np.repeat(patterns.counts, len(parts)), start[-1] + 1)
+    totals, n_listed = _level_totals(parts, start, flat, patterns), len(patterns.candidates)
     log_ratios = [_start_log_ratio(part, totals[start[k] : start[k + 1]]) for k, part in enumerate(parts)]
     prior_replaced, prior_kept = np.array([p.faulty.prior if p.faulty else (1, 1) for p in parts], float).T.copy()
     packed = Agreement(
         level_start=start,
         faulty=np.array([part.faulty is not None for part in parts]),
-        pattern_levels=np.ascontiguousarray(flat, np.uint32),
-        pattern_offset=np.where(forbidden, -np.inf, 0.0),
+        pattern_levels=np.ascontiguousarray(flat[:n_listed], np.uint32),
+        pattern_offset=np.where(forbidden[:n_listed], -np.inf, 0.0),
         totals=totals,
         prior_m=np.concatenate([part.prior_m for part in parts]),
         prior_u=np.concatenate([part.prior_u for part in parts]),

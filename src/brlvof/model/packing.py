@@ -1,15 +1,27 @@
 """From terms to the arrays that the kernels read."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import Candidates
+from brlvof.compare.unlisted import Unlisted
 from brlvof.model.families import FAMILIES, family_named
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term, Terms, Variable
-from brlvof.model.totals import Cells, Side, all_pairs_gram, design_cells
+from brlvof.model.totals import (
+    MAX_CELLS,
+    SAMPLED_PAIRS,
+    Cells,
+    Designs,
+    PairOutcome,
+    Side,
+    all_pairs_gram,
+    sampled_gram,
+    too_many_cells,
+)
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 
 
@@ -36,14 +48,18 @@ class Scaling(NamedTuple):
         return restored
 
 
-def _centre_and_scale(values: np.ndarray) -> tuple[float, float]:
+def _centre_and_scale(values: np.ndarray, weight: np.ndarray | None = None) -> tuple[float, float]:
     """Mean and SD. A two-valued variable is scaled by its range, so that a rare one is not blown up."""
     present = values[~np.isnan(values)]
     if not len(present):
         return 0.0, 1.0
     low, high = present.min(), present.max()
-    scale = high - low if ((present == low) | (present == high)).all() else present.std()
-    return float(present.mean(dtype=float)), float(scale) or 1.0
+    if weight is None:
+        mean, sd = present.mean(dtype=float), present.std()
+    else:
+        mean = np.average(present, weights=weight[~np.isnan(values)])
+        sd = np.sqrt(np.average((present - mean) ** 2, weights=weight[~np.isnan(values)]))
+    return float(mean), float(high - low if ((present == low) | (present == high)).all() else sd) or 1.0
 
 
 class _Slot(NamedTuple):
@@ -54,34 +70,48 @@ class _Slot(NamedTuple):
     values: np.ndarray
     centre: float = 0.0
     scale: float = 1.0
+    sampled: np.ndarray = np.zeros(0)  # a pair's variable, in the sample of unlisted pairs
 
 
 class _Columns:
     """Variables in block order, each stored once however many terms use it."""
 
-    def __init__(self, blocks: Blocks, pair_outcomes: int) -> None:
-        self.blocks = blocks
+    def __init__(self, candidates: Candidates, pair_outcomes: int) -> None:
+        self.candidates, blocks = candidates, candidates.blocks
         self.intercept = _Slot(IN_A, 0, np.ones(len(blocks.rows_a)))
         self.stores: dict[int, list[np.ndarray]] = {IN_A: [self.intercept.values], IN_B: [], IN_PAIR: []}
-        self.pair_store = np.empty((pair_outcomes, blocks.n_pairs), np.float32)
+        self.pair_store = np.empty((pair_outcomes, len(candidates)), np.float32)
         self.known: dict[tuple[Variable, bool], _Slot] = {}
+
+    @cached_property
+    def sample(self) -> Unlisted:
+        return Unlisted.of(self.candidates, uniform=SAMPLED_PAIRS)
 
     def add(self, variable: Variable, standardise: bool) -> _Slot:
         if (variable, standardise) not in self.known:
             values, store = self._values(variable), self.stores[variable.side]
-            centre, scale = _centre_and_scale(values) if standardise else (0.0, 1.0)
+            sampled, (centre, scale) = np.zeros(0), (0.0, 1.0)
+            if callable(variable.values) and self.candidates.n_unlisted:
+                sampled = variable.values(*self.candidates.blocks.rows(self.sample.a, self.sample.b)).astype(float)
+                if standardise:
+                    weight = np.append(np.ones(len(values)), self.sample.weight)
+                    centre, scale = _centre_and_scale(np.append(values, sampled), weight)
+            elif standardise:
+                centre, scale = _centre_and_scale(values)
             values -= centre
             values /= scale
-            self.known[variable, standardise] = _Slot(variable.side, len(store), values, centre, scale)
+            self.known[variable, standardise] = _Slot(
+                variable.side, len(store), values, centre, scale, (sampled - centre) / scale
+            )
             store.append(values)
         return self.known[variable, standardise]
 
     def _values(self, variable: Variable) -> np.ndarray:
-        blocks = self.blocks
+        blocks = self.candidates.blocks
         if not callable(variable.values):
             return variable.values[blocks.rows_a if variable.side == IN_A else blocks.rows_b].astype(float)
         values = self.pair_store[len(self.stores[IN_PAIR])]
-        for pairs, a, b in blocks.chunks():
+        for pairs, a, b in self.candidates.chunks():
             values[pairs] = variable.values(blocks.rows_a[a], blocks.rows_b[b])
         return values
 
@@ -96,7 +126,7 @@ class _PackedTerm:
 
     def __init__(self, term: Term, columns: _Columns) -> None:
         """Standardises the variables, marks the records that lack one, and takes the totals over all pairs."""
-        blocks, self.family = columns.blocks, family_named(term.family)
+        candidates, blocks, self.family = columns.candidates, columns.candidates.blocks, family_named(term.family)
         design = [columns.intercept, *(columns.add(variable, standardise=True) for variable in term.ordered)]
         outcome = columns.add(term.outcome, standardise=self.family.on_residuals)
         self.slots = [*design, outcome]
@@ -107,32 +137,47 @@ class _PackedTerm:
             if slot.side != IN_PAIR:
                 self.usable[slot.side] &= ~np.isnan(slot.values)
 
-        pair_outcome = outcome.values if outcome.side == IN_PAIR else None
+        of_pair = PairOutcome(outcome.values, outcome.sampled) if outcome.side == IN_PAIR else None
         self.has_gaps = np.logical_or.reduceat(~self.usable[IN_B], blocks.start_b[:-1])[blocks.block_of]
-        if pair_outcome is not None:
-            self.has_gaps |= np.logical_or.reduceat(np.isnan(pair_outcome), blocks.row_start[:-1])
-        self.least_outcome, self.greatest_outcome = _outcome_range(blocks, outcome)
+        if of_pair:
+            self.has_gaps |= candidates.by_record(np.logical_or, np.isnan(of_pair.listed))
+        self.least_outcome, self.greatest_outcome = _outcome_range(candidates, outcome)
 
+        self.cells, is_sampled = Cells.none(), bool(of_pair and candidates.n_unlisted)
+        if self.family.uses_cells:
+            designs, cells = Designs(*self._sides(design)), None
+            if candidates.n_unlisted and not of_pair:  # exactly, unless the sample has fewer cells
+                cells = designs.of_blocks(blocks, min(MAX_CELLS, len(candidates) + SAMPLED_PAIRS))
+            if cells is None:
+                cells, is_sampled = designs.of_pairs(candidates, columns.sample, of_pair), bool(candidates.n_unlisted)
+            if cells is None:
+                raise too_many_cells(term.outcome.name)
+            self.cells = cells
+
+        a, b = self._sides(self.slots)
         by_side = np.argsort([slot.side for slot in self.slots], kind="stable")  # the order of all_pairs_gram
         self.gram = np.empty((len(self.slots), len(self.slots)))
-        self.gram[np.ix_(by_side, by_side)] = all_pairs_gram(blocks, *self._sides(self.slots), pair_outcome)
+        self.gram[np.ix_(by_side, by_side)] = (
+            sampled_gram(candidates, columns.sample, a, b, of_pair)
+            if is_sampled
+            else all_pairs_gram(candidates, a, b, of_pair.listed if of_pair else None)
+        )
         self.prior_intercept = self.family.prior_intercept(self.gram[0, 0], self.gram[len(design), 0])
-        self.cells = Cells.none()
-        if self.family.uses_cells:
-            self.cells = design_cells(blocks, *self._sides(design), pair_outcome, term.outcome.name)
 
     def _sides(self, slots: Sequence[_Slot]) -> tuple[Side, Side]:
         a, b = (Side([s.values for s in slots if s.side == side], self.usable[side]) for side in (IN_A, IN_B))
         return a, b
 
 
-def _outcome_range(blocks: Blocks, outcome: _Slot) -> np.ndarray:
+def _outcome_range(candidates: Candidates, outcome: _Slot) -> np.ndarray:
     """(2, A records): the least and greatest outcome among each record's pairs."""
     if outcome.side == IN_A:
         return np.nan_to_num([outcome.values, outcome.values])
-    starts = blocks.start_b[:-1] if outcome.side == IN_B else blocks.row_start[:-1]
-    limits = np.nan_to_num([np.fmin.reduceat(outcome.values, starts), np.fmax.reduceat(outcome.values, starts)])
-    return limits[:, blocks.block_of] if outcome.side == IN_B else limits
+    if outcome.side == IN_PAIR:
+        return np.nan_to_num([candidates.by_record(reduce, outcome.values) for reduce in (np.fmin, np.fmax)])
+    blocks = candidates.blocks
+    limits = np.nan_to_num([reduce.reduceat(outcome.values, blocks.start_b[:-1]) for reduce in (np.fmin, np.fmax)])
+    return limits[:, blocks.block_of]
 
 
 def _stack(parts: Sequence[np.ndarray | list[int]], shape: tuple[int, ...], dtype: type) -> np.ndarray:
@@ -143,17 +188,17 @@ def _stack(parts: Sequence[np.ndarray | list[int]], shape: tuple[int, ...], dtyp
     return stacked
 
 
-def pack_terms(terms: Sequence[Term], blocks: Blocks, priors: Priors) -> tuple[Terms, list[Scaling]]:
+def pack_terms(terms: Sequence[Term], candidates: Candidates, priors: Priors) -> tuple[Terms, list[Scaling]]:
     """All terms side by side, and for each the scaling that turns its coefficients back into the data's units.
 
     Predictors are standardised, and so is the outcome of a family on residuals. Records are put in block order.
     Whatever does not depend on the links is computed here once: which records have a term's variables, the range
     of its outcome, and its totals over all pairs. Arrays with an axis of slots are as wide as the widest term.
     """
-    n_a, n_b = len(blocks.rows_a), len(blocks.rows_b)
+    n_a, n_b = len(candidates.blocks.rows_a), len(candidates.blocks.rows_b)
     n_slots = 2 + max((len(term.predictors) for term in terms), default=0)
     pair_outcomes = {(t.outcome, family_named(t.family).on_residuals) for t in terms if t.outcome.side == IN_PAIR}
-    columns = _Columns(blocks, len(pair_outcomes))
+    columns = _Columns(candidates, len(pair_outcomes))
     each = [_PackedTerm(term, columns) for term in terms]
     cell_a, cell_b, cell_pairs = map(np.concatenate, zip(Cells.none(), *(term.cells for term in each), strict=True))
     packed = Terms(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.jit import inline
+from brlvof.model.numbering import Numbering, pair_number
 from brlvof.model.terms import M, Terms, U
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 
@@ -72,12 +73,18 @@ class LinkedPairs(NamedTuple):
     """The present links, as much of them as an update needs."""
 
     partner: np.ndarray  # (A records,) B position, or negative for no link
-    pair_shift: np.ndarray  # (A records,) pair (i, j) has number pair_shift[i] + j
+    pairs: Numbering
 
 
 @inline
 def spread_of(fit: Regressions, t: int) -> Spread:
     return Spread(fit.half_precision[t, M], fit.half_precision[t, U], fit.log_sigma_ratio[t])
+
+
+@inline
+def outcome_pair(terms: Terms, pairs: Numbering, i: int, j: int) -> int:
+    """The pair's number, if any term has a use for it."""
+    return pair_number(pairs, i, j) if len(terms.columns_pair) else 0
 
 
 @inline

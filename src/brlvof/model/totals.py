@@ -1,14 +1,18 @@
 """Statistics of all pairs, computed once. Those of the non-links are these minus those of the links."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import Candidates
+from brlvof.compare.unlisted import Unlisted
 from brlvof.errors import InputError
 
 MAX_CELLS = 2_000_000
+SAMPLED_PAIRS = 100_000  # that stand for the unlisted ones, where a term has no closed form
 
 
 class Side(NamedTuple):
@@ -30,18 +34,26 @@ class Cells(NamedTuple):
         return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
 
 
+class PairOutcome(NamedTuple):
+    """An outcome that belongs to the pair, for the candidates and for the sample of the other pairs."""
+
+    listed: np.ndarray
+    sampled: np.ndarray
+
+
 def _matrix(side: Side) -> np.ndarray:
     """(columns, records), zero for a record that is not usable."""
     columns, usable = side
     return np.where(usable, np.reshape(columns, (len(columns), len(usable))), 0.0)
 
 
-def all_pairs_gram(blocks: Blocks, a: Side, b: Side, pair_outcome: np.ndarray | None) -> np.ndarray:
+def all_pairs_gram(candidates: Candidates, a: Side, b: Side, pair_outcome: np.ndarray | None) -> np.ndarray:
     """The sum of z z' over usable pairs, where z is A's columns, then B's, then the pair's outcome.
 
-    The parts that involve only records come from sums within blocks, without visiting the pairs.
+    The parts that involve only records come from sums within blocks, without visiting the pairs. A pair's
+    outcome is known only for the candidates, so with one they must be all the pairs.
     """
-    x_a, x_b = _matrix(a), _matrix(b)
+    blocks, x_a, x_b = candidates.blocks, _matrix(a), _matrix(b)
     partners_of_a = np.repeat(np.add.reduceat(b.usable, blocks.start_b[:-1], dtype=float), blocks.sizes_a)
     partners_of_b = np.repeat(np.add.reduceat(a.usable, blocks.start_a[:-1], dtype=float), blocks.sizes_b)
     cross = np.add.reduceat(x_a, blocks.start_a[:-1], axis=1) @ np.add.reduceat(x_b, blocks.start_b[:-1], axis=1).T
@@ -50,7 +62,7 @@ def all_pairs_gram(blocks: Blocks, a: Side, b: Side, pair_outcome: np.ndarray | 
         return gram
 
     sum_by_a, sum_by_b, squares = np.zeros(len(a.usable)), np.zeros(len(b.usable)), 0.0
-    for pairs, i, j in blocks.chunks():
+    for pairs, i, j in candidates.chunks():
         outcome = np.where(a.usable[i] & b.usable[j], pair_outcome[pairs], 0).astype(float)
         missing = np.flatnonzero(np.isnan(outcome))
         dropped = np.vstack([x_a[:, i[missing]], x_b[:, j[missing]]])
@@ -63,24 +75,77 @@ def all_pairs_gram(blocks: Blocks, a: Side, b: Side, pair_outcome: np.ndarray | 
     return np.block([[gram, edge[:, None]], [edge[None, :], squares]])
 
 
-def design_cells(blocks: Blocks, a: Side, b: Side, pair_outcome: np.ndarray | None, name: str) -> Cells:
-    """Group the usable pairs by their predictors, which is all that a GLM's normalising sum needs."""
-    (_, example_a, kind_a), (_, example_b, kind_b) = (
-        np.unique(np.vstack([_matrix(side), side.usable]).T, axis=0, return_index=True, return_inverse=True)
-        for side in (a, b)
-    )
-    keys, counts = np.zeros(0, np.int64), np.zeros(0)
-    for pairs, i, j in blocks.chunks():
-        usable = a.usable[i] & b.usable[j]
-        if pair_outcome is not None:
-            usable &= ~np.isnan(pair_outcome[pairs])
-        found, count = np.unique((kind_a[i] * len(example_b) + kind_b[j])[usable], return_counts=True)
-        keys, merged = np.unique(np.append(keys, found), return_inverse=True)
-        counts = np.bincount(merged, np.append(counts, count)).astype(float)
-        if len(keys) > MAX_CELLS:
-            raise InputError(
-                f"The model for '{name}' has more than {MAX_CELLS:,} distinct combinations of predictors, and "
-                "a term of this family visits each in every sweep. Round the predictors, take them "
-                "from one file only, or use family: normal."
+def _weighted_pairs(
+    candidates: Candidates, sample: Unlisted, a: Side, b: Side, outcome: PairOutcome | None
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+    """The usable candidates and then the sample, in pieces: positions, weights, and (0 or 1, pairs) outcomes."""
+    listed = ((i, j, np.ones(len(i)), outcome and outcome.listed[pairs]) for pairs, i, j in candidates.chunks())
+    sampled = sample.a, sample.b, sample.weight, outcome and outcome.sampled
+    for i, j, weight, values in itertools.chain(listed, [sampled]):
+        rows = np.zeros((0, len(i))) if values is None else values[None]
+        usable = a.usable[i] & b.usable[j] & ~np.isnan(rows).any(axis=0)
+        yield i[usable], j[usable], weight[usable], rows[:, usable]
+
+
+def sampled_gram(candidates: Candidates, sample: Unlisted, a: Side, b: Side, outcome: PairOutcome | None) -> np.ndarray:
+    """As `all_pairs_gram`, exactly for the candidates and from the sample for the other pairs."""
+    x_a, x_b, total = _matrix(a), _matrix(b), np.zeros(())
+    for i, j, weight, values in _weighted_pairs(candidates, sample, a, b, outcome):
+        z = np.vstack([x_a[:, i], x_b[:, j], values])
+        total = total + (z * weight) @ z.T
+    return total
+
+
+class Designs:
+    """Usable pairs grouped by their predictors, which is all that a GLM's normalising sum needs."""
+
+    def __init__(self, a: Side, b: Side) -> None:
+        self.a, self.b = a, b
+        (_, self.example_a, self.kind_a), (_, self.example_b, self.kind_b) = (
+            np.unique(np.vstack([_matrix(side), side.usable]).T, axis=0, return_index=True, return_inverse=True)
+            for side in (a, b)
+        )
+
+    def _cells(self, keys: np.ndarray, counts: np.ndarray) -> Cells:
+        kind_a, kind_b = np.divmod(keys, len(self.example_b))
+        return Cells(self.example_a[kind_a], self.example_b[kind_b], counts)
+
+    def of_pairs(self, candidates: Candidates, sample: Unlisted, outcome: PairOutcome | None) -> Cells | None:
+        """From the candidates and the sample. None if there are too many."""
+        keys, counts = np.zeros(0, np.int64), np.zeros(0)
+        for i, j, weight, _ in _weighted_pairs(candidates, sample, self.a, self.b, outcome):
+            found = self.kind_a[i] * len(self.example_b) + self.kind_b[j]
+            if (weight == 1).all():  # counting is far quicker than numbering
+                found, weight = np.unique(found, return_counts=True)
+            keys, merged = np.unique(np.append(keys, found), return_inverse=True)
+            counts = np.bincount(merged, np.append(counts, weight)).astype(float)
+            if len(keys) > MAX_CELLS:
+                return None
+        return self._cells(keys, counts)
+
+    def of_blocks(self, blocks: Blocks, most: int) -> Cells | None:
+        """From each block's counts of each kind of record, without visiting the pairs. None beyond `most`."""
+        from scipy import sparse
+
+        in_a, in_b = (
+            sparse.csr_array(
+                (np.ones(usable.sum()), (block[usable], kind[usable])), (len(blocks.sizes_a), len(example))
             )
-    return Cells(example_a[keys // len(example_b)], example_b[keys % len(example_b)], counts)
+            for usable, block, kind, example in (
+                (self.a.usable, blocks.block_of, self.kind_a, self.example_a),
+                (self.b.usable, blocks.block_of_b, self.kind_b, self.example_b),
+            )
+        )
+        by_block = np.diff(in_a.indptr).astype(float) @ np.diff(in_b.indptr)
+        if min(by_block, len(self.example_a) * len(self.example_b)) > most:
+            return None
+        product = (in_a.T @ in_b).tocoo()
+        return Cells(self.example_a[product.row], self.example_b[product.col], product.data)
+
+
+def too_many_cells(name: str) -> InputError:
+    return InputError(
+        f"The model for '{name}' has more than {MAX_CELLS:,} distinct combinations of predictors, and "
+        "a term of this family visits each in every sweep. Round the predictors, take them "
+        "from one file only, or use family: normal."
+    )

@@ -7,12 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brlvof.compare.candidates import pair_keys
 from brlvof.sampler.spells import Spells
-
-
-def pair_keys(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """One integer for each pair of rows, which sorts by A and then by B."""
-    return a.astype(np.int64) << 32 | b
 
 
 def spread_out(count: int, n_draws: int) -> np.ndarray:

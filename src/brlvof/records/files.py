@@ -1,18 +1,23 @@
 """The two files together, and the names by which formulas and rules reach their columns."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from brlvof.errors import InputError
 from brlvof.records.placeholders import variable_doubts
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR, PairFunction, Rows
+from brlvof.records.source import Source
 from brlvof.records.table import Table
 from brlvof.validation import suggest
 
 SUFFIXES = ("_a", "_b")
+Made = TypeVar("Made")
 
 
 @dataclass
@@ -23,6 +28,27 @@ class Files:
     b: Table
     derived: dict[str, PairFunction] = field(default_factory=dict)
     sources: dict[str, list[tuple[int, str]]] = field(default_factory=dict)  # each derived variable's columns
+    _memory: dict[Hashable, Any] = field(default_factory=dict)
+
+    @classmethod
+    def open(cls, a: Source, b: Source, folder: Path, threads: int = 1) -> "Files":
+        """Paths are relative to `folder`."""
+        with ThreadPoolExecutor(threads) as pool:
+            first, second = pool.map(lambda source, side: Table.open(source, folder, side, []), (a, b), "ab")
+        first.warnings += second.warnings
+        second.warnings = first.warnings
+        return cls(first, second)
+
+    def remembered(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """What `make` returns, made once for this key and these two tables. Nobody may change it."""
+        key = key, self.a, self.b
+        if key not in self._memory:
+            self._memory[key] = make()
+        return self._memory[key]
+
+    def forget(self) -> None:
+        """Free the memory of all that `remembered` holds."""
+        self._memory.clear()
 
     def __getitem__(self, side: int) -> Table:
         return self.b if side == IN_B else self.a

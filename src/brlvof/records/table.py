@@ -126,8 +126,10 @@ class Table(RawTable):
             example = quoted(self.raw_text(column)[np.argmax(parsed.is_partial)])
             problem = f"{self.name}, column '{column}': {partial:,} dates, such as {example}, lack their day or month"
             if partial > (~np.isnat(parsed.dates)).sum():
-                raise InputError(f"{problem}. Only a comparison of kind date can use them.")
-            self.warnings.append(f"{problem}. They count as missing, except in a comparison of kind date.")
+                raise InputError(f"{problem}. Only a comparison of kind date, without 'within', can use them.")
+            self.warnings.append(
+                f"{problem}. They count as missing, except in a comparison of kind date without 'within'."
+            )
         return parsed.dates
 
     def holds_dates(self, column: str, partial: bool = False) -> bool:

@@ -1,14 +1,16 @@
 """The engine's front: compare once with `prepare`, then run any number of chains."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from filelock import FileLock
 
+from brlvof.compare import unlisted
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import Candidates
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.patterns import find_patterns
 from brlvof.jit import cache_folder
@@ -18,14 +20,17 @@ from brlvof.model.priors import Priors, no_link_odds
 from brlvof.model.regressions import Regressions
 from brlvof.model.terms import Term, Terms
 from brlvof.sampler.history import History
-from brlvof.sampler.index import PairIndex, build_index
+from brlvof.sampler.index import PairIndex, bare_index, with_groups
 from brlvof.sampler.loop import EVERY_PAIR, FAST, METROPOLIS, Schedule, run_sweeps
 from brlvof.sampler.plan import Plan
+from brlvof.sampler.rivals import rivals_in_blocks, rivals_in_lists
+from brlvof.sampler.settled import Homes
 from brlvof.sampler.spells import Spells
 from brlvof.sampler.state import Matching, Ratios
 
 ALGORITHMS = {"fast": FAST, "every_pair": EVERY_PAIR, "metropolis": METROPOLIS}
 WARM_UP = 30
+_FIRST_RIVALS = 4
 _PAIRS_PER_BATCH = 500_000_000  # sweeps * pairs between reports of progress
 Advance = Callable[[int], None] | None
 
@@ -51,10 +56,14 @@ class Settings:
 class ComparedPairs:
     """Everything that follows from the linking variables. Chains only read it."""
 
-    blocks: Blocks
+    candidates: Candidates
     agreement: Agreement
     level_names: list[LevelName]
     index: PairIndex
+
+    @property
+    def blocks(self) -> Blocks:
+        return self.candidates.blocks
 
 
 @dataclass(frozen=True)
@@ -67,7 +76,9 @@ class Model:
     @classmethod
     def build(cls, comparisons: ComparedPairs, terms: Sequence[Term] = (), priors: Priors | None = None) -> "Model":
         priors = priors or Priors()
-        return cls(comparisons, priors, *pack_terms(terms, comparisons.blocks, priors))
+        if terms and not len(comparisons.index.groups):
+            comparisons = replace(comparisons, index=with_groups(comparisons.index, comparisons.agreement))
+        return cls(comparisons, priors, *pack_terms(terms, comparisons.candidates, priors))
 
 
 class Chain(NamedTuple):
@@ -82,17 +93,25 @@ class Chain(NamedTuple):
 
 
 def prepare(
-    blocks: Blocks,
+    pairs: Candidates | Blocks,
     fields: Sequence[AgreementField],
     faulty: Sequence[FaultyBlock] = (),
     rules: Sequence[Comparator] = (),
     advance: Advance = None,
+    threads: int = 1,
 ) -> ComparedPairs:
-    """Compare all pairs within blocks. Level 0 of a rule forbids the link."""
-    comparators = [part for field in fields for part in field.parts]
-    patterns = find_patterns(blocks, [*comparators, *(block.comparator for block in faulty), *rules], advance)
+    """Compare the candidates, or all pairs within blocks. Level 0 of a rule forbids the link."""
+    candidates = Candidates.every(pairs) if isinstance(pairs, Blocks) else pairs
+    comparators = [*(part for field in fields for part in field.parts), *(block.comparator for block in faulty), *rules]
+    is_sampled = candidates.n_unlisted and candidates.blocks.n_pairs > unlisted.VISITED
+    strata = [codes for field in fields for codes in field.strata()] if is_sampled else []
+    patterns = find_patterns(candidates, comparators, advance, strata, threads)
     agreement, names = pack_agreement(fields, faulty, patterns)
-    return ComparedPairs(blocks, agreement, names, build_index(blocks, patterns.of_pair, agreement))
+    index = bare_index(candidates, patterns.of_pair)
+    if candidates.listed is None:
+        index = with_groups(index, agreement)
+        index = index._replace(rivals=rivals_in_blocks(index, agreement.start_pattern_log_ratio()))
+    return ComparedPairs(candidates, agreement, names, index)
 
 
 def _finish(model: Model, settings: Settings, history: History) -> Chain:
@@ -112,22 +131,29 @@ def run_chain(model: Model, settings: Settings, seed: np.random.SeedSequence | i
 
     The first sweep believes that links agree and that a random share of records has one. The next
     ones, up to WARM_UP and within the burn-in, leave out the one-file terms: fitted to a handful of
-    links, a term can lock on to the wrong group of records.
+    links, a term can lock on to the wrong group of records. Among listed candidates, rivals are found
+    twice in the burn-in, from the ratios learnt by then.
     """
     rng = np.random.Generator(np.random.SFC64(seed))
     blocks, agreement, index = model.comparisons.blocks, model.comparisons.agreement, model.comparisons.index
     share = rng.uniform(0.1, 0.9)
     links = Matching.empty(index, np.full(blocks.max_links + 1, (1 - share) / share))
     ratios, fit = Ratios.start(agreement), Regressions.start(model.terms)
-    state = links, ratios, fit, Plan.blank(index, agreement, model.terms)
+    candidates = model.comparisons.candidates
+    homes = Homes.blank(index, agreement, used=not len(index.groups))
+    state = links, ratios, fit, Plan.blank(index, agreement, model.terms), homes
     history = History.blank(settings.iterations, links, ratios, fit)
     warm_up = min(WARM_UP, settings.burn_in // 2)
     schedule = Schedule(ALGORITHMS[settings.algorithm], settings.burn_in, warm_up, settings.thin, settings.exchange)
-    batch = max(1, _PAIRS_PER_BATCH // blocks.n_pairs // (1 if advance is None else 5))
+    batch = max(1, _PAIRS_PER_BATCH // len(candidates) // (1 if advance is None else 5))
+    finds_rivals = settings.exchange and candidates.listed is not None
+    rival_sweeps = {min(_FIRST_RIVALS, settings.burn_in // 2) + 1, settings.burn_in // 2 + 1} if finds_rivals else set()
 
     sweep = 0
     while sweep < settings.iterations:
-        goal = min(sweep + batch, settings.iterations) if sweep else 1
+        if sweep in rival_sweeps:
+            index = index._replace(rivals=rivals_in_lists(candidates, index, links, ratios.log_ratio))
+        goal = min(stop for stop in (1, sweep + batch, settings.iterations, *rival_sweeps) if stop > sweep)
         reached = run_sweeps(index, agreement, model.terms, *state, history, schedule, sweep, goal, rng)
         if sweep == 0:
             links.odds[:] = no_link_odds(blocks.max_links, model.priors)

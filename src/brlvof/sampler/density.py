@@ -7,7 +7,8 @@ import numpy as np
 from brlvof.jit import inline, kernel, variant
 from brlvof.model.families.base import Family
 from brlvof.model.families.dispatch import Kernel, by_family, for_residual_families
-from brlvof.model.regressions import Regressions, has_term, slot_value, spread_of
+from brlvof.model.numbering import NOT_A_CANDIDATE, Numbering, candidate, is_dense, pair_number
+from brlvof.model.regressions import Regressions, has_term, outcome_pair, slot_value, spread_of
 from brlvof.model.terms import M, Terms, U
 from brlvof.sampler.index import PairIndex
 from brlvof.sampler.state import NO_LINK, Matching, Ratios
@@ -59,17 +60,19 @@ def term_log_ratio(terms: Terms, fit: Regressions, t: int, i: int, j: int, pair:
 
 @inline
 def terms_log_ratio(index: PairIndex, terms: Terms, fit: Regressions, n_terms: int, i: int, j: int) -> float:
-    total = 0.0
+    total, pair = 0.0, outcome_pair(terms, index.pairs, i, j)
     for t in range(n_terms):
-        total += term_log_ratio(terms, fit, t, i, j, index.pair_shift[i] + j)
+        total += term_log_ratio(terms, fit, t, i, j, pair)
     return total
 
 
 @inline
 def log_weight(index: PairIndex, ratios: Ratios, terms: Terms, fit: Regressions, n_terms: int, i: int, j: int) -> float:
     """The log likelihood ratio of the pair as a link against the pair as a non-link."""
-    agreement = ratios.log_ratio[index.pattern[index.pair_shift[i] + j]]
-    return agreement + terms_log_ratio(index, terms, fit, n_terms, i, j)
+    pair = pair_number(index.pairs, i, j)
+    if pair == NOT_A_CANDIDATE:
+        return -math.inf
+    return ratios.log_ratio[index.pattern[pair]] + terms_log_ratio(index, terms, fit, n_terms, i, j)
 
 
 def _residual_row(name: str, family: Family) -> Kernel:
@@ -100,10 +103,11 @@ _add_residual_row = for_residual_families(_residual_row)
 
 
 @kernel
-def add_row_log_ratios(terms: Terms, fit: Regressions, t: int, i: int, first: int, pair: int, out: np.ndarray) -> None:
-    """Add term_log_ratio for B records first, first + 1, ... and pairs pair, pair + 1, ..."""
-    if not terms.on_residuals[t]:
+def add_row_log_ratios(terms: Terms, fit: Regressions, pairs: Numbering, t: int, i: int, out: np.ndarray) -> None:
+    """Add term_log_ratio for each of record i's candidates."""
+    pair = pairs.row_start[i]
+    if not (terms.on_residuals[t] and is_dense(pairs)):
         for k in range(len(out)):
-            out[k] += term_log_ratio(terms, fit, t, i, first + k, pair + k)
+            out[k] += term_log_ratio(terms, fit, t, i, candidate(pairs, i, pair + k), pair + k)
     elif terms.usable_a[t, i]:
-        _add_residual_row(terms.family[t], terms, fit, t, i, first, pair, out)
+        _add_residual_row(terms.family[t], terms, fit, t, i, candidate(pairs, i, pair), pair, out)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from brlvof.jit import kernel
+from brlvof.model.numbering import candidate
 from brlvof.model.regressions import Regressions
 from brlvof.model.terms import Terms
 from brlvof.sampler.density import log_weight, no_link_weight, relink
@@ -22,28 +23,29 @@ def sweep_every_pair(
     n_terms: int,
     rng: np.random.Generator,
 ) -> None:
-    """Weights are taken in logs, scaled by the largest, and summed along the block to draw from."""
+    """Weights are taken in logs, scaled by the largest, and summed along the row to draw from."""
     weights = links.weights
     for i in range(len(links.partner)):
         block = index.block_of[i]
-        first, last = index.start_b[block], index.start_b[block + 1]
+        first, last = index.pairs.row_start[i], index.pairs.row_start[i + 1]
         relink(links, block, i, NO_LINK)
 
         log_none = math.log(no_link_weight(index, links, block, links.in_block[block], links.total[0]))
         top = log_none
-        for j in range(first, last):
+        for pair in range(first, last):
+            j = candidate(index.pairs, i, pair)
             if links.free[j]:
-                weights[j - first] = log_weight(index, ratios, terms, fit, n_terms, i, j)
-                top = max(top, weights[j - first])
+                weights[pair - first] = log_weight(index, ratios, terms, fit, n_terms, i, j)
+                top = max(top, weights[pair - first])
 
         total = 0.0
-        for j in range(first, last):
-            if links.free[j]:
-                total += math.exp(weights[j - first] - top)
-            weights[j - first] = total
+        for pair in range(first, last):
+            if links.free[candidate(index.pairs, i, pair)]:
+                total += math.exp(weights[pair - first] - top)
+            weights[pair - first] = total
 
         spot = rng.random() * (total + math.exp(log_none - top))
-        for j in range(first, last):
-            if spot < weights[j - first]:
-                relink(links, block, i, j)
+        for pair in range(first, last):
+            if spot < weights[pair - first]:
+                relink(links, block, i, candidate(index.pairs, i, pair))
                 break

@@ -6,19 +6,17 @@ import numpy as np
 
 from brlvof.jit import inline, kernel
 from brlvof.model.agreement import Agreement
-from brlvof.model.numerics import exp, exp_into, extremes, largest_difference
-from brlvof.model.regressions import Regressions
+from brlvof.model.numerics import exp, exp_into, largest_difference
+from brlvof.model.regressions import Regressions, outcome_pair
 from brlvof.model.terms import M, Terms
 from brlvof.sampler.bounds import FAR, NEAR, bound_terms
-from brlvof.sampler.density import add_row_log_ratios, no_link_weight, term_log_ratio, terms_log_ratio
+from brlvof.sampler.density import no_link_weight, term_log_ratio, terms_log_ratio
 from brlvof.sampler.index import PairIndex
 from brlvof.sampler.plan import NO_GUIDE, TRY_COST, Plan, make_plan
+from brlvof.sampler.reference import most_growth
+from brlvof.sampler.scan import HUGE, LARGE, scan
 from brlvof.sampler.state import NO_LINK, Matching, Ratios
 
-# Where a factor passes _LARGE, products could overflow or hide an underflow: scan in logs instead.
-_LARGE = 1e130
-_HUGE = 1e300
-_NOTHING = -1e300  # the log weight of a candidate that is taken or forbidden
 _REJECTED = -2
 
 
@@ -36,19 +34,16 @@ def _weigh_shortlist(
         plan.short.log_weight[k] = ratios.log_ratio[pattern[k]]
     for t in range(n_terms):
         for k in range(entries):
-            plan.short.log_weight[k] += term_log_ratio(terms, fit, t, a[k], b[k], index.pair_shift[a[k]] + b[k])
+            plan.short.log_weight[k] += term_log_ratio(
+                terms, fit, t, a[k], b[k], outcome_pair(terms, index.pairs, a[k], b[k])
+            )
     exp_into(plan.short.log_weight[:entries], plan.short.weight)
 
 
 @kernel
 def _set_envelopes(index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressions, plan: Plan, n_terms: int) -> None:
     """A tier's weight is at most its planned mass, times the most any ratio has grown, times its bound."""
-    growth = 0.0
-    for pattern in range(len(ratios.ratio)):
-        if ratios.ratio[pattern] > _LARGE:
-            growth = math.inf
-        elif ratios.ratio[pattern] > growth * plan.reference[pattern]:
-            growth = ratios.ratio[pattern] / plan.reference[pattern]
+    growth = most_growth(ratios, plan.reference)
     guide = plan.status.guide
     if guide != NO_GUIDE:
         radius = plan.status.radius - largest_difference(fit.part_b[guide, M], plan.guide_b)
@@ -63,46 +58,7 @@ def _set_envelopes(index: PairIndex, terms: Terms, ratios: Ratios, fit: Regressi
             exp_into(plan.log_bound[tier], plan.bound[tier])
         bound, mass, envelope = plan.bound[tier], plan.mass[tier], plan.envelope[tier]
         for i in range(len(bound)):
-            envelope[i] = growth * mass[i] * bound[i] if bound[i] < _LARGE else math.inf
-
-
-@kernel
-def _scan(
-    index: PairIndex,
-    terms: Terms,
-    links: Matching,
-    ratios: Ratios,
-    fit: Regressions,
-    n_terms: int,
-    i: int,
-    none: float,
-    uniform: float,
-) -> int:
-    """Draw from all of record i's candidates, weighed in logs."""
-    pair, first = index.row_start[i], index.start_b[index.block_of[i]]
-    pattern = index.pattern[pair : index.row_start[i + 1]]
-    weights, free = links.weights[: len(pattern)], links.free[first : first + len(pattern)]
-    for k in range(len(weights)):
-        weights[k] = ratios.log_ratio[pattern[k]]
-    for t in range(n_terms):
-        add_row_log_ratios(terms, fit, t, i, first, pair, weights)
-    for k in range(len(weights)):
-        weights[k] = weights[k] if free[k] > 0 and weights[k] > _NOTHING else _NOTHING
-    top = max(extremes(weights).high, math.log(none))
-    for k in range(len(weights)):
-        weights[k] = exp(weights[k] - top)
-    total = 0.0
-    for k in range(len(weights)):
-        total += weights[k]
-        weights[k] = total
-    spot = uniform * (total + math.exp(math.log(none) - top))
-    if spot >= total:
-        return NO_LINK
-    low, high = 0, len(weights) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if spot < weights[middle] else (middle + 1, high)
-    return first + low
+            envelope[i] = growth * mass[i] * bound[i] if bound[i] < LARGE else math.inf
 
 
 @inline
@@ -118,7 +74,7 @@ def _find_member(index: PairIndex, ratios: Ratios, plan: Plan, tier: int, i: int
         end = length + size * ratio
         if spot < end:
             place = min(int((spot - length) / ratio), size - 1)
-            return int(plan.members[index.row_start[i] + groups[g].first + place]), length
+            return int(plan.members[index.pairs.row_start[i] + groups[g].first + place]), length
         length = end
     return _REJECTED, length
 
@@ -146,9 +102,9 @@ def _draw_record(
     for k in range(first, last):
         exact += plan.short.weight[k] * links.free[plan.short.b[k]]
     near, far = plan.envelope[NEAR, i], plan.envelope[FAR, i] if plan.status.guide != NO_GUIDE else 0.0
-    scan_cost = 2 * TRY_COST + 0.5 * (index.row_start[i + 1] - index.row_start[i])
+    scan_cost = 2 * TRY_COST + 0.5 * (index.pairs.row_start[i + 1] - index.pairs.row_start[i])
     wasted = 0.0
-    while wasted < scan_cost and exact + near + far < _HUGE:
+    while wasted < scan_cost and exact + near + far < HUGE:
         spot = rng.random() * (exact + near + far)
         if spot < none:
             return NO_LINK, wasted
@@ -169,7 +125,7 @@ def _draw_record(
         ):
             return j, wasted
         wasted += TRY_COST
-    return _scan(index, terms, links, ratios, fit, n_terms, i, none, rng.random()), wasted + scan_cost
+    return scan(index, terms, links, ratios, fit, n_terms, i, none, rng.random()), wasted + scan_cost
 
 
 @kernel

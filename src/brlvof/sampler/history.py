@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brlvof.errors import InputError
 from brlvof.jit import kernel
+from brlvof.memory import available_gb
 from brlvof.model.regressions import Regressions
 from brlvof.sampler.spells import Spells
 from brlvof.sampler.state import NO_LINK, Matching, Ratios
@@ -42,6 +44,11 @@ class History(NamedTuple):
         )
 
     def with_more_room(self) -> "History":
+        if (needed := 8 * self.spells.a.nbytes / 1e9) > 0.1 and 2 * needed > available_gb():
+            raise InputError(
+                "The links change so often that their draws do not fit in memory. Set 'thin' under 'sampler', or "
+                "lower 'iterations'."
+            )
         return self._replace(spells=Spells(*(np.append(values, np.empty_like(values)) for values in self.spells)))
 
     def finished_spells(self, n_draws: int) -> Spells:

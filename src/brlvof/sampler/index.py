@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import Candidates
 from brlvof.jit import entry, kernel, record_type
 from brlvof.model.agreement import Agreement
+from brlvof.model.numbering import Numbering, candidate
 
-_RIVAL_CANDIDATES = 3
 GROUP = record_type(
     pattern=np.uint32,
     first=np.uint32,  # the place of its first member, counted from the start of the record's row
@@ -17,11 +17,12 @@ GROUP = record_type(
 
 
 class PairIndex(NamedTuple):
+    """Only the sampler in fast.py needs `members`, `group_start` and `groups`."""
+
     start_a: np.ndarray  # (blocks + 1,)
     start_b: np.ndarray
     block_of: np.ndarray  # (A records,)
-    row_start: np.ndarray  # (A records + 1,) number of the record's first pair
-    pair_shift: np.ndarray  # (A records,) pair (i, j) has number pair_shift[i] + j
+    pairs: Numbering
     pattern: np.ndarray  # (pairs,)
     members: np.ndarray  # (pairs,) each record's candidates, group after group
     group_start: np.ndarray  # (A records + 1,) a record's groups run from best agreement to worst
@@ -56,7 +57,7 @@ def _sort(values: np.ndarray) -> None:
 def _fill_groups(index: PairIndex, by_rank: np.ndarray, rank: np.ndarray, tally: np.ndarray) -> None:
     """A counting sort of each record's candidates. `tally` is all zero before and after."""
     for i in range(len(index.block_of)):
-        row = index.pattern[index.row_start[i] : index.row_start[i + 1]]
+        row = index.pattern[index.pairs.row_start[i] : index.pairs.row_start[i + 1]]
         groups = index.groups[index.group_start[i] : index.group_start[i + 1]]
         found = 0
         for p in row:
@@ -69,45 +70,39 @@ def _fill_groups(index: PairIndex, by_rank: np.ndarray, rank: np.ndarray, tally:
         for g in range(found):
             p = by_rank[groups[g].pattern]
             groups[g].pattern, groups[g].first, groups[g].n_members = p, first, tally[p]
-            tally[p] = index.row_start[i] + first
+            tally[p] = index.pairs.row_start[i] + first
             first += groups[g].n_members
-        first_b = index.start_b[index.block_of[i]]
         for k in range(len(row)):
-            index.members[tally[row[k]]] = first_b + k
+            index.members[tally[row[k]]] = candidate(index.pairs, i, index.pairs.row_start[i] + k)
             tally[row[k]] += 1
         for g in range(found):
             tally[groups[g].pattern] = 0
 
 
-def _find_rivals(index: PairIndex, log_ratio: np.ndarray) -> np.ndarray:
-    """Pairs of A records whose few best candidates include the same strong one."""
-    sizes = np.diff(index.row_start)
-    a, place = np.nonzero(np.arange(_RIVAL_CANDIDATES) < sizes[:, None])
-    b = index.members[index.row_start[a] + place]
-    strength = log_ratio[index.pattern[index.pair_shift[a] + b]]
-    strong = np.flatnonzero(strength > np.log(sizes[a] / 4))
-    strong = strong[np.lexsort((-strength[strong], b[strong]))]
-    a, b = a[strong], b[strong]
-    neighbours = np.column_stack([a[:-1], a[1:]])[b[:-1] == b[1:]]
-    return np.ascontiguousarray(np.unique(np.sort(neighbours, axis=1), axis=0))
-
-
-def build_index(blocks: Blocks, pattern: np.ndarray, agreement: Agreement) -> PairIndex:
-    log_ratio = agreement.start_log_ratio[agreement.pattern_levels].sum(axis=1) + agreement.pattern_offset
-    by_rank = np.argsort(-log_ratio, kind="stable")
-    counts = np.zeros(len(blocks.rows_a), np.int64)
-    _count_groups(blocks.row_start, pattern, np.full(len(by_rank), -1), counts)
-    index = PairIndex(
+def bare_index(candidates: Candidates, pattern: np.ndarray) -> PairIndex:
+    """With no groups and no rivals."""
+    blocks = candidates.blocks
+    return PairIndex(
         start_a=blocks.start_a,
         start_b=blocks.start_b,
         block_of=blocks.block_of,
-        row_start=blocks.row_start,
-        pair_shift=blocks.row_start[:-1] - blocks.start_b[blocks.block_of],
+        pairs=Numbering.of(candidates),
         pattern=pattern,
-        members=np.empty(len(pattern), np.uint32),
-        group_start=np.append(0, np.cumsum(counts)),
-        groups=np.empty(counts.sum(), GROUP),
+        members=np.zeros(0, np.uint32),
+        group_start=np.zeros(0, np.int64),
+        groups=np.zeros(0, GROUP),
         rivals=np.zeros((0, 2), np.int64),
     )
+
+
+def with_groups(index: PairIndex, agreement: Agreement) -> PairIndex:
+    by_rank = np.argsort(-agreement.start_pattern_log_ratio(), kind="stable")
+    counts = np.zeros(len(index.block_of), np.int64)
+    _count_groups(index.pairs.row_start, index.pattern, np.full(len(by_rank), -1), counts)
+    index = index._replace(
+        members=np.empty(len(index.pattern), np.uint32),
+        group_start=np.append(0, np.cumsum(counts)),
+        groups=np.empty(counts.sum(), GROUP),
+    )
     _fill_groups(index, by_rank, np.argsort(by_rank), np.zeros(len(by_rank), np.int64))
-    return index._replace(rivals=_find_rivals(index, log_ratio))
+    return index

@@ -16,6 +16,7 @@ from brlvof.sampler.index import PairIndex
 from brlvof.sampler.metropolis import exchange_rivals, sweep_metropolis
 from brlvof.sampler.plan import Plan
 from brlvof.sampler.regression import draw_regressions, update_predictors
+from brlvof.sampler.settled import Homes, sweep_settled
 from brlvof.sampler.state import Matching, Ratios
 from brlvof.sampler.statistics import update_statistics
 
@@ -39,6 +40,7 @@ def run_sweeps(
     ratios: Ratios,
     fit: Regressions,
     plan: Plan,
+    homes: Homes,
     history: History,
     schedule: Schedule,
     first: int,
@@ -61,6 +63,8 @@ def run_sweeps(
             sweep_every_pair(index, terms, links, ratios, fit, n_terms, rng)
         elif schedule.algorithm == METROPOLIS and sweep > schedule.warm_up:
             sweep_metropolis(index, terms, links, ratios, fit, n_terms, rng)
+        elif len(homes.partner):
+            sweep_settled(index, agreement, terms, links, ratios, fit, homes, n_terms, sweep, rng)
         else:
             sweep_fast(index, agreement, terms, links, ratios, fit, plan, n_terms, sweep, rng)
         if schedule.exchange:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from brlvof.jit import kernel
+from brlvof.model.numbering import candidate, is_dense
 from brlvof.model.regressions import Regressions
 from brlvof.model.terms import Terms
 from brlvof.sampler.density import log_weight, no_link_weight, other_links, relink
@@ -67,7 +68,8 @@ def sweep_metropolis(
     """One proposal per A record: add if it has no link, otherwise drop or swap with equal chances.
 
     An add picks one of the block's free B records, and is undone by a drop, proposed with probability
-    1/2. Its acceptance ratio is therefore weight / no-link weight * free / 2.
+    1/2. Its acceptance ratio is therefore weight / no-link weight * free / 2. Where candidates are listed, an
+    add picks any one of the record's own, and fails if that is taken.
     """
     for i in range(len(links.partner)):
         block, linked = index.block_of[i], links.partner[i] >= 0
@@ -82,10 +84,17 @@ def sweep_metropolis(
                 if math.log(rng.random()) < _log_swap_ratio(index, terms, links, ratios, fit, n_terms, i, r):
                     links.partner[i], links.partner[r] = links.partner[r], links.partner[i]
         elif others < size_b:
-            j = int(links.partner[i])
-            while not linked and (j < 0 or not links.free[j]):
-                j = first_b + int(rng.random() * size_b)
+            j, first, choices = int(links.partner[i]), index.pairs.row_start[i], size_b - others
+            if is_dense(index.pairs):
+                while not linked and (j < 0 or not links.free[j]):
+                    j = first_b + int(rng.random() * size_b)
+            else:
+                choices = index.pairs.row_start[i + 1] - first
+                if choices and not linked:
+                    j = candidate(index.pairs, i, first + int(rng.random() * choices))
+                if j < 0 or not (linked or links.free[j]):
+                    continue
             none = no_link_weight(index, links, block, others, total)
-            log_add = log_weight(index, ratios, terms, fit, n_terms, i, j) + math.log((size_b - others) / (2 * none))
+            log_add = log_weight(index, ratios, terms, fit, n_terms, i, j) + math.log(choices / (2 * none))
             if math.log(rng.random()) < (-log_add if linked else log_add):
                 relink(links, block, i, NO_LINK if linked else j)

@@ -5,20 +5,20 @@ group, under the bound for all candidates; or in a *far* group, whose members a 
 *guide*) fits so badly that a much lower bound holds.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from brlvof.jit import inline, kernel, record_type
 from brlvof.model.agreement import Agreement
-from brlvof.model.numerics import exp, exp_into, extremes
+from brlvof.model.numbering import candidate
+from brlvof.model.numerics import exp, extremes
 from brlvof.model.regressions import Regressions
 from brlvof.model.terms import M, Terms, U
-from brlvof.sampler.agreement import pattern_log_ratios
 from brlvof.sampler.bounds import FAR, NEAR, bound_terms
 from brlvof.sampler.density import log_weight, no_link_weight, other_links, terms_log_ratio
 from brlvof.sampler.index import GROUP, PairIndex
+from brlvof.sampler.reference import set_reference
 from brlvof.sampler.state import Matching, Ratios
 
 # Work is counted in exact weighings of one candidate.
@@ -51,7 +51,7 @@ class Shortlist(NamedTuple):
 
     @classmethod
     def blank(cls, index: PairIndex) -> "Shortlist":
-        entries = int(np.minimum(np.diff(index.row_start), _SHORTLIST).sum())
+        entries = int(np.minimum(np.diff(index.pairs.row_start), _SHORTLIST).sum())
         start = np.zeros(len(index.block_of) + 1, np.uint32)
         return cls(start, *np.empty((3, entries), np.uint32), *np.empty((2, entries)))
 
@@ -97,27 +97,6 @@ class Plan(NamedTuple):
 
 
 @kernel
-def _set_reference(agreement: Agreement, ratios: Ratios, plan: Plan) -> None:
-    """Ratios at smoothed m and u. A draw would be a poor yardstick for levels that few links have."""
-    for field in range(len(agreement.faulty)):
-        first, last = agreement.level_start[field], agreement.level_start[field + 1]
-        linked = pairs = 0.0
-        for level in range(first, last):
-            linked += ratios.link_counts[level] + agreement.prior_m[level]
-            pairs += agreement.totals[level] - ratios.link_counts[level] + agreement.prior_u[level]
-        for level in range(first, last):
-            count = ratios.link_counts[level]
-            m = (count + agreement.prior_m[level] + 1.5) / linked
-            u = (agreement.totals[level] - count + agreement.prior_u[level]) / pairs
-            drawn = ratios.level_log_ratio[level]
-            plan.level_reference[level] = (
-                drawn if agreement.faulty[field] or plan.status.next_plan == 0 else math.log(m / u)
-            )
-    pattern_log_ratios(agreement, plan.level_reference, plan.reference)
-    exp_into(plan.reference, plan.reference)
-
-
-@kernel
 def _choose_guide(terms: Terms, fit: Regressions, plan: Plan, n_terms: int) -> None:
     """Take the term on residuals whose fitted means spread furthest beyond its sigma_M, if any does."""
     guide, sharpest = NO_GUIDE, 3 * _RADIUS
@@ -152,13 +131,14 @@ def _likely_total(
     total = no_link_weight(index, links, block, *other_links(links, block, i))
     if partner >= 0:
         total += 0.25 * exp(log_weight(index, ratios, terms, fit, n_terms, i, partner))
-    first, size = index.start_b[block], index.start_b[block + 1] - index.start_b[block]
+    first, size = index.pairs.row_start[i], index.pairs.row_start[i + 1] - index.pairs.row_start[i]
     typical = crowd = 0.0
-    for k in range(_SAMPLE):
-        typical += exp(terms_log_ratio(index, terms, fit, n_terms, i, first + k * size // _SAMPLE)) / _SAMPLE
     for g in range(index.group_start[i], index.group_start[i + 1]):
         if index.groups[g].n_members > 2:
             crowd += index.groups[g].n_members * plan.reference[index.groups[g].pattern]
+    for k in range(_SAMPLE if crowd > 0 else 0):
+        j = candidate(index.pairs, i, first + k * size // _SAMPLE)
+        typical += exp(terms_log_ratio(index, terms, fit, n_terms, i, j)) / _SAMPLE
     return total + 0.5 * typical * crowd
 
 
@@ -179,7 +159,7 @@ def _move_near_first(members: np.ndarray, part_b: np.ndarray, part_a: float, rad
 def _plan_record(index: PairIndex, plan: Plan, i: int, total: float) -> float:
     """Shortlist a group if weighing it is cheaper than the proposals it would draw. Returns the work done."""
     groups = index.groups[index.group_start[i] : index.group_start[i + 1]]
-    row = plan.members[index.row_start[i] : index.row_start[i + 1]]
+    row = plan.members[index.pairs.row_start[i] : index.pairs.row_start[i + 1]]
     cost = TRY_COST * exp(plan.log_bound[NEAR, i]) / total, TRY_COST * exp(plan.log_bound[FAR, i]) / total
     unsplit = 0.0
     for g in range(len(groups)):
@@ -224,7 +204,7 @@ def make_plan(
     n_terms: int,
 ) -> None:
     """Divide every record's candidates to suit the present links and parameters."""
-    _set_reference(agreement, ratios, plan)
+    set_reference(agreement, ratios, plan.status.next_plan == 0, plan.level_reference, plan.reference)
     _choose_guide(terms, fit, plan, n_terms)
     bound_terms(index, terms, fit, n_terms, plan.status.guide, plan.least, plan.log_bound)
     work = 0.0

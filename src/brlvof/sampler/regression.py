@@ -29,7 +29,7 @@ def _class_gram(terms: Terms, fit: Regressions, t: int, group: int, out: np.ndar
 def draw_regressions(
     index: PairIndex, terms: Terms, links: Matching, fit: Regressions, rng: np.random.Generator
 ) -> None:
-    linked = LinkedPairs(links.partner, index.pair_shift)
+    linked = LinkedPairs(links.partner, index.pairs)
     for t in range(len(terms.family)):
         for group in range(2):
             _class_gram(terms, fit, t, group, fit.work.gram)

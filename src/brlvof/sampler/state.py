@@ -20,7 +20,7 @@ class Matching(NamedTuple):
     odds: np.ndarray  # (max links + 1,) see model.priors.no_link_odds
     counted: np.ndarray  # (A records,) the partners that the sufficient statistics reflect
     changed: np.ndarray  # (A records + 1,) room to list the records whose partner has changed
-    weights: np.ndarray  # (largest block,) room for the weights of one record's candidates
+    weights: np.ndarray  # (longest row,) room for the weights of one record's candidates
 
     @classmethod
     def empty(cls, index: PairIndex, odds: np.ndarray) -> "Matching":
@@ -33,7 +33,7 @@ class Matching(NamedTuple):
             odds=odds,
             counted=np.full(n_a, NO_LINK, np.int32),
             changed=np.zeros(n_a + 1, np.uint32),
-            weights=np.zeros(np.diff(index.start_b).max()),
+            weights=np.zeros(np.diff(index.pairs.row_start).max()),
         )
 
 

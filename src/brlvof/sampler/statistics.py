@@ -4,6 +4,7 @@ import numpy as np
 
 from brlvof.jit import inline, kernel
 from brlvof.model.agreement import Agreement
+from brlvof.model.numbering import pair_number
 from brlvof.model.regressions import Regressions, has_term, slot_value
 from brlvof.model.terms import M, Terms
 from brlvof.sampler.index import PairIndex
@@ -42,7 +43,7 @@ def update_statistics(
             j = partners[i]
             if j < 0:
                 continue
-            pair = index.pair_shift[i] + j
+            pair = pair_number(index.pairs, i, j)
             for level in agreement.pattern_levels[index.pattern[pair]]:
                 ratios.link_counts[level] += sign
             for t in range(len(terms.family)):

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
-from brlvof.posterior.draws import pair_keys, spread_out
+from brlvof.posterior.draws import spread_out
 from brlvof.study.columns import Columns
 
 if TYPE_CHECKING:

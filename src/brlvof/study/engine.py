@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from brlvof.catalogue import DEFAULT_LINKAGE
+from brlvof.compare.candidates import Candidates
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.build import Problem
 from brlvof.linkage.doubts import agreement_doubts, term_doubts
@@ -66,8 +67,8 @@ def _new_problem(spec: Spec, task: Task) -> Problem:
     """Numbered blocks are swept in the order of their numbers, and so not in that of the shuffled rows."""
     problem = Problem.of(spec, open_tables(task.a, task.b, spec))
     trusted = [task.a.get(block.column.a) for block in spec.block if not block.faulty and not block.length]
-    if len(trusted) == 1 and trusted[0] is not None and trusted[0].dtype != object:
-        return replace(problem, blocks=problem.blocks.sorted_by(trusted[0]))
+    if len(trusted) == 1 and trusted[0] is not None and trusted[0].dtype != object and not spec.passes:
+        return replace(problem, candidates=Candidates.every(problem.blocks.sorted_by(trusted[0])))
     return problem
 
 

@@ -14,8 +14,8 @@ from brlvof.analysis.fits import AT_A_BOUNDARY, NOT_CONVERGED, Fit, as_fit
 from brlvof.analysis.formula import first_category, regression_data
 from brlvof.analysis.regression import Fitter
 from brlvof.analysis.rubin import rubin
+from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
-from brlvof.posterior.draws import pair_keys
 from brlvof.records.files import Files
 from brlvof.records.formulas import Formula
 from brlvof.records.sides import Rows

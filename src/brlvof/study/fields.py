@@ -7,6 +7,7 @@ import numpy as np
 from brlvof.errors import InputError
 from brlvof.linkage.comparisons import make_blocks
 from brlvof.linkage.derived import add_derived
+from brlvof.linkage.passes import run_passes
 from brlvof.linkage.rules import make_rule, parse_rule
 from brlvof.study.contract import NO_LINKAGE, Task
 from brlvof.study.spec import as_spec, open_tables
@@ -21,24 +22,26 @@ class StudyFields:
         self.spec = as_spec(task.linkage)
         self.files = open_tables(task.a, task.b, self.spec)
         self.blocks = make_blocks(self.files, [block.model_copy(update={"faulty": False}) for block in self.spec.block])
+        self.candidates = run_passes(self.files, self.spec, self.blocks).candidates
         strict = [rule for rule in self.spec.rules if not rule.errors]
         named = {name for rule in strict for name in parse_rule(rule)}
         add_derived(self.files, [derived for derived in self.spec.derive if derived.name in named], Path())
         self.rules = [make_rule(self.files, rule) for rule in strict]
 
     def allowed(self, rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
-        """Whether no rule forbids each pair. Rows count from 0."""
-        return np.all([np.ones(len(rows_a)), *(rule.levels(rows_a, rows_b) for rule in self.rules)], axis=0)
+        """Whether each pair of a block is in some pass, if there are any, and no rule forbids it. Rows count from 0."""
+        in_a_pass = self.candidates.holds(*self.blocks.positions(rows_a, rows_b))
+        return np.all([in_a_pass, *(rule.levels(rows_a, rows_b) for rule in self.rules)], axis=0)
 
     def agreeing_pairs(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows of the allowed pairs that share a block and are at the top level of every comparison."""
         comparators = [part.comparator(self.files) for field in self.spec.compare for part in field.parts]
         found = []
-        for _, a, b in self.blocks.chunks():
+        for _, a, b in self.candidates.chunks():
             pairs = np.array([self.blocks.rows_a[a], self.blocks.rows_b[b]])
             for comparator in comparators:
                 if pairs.size:
-                    pairs = pairs[:, comparator.levels(*pairs) == len(comparator.labels) - 1]
+                    pairs = pairs[:, comparator.levels(*pairs) >= comparator.first_top_level]
             found.append(pairs[:, self.allowed(*pairs)])
         rows_a, rows_b = np.hstack(found)
         return rows_a, rows_b

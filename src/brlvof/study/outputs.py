@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
-from brlvof.posterior.draws import pair_keys
 from brlvof.study.columns import read_rows, to_numpy
 from brlvof.study.contract import DrawnLinks, Estimated, Output, Probabilities, likely_links
 

@@ -82,9 +82,15 @@ def compared_columns(linkage: dict[str, Any]) -> list[tuple[str, str]]:
     return list(dict.fromkeys((pair.a, pair.b) for pair in [*columns, *(block.column for block in spec.block)]))
 
 
+def _keyed_columns(linkage: dict[str, Any]) -> list[tuple[str, str]]:
+    """Those, and the columns of the passes."""
+    in_passes = [(key.column.a, key.column.b) for keys in as_spec(linkage).passes or () for key in keys]
+    return [*compared_columns(linkage), *in_passes]
+
+
 def linking_columns(linkage: dict[str, Any]) -> tuple[set[str], set[str]]:
     """All that decides how a pair compares: those columns and what rules read. A file may lack the latter."""
-    spec, pairs = as_spec(linkage), compared_columns(linkage)
+    spec, pairs = as_spec(linkage), _keyed_columns(linkage)
     in_a, in_b = {a for a, _ in pairs}, {b for _, b in pairs}
     in_rules = {name for rule in spec.rules for name in parse_rule(rule)[::2]}
     for derived in spec.derive:
@@ -100,7 +106,7 @@ def linking_columns(linkage: dict[str, Any]) -> tuple[set[str], set[str]]:
 
 def named_columns(linkage: dict[str, Any]) -> list[list[str]]:
     """For each file, the columns that it must have: those that are compared, recoded, combined or have codes."""
-    spec, pairs, named = as_spec(linkage), compared_columns(linkage), []
+    spec, pairs, named = as_spec(linkage), _keyed_columns(linkage), []
     for side, source in enumerate((spec.a, spec.b)):
         names = [*(pair[side] for pair in pairs), *source.missing_by_column, *(source.recode or ())]
         names += source.text or []

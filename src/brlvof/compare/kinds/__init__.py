@@ -7,6 +7,7 @@ from brlvof.compare.kinds.nested import Nested
 from brlvof.compare.kinds.numeric import Numeric
 from brlvof.compare.kinds.prefix import Prefix
 from brlvof.compare.kinds.string import String
+from brlvof.compare.kinds.words import Words
 
 KINDS: dict[str, type[Comparison]] = {
     "exact": Exact,
@@ -15,4 +16,5 @@ KINDS: dict[str, type[Comparison]] = {
     "string": String,
     "numeric": Numeric,
     "nested": Nested,
+    "words": Words,
 }

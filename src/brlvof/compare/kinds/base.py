@@ -9,6 +9,7 @@ from pydantic import Field
 
 from brlvof.compare.columns import ColumnPair, Values, read_texts
 from brlvof.compare.comparators import Comparator
+from brlvof.compare.frequencies import with_frequencies
 from brlvof.validation import ONE_OR_MORE, Positive, Strict
 
 if TYPE_CHECKING:
@@ -63,4 +64,18 @@ class Comparison(FieldSpec):
         """The labels of the levels, least agreement first, and a function that gives any pairs theirs."""
 
     def comparator(self, files: "Files") -> Comparator:
-        return self.compare(*self.read(files))
+        """Made once for two files and these keys."""
+        key = "comparator", self.model_dump_json()
+        return files.remembered(key, lambda: self._finished(self.compare(*self.read(files))))
+
+    def _finished(self, comparator: Comparator) -> Comparator:
+        return comparator
+
+
+class ByFrequency(Comparison):
+    """A kind whose top level is equality, and whose comparator's first stratum holds the equal pairs."""
+
+    frequencies: bool | None = None
+
+    def _finished(self, comparator: Comparator) -> Comparator:
+        return with_frequencies(comparator) if self.frequencies else comparator

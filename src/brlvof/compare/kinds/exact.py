@@ -6,13 +6,13 @@ import numpy as np
 
 from brlvof.compare.columns import Spelling, Values, read_texts
 from brlvof.compare.comparators import Comparator, nested
-from brlvof.compare.kinds.base import Comparison, Pad
+from brlvof.compare.kinds.base import ByFrequency, Pad
 
 if TYPE_CHECKING:
     from brlvof.records.files import Files
 
 
-class Exact(Comparison, Spelling):
+class Exact(ByFrequency, Spelling):
     kind: str = "exact"
     pad: Pad | None = None
 

@@ -7,14 +7,14 @@ from pydantic import Field
 
 from brlvof.compare.columns import ColumnPair, Spelling, Values, read_texts
 from brlvof.compare.comparators import Comparator, nested
-from brlvof.compare.kinds.base import MAX_CUTS, Comparison
+from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency
 from brlvof.validation import ONE_OR_MORE
 
 if TYPE_CHECKING:
     from brlvof.records.files import Files
 
 
-class Nested(Comparison, Spelling):
+class Nested(ByFrequency, Spelling):
     """One level up for `column` and for each column of `then`, until one differs.
 
     Values have the shape (columns, records).

@@ -5,20 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
+from brlvof.compare.codes import leading_codes, shared_codes
 from brlvof.compare.columns import Spelling, Values, read_texts
 from brlvof.compare.comparators import Comparator, nested
-from brlvof.compare.kinds.base import MAX_CUTS, Comparison, Pad
+from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency, Pad
 from brlvof.validation import ONE_OR_MORE
 
 if TYPE_CHECKING:
     from brlvof.records.files import Files
 
 
-def _cut(text: np.ndarray, length: int) -> np.ndarray:
-    return np.array([value[:length] if isinstance(value, str) else None for value in text], dtype=object)
-
-
-class Prefix(Comparison, Spelling):
+class Prefix(ByFrequency, Spelling):
     """One level up for each of `lengths` to which the two values agree. One shorter than `min_length` is missing."""
 
     kind: str = "prefix"
@@ -32,4 +29,6 @@ class Prefix(Comparison, Spelling):
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         lengths = sorted(set(self.lengths))
         labels = ["differ", *(f"first {length}" for length in lengths)]
-        return nested(self.name, labels, [(_cut(values_a, length), _cut(values_b, length)) for length in lengths])
+        *codes, texts = shared_codes(values_a, values_b)
+        parts = [leading_codes((codes[0], codes[1]), texts, length) for length in lengths]
+        return nested(self.name, labels, [(np.where(a < 0, np.nan, a), np.where(b < 0, np.nan, b)) for a, b in parts])

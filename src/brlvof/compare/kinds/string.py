@@ -1,5 +1,6 @@
 """Names and addresses, by their similarity. It is computed once for each pair of distinct values."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
@@ -7,9 +8,10 @@ from pydantic import Field
 from rapidfuzz import process
 from rapidfuzz.distance import JaroWinkler, Levenshtein
 
+from brlvof.compare.codes import Codes, distinct_rows, leading_codes
 from brlvof.compare.columns import ColumnPair, Spelling, Values, read_texts
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
-from brlvof.compare.kinds.base import MAX_CUTS, Comparison
+from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency
 from brlvof.validation import ONE_OR_MORE
 
 if TYPE_CHECKING:
@@ -29,7 +31,24 @@ def _compact(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
 
 
-class String(Comparison, Spelling):
+def _with_initials(comparator: Comparator, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
+    """A level above the lowest for a single letter with which the other value begins. Two equal ones say no more."""
+    codes_a, codes_b, texts = shared_codes(values_a, values_b)
+    is_initial = np.array([*(len(text) == 1 for text in texts), False])
+    initial_a, initial_b = is_initial[codes_a], is_initial[codes_b]
+    letter_a, letter_b = leading_codes((codes_a, codes_b), texts, 1)
+
+    def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
+        level = comparator.levels(rows_a, rows_b)
+        level[level > 0] += 1
+        short = np.flatnonzero((initial_a[rows_a] | initial_b[rows_b]) & (level >= 0))
+        level[short] = letter_a[rows_a[short]] == letter_b[rows_b[short]]
+        return level
+
+    return replace(comparator, labels=("differ", "initial", *comparator.labels[1:]), levels=levels)
+
+
+class String(ByFrequency, Spelling):
     """One level up for each threshold that the similarity reaches, and a top level for equality.
 
     With `swapped_with`, values have the shape (2, records): this column's, then that one's.
@@ -40,8 +59,8 @@ class String(Comparison, Spelling):
     thresholds: Annotated[list[Annotated[float, Field(gt=0, le=1)]], ONE_OR_MORE, Field(max_length=MAX_CUTS)] | None = (
         None
     )
-
     swapped_with: ColumnPair | None = None
+    initials: bool | None = None
 
     @property
     def columns(self) -> list[ColumnPair]:
@@ -58,9 +77,14 @@ class String(Comparison, Spelling):
         return sorted({*(usual if self.thresholds is None else self.thresholds), 1.0})
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
+        if self.swapped_with:
+            comparator, values_a, values_b = self._either_way(values_a, values_b), values_a[0], values_b[0]
+        else:
+            comparator = self._similarity(values_a, values_b)
+        return _with_initials(comparator, values_a, values_b) if self.initials else comparator
+
+    def _either_way(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """Two columns count as swapped in a pair if each is similar to the other, and more so than to itself."""
-        if not self.swapped_with:
-            return self._similarity(values_a, values_b)
         (straight, crossed), (other_crossed, other_straight) = (
             [self._similarity(a, b) for b in values_b] for a in values_a
         )
@@ -74,7 +98,7 @@ class String(Comparison, Spelling):
                 level[swapped] = across[swapped]
             return level
 
-        return Comparator(self.name, straight.labels, levels)
+        return replace(straight, levels=levels, strata=lambda: [*straight.strata(), crossed.strata()[0]])
 
     def _similarity(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """Each pair of distinct values is scored once for a batch of pairs, however many records share them."""
@@ -85,16 +109,26 @@ class String(Comparison, Spelling):
         def to_levels(similarity: np.ndarray) -> np.ndarray:
             return np.add.reduce([similarity >= cut - 1e-6 for cut in cuts], dtype=np.int8)
 
+        def of_unequal(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            pairs, example = distinct_rows([a, b], [len(words)] * 2)
+            return to_levels(process.cpdist(words[a[example]], words[b[example]], scorer=scorer))[pairs]
+
         def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
             a, b = codes_a[rows_a], codes_b[rows_b]
             (used_a, index_a), (used_b, index_b) = _compact(a, len(words)), _compact(b, len(words))
+            missing = (a < 0) | (b < 0)
             if len(used_a) * len(used_b) <= 4 * len(a):
                 level = to_levels(process.cdist(words[used_a], words[used_b], scorer=scorer))[index_a, index_b]
-            else:  # many small blocks: most combinations of these values never meet
-                pairs, index = np.unique(index_a * len(used_b) + index_b, return_inverse=True)
-                left, right = np.divmod(pairs, len(used_b))
-                level = to_levels(process.cpdist(words[used_a[left]], words[used_b[right]], scorer=scorer))[index]
-            level[(a < 0) | (b < 0)] = MISSING
+            else:  # small blocks or passes: most combinations of these values never meet
+                level, unequal = np.full(len(a), len(cuts), np.int8), np.flatnonzero((a != b) & ~missing)
+                if len(unequal):
+                    level[unequal] = of_unequal(a[unequal], b[unequal])
+            level[missing] = MISSING
             return level
 
-        return Comparator(self.name, ("differ", *(f"similar {cut:g}" for cut in cuts[:-1]), "equal"), levels)
+        def strata() -> list[Codes]:
+            """Most similar values begin alike."""
+            return [(codes_a, codes_b), leading_codes((codes_a, codes_b), distinct, 4)]
+
+        labels = ("differ", *(f"similar {cut:g}" for cut in cuts[:-1]), "equal")
+        return Comparator(self.name, labels, levels, strata=strata)

@@ -7,7 +7,7 @@ import numpy as np
 
 from brlvof.jit import inline, kernel, variant
 from brlvof.model.numerics import Range, cholesky, solve_lower, solve_upper
-from brlvof.model.regressions import LinkedPairs, Regressions, Spread, Workspace, has_term, slot_value
+from brlvof.model.regressions import LinkedPairs, Regressions, Spread, Workspace, has_term, outcome_pair, slot_value
 from brlvof.model.terms import M, Terms, U
 
 Cumulant = Callable[[float], float]
@@ -68,7 +68,7 @@ def _log_posterior(cumulant: Cumulant, mean_and_variance: Moments) -> Callable[.
         for k in range(n_a + (terms.cell_start[t + 1] - first_cell if group == U else 0)):
             if k < n_a:
                 i, j, weight = k, int(links.partner[k]), 1.0 if group == M else -1.0
-                if j < 0 or not has_term(terms, t, i, j, links.pair_shift[i] + j):
+                if j < 0 or not has_term(terms, t, i, j, outcome_pair(terms, links.pairs, i, j)):
                     continue
             else:
                 cell = first_cell + k - n_a

@@ -1,0 +1,100 @@
+"""Values as small integers, which is all that equality needs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+MISSING = -1
+_LOOKUP_SIZE = 1 << 22
+_MANY_VALUES = 20_000  # beyond which pandas repays the time to import it
+
+Codes = tuple[np.ndarray, np.ndarray]
+"""For the records of A and of B, a number from 0 for each distinct value, or MISSING."""
+
+
+def shared_codes(values_a: np.ndarray, values_b: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Number the distinct values of two columns together; None and NaN become MISSING.
+
+    Numbers are in their order, and anything else in the order of first appearance.
+    """
+    values = np.concatenate([values_a, values_b])
+    codes = np.full(len(values), MISSING, np.int32)
+    if len(values) > _MANY_VALUES:
+        import pandas as pd
+
+        codes[:], distinct = pd.factorize(values, sort=values.dtype != object)
+    elif values.dtype == object:
+        seen: dict[object, int] = {}
+        codes[:] = [MISSING if v is None or v != v else seen.setdefault(v, len(seen)) for v in values.tolist()]
+        distinct = np.array(list(seen), dtype=object)
+    else:
+        present = values == values
+        distinct, codes[present] = np.unique(values[present], return_inverse=True)
+    return codes[: len(values_a)], codes[len(values_a) :], distinct
+
+
+def distinct_rows(columns: Sequence[np.ndarray], sizes: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Number the distinct rows of integer columns whose values run from -1 to size - 1, in their sorted order.
+
+    Returns each row's number and the index of one row for each number.
+    """
+    key, span = np.zeros(len(columns[0]), np.int64), 1
+    for column, size in zip(columns, sizes, strict=True):
+        if span * (size + 1) >= 1 << 62:
+            key, span = _ranks(key, span)
+        key *= size + 1
+        key += column
+        key += 1
+        span *= size + 1
+    number, count = _ranks(key, span)
+    example = np.empty(count, np.int64)
+    example[number] = np.arange(len(number))
+    return number, example
+
+
+def _ranks(key: np.ndarray, span: int) -> tuple[np.ndarray, int]:
+    """Each key's place among the distinct ones, and how many those are. Keys run from 0 to span - 1."""
+    if span <= _LOOKUP_SIZE:
+        distinct = np.flatnonzero(np.bincount(key))
+        lookup = np.empty(span, np.int64)
+        lookup[distinct] = np.arange(len(distinct))
+        return lookup[key], len(distinct)
+    bits = len(key).bit_length()
+    if span.bit_length() + bits > 62:
+        distinct, number = np.unique(key, return_inverse=True)
+        return number, len(distinct)
+    ordered = np.sort(key << bits | np.arange(len(key)))  # several times as fast as an argsort
+    rank = np.cumsum(np.diff(ordered >> bits, prepend=-1) > 0)
+    number = np.empty(len(key), np.int64)
+    number[ordered & (1 << bits) - 1] = rank - 1
+    return number, int(rank.max(initial=0))
+
+
+def joined_codes(parts: Sequence[Codes]) -> Codes:
+    """A code for each combination. A record that lacks any part has none."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = [np.append(*part) for part in parts]
+    codes = distinct_rows(columns, [int(column.max(initial=0)) + 1 for column in columns])[0].astype(np.int32)
+    for column in columns:
+        codes[column < 0] = MISSING
+    return codes[: len(parts[0][0])], codes[len(parts[0][0]) :]
+
+
+def code_counts(codes: Codes) -> tuple[np.ndarray, np.ndarray]:
+    """How many records of each file have each code. A last entry of 0 is for MISSING to read."""
+    size = max(int(side.max(initial=0)) for side in codes) + 2
+    in_a, in_b = (np.bincount(side[side >= 0], minlength=size) for side in codes)
+    return in_a, in_b
+
+
+def n_equal_pairs(codes: Codes) -> int:
+    in_a, in_b = code_counts(codes)
+    return int(in_a @ in_b)
+
+
+def leading_codes(codes: Codes, texts: np.ndarray, length: int) -> Codes:
+    """Codes for the first characters, from those of the whole `texts`."""
+    starts = np.array([text[:length] for text in texts], object)
+    new = np.append(shared_codes(starts, starts[:0])[0], np.int32(MISSING))
+    return new[codes[0]], new[codes[1]]

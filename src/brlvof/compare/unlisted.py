@@ -1,0 +1,71 @@
+"""The pairs of the blocks that are no candidates. They are non-links, and count toward u and the terms' totals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from brlvof.compare.candidates import Candidates
+from brlvof.compare.codes import Codes, code_counts, n_equal_pairs
+from brlvof.records.sides import Rows
+
+VISITED = 1_000_000  # with up to this many pairs in the blocks, each stands for itself
+UNIFORM, PER_STRATUM = 400_000, 40_000
+
+
+def _equal_pairs(keys: Codes, count: int, rng: np.random.Generator) -> Rows:
+    """Positions of pairs with equal keys, drawn with equal chances."""
+    in_b = code_counts(keys)[1]
+    partners = in_b[keys[0]]
+    ends = np.cumsum(partners)
+    numbers = np.sort(rng.integers(ends[-1], size=count))
+    a = np.searchsorted(ends, numbers, side="right")
+    known = np.flatnonzero(keys[1] >= 0)
+    by_key = np.sort(keys[1][known].astype(np.int64) << 32 | known) & 0xFFFFFFFF
+    return a, by_key[np.cumsum(in_b)[keys[0][a]] + numbers - ends[a]]
+
+
+@dataclass(frozen=True)
+class Unlisted:
+    """A seeded sample of those pairs, in which each stands for `weight` of them.
+
+    Some are drawn from all pairs, and some from each stratum, a set of pairs with equal keys. A pair's weight is one
+    over the number of times that it is expected in the whole sample, so a weighted sum is unbiased for the sum over
+    all of them, and a level that is rare outside some stratum is still met often.
+    """
+
+    a: np.ndarray  # positions
+    b: np.ndarray
+    uniform_rate: float  # how often any pair is expected in the uniform part
+    strata: Sequence[tuple[Codes, float]] = ()  # keys, and how often a pair with equal ones is expected in that part
+    is_exact: bool = False
+
+    @classmethod
+    def of(cls, candidates: Candidates, strata: Sequence[Codes] = (), uniform: int = UNIFORM) -> "Unlisted":
+        blocks, rng = candidates.blocks, np.random.default_rng(0)
+        if not candidates.n_unlisted:
+            return cls(np.zeros(0, int), np.zeros(0, int), 1.0, is_exact=True)
+        if blocks.n_pairs <= VISITED:
+            a, b = Candidates.every(blocks).positions(np.arange(blocks.n_pairs))
+            unlisted = ~candidates.holds(a, b)
+            return cls(a[unlisted], b[unlisted], 1.0, is_exact=True)
+        drawn, rates = [blocks.random_pairs(uniform, rng)], []
+        for keys in map(blocks.keys, strata):
+            if 0 < (size := n_equal_pairs(keys)) < blocks.n_pairs * PER_STRATUM / uniform:
+                count = min(PER_STRATUM, 4 * size)
+                drawn.append(_equal_pairs(keys, count, rng))
+                rates.append((keys, count / size))
+        a, b = (np.concatenate(side) for side in zip(*drawn, strict=True))
+        unlisted = ~candidates.holds(a, b)
+        return cls(a[unlisted], b[unlisted], uniform / blocks.n_pairs, rates)
+
+    def weight_of(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """How many pairs each of these would stand for, if it were in the sample."""
+        rate = np.full(len(a), self.uniform_rate)
+        for (keys_a, keys_b), own in self.strata:
+            rate[(keys_a[a] == keys_b[b]) & (keys_a[a] >= 0)] += own
+        return 1 / rate
+
+    @property
+    def weight(self) -> np.ndarray:
+        return self.weight_of(self.a, self.b)

@@ -1,0 +1,62 @@
+"""One record's full conditional, from all its candidates. The quicker samplers fall back on this."""
+
+import math
+
+from brlvof.jit import kernel
+from brlvof.model.numbering import candidate, is_dense
+from brlvof.model.numerics import exp, extremes
+from brlvof.model.regressions import Regressions
+from brlvof.model.terms import Terms
+from brlvof.sampler.density import add_row_log_ratios
+from brlvof.sampler.index import PairIndex
+from brlvof.sampler.state import NO_LINK, Matching, Ratios
+
+LARGE = 1e130  # where a factor passes this, products could overflow or hide an underflow: scan instead
+HUGE = 1e300
+_NOTHING = -1e300  # the log weight of a candidate that is taken or forbidden
+
+
+@kernel
+def scan(
+    index: PairIndex,
+    terms: Terms,
+    links: Matching,
+    ratios: Ratios,
+    fit: Regressions,
+    n_terms: int,
+    i: int,
+    none: float,
+    uniform: float,
+) -> int:
+    """Draw from all of record i's candidates, weighed in logs."""
+    pairs, pair = index.pairs, index.pairs.row_start[i]
+    pattern = index.pattern[pair : pairs.row_start[i + 1]]
+    if len(pattern) == 0:
+        return NO_LINK
+    weights = links.weights[: len(pattern)]
+    for k in range(len(weights)):
+        weights[k] = ratios.log_ratio[pattern[k]]
+    for t in range(n_terms):
+        add_row_log_ratios(terms, fit, pairs, t, i, weights)
+    if is_dense(pairs):  # a slice lets the loop vectorise
+        free = links.free[candidate(pairs, i, pair) :]
+        for k in range(len(weights)):
+            weights[k] = weights[k] if free[k] > 0 and weights[k] > _NOTHING else _NOTHING
+    else:
+        for k in range(len(weights)):
+            weights[k] = max(weights[k], _NOTHING) if links.free[pairs.listed[pair + k]] > 0 else _NOTHING
+    top = max(extremes(weights).high, math.log(none))
+    for k in range(len(weights)):
+        weights[k] = exp(weights[k] - top)
+    total = 0.0
+    for k in range(len(weights)):
+        total += weights[k]
+        weights[k] = total
+    spot = uniform * (total + math.exp(math.log(none) - top))
+    if spot >= total:
+        return NO_LINK
+    low, high = 0, len(weights) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if spot < weights[middle] else (middle + 1, high)
+    return candidate(pairs, i, pair + low)
