@@ -33,6 +33,12 @@ def shared_codes(values_a: np.ndarray, values_b: np.ndarray) -> tuple[np.ndarray
     return codes[: len(values_a)], codes[len(values_a) :], distinct
 
 
+def sorted_distinct(values: np.ndarray) -> np.ndarray:
+    """What np.unique gives for integers, but by a sort, which is several times as fast as its hash table."""
+    ordered = np.sort(values)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered
+
+
 def distinct_rows(columns: Sequence[np.ndarray], sizes: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
     """Number the distinct rows of integer columns whose values run from -1 to size - 1, in their sorted order.
 

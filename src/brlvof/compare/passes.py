@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.candidates import Candidates, pair_keys
-from brlvof.compare.codes import Codes, joined_codes
+from brlvof.compare.codes import Codes, joined_codes, sorted_distinct
 
 
 class KeyedRecords(NamedTuple):
@@ -45,12 +45,7 @@ def joined_pairs(keyed: KeyedRecords) -> np.ndarray:
     return pair_keys(pairs["a"].to_numpy(), pairs["b"].to_numpy())
 
 
-def distinct_keys(pieces: Sequence[np.ndarray]) -> np.ndarray:
-    keys = np.concatenate(pieces)
-    keys.sort()
-    return keys[np.append(True, keys[1:] != keys[:-1])] if len(keys) else keys
-
-
 def find_candidates(blocks: Blocks, passes: Sequence[KeyedRecords], threads: int = 1) -> Candidates:
     with ThreadPoolExecutor(threads) as pool:
-        return Candidates.of_keys(blocks, distinct_keys(list(pool.map(joined_pairs, passes))))
+        keys = np.concatenate(list(pool.map(joined_pairs, passes)))
+    return Candidates.of_keys(blocks, sorted_distinct(keys))

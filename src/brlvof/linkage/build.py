@@ -27,7 +27,7 @@ from brlvof.sampler.chain import Advance, ComparedPairs, Model, prepare
 def open_files(spec: Spec, folder: Path, threads: int = 1) -> Files:
     """Both files, as yet without derived variables."""
     files = Files.open(spec.a, spec.b, folder, threads)
-    files.a.ids, files.b.ids  # noqa: B018 (refuses missing and repeated ids)
+    files.a.id_texts, files.b.id_texts  # noqa: B018 (refuses missing and repeated ids)
     return files
 
 

@@ -6,18 +6,36 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from brlvof.errors import InputError, quoted
 from brlvof.files import atomic_file
 from brlvof.records.files import Files
 from brlvof.records.placeholders import variable_doubts
+from brlvof.records.raw_table import as_arrow
 
 _FORMULA = r"(?s)^(?![+-]?\d*\.?\d+$)([=+\-@\t\r])"
+_MANY_ROWS = 10_000
 _XLSX_ROWS = 1_048_575
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in table if table[name].dtype == "category" or pd.api.types.is_string_dtype(table[name])]
+
+
+def _bare_lines(table: pd.DataFrame) -> pd.Series | None:
+    """The rows as `to_csv` writes them, without its loop over cells, if all are floats or text that needs no quotes."""
+    cells = []
+    for _, column in table.items():
+        if column.dtype == "float64":
+            codes, values = pd.factorize(column)
+            cells.append(as_arrow(pd.Series([*map(repr, values.tolist()), ""], dtype="str").take(codes)))
+        elif column.dtype == "str" and not column.str.contains(r'[,"\r\n]').any():
+            cells.append(as_arrow(column.fillna("")))
+        else:
+            return None
+    return pc.binary_join_element_wise(*cells, pa.scalar(",", pa.large_string())).to_pandas()
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -26,7 +44,12 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     for name in _text_columns(table):
         if table[name].astype("str").str.startswith(("=", "+", "-", "@", "\t", "\r")).any():
             safe[name] = table[name].astype(object).str.replace(re.compile(_FORMULA), r"'\1", regex=True)
-    safe.rename(columns=lambda name: re.sub(_FORMULA, r"'\1", name)).to_csv(path, index=False, lineterminator="\n")
+    safe = safe.rename(columns=lambda name: re.sub(_FORMULA, r"'\1", name))
+    lines = _bare_lines(safe) if len(safe) > _MANY_ROWS and safe.shape[1] > 1 else None
+    (safe if lines is None else safe[:0]).to_csv(path, index=False, lineterminator="\n")
+    if lines is not None:
+        with path.open("a", encoding="utf-8", newline="") as file:
+            file.write("\n".join(lines.tolist()) + "\n")
 
 
 def whole_as_integers(table: pd.DataFrame) -> pd.DataFrame:

@@ -59,8 +59,8 @@ class FittedLinkage:
     def _pair_table(self, chosen: np.ndarray) -> pd.DataFrame:
         a, b, probability = (values[chosen] for values in self.probabilities)
         order = np.lexsort((-probability, a))
-        ids = {"id_a": self.files.a.ids[a[order]], "id_b": self.files.b.ids[b[order]]}
-        return pd.DataFrame(ids, dtype="str").assign(probability=probability[order])
+        ids = {"id_a": self.files.a.id_texts.array[a[order]], "id_b": self.files.b.id_texts.array[b[order]]}
+        return pd.DataFrame(ids).assign(probability=probability[order])
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
@@ -74,6 +74,12 @@ class FittedLinkage:
     def estimate(self) -> Estimate:
         """Under the spec's losses."""
         return self.estimate_under(self.about.spec.losses)
+
+    @cached_property
+    def linked_rows(self) -> Rows:
+        """Those of the estimate's links."""
+        links = self.estimate.links
+        return self.files.a.rows_of(links["id_a"]), self.files.b.rows_of(links["id_b"])
 
     def imputed_pairs(self, m: int) -> tuple[Rows, list[np.ndarray]]:
         """The pairs in any of m draws, and each draw's indices into them."""

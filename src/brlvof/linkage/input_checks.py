@@ -1,36 +1,32 @@
 """Warnings about the two files as a spec uses them. Each names the column, the value and the cure."""
 
 import itertools
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from scipy.special import pdtrc
 
-from brlvof.compare.codes import distinct_rows
-from brlvof.compare.columns import ColumnPair, Spelling, read_texts
+from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.kinds import Date, Numeric, String
 from brlvof.compare.kinds.base import Comparison
 from brlvof.errors import quoted
 from brlvof.linkage.build import Problem
+from brlvof.linkage.dependence import FileCodes, dependence, equal_pairs, together, value_codes
 from brlvof.linkage.headers import meaning
 from brlvof.linkage.rules import rule_variables
 from brlvof.linkage.signs import better_spelling, n_swapped
-from brlvof.linkage.spec import Block
+from brlvof.linkage.spec import Key
 from brlvof.records.files import Files
 from brlvof.records.formulas import Formula
 from brlvof.records.placeholders import Use, lost_numbers, placeholder_doubt
 
-Codes = np.ndarray
-"""For each record of one file, a number for its value, or -1 where it has none."""
+
+def _columns(keys: Comparison | Key) -> list[ColumnPair]:
+    return [keys.column] if isinstance(keys, Key) else keys.columns
 
 
-def _columns(keys: Comparison | Block) -> list[ColumnPair]:
-    return [keys.column] if isinstance(keys, Block) else keys.columns
-
-
-def _placeholders(problem: Problem, compared: list[Comparison | Block]) -> Iterator[str]:
+def _placeholders(problem: Problem, compared: list[Comparison | Key]) -> Iterator[str]:
     """In every column that the linkage uses, and wherever a label gives one away."""
     files, spec = problem.files, problem.spec
     for keys in compared:
@@ -53,7 +49,7 @@ def _placeholders(problem: Problem, compared: list[Comparison | Block]) -> Itera
     yield from itertools.islice(labelled, 5)  # a survey may have hundreds; `pool` names those that it uses
 
 
-def _spelling(files: Files, keys: Comparison | Block) -> Iterator[str]:
+def _spelling(files: Files, keys: Comparison | Key) -> Iterator[str]:
     if not isinstance(keys, Spelling):
         return
     for column in [keys.column] if isinstance(keys, String) else _columns(keys):  # not the one it is swapped with
@@ -66,12 +62,12 @@ def _coding(files: Files, part: Comparison) -> Iterator[str]:
     """Each file has a common value that the other lacks altogether, as with 0 and 1 against 1 and 2."""
     if isinstance(part, Date | Numeric):
         return
-    counts = [Counter(values[values != None]) for values in (np.atleast_2d(own)[0] for own in part.read(files))]  # noqa: E711
+    counts = [pd.Series(np.atleast_2d(own)[0], dtype=object).value_counts() for own in part.values(files)]
     lone = [
-        [value for value, n in own.most_common(4) if value not in other and n >= max(10, own.total() / 5)]
+        [value for value, n in own.head(4).items() if n >= max(10, own.sum() / 5) and value not in other.index]
         for own, other in (counts, counts[::-1])
     ]
-    if all(lone) and counts[0].keys() & counts[1].keys():  # files that share no value have had their warning
+    if all(lone) and counts[0].index.isin(counts[1].index).any():  # files that share none have had their warning
         yield (
             f"In '{part.column}', only {files.a.name} has {quoted(lone[0][0])} and only {files.b.name} has "
             f"{quoted(lone[1][0])}. If they mean the same, set 'recode' for one of the files."
@@ -83,36 +79,21 @@ def _swapped_names(files: Files, parts: list[Comparison]) -> Iterator[str]:
     given, surname = named.get("given_name"), named.get("surname")
     if given and surname and not (isinstance(given, String) and given.swapped_with):
         is_crossed = any(part.column == ColumnPair(a=given.column.a, b=surname.column.b) for part in parts)
-        if not is_crossed and (count := n_swapped(read_texts(files, given.column), read_texts(files, surname.column))):
+        if not is_crossed and (count := n_swapped(files, given.column, surname.column)):
             yield (
                 f"{count:,} names are in both files only with '{given.column}' and '{surname.column}' swapped. Compare "
                 "each with kind string, and name the other as its 'swapped_with'."
             )
 
 
-def _codes(files: Files, part: Comparison, side: int) -> Codes:
-    values = np.atleast_2d(part.read(files)[side])
-    columns = [pd.factorize(own)[0] for own in (values[:1] if isinstance(part, String) else values)]
-    return np.where(columns[0] < 0, -1, _together(columns))
-
-
-def _together(codes: list[Codes]) -> Codes:
-    return distinct_rows(codes, [int(own.max()) + 1 for own in codes])[0]
-
-
-def _equal_pairs(codes: list[Codes]) -> float:
-    sizes = np.bincount(_together(codes)).astype(float)
-    return float(sizes @ (sizes - 1) / 2)
-
-
-def _repeats(name: str, block: Codes, fields: list[list[Codes]], row_numbers: np.ndarray) -> Iterator[str]:
+def _repeats(name: str, block: FileCodes, fields: list[list[FileCodes]], row_numbers: np.ndarray) -> Iterator[str]:
     """Records alike in everything, if chance does not explain them. Weak fields make many alike by chance."""
     codes = [own for field in fields for own in field]
-    n_pairs, group = _equal_pairs([block]), _together([block, *codes])
+    n_pairs, group = equal_pairs([block]), together([block, *codes])
     sizes = np.bincount(group)
     surplus = len(group) - len(sizes)
     if surplus:
-        by_chance = n_pairs * np.prod([_equal_pairs([block, *field]) / n_pairs for field in fields])
+        by_chance = n_pairs * np.prod([equal_pairs([block, *field]) / n_pairs for field in fields])
         if pdtrc(surplus - 1, 5 * by_chance) < 0.01:  # five times as many, since fields are seldom quite independent
             first = np.flatnonzero(group == group[np.argmax(sizes[group] > 1)])[:2]
             yield (
@@ -122,31 +103,13 @@ def _repeats(name: str, block: Codes, fields: list[list[Codes]], row_numbers: np
             )
 
 
-def _dependence(block: Codes, first: Codes, second: Codes) -> float:
-    """How many times as often as by chance two people agree on both columns; 0 if that is too weak to mislead.
-
-    Two records of one file are never the same person, so their pairs show how non-links behave.
-    """
-    known = (first >= 0) & (second >= 0)
-    if known.sum() < 10:
-        return 0.0
-    block, first, second = block[known], first[known], second[known]
-    pairs, one, other, both = (_equal_pairs([block, *own]) for own in ([], [first], [second], [first, second]))
-    if not 0 < max(one, other) < pairs or not both:
-        return 0.0
-    by_chance = one * other / pairs
-    correlation = (both - by_chance) / np.sqrt(one * (1 - one / pairs) * other * (1 - other / pairs))
-    matters = both - by_chance >= max(10, 0.02 * len(block)) and (both >= 5 * by_chance or correlation >= 0.3)
-    return both / by_chance if matters else 0.0
-
-
 def _within_files(problem: Problem) -> Iterator[str]:
     """Repeated records, and fields that agree together. Records that lack over a third of the columns are left out."""
     files, blocks = problem.files, problem.blocks
     parts = [(k, part) for k, field in enumerate(problem.spec.compare) for part in field.parts]
     dependent: dict[tuple[str, str], float] = {}
     for side, (rows, sizes) in enumerate(((blocks.rows_a, blocks.sizes_a), (blocks.rows_b, blocks.sizes_b))):
-        codes = np.array([_codes(files, part, side)[rows] for _, part in parts])
+        codes = np.array([value_codes(files, part, side)[rows] for _, part in parts])
         full = (codes >= 0).mean(axis=0) >= 2 / 3
         if not full.any():
             continue
@@ -154,9 +117,9 @@ def _within_files(problem: Problem) -> Iterator[str]:
         fields = [[own for own, (k, _) in zip(codes, parts, strict=True) if k == f] for f in range(parts[-1][0] + 1)]
         repeats = list(_repeats(files[side].name, block, fields, np.asarray(files[side].row_numbers)[rows[full]]))
         yield from repeats
-        once = np.unique(_together([block, *codes]), return_index=True)[1] if repeats else slice(None)
+        once = np.unique(together([block, *codes]), return_index=True)[1] if repeats else slice(None)
         for (i, (field, part)), (j, (other_field, other)) in itertools.combinations(enumerate(parts), 2):
-            if field != other_field and (ratio := _dependence(block[once], codes[i][once], codes[j][once])):
+            if field != other_field and (ratio := dependence(block[once], codes[i][once], codes[j][once])):
                 dependent[part.name, other.name] = max(ratio, dependent.get((part.name, other.name), 0))
     if dependent:
         worst = sorted(dependent, key=lambda pair: -dependent[pair])
@@ -170,8 +133,10 @@ def _within_files(problem: Problem) -> Iterator[str]:
 
 def check_input(problem: Problem) -> Iterator[str]:
     files = problem.files
-    parts = [part for field in problem.spec.compare for part in field.parts]
-    compared: list[Comparison | Block] = [*problem.spec.block, *parts]
+    parts = problem.spec.parts
+    pass_keys = {(key.column.a, key.column.b): key for keys in problem.spec.passes or () for key in keys}
+    uncompared = [key for key in pass_keys.values() if key.column not in [part.column for part in parts]]
+    compared: list[Comparison | Key] = [*problem.spec.block, *uncompared, *parts]
     yield from _placeholders(problem, compared)
     for keys in compared:
         yield from _spelling(files, keys)

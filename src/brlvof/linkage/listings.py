@@ -14,8 +14,8 @@ def side_by_side(fitted: FittedLinkage, pairs: pd.DataFrame) -> pd.DataFrame:
     values = {}
     for field in fitted.about.spec.compare:
         for column in (column for part in field.parts for column in part.columns):
-            values[f"{column.a}_a"] = pd.array(a.raw_text(column.a)[rows_a], "str")
-            values[f"{column.b}_b"] = pd.array(b.raw_text(column.b)[rows_b], "str")
+            values[f"{column.a}_a"] = a.written(column.a).array[rows_a]
+            values[f"{column.b}_b"] = b.written(column.b).array[rows_b]
     return pairs.assign(**{name: column for name, column in values.items() if name not in pairs})
 
 

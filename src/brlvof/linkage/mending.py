@@ -87,7 +87,7 @@ def with_swaps(files: Files, compares: list[Comparison]) -> list[Comparison]:
     """The given name and the surname each name the other, if some records have them the other way round."""
     named = {meaning(c.column.a) or meaning(c.column.b): c for c in compares if isinstance(c, String)}
     given, surname = named.get("given_name"), named.get("surname")
-    if not (given and surname and n_swapped(given.read(files), surname.read(files))):
+    if not (given and surname and n_swapped(files, given.column, surname.column, given)):
         return compares
     others = {id(given): surname.column, id(surname): given.column}
     ignore = [step for step in IGNORABLE if step in (*(given.ignore or ()), *(surname.ignore or ()))] or None

@@ -26,7 +26,7 @@ _FEW = 0.01  # of a file's records
 
 def _date_texts(files: Files, date: Date, length: int) -> CodedTexts:
     """As year-month-day, whatever each file's format. A partial date is missing unless it has that many characters."""
-    values = date.read(files)
+    values = date.values(files)
     needed = 0 if length <= 4 else 1 if length <= 7 else 2
     codes_a, codes_b, numbers = shared_codes(
         *(np.where(np.isnan(own[needed]), np.nan, as_numbers(own)) for own in values)

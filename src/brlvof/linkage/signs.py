@@ -4,7 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Collection
 
-from brlvof.compare.columns import ColumnPair, Spelling, Values
+import numpy as np
+
+from brlvof.compare.candidates import pair_keys
+from brlvof.compare.codes import shared_codes, sorted_distinct
+from brlvof.compare.columns import ColumnPair, Spelling, read_coded
 from brlvof.records.files import Files
 from brlvof.records.spelling import IGNORABLE, Ignored, respell
 
@@ -57,8 +61,14 @@ def better_spelling(files: Files, column: ColumnPair, given: Spelling, least_gai
     return Spelling(ignore=[step for step in IGNORABLE if step in (*ignore, *(given.ignore or ()))])
 
 
-def n_swapped(first: Values, second: Values) -> int:
+def n_swapped(files: Files, first: ColumnPair, second: ColumnPair, spelling: Spelling | None = None) -> int:
     """How many of A's full names are in B only with their two parts the other way round; 0 if too few to matter."""
-    in_a, in_b = ({pair for pair in zip(first[s], second[s], strict=True) if None not in pair} for s in (0, 1))
-    swapped = len({pair[::-1] for pair in in_a - in_b} & (in_b - in_a))
-    return swapped if swapped >= max(3, 0.02 * len(in_a & in_b)) else 0
+    one, other = (read_coded(files, column, spelling) for column in (first, second))
+    of_one, of_other, _ = shared_codes(one.texts, other.texts)
+    names = []
+    for own, others in zip(one.codes, other.codes, strict=True):
+        known = (own >= 0) & (others >= 0)
+        names.append(sorted_distinct(pair_keys(of_one[own[known]], of_other[others[known]])))
+    only_a, only_b = (np.setdiff1d(names[side], names[1 - side], assume_unique=True) for side in (0, 1))
+    swapped = len(np.intersect1d(pair_keys(only_a & 0xFFFFFFFF, only_a >> 32), only_b, assume_unique=True))
+    return swapped if swapped >= max(3, 0.02 * (len(names[0]) - len(only_a))) else 0

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from brlvof.linkage.listings import side_by_side, true_blocks_listing
 from brlvof.linkage.twins import possible_twins
 from brlvof.posterior.draws import Draws
 from brlvof.records.files import Files
+from brlvof.records.raw_table import as_arrow
 from brlvof.records.sides import PairFunction
 from brlvof.records.source import ON_RECORD, Reading
 from brlvof.records.table import Table
@@ -73,10 +75,10 @@ def check_destination(folder: Path, overwrite: bool) -> None:
             )
 
 
-def _write_parquet(table: pd.DataFrame, path: Path) -> None:
-    arrow = pa.Table.from_pandas(table, preserve_index=False)
-    metadata = arrow.schema.metadata | {b"brlvof_format_version": str(FORMAT_VERSION).encode()}
-    pyarrow.parquet.write_table(arrow.replace_schema_metadata(metadata), path, compression="zstd")
+def _write_parquet(table: pd.DataFrame | pa.Table, path: Path, **options: Any) -> None:
+    arrow = table if isinstance(table, pa.Table) else pa.Table.from_pandas(table, preserve_index=False)
+    metadata = (arrow.schema.metadata or {}) | {b"brlvof_format_version": str(FORMAT_VERSION).encode()}
+    pyarrow.parquet.write_table(arrow.replace_schema_metadata(metadata), path, compression="zstd", **options)
 
 
 def _write_tables(fitted: FittedLinkage, folder: Path) -> None:
@@ -100,13 +102,15 @@ def _write_draws(fitted: FittedLinkage, folder: Path) -> None:
     """Chains, draws and sweeps count from 1 on disk."""
     (a, b, first, last), per_chain = fitted.draws.spells, fitted.draws.per_chain
     spells = {
-        "id_a": pd.Categorical.from_codes(a, fitted.files.a.ids),
-        "id_b": pd.Categorical.from_codes(b, fitted.files.b.ids),
+        "id_a": pa.DictionaryArray.from_arrays(a, as_arrow(fitted.files.a.id_texts)),
+        "id_b": pa.DictionaryArray.from_arrays(b, as_arrow(fitted.files.b.id_texts)),
         "chain": first // per_chain + 1,
         "first_draw": first % per_chain + 1,
         "last_draw": last % per_chain + 1,
     }
-    _write_parquet(pd.DataFrame(spells), folder / "draws.parquet")
+    # Each group of rows would repeat all the ids, and statistics would look up each row's.
+    in_one_group = {"row_group_size": 1 << 26, "dictionary_pagesize_limit": 1 << 30, "write_statistics": False}
+    _write_parquet(pa.table(spells), folder / "draws.parquet", **in_one_group)
     chain, sweep = np.indices(fitted.traces["links"].shape).reshape(2, -1) + 1
     traces = {name: trace.ravel() for name, trace in fitted.traces.items()}
     _write_parquet(pd.DataFrame({"chain": chain, "sweep": sweep} | traces), folder / "traces.parquet")
@@ -131,10 +135,11 @@ def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
 
 def write_folder(fitted: FittedLinkage, folder: Path, overwrite: bool) -> None:
     check_destination(folder, overwrite)
-    with filled_folder(folder, MANIFEST, _OPTIONAL, fitted.files.mode) as draft:
+    with filled_folder(folder, MANIFEST, _OPTIONAL, fitted.files.mode) as draft, ThreadPoolExecutor(1) as pool:
+        stored = [pool.submit(write, fitted, draft) for write in (_write_draws, _write_inputs)]
         _write_tables(fitted, draft)
-        _write_draws(fitted, draft)
-        _write_inputs(fitted, draft)
+        for job in stored:
+            job.result()
 
 
 def rescue(fitted: FittedLinkage, folder: Path) -> Path | None:

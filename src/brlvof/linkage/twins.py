@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from rapidfuzz.distance import JaroWinkler, Levenshtein
 
-from brlvof.compare.columns import Spelling, read_texts
+from brlvof.compare.columns import Spelling, read_coded
 from brlvof.compare.kinds import Comparison
 from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.headers import meaning
@@ -16,9 +16,9 @@ def _meaning(part: Comparison) -> str | None:
     return meaning(part.column.a) or meaning(part.column.b)
 
 
-def _is_another_name(a: str | None, b: str | None) -> bool:
+def _is_another_name(a: str, b: str) -> bool:
     """Not a typing error, an initial, a short form or a second name."""
-    if not a or not b or set(a.split()) & set(b.split()) or a.startswith(b) or b.startswith(a):
+    if set(a.split()) & set(b.split()) or a.startswith(b) or b.startswith(a):
         return False
     return JaroWinkler.similarity(a, b) < 0.8 and Levenshtein.distance(a, b) > 1 and a not in b and b not in a
 
@@ -33,9 +33,11 @@ def possible_twins(fitted: FittedLinkage) -> pd.DataFrame:
     files, links, name = fitted.files, fitted.estimate.links, given_name(fitted)
     if name is None:
         return links[:0]
-    rows = files.a.rows_of(links["id_a"]), files.b.rows_of(links["id_b"])
-    in_a, in_b = read_texts(files, name.column, _PLAIN)
-    chosen = np.flatnonzero([_is_another_name(*pair) for pair in zip(in_a[rows[0]], in_b[rows[1]], strict=True)])
+    rows = fitted.linked_rows
+    (codes_a, codes_b), texts = read_coded(files, name.column, _PLAIN)
+    a, b = codes_a[rows[0]], codes_b[rows[1]]
+    chosen = np.flatnonzero((a != b) & (a >= 0) & (b >= 0))
+    chosen = chosen[np.fromiter(map(_is_another_name, texts[a[chosen]], texts[b[chosen]]), bool)]
     least = max(3, 0.005 * len(links))
     if len(chosen) < least:
         return links[:0]

@@ -106,7 +106,7 @@ class Files:
 
     def joined(self, rows: Rows) -> pd.DataFrame:
         """id_a, id_b, every other column of both files and the derived variables, for the pairs of `rows`."""
-        columns = {f"id{suffix}": pd.array(self[side].ids[rows[side]], "str") for side, suffix in enumerate(SUFFIXES)}
+        columns = {f"id{suffix}": self[side].id_texts.array[rows[side]] for side, suffix in enumerate(SUFFIXES)}
         for side, suffix in enumerate(SUFFIXES):
             for column in self[side].frame:
                 if column != self[side].id_column:

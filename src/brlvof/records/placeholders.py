@@ -111,6 +111,8 @@ def _in_text(table: Table, column: str) -> Iterator[Placeholder]:
     numbers = pd.to_numeric(pd.Series([text for text in written if text.isdigit() and len(set(text)) > 1]), "coerce")
     for k in repeated:
         text = fold(written[k])
+        if text.isalpha() and not words.fullmatch(text):
+            continue
         digits = re.sub(r"[ ()+.-]", "", text)
         is_run = bool(re.fullmatch(r"([0-9])\1{2,}", digits)) or (len(digits) > 4 and digits in "01234567890")
         is_far = is_run and len(numbers) > 1 and len(digits) > 3 and digits[0] in "09"

@@ -8,6 +8,8 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 from pandas.api import types
 
@@ -46,6 +48,16 @@ def _tidy(column: pd.Series) -> pd.Series:
     if not isinstance(column.dtype, pd.StringDtype):
         column = column.astype(object).map(plain_text, na_action="ignore")
     return trim(column.astype("str"))
+
+
+def as_arrow(texts: pd.Series) -> pa.LargeStringArray:
+    array = pa.array(texts, pa.large_string())
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def places_in(texts: pd.Series, wanted: pd.Series) -> np.ndarray:
+    """The first place of each wanted text among `texts`, or -1."""
+    return pc.index_in(as_arrow(wanted), as_arrow(texts)).fill_null(-1).to_numpy().astype(np.int64)
 
 
 class RawTable:
@@ -183,33 +195,43 @@ class RawTable:
             raise InputError(f"{self.name} has more than one column named '{column}'. Rename one.")
         return found[0]
 
+    def written(self, column: str) -> pd.Series:
+        """Text as it was written, and empty where there is nothing."""
+        cells = self.frame[self.find(column)]
+        if not isinstance(cells.dtype, pd.StringDtype):
+            codes, values = pd.factorize(cells)
+            texts = pd.array([*map(plain_text, values.tolist()), ""], "str")
+            return pd.Series(texts.take(codes))
+        return cells.fillna("")
+
     def raw_text(self, column: str) -> np.ndarray:
-        """As written, and empty where there is nothing."""
-        return (
-            self.frame[self.find(column)].astype(object).map(plain_text, na_action="ignore").fillna("").to_numpy(object)
-        )
+        return self.written(column).to_numpy(object)
 
     @cached_property
-    def ids(self) -> np.ndarray:
-        """Identifiers as text; without an id column, the records' numbers from 1."""
+    def id_texts(self) -> pd.Series:
+        """Without an id column, the records' numbers from 1."""
         if self.id_column is None:
-            return np.arange(1, len(self) + 1).astype(str).astype(object)
-        ids = self.raw_text(self.id_column)
+            return pd.Series(pa.array(np.arange(1, len(self) + 1)).cast(pa.large_string()), dtype="str")
+        ids = self.written(self.id_column)
         where = f"{self.name}, column '{self.id_column}'"
-        self._refuse_uncalculated(self.id_column, ids)
+        self._refuse_uncalculated(self.id_column, ids[ids == UNCALCULATED].tolist())
         if (ids == "").any():
-            raise InputError(f"{where}: row {self.row_numbers[np.argmax(ids == '')]} has no id.")
-        if (repeats := pd.Series(ids).duplicated()).any():
-            repeated = ids[repeats.idxmax()]
-            rows = " and ".join(map(str, self.row_numbers[ids == repeated][:2]))
+            raise InputError(f"{where}: row {self.row_numbers[(ids == '').argmax()]} has no id.")
+        if not ids.is_unique:
+            repeated = ids[ids.duplicated().idxmax()]
+            rows = " and ".join(map(str, self.row_numbers[(ids == repeated).to_numpy()][:2]))
             raise InputError(
                 f"{where}: the id {quoted(repeated)} is repeated (rows {rows}). Each record needs its own id."
             )
         return ids
 
+    @cached_property
+    def ids(self) -> np.ndarray:
+        return self.id_texts.to_numpy(object)
+
     def rows_of(self, ids: ArrayLike) -> np.ndarray:
         """The row of each id, or -1 for one that the file lacks."""
-        return pd.Index(self.ids).get_indexer(pd.Index(ids))
+        return places_in(self.id_texts, pd.Series(ids, dtype="str"))
 
     def _refuse_uncalculated(self, column: str, texts: Collection[str]) -> None:
         if UNCALCULATED in texts:
@@ -233,7 +255,7 @@ class RawTable:
         if column in self._distinct:
             return self._distinct[column]
         codes, values = pd.factorize(self.frame[column])
-        texts = [plain_text(value) for value in values.tolist()]
+        texts = values.tolist() if isinstance(values.dtype, pd.StringDtype) else list(map(plain_text, values.tolist()))
         self._refuse_uncalculated(column, texts)
         absent = np.append(self._is_missing(column, texts), True)
         codes = np.where(absent, -1, np.cumsum(~absent) - 1)[codes]

@@ -14,6 +14,8 @@ _EXTENSION = re.compile(r"(?<=\d)[ ,;]*(x|ext\.?|extension|#) ?\d{1,5}$", re.MUL
 
 def fold(text: str) -> str:
     """No letter case, one space between words, and no full stop at the end."""
+    if text.isascii() and text.isalnum():
+        return text.lower()
     return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2019", "'").split()).rstrip(".")
 
 

@@ -7,6 +7,8 @@ import re
 from collections import Counter
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
 from brlvof.errors import InputError
 from brlvof.records.decoding import decode
@@ -48,6 +50,52 @@ def _refuse_fixed_width(text: str, separator: str, name: str) -> None:
         )
 
 
+def _regular_grid(text: str, separator: str, width: int) -> pd.DataFrame | None:
+    """What `_any_grid` gives, several times as fast, if each line is one row with all its cells. Otherwise None."""
+    text = text.rstrip("\n")
+    has_odd_quotes = '"' in text and (text.count('"') % 2 or re.search(f'[{re.escape(separator)}\n] +"', f"\n{text}"))
+    if has_odd_quotes or separator not in tuple(_SEPARATORS) or "\0" in text:
+        return None
+    names = [str(k) for k in range(width - 1)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode()),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values='"' in text),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowException:
+        return None
+    if len(table) != text.count("\n") + 1:
+        return None
+    grid = table.combine_chunks().to_pandas().set_axis(range(width - 1), axis=1)
+    grid[width - 1] = ""
+    return grid
+
+
+def _any_grid(text: str, separator: str, width: int, name: str, warnings: list[str]) -> pd.DataFrame:
+    """A row for each line or quoted run of lines. `width` leaves room for one cell too many."""
+    try:
+        grid = pd.read_csv(
+            io.StringIO(text), sep=separator, header=None, names=range(width), index_col=False, dtype="str",
+            na_filter=False, skipinitialspace=True, skip_blank_lines=False,
+        )  # fmt: skip
+    except pd.errors.EmptyDataError:
+        raise InputError(f"{name} is empty.") from None
+    except pd.errors.ParserError as error:
+        detail = str(error).split("error: ")[-1].strip()
+        raise InputError(f"{name}: {detail}. Look for an unclosed quote or a stray '{separator}' there.") from None
+    for column in grid if '"' in text else ():
+        swallowed = grid[column].str.contains("\n", regex=False) & (
+            grid[column].str.count(re.escape(separator)) >= max(width - 3, 2)
+        )
+        if swallowed.any():
+            warnings.append(
+                f"{name}, row {swallowed.idxmax() + 1}: one cell seems to hold whole rows. Is a quote unclosed?"
+            )
+    return grid
+
+
 def read_text(raw: bytes, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
     text = decode(raw, source.encoding, name, warnings)
     if "\0" in text[:10000]:
@@ -69,25 +117,9 @@ def read_text(raw: bytes, source: Source, name: str, warnings: list[str]) -> pd.
     width = max(map(len, _first_rows(text, separator)), default=1) + 1
     if source.names and len(source.names) >= width:
         raise InputError(f"{name} has {width - 1} columns, and 'names' lists {len(source.names)}.")
-    try:
-        grid = pd.read_csv(
-            io.StringIO(text), sep=separator, header=None, names=range(width), index_col=False, dtype="str",
-            na_filter=False, skipinitialspace=True, skip_blank_lines=False,
-        )  # fmt: skip
-    except pd.errors.EmptyDataError:
-        raise InputError(f"{name} is empty.") from None
-    except pd.errors.ParserError as error:
-        detail = str(error).split("error: ")[-1].strip()
-        raise InputError(f"{name}: {detail}. Look for an unclosed quote or a stray '{separator}' there.") from None
-    if '"' in text:
-        for column in grid:
-            swallowed = grid[column].str.contains("\n", regex=False) & (
-                grid[column].str.count(re.escape(separator)) >= max(width - 3, 2)
-            )
-            if swallowed.any():
-                warnings.append(
-                    f"{name}, row {swallowed.idxmax() + 1}: one cell seems to hold whole rows. Is a quote unclosed?"
-                )
+    grid = _regular_grid(text, separator, width)
+    if grid is None:
+        grid = _any_grid(text, separator, width, name, warnings)
     frame = frame_from_grid(grid, source, name, warnings)
     frame.attrs["separator"] = separator
     return frame

@@ -204,7 +204,7 @@ def make_plan(
     n_terms: int,
 ) -> None:
     """Divide every record's candidates to suit the present links and parameters."""
-    set_reference(agreement, ratios, plan.status.next_plan == 0, plan.level_reference, plan.reference)
+    set_reference(agreement, ratios, plan.status.next_plan == 0, 0.0, plan.level_reference, plan.reference)
     _choose_guide(terms, fit, plan, n_terms)
     bound_terms(index, terms, fit, n_terms, plan.status.guide, plan.least, plan.log_bound)
     work = 0.0

@@ -14,9 +14,12 @@ from brlvof.sampler.state import Ratios
 
 @kernel
 def set_reference(
-    agreement: Agreement, ratios: Ratios, is_first: bool, by_level: np.ndarray, reference: np.ndarray
+    agreement: Agreement, ratios: Ratios, is_first: bool, margin: float, by_level: np.ndarray, reference: np.ndarray
 ) -> None:
-    """Ratios at smoothed m and u. A draw would be a poor yardstick for levels that few links have."""
+    """Ratios at smoothed m and u. A draw would be a poor yardstick for levels that few links have.
+
+    Each level's count is raised by `margin` standard deviations, so that a rare level seldom sets the growth of all.
+    """
     for field in range(len(agreement.faulty)):
         first, last = agreement.level_start[field], agreement.level_start[field + 1]
         linked = pairs = 0.0
@@ -25,7 +28,7 @@ def set_reference(
             pairs += agreement.totals[level] - ratios.link_counts[level] + agreement.prior_u[level]
         for level in range(first, last):
             count = ratios.link_counts[level]
-            m = (count + agreement.prior_m[level] + 1.5) / linked
+            m = (count + agreement.prior_m[level] + 1.5 + margin * math.sqrt(count + 1)) / linked
             u = (agreement.totals[level] - count + agreement.prior_u[level]) / pairs
             by_level[level] = ratios.level_log_ratio[level] if agreement.faulty[field] or is_first else math.log(m / u)
     pattern_log_ratios(agreement, by_level, reference)

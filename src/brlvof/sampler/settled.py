@@ -24,6 +24,7 @@ from brlvof.sampler.scan import HUGE, scan
 from brlvof.sampler.state import NO_LINK, Matching, Ratios
 
 _VISIT_COST = 30.0  # in weighings of one candidate; mostly the wait for memory
+_MARGIN = 6.0  # wide, since a level's count drifts with the links that have it
 _REJECTED = -2
 
 
@@ -42,6 +43,7 @@ class Homes(NamedTuple):
     head_b: np.ndarray  # (entries,)
     head_pattern: np.ndarray
     inverse: np.ndarray  # (patterns + 1,) one over the weight of a home with that pattern, as things stand
+    is_link: np.ndarray  # (patterns + 1,) 1.0, and 0.0 for no link: a branch here would be mispredicted
     reference: np.ndarray  # (patterns,) see reference.py
     level_reference: np.ndarray
     status: Any  # one STATUS
@@ -60,6 +62,7 @@ class Homes(NamedTuple):
             head_b=np.empty(n_pairs, np.uint32),  # the system gives memory only to the part that is used
             head_pattern=np.empty(n_pairs, np.uint32),
             inverse=np.empty(n_patterns + 1),
+            is_link=np.append(np.ones(n_patterns), 0.0),
             reference=np.empty(n_patterns),
             level_reference=np.zeros(len(agreement.totals)),
             status=status,
@@ -69,7 +72,7 @@ class Homes(NamedTuple):
 @kernel
 def _find_homes(index: PairIndex, agreement: Agreement, links: Matching, ratios: Ratios, homes: Homes) -> None:
     """A candidate joins the head if weighing it at each visit costs less than the walks that it would cause."""
-    set_reference(agreement, ratios, homes.status.next_plan == 0, homes.level_reference, homes.reference)
+    set_reference(agreement, ratios, homes.status.next_plan == 0, _MARGIN, homes.level_reference, homes.reference)
     pairs, entry = index.pairs, 0
     for i in range(len(links.partner)):
         first, last, block, home = pairs.row_start[i], pairs.row_start[i + 1], index.block_of[i], links.partner[i]
@@ -137,10 +140,9 @@ def _next_visit(
 
     `dropping` is the weight of no link for a record that has one.
     """
-    unlinked = len(homes.reference)
     for i in range(np.uint32(first), np.uint32(last)):  # unsigned, so that no index is tested for its sign
         pattern = homes.pattern[i]
-        bound = (growth * homes.rest[i] + (0.0 if pattern == unlinked else dropping)) * homes.inverse[pattern]
+        bound = (growth * homes.rest[i] + dropping * homes.is_link[pattern]) * homes.inverse[pattern]
         wait -= bound
         if links.partner[i] != homes.partner[i]:
             return np.int64(i), math.inf, wait

@@ -59,6 +59,10 @@ class Comparison(FieldSpec):
         """The column's values in each file: by default folded text, and None where it is missing."""
         return read_texts(files, self.column)
 
+    def values(self, files: "Files") -> Values:
+        """What `read` gives, read once for two files and these keys. Nobody may change it."""
+        return files.remembered(("values", self.model_dump_json()), lambda: self.read(files))
+
     @abstractmethod
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """The labels of the levels, least agreement first, and a function that gives any pairs theirs."""
@@ -66,7 +70,7 @@ class Comparison(FieldSpec):
     def comparator(self, files: "Files") -> Comparator:
         """Made once for two files and these keys."""
         key = "comparator", self.model_dump_json()
-        return files.remembered(key, lambda: self._finished(self.compare(*self.read(files))))
+        return files.remembered(key, lambda: self._finished(self.compare(*self.values(files))))
 
     def _finished(self, comparator: Comparator) -> Comparator:
         return comparator

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from brlvof.compare.codes import Codes
+from brlvof.compare.codes import Codes, sorted_distinct
 from brlvof.compare.columns import Values, check_coding
 from brlvof.compare.comparators import MISSING, Comparator, nested, shared_codes, with_near_misses
 from brlvof.compare.kinds.base import ByFrequency
@@ -34,12 +34,12 @@ def _n_known(parts: np.ndarray) -> np.ndarray:
 
 def as_numbers(parts: np.ndarray) -> np.ndarray:
     """Such as 19500213, with 00 for a part that is not known."""
-    year, month, day = np.nan_to_num(parts).astype(np.int32)
+    year, month, day = np.fmax(parts, 0).astype(np.int32)
     return 10_000 * year + 100 * month + day
 
 
 def _distinct(parts: np.ndarray) -> np.ndarray:
-    return np.unique(as_numbers(parts)[~np.isnan(parts[0])])
+    return sorted_distinct(as_numbers(parts)[~np.isnan(parts[0])])
 
 
 def _days(parts: np.ndarray) -> np.ndarray:
@@ -81,9 +81,9 @@ def _with_typos(comparator: Comparator, values_a: np.ndarray, values_b: np.ndarr
     return replace(with_near_misses(comparator, _MISTAKES, mistakes), strata=strata)
 
 
-def _real_parts(parts: np.ndarray) -> int:
+def _real_parts(distinct: np.ndarray) -> int:
     """How many parts mean something. A file that knows only months or quarters often gives every date one day."""
-    whole = _distinct(parts[:, ~np.isnan(parts[2])])
+    whole = distinct[distinct % 100 > 0]
     if len(whole) < _LEAST_DATES or len(set(whole % 100)) > 1:
         return 3
     return 1 if len(set(whole // 100 % 100)) <= 4 else 2
@@ -102,8 +102,9 @@ class Date(ByFrequency):
     def read(self, files: "Files") -> Values:
         names = self.column.a, self.column.b
         values = [files[side].date_parts(name).copy() for side, name in enumerate(names)]
-        real = [_real_parts(parts) for parts in values]
-        filled_in = [set(_distinct(parts) % 100 ** (3 - size)) for parts, size in zip(values, real, strict=True)]
+        distinct = [_distinct(parts) for parts in values]
+        real = [_real_parts(numbers) for numbers in distinct]
+        filled_in = [set((own % 100 ** (3 - size)).tolist()) for own, size in zip(distinct, real, strict=True)]
         for side in (side for side in (0, 1) if real[side] < 3 and filled_in[0] != filled_in[1]):
             values[side][real[side] :] = np.nan
             files.warn(
@@ -114,7 +115,7 @@ class Date(ByFrequency):
             for side, name in enumerate(names):
                 files[side].dates(name)  # warns of partial dates, which have no distance in days
         shared = min(int(_n_known(parts).max()) or 3 for parts in values)
-        texts = [map(str, _distinct(parts)) for parts in values]
+        texts = [map(str, _distinct(parts).tolist()) for parts in values]
         dates = [{"-".join([text[:-4], text[-4:-2], text[-2:]][:shared]) for text in side} for side in texts]
         check_coding(files, self.column, dates)
         return values[0], values[1]
@@ -130,7 +131,7 @@ class Date(ByFrequency):
     def _by_parts(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """A partial date has levels of its own, since agreeing on all that is known is not disagreeing on the rest."""
         known_a, known_b = _n_known(values_a), _n_known(values_b)
-        possible = {min(a, b) for a in np.unique(known_a) for b in np.unique(known_b)} - {0}
+        possible = {min(a, b) for a in sorted_distinct(known_a) for b in sorted_distinct(known_b)} - {0}
         if possible <= {3}:
             return nested(self.name, _USUAL, list(zip(values_a, values_b, strict=True)))
         used = [(label, agreeing, sizes) for label, agreeing, sizes in _LEVELS if possible & set(sizes)]

@@ -1,0 +1,42 @@
+"""How fields agree within one file. Two of its records are never the same person, so they show how non-links behave."""
+
+import numpy as np
+import pandas as pd
+
+from brlvof.compare.codes import distinct_rows
+from brlvof.compare.kinds import Comparison
+from brlvof.records.files import Files
+
+FileCodes = np.ndarray
+"""For each record of one file, a number for its value, or -1 where it has none."""
+
+
+def value_codes(files: Files, part: Comparison, side: int) -> FileCodes:
+    if strata := part.comparator(files).strata():
+        return strata[0][side]
+    columns = [pd.factorize(own)[0] for own in np.atleast_2d(part.values(files)[side])]
+    return np.where(columns[0] < 0, -1, together(columns))
+
+
+def together(codes: list[FileCodes]) -> FileCodes:
+    return distinct_rows(codes, [int(own.max()) + 1 for own in codes])[0]
+
+
+def equal_pairs(codes: list[FileCodes]) -> float:
+    sizes = np.bincount(together(codes)).astype(float)
+    return float(sizes @ (sizes - 1) / 2)
+
+
+def dependence(block: FileCodes, first: FileCodes, second: FileCodes) -> float:
+    """How many times as often as by chance two people agree on both columns; 0 if that is too weak to mislead."""
+    known = (first >= 0) & (second >= 0)
+    if known.sum() < 10:
+        return 0.0
+    block, first, second = block[known], first[known], second[known]
+    pairs, one, other, both = (equal_pairs([block, *own]) for own in ([], [first], [second], [first, second]))
+    if not 0 < max(one, other) < pairs or not both:
+        return 0.0
+    by_chance = one * other / pairs
+    correlation = (both - by_chance) / np.sqrt(one * (1 - one / pairs) * other * (1 - other / pairs))
+    matters = both - by_chance >= max(10, 0.02 * len(block)) and (both >= 5 * by_chance or correlation >= 0.3)
+    return both / by_chance if matters else 0.0
