@@ -70,10 +70,10 @@ class Blocks:
     def max_links(self) -> int:
         return int(np.minimum(self.sizes_a, self.sizes_b).sum())
 
-    @property
+    @cached_property
     def positions_are_rows(self) -> bool:
-        """Whether one block holds the first rows of both files, so that no translation is needed."""
-        return len(self.sizes_a) == 1 and self.rows_a[-1] < len(self.rows_a) and self.rows_b[-1] < len(self.rows_b)
+        """Whether no translation is needed, as when one block holds both files."""
+        return all(np.array_equal(rows, np.arange(len(rows))) for rows in (self.rows_a, self.rows_b))
 
     def random_pairs(self, count: int, rng: np.random.Generator) -> Rows:
         """The A and B positions of pairs that are drawn with equal chances and with replacement."""

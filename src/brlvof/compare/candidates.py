@@ -1,7 +1,7 @@
 """The pairs that may be links, and their numbers. The kernels' side of this is in model/numbering.py."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -87,6 +87,15 @@ class Candidates:
 
     def chunks(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         return map(self.chunk, self.spans())
+
+    def reordered(self, order: np.ndarray) -> tuple["Candidates", np.ndarray]:
+        """Listed candidates with the A positions in this order, each still in its block; and each pair's old number."""
+        assert self.listed is not None
+        sizes = np.diff(self.row_start)[order]
+        row_start = np.append(0, np.cumsum(sizes))
+        old = np.repeat(self.row_start[order] - row_start[:-1], sizes)
+        old += np.arange(len(self))
+        return Candidates(replace(self.blocks, rows_a=self.blocks.rows_a[order]), row_start, self.listed[old]), old
 
     def by_record(self, reduce: np.ufunc, values: np.ndarray) -> np.ndarray:
         """The values of each A position's pairs, reduced to one. It is 0 where there are none."""

@@ -92,7 +92,13 @@ class CodedTexts(NamedTuple):
 
 
 def _code_texts(
-    files: "Files", column: ColumnPair, spelling: Spelling, pad: int | None, least: int, most: int | None
+    files: "Files",
+    column: ColumnPair,
+    spelling: Spelling,
+    pad: int | None,
+    least: int,
+    most: int | None,
+    by_words: bool,
 ) -> CodedTexts:
     rows, shaped, whole = [], [], []
     for side, name in enumerate((column.a, column.b)):
@@ -106,6 +112,8 @@ def _code_texts(
         shaped.append(np.array([text[:most] if len(text) >= least else None for text in texts], object))
         whole.append({text for text in texts if len(text) >= least})
     cut = [{text[:most] for text in texts} for texts in whole] if most and whole[0].isdisjoint(whole[1]) else whole
+    if by_words and whole[0].isdisjoint(whole[1]):
+        whole = cut = [set(re.findall(r"\w+", " ".join(texts))) for texts in whole]
     check_coding(files, column, whole if cut[0].isdisjoint(cut[1]) else cut)
     *of_texts, distinct = shared_codes(*shaped)
     codes_a, codes_b = (np.append(own, np.int32(MISSING))[row] for own, row in zip(of_texts, rows, strict=True))
@@ -119,11 +127,15 @@ def read_coded(
     pad: int | None = None,
     least: int = 0,
     most: int | None = None,
+    by_words: bool = False,
 ) -> CodedTexts:
-    """Digits are padded with zeros to `pad`; values shorter than `least` are missing; longer than `most` are cut."""
+    """Digits are padded with zeros to `pad`; values shorter than `least` are missing; longer than `most` are cut.
+
+    Texts that are used `by_words` need not have any whole value in common.
+    """
     keys = spelling or Spelling()
-    key = "texts", column.a, column.b, tuple(keys.ignore or ()), keys.digits, pad, least, most
-    return files.remembered(key, lambda: _code_texts(files, column, keys, pad, max(least, 1), most))
+    key = "texts", column.a, column.b, tuple(keys.ignore or ()), keys.digits, pad, least, most, by_words
+    return files.remembered(key, lambda: _code_texts(files, column, keys, pad, max(least, 1), most, by_words))
 
 
 def read_texts(
@@ -133,6 +145,7 @@ def read_texts(
     pad: int | None = None,
     least: int = 0,
     most: int | None = None,
+    by_words: bool = False,
 ) -> Values:
     """As `read_coded`, with a text or None for each record."""
-    return read_coded(files, column, spelling, pad, least, most).values
+    return read_coded(files, column, spelling, pad, least, most, by_words).values

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from brlvof.compare.codes import MISSING, Codes, code_counts
 
 MAX_WORDS = 60  # of one text; later ones are left out
+_DASHED_CODES = (r"(\pL)[-/](\pL*\d)", r"(\pL\d+\pL*|\d\pL+)[-/]([\pL\d])")
 _BETWEEN_WORDS = r"[^\pL\pN\pM]+"
 
 
@@ -24,8 +25,10 @@ class Vocabulary(NamedTuple):
 
     @classmethod
     def of(cls, codes: Codes, texts: np.ndarray) -> "Vocabulary":
-        """A word is a run of letters and digits. An apostrophe does not end one."""
+        """A word is a run of letters and digits. An apostrophe does not end one, nor a dash in a code like kx-ts108."""
         plain = pc.replace_substring(pa.array(texts, pa.large_string()), "'", "")
+        for code in _DASHED_CODES:
+            plain = pc.replace_substring_regex(plain, code, r"\1\2")
         lists = pc.list_slice(pc.split_pattern_regex(plain, _BETWEEN_WORDS), 0, MAX_WORDS)
         words, text = pc.list_flatten(lists), pc.list_parent_indices(lists).to_numpy()
         is_word = pc.not_equal(words, "")

@@ -22,8 +22,14 @@ def together(codes: list[FileCodes]) -> FileCodes:
     return distinct_rows(codes, [int(own.max()) + 1 for own in codes])[0]
 
 
+def one_of_each(codes: list[FileCodes]) -> np.ndarray:
+    """A record from each group of identical ones, in the order of the file."""
+    return np.sort(distinct_rows(codes, [int(own.max()) + 1 for own in codes])[1])
+
+
 def equal_pairs(codes: list[FileCodes]) -> float:
-    sizes = np.bincount(together(codes)).astype(float)
+    varying = [own for own in codes if own.min() < own.max()] or codes[:1]
+    sizes = np.bincount(together(varying) if len(varying) > 1 else varying[0] + 1).astype(float)
     return float(sizes @ (sizes - 1) / 2)
 
 

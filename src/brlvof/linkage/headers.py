@@ -43,3 +43,8 @@ def split_dates(columns: list[str]) -> dict[str, dict[str, str]]:
             if match := re.fullmatch(f"(?:(.*)_|(birth|dob|b))?(?:{names})(?:_(?:of_)?(.*))?", key):
                 found.setdefault("_".join(filter(None, match.groups())), {})[part] = column
     return {stem: parts for stem, parts in found.items() if len(parts) == 3}
+
+
+def is_birth(stem: str) -> bool:
+    """For a stem that `split_dates` found."""
+    return stem in ("b", "dob") or "birth" in stem

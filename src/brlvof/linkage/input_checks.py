@@ -8,11 +8,11 @@ import pandas as pd
 from scipy.special import pdtrc
 
 from brlvof.compare.columns import ColumnPair, Spelling
-from brlvof.compare.kinds import Date, Numeric, String
+from brlvof.compare.kinds import Date, Numeric, String, Words
 from brlvof.compare.kinds.base import Comparison
 from brlvof.errors import quoted
 from brlvof.linkage.build import Problem
-from brlvof.linkage.dependence import FileCodes, dependence, equal_pairs, together, value_codes
+from brlvof.linkage.dependence import FileCodes, dependence, equal_pairs, one_of_each, together, value_codes
 from brlvof.linkage.headers import meaning
 from brlvof.linkage.rules import rule_variables
 from brlvof.linkage.signs import better_spelling, n_swapped
@@ -53,7 +53,11 @@ def _spelling(files: Files, keys: Comparison | Key) -> Iterator[str]:
     if not isinstance(keys, Spelling):
         return
     for column in [keys.column] if isinstance(keys, String) else _columns(keys):  # not the one it is swapped with
-        if better := better_spelling(files, column, keys, least_gain=0.05):
+        better = better_spelling(files, column, keys, least_gain=0.05)
+        if isinstance(keys, Words):  # only accents keep two words apart
+            has_accents = better and "accents" in set(better.ignore or ()) - set(keys.ignore or ())
+            better = Spelling(ignore=["accents"]) if has_accents else None
+        if better:
             key = f"digits: {better.digits}" if better.digits else f"ignore: [{', '.join(better.ignore or ())}]"
             yield f"The two files write '{column}' differently. Set '{key}' on it, and more of its values agree."
 
@@ -117,7 +121,7 @@ def _within_files(problem: Problem) -> Iterator[str]:
         fields = [[own for own, (k, _) in zip(codes, parts, strict=True) if k == f] for f in range(parts[-1][0] + 1)]
         repeats = list(_repeats(files[side].name, block, fields, np.asarray(files[side].row_numbers)[rows[full]]))
         yield from repeats
-        once = np.unique(together([block, *codes]), return_index=True)[1] if repeats else slice(None)
+        once = one_of_each([block, *codes]) if repeats else slice(None)
         for (i, (field, part)), (j, (other_field, other)) in itertools.combinations(enumerate(parts), 2):
             if field != other_field and (ratio := dependence(block[once], codes[i][once], codes[j][once])):
                 dependent[part.name, other.name] = max(ratio, dependent.get((part.name, other.name), 0))

@@ -1,6 +1,8 @@
 """From the spec's `passes` to the candidates."""
 
+import itertools
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from brlvof.compare.blocks import Blocks
 from brlvof.compare.candidates import Candidates
 from brlvof.compare.codes import MISSING, Codes, code_counts, leading_codes, n_equal_pairs, shared_codes
 from brlvof.compare.columns import CodedTexts, read_coded
-from brlvof.compare.kinds import Comparison, Date
+from brlvof.compare.kinds import Comparison, Date, Words
 from brlvof.compare.kinds.date import as_numbers
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
 from brlvof.compare.vocabulary import Vocabulary
@@ -35,11 +37,15 @@ def _date_texts(files: Files, date: Date, length: int) -> CodedTexts:
     return CodedTexts((codes_a, codes_b), np.array(texts, object))
 
 
+def _by_words(key: PassKey, compared: Sequence[Comparison]) -> bool:
+    return bool(key.words) or any(isinstance(part, Words) and part.column == key.column for part in compared)
+
+
 def _texts(files: Files, key: PassKey, compared: Sequence[Comparison]) -> CodedTexts:
     for part in compared:
         if isinstance(part, Date) and part.column == key.column:
             return _date_texts(files, part, key.length or 10)
-    return read_coded(files, key.column, key, key.pad)
+    return read_coded(files, key.column, key, key.pad, by_words=_by_words(key, compared))
 
 
 def key_codes(files: Files, key: PassKey, compared: Sequence[Comparison]) -> Codes:
@@ -110,11 +116,7 @@ def _warn_of_keyless(files: Files, blocks: Blocks, passes: Sequence[_Pass]) -> N
         keyless = np.ones(len(rows), bool)
         for own in passes:
             codes = [
-                (
-                    read_coded(files, key.column, key, key.pad).codes
-                    if key.words
-                    else key_codes(files, key, own.compared)
-                )
+                (_texts(files, key, own.compared).codes if key.words else key_codes(files, key, own.compared))
                 for key in own.keys
             ]
             keyless &= np.any([both[side][rows] == MISSING for both in codes], axis=0)
@@ -129,7 +131,10 @@ def run_passes(files: Files, spec: Spec, blocks: Blocks, threads: int = 1) -> Pa
     """Each pass's pairs are counted before any is made. While they exceed the memory, the largest is trimmed."""
     if not spec.passes:
         return PassesRun(Candidates.every(blocks), [])
-    passes = [_Pass(files, blocks, keys, spec.parts) for keys in spec.passes]
+    for key in itertools.chain(*spec.passes):  # here, so that any warnings keep their order
+        key_codes(files, key, spec.parts)
+    with ThreadPoolExecutor(threads) as pool:
+        passes = list(pool.map(lambda keys: _Pass(files, blocks, keys, spec.parts), spec.passes))
     most, limit = most_candidates(spec, blocks)
     while (total := sum(own.n_pairs for own in passes)) > most:
         largest = max(passes, key=lambda own: own.n_pairs)

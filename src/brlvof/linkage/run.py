@@ -24,6 +24,7 @@ from brlvof.linkage.traces import named_traces
 from brlvof.memory import usable_cores
 from brlvof.posterior.draws import Draws
 from brlvof.records.frames import is_frame
+from brlvof.sampler.arrangement import arranged
 from brlvof.sampler.chain import Chain, Model, Settings, compile_kernels, run_chain
 from brlvof.validation import validate
 from brlvof.version import __version__
@@ -66,7 +67,7 @@ def run(spec: Spec, folder: Path, show_progress: bool) -> FittedLinkage:
         task = progress.add_task("Loading the sampler (a minute, the first time)", total=None)
         compile_kernels()
         progress.update(task, description=f"Comparing {n_pairs:,} pairs", total=n_pairs)
-        model = problem.model(problem.compare(lambda pairs: progress.advance(task, pairs)))
+        model = arranged(problem.model(problem.compare(lambda pairs: progress.advance(task, pairs))))
         chains = _run_chains(model, settings, spec, progress)
     traces, levels = named_traces(model, problem.terms, chains)
     about = About(

@@ -16,7 +16,7 @@ _LIBRARIES_GB = 0.4
 _COPIES_OF_TRACES = 3  # each chain's own, the named ones, and the table that is saved
 
 
-def _per_candidate(spec: Spec) -> int:
+def per_candidate(spec: Spec) -> int:
     """Bytes. Without models, the most is taken while the passes are joined."""
     models = len(spec.models) if spec.uses_models else 0
     return max(32, 24 + 20 * spec.sampler.chains + 4 * min(models, len(spec.derive))) if models else 32
@@ -27,7 +27,7 @@ def most_candidates(spec: Spec, blocks: Blocks) -> tuple[int, str]:
     by_spec = spec.max_memory_gb - estimate_memory_gb(blocks, spec)
     free = available_gb() - _draws_gb(spec, blocks)
     limit = f"max_memory_gb ({spec.max_memory_gb:g})" if by_spec <= free else "the free memory"
-    return int(max(min(by_spec, free), 0.01) * 1e9 / _per_candidate(spec)), limit
+    return int(max(min(by_spec, free), 0.01) * 1e9 / per_candidate(spec)), limit
 
 
 def _pairs_gb(spec: Spec, blocks: Blocks) -> float:

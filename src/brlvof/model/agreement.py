@@ -74,7 +74,24 @@ class Agreement(NamedTuple):
     start_log_ratio: np.ndarray  # (levels + 1,) log m/u for the first sweep
 
     def start_pattern_log_ratio(self) -> np.ndarray:
-        return self.start_log_ratio[self.pattern_levels].sum(axis=1) + self.pattern_offset
+        return self.pattern_log_ratio(self.start_log_ratio)
+
+    def pattern_log_ratio(self, by_level: np.ndarray) -> np.ndarray:
+        return by_level[self.pattern_levels].sum(axis=1) + self.pattern_offset
+
+    def level_log_ratio(self, probability: np.ndarray, replacement_rate: np.ndarray) -> np.ndarray:
+        """(levels + 1,) log m/u, from m and u as (2, levels) and each field's rate."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            by_level = np.log(probability[0] / probability[1])
+        for field in np.flatnonzero(self.faulty):
+            first, last = self.level_start[field : field + 2]
+            by_level[first:last] = faulty_log_ratio(self.frequency[first + 1 : last], replacement_rate[field])
+        return np.append(by_level, 0.0)
+
+
+def faulty_log_ratio(frequency: np.ndarray, rate: float) -> np.ndarray:
+    """At each level of a FaultyBlock."""
+    return np.log(np.append(rate, (1 - rate) / frequency + rate))
 
 
 class _Multinomial(NamedTuple):
@@ -148,7 +165,7 @@ def _frequency(part: _Multinomial) -> np.ndarray:
 
 def _start_log_ratio(part: _Multinomial, totals: np.ndarray) -> np.ndarray:
     if part.faulty:
-        return np.log(np.append(_START_RATE, (1 - _START_RATE) / part.faulty.frequency + _START_RATE))
+        return faulty_log_ratio(part.faulty.frequency, _START_RATE)
     counts = totals + 1 + part.outside
     return np.log(part.start_m * counts.sum() / counts)
 

@@ -12,6 +12,7 @@ from brlvof.sampler.state import Ratios
 
 _TINY = 1e-150  # a gamma draw with a very small shape can underflow to 0
 _PERSISTENCE = -0.8
+_STRANDED = 6.0  # standard deviations
 
 
 @kernel
@@ -19,17 +20,20 @@ def _overrelax_gamma(value: float, shape: float, rng: np.random.Generator) -> fl
     """Move a Gamma(shape) variable to the far side of its distribution, which it leaves unchanged.
 
     Its cube root is nearly normal. The proposal is Adler's over-relaxation for that normal, and a
-    Metropolis-Hastings test corrects for the difference.
+    Metropolis-Hastings test corrects for the difference. When a level's count falls sharply in the first sweeps,
+    its old value lies so far out that every proposal fails, and it is drawn afresh. In equilibrium that has a chance
+    below 1e-9.
     """
     power = 3 * shape - 1
     mode, old = np.cbrt(power / 3), np.cbrt(value)
     sd = 1 / (3 * math.sqrt(mode))
     new = mode + _PERSISTENCE * (old - mode) + sd * math.sqrt(1 - _PERSISTENCE**2) * rng.standard_normal()
-    if new <= 0:
-        return value
-    log_target = power * math.log(new / old) - new**3 + value
-    log_normal = ((old - mode) ** 2 - (new - mode) ** 2) / (2 * sd**2)
-    return new**3 if rng.standard_exponential() > log_normal - log_target else value
+    if new > 0:
+        log_target = power * math.log(new / old) - new**3 + value
+        log_normal = ((old - mode) ** 2 - (new - mode) ** 2) / (2 * sd**2)
+        if rng.standard_exponential() > log_normal - log_target:
+            return new**3
+    return rng.standard_gamma(shape) if old - mode > _STRANDED * sd else value
 
 
 @kernel

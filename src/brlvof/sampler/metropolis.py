@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from brlvof.jit import kernel
+from brlvof.jit import inline, kernel
 from brlvof.model.numbering import candidate, is_dense
 from brlvof.model.regressions import Regressions
 from brlvof.model.terms import Terms
@@ -13,7 +13,7 @@ from brlvof.sampler.index import PairIndex
 from brlvof.sampler.state import NO_LINK, Matching, Ratios
 
 
-@kernel
+@inline
 def _log_swap_ratio(
     index: PairIndex,
     terms: Terms,

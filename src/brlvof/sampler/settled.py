@@ -31,19 +31,23 @@ _REJECTED = -2
 class Homes(NamedTuple):
     """A record's home is the partner, or NO_LINK, that it had when this plan was made. It affects only speed.
 
-    Its few likely candidates are its *head*, which a visit weighs exactly. The rest are its *tail*.
+    Its few likely candidates are its *head*, which a visit weighs exactly. The rest are its *tail*. It has a *claim*
+    on each candidate in its head that is another record's home, as a relative's often is. Claims count in no bound:
+    instead, the record is always visited while one of them is free.
     """
 
     partner: np.ndarray  # (A records,)
     pattern: np.ndarray  # (A records,) of the pair; one past the last pattern for no link
-    rest: np.ndarray  # (A records,) at least the summed references of its other candidates
+    rest: np.ndarray  # (A records,) at least the summed references of its candidates, less its home and claims
     tail: np.ndarray  # (A records,) the summed references of its tail
     cut: np.ndarray  # (A records,) the head has the references above this
     head_start: np.ndarray  # (A records + 1,)
     head_b: np.ndarray  # (entries,)
     head_pattern: np.ndarray
+    claim_start: np.ndarray  # (B records + 1,)
+    claimant: np.ndarray  # (entries,) A positions
+    vacancies: np.ndarray  # (A records,) how many of its claims are free
     inverse: np.ndarray  # (patterns + 1,) one over the weight of a home with that pattern, as things stand
-    is_link: np.ndarray  # (patterns + 1,) 1.0, and 0.0 for no link: a branch here would be mispredicted
     reference: np.ndarray  # (patterns,) see reference.py
     level_reference: np.ndarray
     status: Any  # one STATUS
@@ -61,12 +65,39 @@ class Homes(NamedTuple):
             head_start=np.zeros(n_a + 1, np.int64),
             head_b=np.empty(n_pairs, np.uint32),  # the system gives memory only to the part that is used
             head_pattern=np.empty(n_pairs, np.uint32),
+            claim_start=np.zeros(index.start_b[-1] + 1 if used else 0, np.int64),
+            claimant=np.empty(n_pairs, np.uint32),
+            vacancies=np.zeros(n_a, np.int32),
             inverse=np.empty(n_patterns + 1),
-            is_link=np.append(np.ones(n_patterns), 0.0),
             reference=np.empty(n_patterns),
             level_reference=np.zeros(len(agreement.totals)),
             status=status,
         )
+
+
+@kernel
+def _find_claims(links: Matching, homes: Homes) -> None:
+    """A counting sort of the heads' taken candidates by B."""
+    start = homes.claim_start
+    start[:] = 0
+    homes.vacancies[:] = 0
+    for placing in (False, True):
+        for i in range(len(links.partner)):
+            for j in homes.head_b[homes.head_start[i] : homes.head_start[i + 1]]:
+                if j != links.partner[i] and not links.free[j]:
+                    start[j] += -1 if placing else 1
+                    if placing:
+                        homes.claimant[start[j]] = i
+        if not placing:
+            for j in range(1, len(start)):
+                start[j] += start[j - 1]
+
+
+@inline
+def _tell_claimants(homes: Homes, j: int, change: int) -> None:
+    if j != NO_LINK:
+        for k in range(homes.claim_start[j], homes.claim_start[j + 1]):
+            homes.vacancies[homes.claimant[k]] += change
 
 
 @kernel
@@ -88,9 +119,10 @@ def _find_homes(index: PairIndex, agreement: Agreement, links: Matching, ratios:
                 continue
             homes.head_b[entry], homes.head_pattern[entry] = j, pattern
             entry += 1
-            if j != home:
+            if links.free[j]:
                 head += homes.reference[pattern]
         homes.head_start[i + 1], homes.rest[i], homes.tail[i] = entry, head + tail, tail
+    _find_claims(links, homes)
     homes.status.plan_cost = 2.0 * len(index.pattern) + 10.0 * len(links.partner)
     homes.status.usual_work, homes.status.extra_work = -1.0, 0.0
 
@@ -140,11 +172,12 @@ def _next_visit(
 
     `dropping` is the weight of no link for a record that has one.
     """
+    unlinked = len(homes.reference)
     for i in range(np.uint32(first), np.uint32(last)):  # unsigned, so that no index is tested for its sign
         pattern = homes.pattern[i]
-        bound = (growth * homes.rest[i] + dropping * homes.is_link[pattern]) * homes.inverse[pattern]
+        bound = (growth * homes.rest[i] + (0.0 if pattern == unlinked else dropping)) * homes.inverse[pattern]
         wait -= bound
-        if links.partner[i] != homes.partner[i]:
+        if (links.partner[i] != homes.partner[i]) | (homes.vacancies[i] != 0):
             return np.int64(i), math.inf, wait
         if not wait > 0:
             return np.int64(i), bound if bound == bound else math.inf, wait
@@ -184,12 +217,16 @@ def sweep_settled(
             none = no_link_weight(index, links, block, *other_links(links, block, i))
             j = _try_record(index, links, ratios, homes, i, none, growth, -math.expm1(-bound) * rng.random())
             work += _VISIT_COST + homes.head_start[i + 1] - homes.head_start[i]
+            held = links.partner[i]
             if j == _REJECTED:
                 relink(links, block, i, NO_LINK)
                 j = scan(index, terms, links, ratios, fit, n_terms, i, none, rng.random())
                 work += 5 * (index.pairs.row_start[i + 1] - index.pairs.row_start[i])
             if j != links.partner[i]:
                 relink(links, block, i, j)
+            if j != held:
+                _tell_claimants(homes, held, 1)
+                _tell_claimants(homes, j, -1)
             i, wait = i + 1, rng.standard_exponential()
     if status.usual_work < 0:
         status.usual_work = work

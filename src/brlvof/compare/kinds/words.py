@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from brlvof.compare.codes import Codes
 from brlvof.compare.columns import Spelling, Values, read_texts
@@ -29,8 +29,14 @@ class Words(ByFrequency, Spelling):
         None
     )
 
+    @model_validator(mode="after")
+    def _keeps_words(self) -> "Words":
+        if self.digits or "spaces" in (self.ignore or ()):
+            raise ValueError("'digits' and 'ignore: [spaces]' would leave one word. Use kind string for that")
+        return self
+
     def read(self, files: "Files") -> Values:
-        return read_texts(files, self.column, self)
+        return read_texts(files, self.column, self, by_words=True)
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         from brlvof.compare.overlap import shared_weights  # loads numba, which reading a spec does without

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from brlvof.compare.columns import ColumnPair, Spelling, read_texts
+from brlvof.compare.codes import code_counts, joined_codes
+from brlvof.compare.columns import ColumnPair, Spelling, read_coded
 from brlvof.compare.kinds import Comparison, String
-from brlvof.linkage.guesses import is_date
-from brlvof.linkage.headers import meaning, split_dates
+from brlvof.linkage.drafting.columns import is_date
+from brlvof.linkage.headers import is_birth, meaning, split_dates
 from brlvof.linkage.signs import n_swapped
 from brlvof.records.files import Files
 from brlvof.records.grid import name_key
@@ -17,6 +17,7 @@ from brlvof.records.placeholders import find_placeholders
 from brlvof.records.spelling import IGNORABLE
 
 _FEW_VALUES = 12
+_ENOUGH_PAIRS = 100_000
 
 
 def combinations(files: Files, side: int, lone: list[list[str]]) -> dict[str, Any]:
@@ -26,14 +27,25 @@ def combinations(files: Files, side: int, lone: list[list[str]]) -> dict[str, An
     dates = [name for name in others if meaning(name) == "birth_date" or files[1 - side].holds_dates(name, True)]
     pieces = split_dates(own)
     for stem, parts in pieces.items():
-        is_birth = stem in ("b", "dob") or "birth" in stem
-        alike = [n for n in dates if (meaning(n) == "birth_date" if is_birth else stem and stem in name_key(n))]
+        alike = [n for n in dates if (meaning(n) == "birth_date" if is_birth(stem) else stem and stem in name_key(n))]
         if whole := alike or (dates if not stem and len(dates) == len(pieces) == 1 else []):
             found[whole[0]] = {part: parts[part] for part in ("year", "month", "day")}
     named, full = {meaning(name): name for name in own}, [name for name in others if meaning(name) == "name"]
     if full and {"given_name", "surname"} <= named.keys():
         found[full[0]] = [named["given_name"], named["surname"]]
     return {name: parts for name, parts in found.items() if not files[side].matches(name)}
+
+
+def dates_in_pieces(files: Files, shared: Sequence[ColumnPair]) -> list[dict[str, Any]]:
+    """Each file's `combine` for the dates that both have as a year, a month and a day."""
+    in_b = {column.a: column.b for column in shared}
+    found: list[dict[str, Any]] = [{}, {}]
+    for stem, parts in split_dates(list(in_b)).items():
+        name = "birth_date" if is_birth(stem) else f"{stem}_date".lstrip("_")
+        if not (files.a.matches(name) or files.b.matches(name)):
+            found[0][name] = {part: parts[part] for part in ("year", "month", "day")}
+            found[1][name] = {part: in_b[column] for part, column in found[0][name].items()}
+    return found
 
 
 def placeholders(files: Files, side: int, column: ColumnPair) -> list[str]:
@@ -58,19 +70,25 @@ def sure_pairs(files: Files, columns: Sequence[ColumnPair]) -> tuple[np.ndarray,
     if len(finest) < 2:
         return np.zeros(0, int), np.zeros(0, int)
     plain = Spelling(ignore=["accents", "spaces", "word_order"])
-    values = [read_texts(files, column, plain) for column in finest]
-    a, b = (
-        pd.DataFrame({k: own[s] for k, own in enumerate(values)}).dropna().drop_duplicates(keep=False) for s in (0, 1)
-    )
-    pairs = a.reset_index(names="a").merge(b.reset_index(names="b"))
-    return pairs["a"].to_numpy(), pairs["b"].to_numpy()
+    keys_a, keys_b = keys = joined_codes([read_coded(files, column, plain).codes for column in finest])
+    in_a, in_b = code_counts(keys)
+    row_b = np.zeros(len(in_b), int)
+    row_b[keys_b] = np.arange(len(keys_b))
+    rows_a = np.flatnonzero(((in_a == 1) & (in_b == 1))[keys_a])[:_ENOUGH_PAIRS]
+    return rows_a, row_b[keys_a[rows_a]]
+
+
+def may_be_recoded(files: Files, column: ColumnPair) -> bool:
+    """A short list of answers, unless both files have the same words for them. Numbers may mean anything."""
+    in_a, in_b = (set(files[side].coded_text(name)[1]) for side, name in enumerate((column.a, column.b)))
+    return max(len(in_a), len(in_b)) <= _FEW_VALUES and not (in_a == in_b and "".join(in_a).isalpha())
 
 
 def recoding(files: Files, column: ColumnPair, pairs: tuple[np.ndarray, np.ndarray]) -> dict[str, str]:
     """From B's values to A's, where sure pairs show that a short list of answers is coded in two ways."""
     (codes_a, texts_a), (codes_b, texts_b) = files.a.distinct(column.a), files.b.distinct(column.b)
     known = (codes_a[pairs[0]] >= 0) & (codes_b[pairs[1]] >= 0)
-    if max(len(texts_a), len(texts_b)) > _FEW_VALUES or known.sum() < 10:
+    if known.sum() < 10:
         return {}
     rows_a, rows_b = pairs[0][known], pairs[1][known]
     counts = np.zeros((len(texts_b), len(texts_a)))

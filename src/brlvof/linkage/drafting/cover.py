@@ -1,0 +1,86 @@
+"""Choosing a few passes that find most of some links, within a budget of pairs."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+Combination = tuple[int, ...]
+"""A pass, as the numbers of its keys."""
+
+_MOST_KEYS = 6  # in one pass
+_TRIED = 150  # passes of each size
+_MOST_PASSES = 12  # so a pass costs this share of the budget beside its pairs
+_LEAST_GAIN = 0.002  # the share of the links for which the whole budget is worth spending
+
+
+class Links(NamedTuple):
+    agree: np.ndarray  # (keys, links) whether the two records share each key
+    weight: np.ndarray  # (links,)
+
+    def found_by(self, passes: Sequence[Combination]) -> np.ndarray:
+        found = np.zeros(len(self.weight), bool)
+        for keys in passes:
+            found |= self.agree[list(keys)].all(axis=0)
+        return found
+
+    def part(self, chosen: slice) -> "Links":
+        return Links(self.agree[:, chosen], self.weight[chosen])
+
+
+def affordable(columns: Sequence[int], size: Callable[[Combination], float], budget: float) -> dict[Combination, float]:
+    """Passes within the budget, and their pairs. `columns` has each key's column; a pass takes one key of a column.
+
+    A pass gets another key only while that could save pairs worth saving.
+    """
+    rng = np.random.default_rng(0)
+    found: dict[Combination, float] = {}
+
+    def is_needed(keys: Combination, sizes: dict[Combination, float]) -> bool:
+        shorter = itertools.combinations(keys, len(keys) - 1)
+        return all(sizes.get(fewer, np.inf) > budget / _MOST_PASSES for fewer in shorter)
+
+    tried: list[Combination] = [(key,) for key in range(len(columns))]
+    for _ in range(_MOST_KEYS):
+        sizes = {keys: size(keys) for keys in tried}
+        found |= {keys: pairs for keys, pairs in sizes.items() if pairs <= budget}
+        large = [keys for keys, pairs in sizes.items() if pairs > budget / _MOST_PASSES]
+        longer = {
+            tuple(sorted((*keys, key)))
+            for keys, key in itertools.product(large, range(len(columns)))
+            if columns[key] not in [columns[own] for own in keys]
+        }
+        tried = [keys for keys in sorted(longer) if is_needed(keys, sizes)]
+        tried = [tried[k] for k in np.sort(rng.permutation(len(tried))[:_TRIED])]
+    return found
+
+
+def cover(links: Links, sizes: dict[Combination, float], budget: float) -> list[Combination]:
+    """Greedily, by new links for each pair. A pass that later ones make needless is dropped."""
+    passes, pairs = list(sizes), np.array(list(sizes.values()))
+    finds = np.array([links.found_by([keys]) for keys in passes], np.float32).reshape(len(passes), -1)
+    cost, weight = pairs / budget + 1 / _MOST_PASSES, (links.weight / links.weight.sum()).astype(np.float32)
+
+    def worth(chosen: list[int]) -> np.ndarray:
+        return finds @ (weight * ~finds[chosen].any(axis=0)) / cost
+
+    chosen: list[int] = []
+    for _ in range(3 * _MOST_PASSES if passes else 0):
+        gain = np.where(pairs <= budget - pairs[chosen].sum(), worth(chosen), 0)
+        if gain.max() < _LEAST_GAIN or len(chosen) == _MOST_PASSES:
+            break
+        chosen.append(int(gain.argmax()))
+        for own in chosen[:-1]:
+            if worth(others := [other for other in chosen if other != own])[own] < _LEAST_GAIN:
+                chosen = others
+    return [passes[k] for k in chosen]
+
+
+def missed_share(links: Links, sizes: dict[Combination, float], budget: float) -> float:
+    """Of links that the choice did not see: passes chosen for each half of the links are tried on the other."""
+    halves = links.part(slice(0, None, 2)), links.part(slice(1, None, 2))
+    missed = sum(
+        other.weight[~other.found_by(cover(own, sizes, budget))].sum() for own, other in (halves, halves[::-1])
+    )
+    return float(missed / links.weight.sum())

@@ -1,0 +1,100 @@
+"""How to compare a column, from what its values look like."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from brlvof.compare.columns import ColumnPair, Spelling
+from brlvof.compare.kinds import Comparison, Date, Exact, Numeric, Prefix, String, Words
+from brlvof.errors import InputError
+from brlvof.linkage.drafting.columns import MANY_VALUES, is_date, spans_a_lifetime
+from brlvof.linkage.headers import meaning
+from brlvof.records.files import Files
+from brlvof.records.grid import name_key
+from brlvof.records.table import Table
+
+_DAYS = [1.0, 3.0, 7.0, 14.0, 30.0]
+_SHARES = [0.0, 0.003, 0.01, 0.03, 0.1, 0.3]
+_PHRASE_WORDS = 1.7  # on average, in a column of full names, addresses or titles
+_SAMPLE = 10_000
+
+
+def _sample(table: Table, column: str) -> pd.Series:
+    """Evenly spaced values that are not missing."""
+    codes, texts = table.distinct(table.find(column))
+    known = codes[codes >= 0]
+    return pd.Series([texts[code] for code in known[:: len(known) // _SAMPLE + 1].tolist()], dtype="str")
+
+
+def _is_heaped(values: pd.Series) -> bool:
+    """Whether a few values are far commoner than the rest, as when an unknown day is written as the first."""
+    counts = values.value_counts()
+    return len(counts) > MANY_VALUES and counts.iloc[4] >= 8 * counts.median()
+
+
+def _date(files: Files, column: ColumnPair, values: pd.Series) -> Date:
+    """A date of birth is mistyped; the date of an event is often some days off."""
+    try:
+        is_whole = all(
+            np.isnan(parts[2]).sum() == np.isnan(parts[0]).sum()
+            for parts in (files.a.date_parts(column.a), files.b.date_parts(column.b))
+        )
+        is_birth = "birth_date" in map(meaning, (column.a, column.b)) or spans_a_lifetime(files.a, column.a)
+    except InputError:  # the draft will say what to settle first
+        is_whole = is_birth = False
+    if is_whole and not is_birth:
+        return Date(column=column, within=_DAYS)
+    return Date(column=column, typos=True, frequencies=_is_heaped(values) or None)
+
+
+def _is_money(column: ColumnPair) -> bool:
+    return bool(re.search(r"amount|amt|price|cost|total|paid|charge|income|salary|wage", name_key(column.a)))
+
+
+def _looks_like_amounts(column: ColumnPair, values: pd.Series) -> bool:
+    return _is_money(column) or values.str.fullmatch(r"[-$€£¥ ]*\d[\d,]*[.,]\d*[1-9]\d*[$€£¥ ]*").mean() > 0.3
+
+
+def _amount(files: Files, column: ColumnPair) -> Comparison:
+    """Sums of money differ by a share of their size, and measurements by a share of their spread."""
+    try:
+        numbers = np.append(files.a.numbers(column.a), files.b.numbers(column.b))
+    except InputError:  # some have a unit or a word, or they are codes
+        return Exact(column=column)
+    low, high = np.nanquantile(np.abs(numbers), [0.1, 0.9])
+    if _is_money(column) or (high > 5 * low and np.mean(numbers < 0) < 0.2):
+        return Numeric(column=column, within=_SHARES, relative=True)
+    spread = float(np.nanstd(numbers))
+    return Numeric(column=column, within=[0.0, *(float(f"{spread * share:.1g}") for share in (0.05, 0.25))])
+
+
+def _text(column: ColumnPair, values: pd.Series, spelling: Spelling) -> Comparison:
+    is_one_name = {"given_name", "surname"} & set(map(meaning, (column.a, column.b)))
+    if not is_one_name and values.str.count(r"[\pL\pN']+").mean() >= _PHRASE_WORDS:
+        keys = Spelling(ignore=["accents"] if "accents" in (spelling.ignore or ()) else None)
+        return Words(column=column, frequencies=_is_heaped(values) or None, **keys.model_dump())
+    has_initials = values.str.fullmatch(r"\pL\.?").mean() >= 0.005
+    return String(column=column, frequencies=True, initials=bool(has_initials) or None, **spelling.model_dump())
+
+
+def guess_compare(files: Files, column: ColumnPair, spelling: Spelling, pad: int | None) -> Comparison:
+    values, keys = pd.concat([_sample(files.a, column.a), _sample(files.b, column.b)]), spelling.model_dump()
+    if is_date(files, column):
+        return _date(files, column, values)
+    if not len(values):
+        return Exact(column=column)
+    length = pad or int(np.median([len(text) for text in spelling.apply(values.tolist())]))
+    if re.search("zip|post", name_key(column.a)) or "postcode" in map(meaning, (column.a, column.b)):
+        lengths = sorted({max(length - 2, 1), max(length - 1, 1), max(length, 1)})
+        return Prefix(column=column, lengths=lengths, pad=pad, **keys)
+    if values.nunique() <= MANY_VALUES or pad or spelling.digits:
+        return Exact(column=column, pad=pad, **keys)
+    is_code = values.str.fullmatch(r"\S*\d\S*( \S{1,3})?").mean() > 0.8 and not values.str.contains("@").any()
+    if not is_code and values.str.contains(r"\pL{2}").mean() > 0.5:
+        return _text(column, values, spelling)
+    if _looks_like_amounts(column, values):
+        return _amount(files, column)
+    if length >= 6:  # long enough that one slip leaves it recognisable
+        return String(column=column, measure="levenshtein", thresholds=[round(1 - 1.3 / length, 2)], **keys)
+    return Exact(column=column, **keys)

@@ -1,0 +1,141 @@
+"""Passes for files with too many pairs, chosen by a small trial linkage.
+
+Some records of A are linked to all of B through passes far wider than the whole file could afford. The draft then takes
+the passes that find most of those links.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from brlvof.compare.blocks import Blocks
+from brlvof.compare.codes import n_equal_pairs
+from brlvof.compare.columns import ColumnPair
+from brlvof.compare.kinds import Comparison, Date, Numeric, Prefix, String, Words
+from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
+from brlvof.linkage.comparisons import make_field
+from brlvof.linkage.drafting.cover import Combination, Links, affordable, cover, missed_share
+from brlvof.linkage.passes import key_codes
+from brlvof.linkage.spec import PassKey, Spec
+from brlvof.memory import usable_cores
+from brlvof.posterior.draws import Draws
+from brlvof.records.files import Files
+from brlvof.sampler.chain import Model, Settings, compile_kernels, prepare, run_chain
+
+_TRIAL_PAIRS = 4_000_000
+_TRIAL_RECORDS = (1500, 20_000)
+_WIDER = 3  # the trial's pairs for each record, over the draft's
+_TRIAL = Settings(iterations=100, burn_in=60)
+_SIZING_RECORDS = 15_000  # of each file, from which a pass's pairs are estimated
+_LEAST_LINKS = 30
+_SUPPOSED_ERRORS = 0.35  # in each column, before the trial has shown any
+
+
+class ChosenPasses(NamedTuple):
+    passes: list[list[PassKey]]
+    pairs: list[int]
+    trial_records: int
+    trial_links: int
+    missed: float | None  # the share of such links that the passes lose; None if the trial found too few
+
+
+def _keys(part: Comparison) -> Iterator[PassKey]:
+    """The whole value first, then ever looser keys."""
+    column = part.column
+    same = part.model_dump(include={"ignore", "digits", "pad"}, exclude_none=True)
+    yield PassKey(column=column, **same)
+    if isinstance(part, Words):
+        yield from (PassKey(column=column, words=count, **same) for count in (1, 2, 4))
+    lengths = {Date: [7, 4], String: [3, 1], Words: [3, 1], Numeric: [2, 1]}.get(type(part), [])
+    for length in [min(part.lengths)] if isinstance(part, Prefix) else lengths:
+        yield PassKey(column=column, length=length, **same)
+    if isinstance(part, String) and part.swapped_with:
+        yield PassKey(column=ColumnPair(a=column.a, b=part.swapped_with.b), **same)
+
+
+def _some(blocks: Blocks, most_a: int, most_b: int) -> Blocks:
+    """The same blocks with a random few of each file's records."""
+    rng, keys = np.random.default_rng(0), []
+    for rows, block, most in ((blocks.rows_a, blocks.block_of, most_a), (blocks.rows_b, blocks.block_of_b, most_b)):
+        kept = rng.choice(len(rows), most, replace=False) if most < len(rows) else slice(None)
+        keys.append(np.full(rows.max() + 1, -1))
+        keys[-1][rows[kept]] = block[kept]
+    return Blocks.from_keys(*keys)
+
+
+class _Trial:
+    def __init__(self, files: Files, spec: Spec, blocks: Blocks) -> None:
+        self.files, self.spec, self.blocks = files, spec, blocks
+        numbered = [(k, key) for k, part in enumerate(spec.parts) for key in _keys(part)]
+        self.columns, self.keys = [k for k, _ in numbered], [key for _, key in numbered]
+        self.codes = [key_codes(files, key, spec.parts) for key in self.keys]
+        self._sizing = _some(blocks, _SIZING_RECORDS, _SIZING_RECORDS)
+        self.size = cache(self._size)
+
+    def keyed(self, keys: Combination, blocks: Blocks) -> KeyedRecords:
+        return keyed_records(blocks, [self.codes[key] for key in keys])
+
+    def _size(self, keys: Combination) -> float:
+        """An estimate of its pairs in the whole files."""
+        pairs = n_equal_pairs(self.keyed(keys, self._sizing).keys)
+        return (pairs + 1) * self.blocks.n_pairs / max(self._sizing.n_pairs, 1)
+
+    def supposed_links(self, count: int = 4000) -> Links:
+        """Each column is wrong by itself, and a looser key survives more of its errors."""
+        damage = np.random.default_rng(0).random((max(self.columns) + 1, count)) / _SUPPOSED_ERRORS
+        agree = []
+        for key, (column, own) in enumerate(zip(self.columns, self.keys, strict=True)):
+            looseness = (key - self.columns.index(column)) / self.columns.count(column)
+            is_crossed = own.column != self.spec.parts[column].column
+            agree.append(damage[0] < 0.2 if is_crossed else damage[column] > 1 - 0.8 * looseness)
+        return Links(np.array(agree), np.ones(count))
+
+    def found_links(self, n_records: int) -> Links:
+        blocks = _some(self.blocks, n_records, len(self.blocks.rows_b))
+        budget = _TRIAL_PAIRS * self.blocks.n_pairs / blocks.n_pairs
+        passes = cover(self.supposed_links(), affordable(self.columns, self.size, budget), budget)
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            keyed = list(pool.map(lambda keys: self.keyed(keys, blocks), passes))
+        if not any(n_equal_pairs(own.keys) for own in keyed):
+            return Links(np.zeros((len(self.keys), 0), bool), np.zeros(0))
+        fields = [make_field(self.files, field, self.spec.priors) for field in self.spec.compare]
+        compared = prepare(find_candidates(blocks, keyed, usable_cores()), fields, threads=usable_cores())
+        compile_kernels()
+        a, b, probability = Draws(run_chain(Model.build(compared), _TRIAL, 0).spells, _TRIAL.n_draws).probabilities()
+        agree = []
+        for codes_a, codes_b in self.codes:
+            one, other = np.atleast_2d(codes_a)[:, None, a], np.atleast_2d(codes_b)[None, :, b]
+            agree.append(((one == other) & (one >= 0)).any(axis=(0, 1)))
+        return Links(np.array(agree), probability)
+
+
+def choose_passes(files: Files, spec: Spec, blocks: Blocks, budget: int) -> ChosenPasses:
+    """Their pairs together are within the budget. There are none if no combination of columns is fine enough."""
+    trial, n_a = _Trial(files, spec, blocks), len(blocks.rows_a)
+    n_records = min(int(np.clip(n_a * _TRIAL_PAIRS / (_WIDER * budget), *_TRIAL_RECORDS)), n_a)
+    found = trial.found_links(n_records)
+    is_enough = found.weight.sum() >= _LEAST_LINKS
+    links, sizes = found if is_enough else trial.supposed_links(), affordable(trial.columns, trial.size, budget)
+
+    def count(keys: Combination) -> int:
+        return n_equal_pairs(trial.keyed(keys, blocks).keys)
+
+    counted: dict[Combination, int] = {}
+    while True:  # an estimate may have been too low
+        passes = cover(links, sizes, budget)
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            new = [keys for keys in passes if keys not in counted]
+            counted |= dict(zip(new, pool.map(count, new), strict=True))
+        sizes |= counted
+        if sum(counted[keys] for keys in passes) <= budget:
+            break
+    return ChosenPasses(
+        [[trial.keys[key] for key in keys] for keys in passes],
+        [counted[keys] for keys in passes],
+        n_records,
+        round(found.weight.sum()),
+        missed_share(found, sizes, budget) if is_enough else None,
+    )

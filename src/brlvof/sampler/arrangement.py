@@ -1,0 +1,52 @@
+"""An order for A's records in which a sweep of large files stays in the CPU's cache.
+
+A sweep works on the few records whose links are in doubt, and waits for memory if they are scattered among a million
+others. The order is fixed before the chains start, so it changes nothing in the posterior.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from brlvof.model.priors import no_link_odds
+from brlvof.sampler.chain import Model, Settings, run_chain
+from brlvof.sampler.index import bare_index
+
+_MANY_RECORDS = 50_000
+_TRIAL = Settings(iterations=6, burn_in=5)
+_DOUBT = 0.003  # the odds of another state, above which a record is in doubt
+
+
+def _disputed(model: Model) -> np.ndarray:
+    """For each A position, a B position over which it is in doubt, or one past the last. The trial gives m and u."""
+    compared, chain = model.comparisons, run_chain(model, _TRIAL, 0)
+    agreement, blocks, n_links = compared.agreement, compared.blocks, int(chain.n_links[-1])
+    spare = (np.maximum(blocks.sizes_a, blocks.sizes_b).sum() - n_links + 1) / len(blocks.sizes_a)
+    none = spare * no_link_odds(blocks.max_links, model.priors)[max(n_links - 1, 0)]
+    log_ratio = agreement.pattern_log_ratio(
+        agreement.level_log_ratio(chain.probability[-1], chain.replacement_rate[-1])
+    )
+    odds = np.exp(np.minimum(log_ratio, 500)) / none
+    pairs = np.flatnonzero((odds > _DOUBT)[compared.index.pattern])
+    (a, b), odds = compared.candidates.positions(pairs), odds[compared.index.pattern[pairs]]
+    best_a, best_b = np.ones(len(blocks.rows_a)), np.ones(len(blocks.rows_b))
+    np.maximum.at(best_a, a, odds)
+    np.maximum.at(best_b, b, odds)
+    near = odds > _DOUBT * np.maximum(best_a[a], best_b[b])
+    is_shared = (np.bincount(a, near)[a] > 1) | (np.bincount(b, near)[b] > 1)
+    in_doubt = near & ((odds < 1 / _DOUBT) | is_shared)
+    disputed, is_disputed = np.full(len(blocks.rows_a), len(blocks.rows_b)), np.zeros(len(blocks.rows_b), bool)
+    is_disputed[b[in_doubt]] = True
+    disputed[a[is_disputed[b]]] = b[is_disputed[b]]  # each record that has a claim on one
+    return disputed
+
+
+def arranged(model: Model) -> Model:
+    """Records in doubt come first in their block, and rivals side by side. Only for settled.py's sweep."""
+    compared = model.comparisons
+    if len(compared.index.groups) or len(compared.blocks.rows_a) < _MANY_RECORDS:
+        return model
+    order = np.argsort(compared.blocks.block_of.astype(np.int64) << 32 | _disputed(model), kind="stable")
+    candidates, old = compared.candidates.reordered(order)
+    index = bare_index(candidates, compared.index.pattern[old])
+    return replace(model, comparisons=replace(compared, candidates=candidates, index=index))
