@@ -92,6 +92,47 @@ def link(
 
 
 @app.command()
+def evaluate(
+    folder: ResultFolder,
+    truth: Annotated[Path, typer.Option(help="A file of the true pairs, with columns id_a and id_b.")],
+    id_a: Annotated[str | None, typer.Option(help="Its column of A's ids, if it has another name.")] = None,
+    id_b: Annotated[str | None, typer.Option(help="Its column of B's ids.")] = None,
+    partial: Annotated[bool, typer.Option("--partial", help="Judge only the records of A that it names.")] = False,
+    worst: Annotated[int, typer.Option(min=0, help="How many errors of each kind to show.")] = 5,
+    out: Annotated[Path | None, typer.Option(help="Write every error to this .csv or .xlsx file.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Judge a result against the true pairs: precision, recall, calibration and the worst errors."""
+    from brlvof.linkage.evaluation import evaluation_text
+    from brlvof.linkage.export import write_table
+    from brlvof.linkage.result import Linkage
+    from brlvof.linkage.storage import read_folder
+
+    _refuse_existing(out, overwrite)
+    fitted = read_folder(folder)
+    with warnings.catch_warnings(record=True) as caught:
+        evaluation = Linkage(fitted).evaluate(truth, id_a=id_a, id_b=id_b, partial=partial)
+    _warn(warning.message for warning in caught)
+    if out:
+        write_table(evaluation.errors, out, fitted.files.mode)
+    print(evaluation_text(evaluation, worst))
+
+
+@app.command()
+def explain(
+    folder: ResultFolder,
+    id_a: Annotated[str, typer.Argument(help="A record of the first file.")],
+    id_b: Annotated[str, typer.Argument(help="A record of the second file.")],
+) -> None:
+    """Show what each field adds to the weight of one pair."""
+    from brlvof.linkage.result import load
+
+    table = load(folder).explain(id_a, id_b)
+    print(table.rename_axis(index=None).to_string(float_format="{:+.1f}".format, max_colwidth=50), end="\n\n")
+    print(*table.attrs["notes"], sep="\n")
+
+
+@app.command()
 def pool(
     folder: ResultFolder,
     formula: Annotated[str, typer.Option(help="Such as 'score ~ age + C(region)'.")],

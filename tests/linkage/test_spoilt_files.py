@@ -106,7 +106,7 @@ def test_a_name_in_one_column_and_in_two(tmp_path):
     whole = b.assign(name=b["surname"] + ", " + b["first_name"]).drop(columns=["first_name", "surname"])
     draft, result = drafted(tmp_path, a, whole)
     assert draft["a"]["combine"] == {"name": ["first_name", "surname"]}
-    assert fields(draft)["name"]["ignore"] == ["word_order"]
+    assert fields(draft)["name"]["kind"] == "words"
     assert links_well(result)
     with pytest.raises(InputError, match="set 'combine' for that file"):
         link(a, whole, [{"column": {"a": ["first_name", "surname"], "b": "name"}}])
@@ -211,7 +211,11 @@ def test_a_registrys_headers(tmp_path):
     assert {name: part["column"]["b"] for name, part in fields(draft).items() if name != "sex"} == names
     assert links_well(result)
     unknown = b.rename(columns={name: f"v{k}" for k, name in enumerate(names)})
-    assert "too few" in drafted(tmp_path, a, unknown)[0]["text"]
+    draft, result = drafted(tmp_path, a, unknown)
+    paired = {name: part["column"]["b"] for name, part in fields(draft).items() if name != "sex"}
+    assert paired == {name: f"v{k}" for k, name in enumerate(names)}
+    assert links_well(result)
+    assert "too few" in drafted(tmp_path, a, b[["id", "sex", "visits"]])[0]["text"]
 
 
 def test_an_identifier_that_both_files_hold(tmp_path):

@@ -36,7 +36,7 @@ class Blocks:
 
     @classmethod
     def single(cls, n_a: int, n_b: int) -> "Blocks":
-        return cls.from_keys(np.zeros(n_a, int), np.zeros(n_b, int))
+        return cls(np.arange(n_a), np.arange(n_b), np.array([0, n_a]), np.array([0, n_b]))
 
     def sorted_by(self, values_a: np.ndarray) -> "Blocks":
         """The same blocks, in the order of a value that all of a block's A records share."""

@@ -52,19 +52,23 @@ class Candidates:
             return a, self.listed[pairs].astype(np.int64)
         return a, pairs - self.row_start[a] + self.blocks.start_b[self.blocks.block_of[a]]
 
-    def holds(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """Whether each pair of positions is a candidate: a binary search in all their rows at once."""
+    def numbers(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The inverse of `positions`, with -1 for no candidate: a binary search in all their rows at once."""
         if self.listed is None:
-            return self.blocks.block_of[a] == self.blocks.block_of_b[b]
-        low, high, found = self.row_start[a], self.row_start[a + 1], np.zeros(len(a), bool)
+            block = self.blocks.block_of[a]
+            return np.where(block == self.blocks.block_of_b[b], self.row_start[a] + b - self.blocks.start_b[block], -1)
+        low, high, found = self.row_start[a], self.row_start[a + 1], np.full(len(a), -1)
         searching = np.flatnonzero(low < high)
         while len(searching):
             middle = (low[searching] + high[searching]) // 2
             gap = self.listed[middle].astype(np.int64) - b[searching]
-            found[searching[gap == 0]] = True
+            found[searching[gap == 0]] = middle[gap == 0]
             low[searching[gap < 0]], high[searching[gap > 0]] = middle[gap < 0] + 1, middle[gap > 0]
             searching = searching[(gap != 0) & (low[searching] < high[searching])]
         return found
+
+    def holds(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return self.numbers(a, b) >= 0
 
     def spans(self) -> Iterator[range]:
         """Runs of A positions whose pairs are few enough to handle at once."""

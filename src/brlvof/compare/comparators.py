@@ -37,7 +37,7 @@ class Comparator:
     @property
     def ranks(self) -> np.ndarray:
         """For each level, how much agreement it is, from 0 to 1."""
-        return self.usual_levels / max((self.n_usual or len(self.labels)) - 1, 1)
+        return self.usual_levels / max(self.usual_levels.max(), 1)
 
     @property
     def first_top_level(self) -> int:

@@ -14,6 +14,7 @@ class LevelTraces(BaseModel):
     level: str
     m: str
     u: str
+    entry: int | None = None  # the place of its field among all, counted from 0; format 1 has none
 
 
 class ColumnUsed(BaseModel):
@@ -30,6 +31,29 @@ class PassUsed(BaseModel):
     pairs: int
 
 
+class WeightBand(BaseModel):
+    """The candidates whose fields give them at least so many bits, and less than the next band's."""
+
+    least: float
+    links: float
+    non_links: float
+    expected_non_links: float
+
+
+class ModelFit(BaseModel):
+    """See linkage/model_fit.py. The strong pairs are those of the bands from `even_weight` on."""
+
+    even_weight: float
+    bands: list[WeightBand]
+    strong_non_links: float
+    strong_expected: float
+    is_surplus: bool  # more than chance explains, and enough to matter
+    surplus_levels: str  # those that most of the surplus has
+    hidden_false_links: float
+    link_correlation: float  # the highest between two fields' weights, among links
+    correlated_fields: list[str]
+
+
 class About(BaseModel):
     brlvof_version: str
     spec: Spec
@@ -41,6 +65,7 @@ class About(BaseModel):
     columns: list[ColumnUsed]
     warnings: list[str]
     passes: list[PassUsed] = []
+    fit: ModelFit | None = None
 
     @field_serializer("spec")
     def _as_written(self, spec: Spec) -> dict[str, Any]:

@@ -31,7 +31,7 @@ def open_files(spec: Spec, folder: Path, threads: int = 1) -> Files:
     return files
 
 
-def _make_terms(spec: Spec, files: Files) -> list[Term]:
+def make_terms(spec: Spec, files: Files) -> list[Term]:
     if spec.uses_models:
         builder = TermBuilder(files, independent=spec.method == "brlvof_ind")
         return [builder.build(model) for model in spec.models]
@@ -40,7 +40,7 @@ def _make_terms(spec: Spec, files: Files) -> list[Term]:
     return []
 
 
-def _make_fields(spec: Spec, files: Files, blocks: Blocks) -> tuple[list[AgreementField], list[Comparator]]:
+def make_fields(spec: Spec, files: Files, blocks: Blocks) -> tuple[list[AgreementField], list[Comparator]]:
     """Strict rules, the comparisons, and the rules that allow errors; and apart, the rules that are no evidence."""
     strict = [rule for rule in spec.rules if not rule.errors and rule.evidence is not False]
     ruled = {column for rule in strict for name in rule_variables(rule) for column in files.columns_behind(name)}
@@ -84,8 +84,8 @@ class Problem:
         blocks = make_blocks(files, spec.block)
         check_size(spec, blocks)
         add_derived(files, spec.derive, folder)
-        fields, silent_rules = _make_fields(spec, files, blocks)
-        terms = _make_terms(spec, files)
+        fields, silent_rules = make_fields(spec, files, blocks)
+        terms = make_terms(spec, files)
         check_size(spec, blocks, fields, terms)
         faulty = make_faulty(files, spec.block, blocks)
         candidates, passes = run_passes(files, spec, blocks, threads)
@@ -94,7 +94,7 @@ class Problem:
     def with_models_of(self, spec: Spec, files: Files, folder: Path = Path()) -> "Problem":
         """For files with the same linking variables, whose pairs need not be compared again."""
         add_derived(files, spec.derive, folder)
-        return replace(self, spec=spec, files=files, terms=_make_terms(spec, files))
+        return replace(self, spec=spec, files=files, terms=make_terms(spec, files))
 
     def compare(self, advance: Advance = None) -> ComparedPairs:
         return prepare(self.candidates, self.fields, self.faulty, self.rules, advance, self.threads)

@@ -8,6 +8,7 @@ from brlvof.errors import quoted
 from brlvof.linkage.build import Problem
 from brlvof.linkage.doubts import agreement_doubts, term_doubts
 from brlvof.linkage.fitted import FittedLinkage
+from brlvof.linkage.model_fit import fit_doubts
 from brlvof.linkage.outside import are_fine
 from brlvof.linkage.twins import given_name, possible_twins
 from brlvof.posterior.diagnostics import LEAST_DRAWS
@@ -78,5 +79,6 @@ def check_result(
     yield from agreement_doubts(problem, model, chains, settings)
     yield from _convergence(result, settings)
     yield from _amount(result, problem)
+    yield from fit_doubts(result.about.fit)
     yield from _twins(result)
     yield from term_doubts(problem, model, chains, settings, result.n_links.mean())

@@ -55,6 +55,10 @@ def _variable(files: Files, spec: Derived, dated: _DatedFiles) -> PairFunction:
     if spec.kind == "covered" and spec.spells:
         record, start, end = dated.read(spec.spells, [str(spec.spells.start), str(spec.spells.end)])
         return timing.covered(in_days(files.a, spec.a), record, start, end, spec.days)
+    return difference(files, spec)
+
+
+def difference(files: Files, spec: Derived) -> PairFunction:
     in_a, in_b = on_one_scale([(files.a, spec.a), (files.b, str(spec.b))])
     return lambda rows_a, rows_b: in_b[rows_b] - in_a[rows_a]
 

@@ -20,6 +20,7 @@ from brlvof.linkage.about import PassUsed
 from brlvof.linkage.size import most_candidates
 from brlvof.linkage.spec import PassKey, Spec
 from brlvof.records.files import Files
+from brlvof.records.sides import Rows
 
 _MOST_TRIMMED = 20  # values of one pass
 _TRIMMED_RECORDS = 0.25  # and the share of its records that they may have
@@ -59,6 +60,12 @@ def key_codes(files: Files, key: PassKey, compared: Sequence[Comparison]) -> Cod
         return leading_codes(coded.codes, texts, key.length) if key.length else coded.codes
 
     return files.remembered(("pass key", key.model_dump_json()), make)
+
+
+def share_key(codes: Codes, rows: Rows) -> np.ndarray:
+    """Whether each pair of rows has a code of `key_codes` in common."""
+    one, other = np.atleast_2d(codes[0])[:, None, rows[0]], np.atleast_2d(codes[1])[None, :, rows[1]]
+    return np.any((one == other) & (one != MISSING), axis=(0, 1))
 
 
 def pass_name(keys: Sequence[PassKey]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from brlvof.linkage.fitted import FittedLinkage
+from brlvof.linkage.report_trust import trust_section, weight_sections
 from brlvof.posterior.trace_plot import draw_trace
 from brlvof.report.figures import COLOURS, Figure, legend_above, panels, style
 from brlvof.report.page import Section, provenance, render
@@ -21,6 +22,7 @@ def headline(fitted: FittedLinkage) -> list[str]:
     lines = [
         f"{len(links):,} links in the estimate, of which about {expected_false:,.1f} are expected to be false.",
         f"Records in both files: {fitted.n_links.mean():,.0f} (95% interval {lower:,.0f} to {upper:,.0f}).",
+        "Both figures assume that the model is right, and count no pair that was never compared.",
     ]
     if len(review):
         lines.append(f"{review['id_a'].nunique():,} records are set aside for review.")
@@ -121,9 +123,12 @@ def _result(fitted: FittedLinkage) -> Section:
     in_blocks = f" in {about.blocks:,} blocks" if about.blocks > 1 else ""
     scope = (
         f"{a.name} has {len(a):,} records and {b.name} has {len(b):,}. The method {about.method} compared "
-        f"{about.pairs:,} pairs{in_blocks}. All probabilities assume that the model is right."
+        f"{about.pairs:,} pairs{in_blocks}."
     )
-    return Section("Result", [*headline(fitted), scope], about.warnings, figures=[_links_figure(fitted)])
+    passes = pd.DataFrame([(own.name, f"{own.pairs:,}") for own in about.passes], columns=["Pass", "Pairs"])
+    caption = "A pair was compared if it agrees on every column of any one pass."
+    tables = [plain_table("passes", caption, passes)] if about.passes else []
+    return Section("Result", [*headline(fitted), scope], about.warnings, tables, [_links_figure(fitted)])
 
 
 def _input(fitted: FittedLinkage) -> Section:
@@ -139,7 +144,7 @@ def linkage_page(fitted: FittedLinkage) -> str:
     others = fitted.diagnostics[~fitted.diagnostics.index.str.match(r"links$|[mu]\[")]
     with style(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        sections = [_result(fitted), _agreement(fitted)]
+        sections = [_result(fitted), trust_section(fitted), _agreement(fitted), *weight_sections(fitted)]
         if len(others):
             coefficients = parameter_table("coefficients", "In the units of the data.", others)
             sections.append(Section("Models", tables=[coefficients]))

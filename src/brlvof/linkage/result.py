@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 from brlvof.errors import InputError, LinkageWarning
+from brlvof.linkage.evaluation import Evaluation, evaluate, partial_doubts
 from brlvof.linkage.export import export_doubts, whole_as_integers, write_table
 from brlvof.linkage.fitted import FittedLinkage
+from brlvof.linkage.listings import explanation
 from brlvof.linkage.spec import Losses
 from brlvof.linkage.storage import read_folder, write_folder
+from brlvof.linkage.truth import read_truth
 from brlvof.validation import validate
 
 
@@ -74,6 +77,32 @@ class Linkage:
     def expected_false_links(self) -> float:
         """How many rows of `links` are wrong, on average, if the model is right."""
         return self._fitted.estimate.expected_false_links
+
+    def explain(self, id_a: object, id_b: object) -> pd.DataFrame:
+        """What each field, rule and model adds to the weight of any one pair, in bits.
+
+        `attrs["notes"]` has the total, the pair's probability and its rivals.
+        """
+        return explanation(self._fitted, id_a, id_b)
+
+    def evaluate(
+        self,
+        truth: pd.DataFrame | str | os.PathLike[str] | dict[str, Any],
+        *,
+        id_a: str | None = None,
+        id_b: str | None = None,
+        partial: bool = False,
+    ) -> Evaluation:
+        """Judge the links against a file or a data frame of true pairs, whose columns are `id_a` and `id_b`.
+
+        With `partial`, only the records of A that it names are judged. The result has the tables `summary`,
+        `calibration` and `errors`.
+        """
+        known = read_truth(truth, self._fitted.files, (id_a, id_b))
+        evaluation = evaluate(self._fitted, known, partial)
+        for message in [*known.warnings, *([] if partial else partial_doubts(self._fitted, known))]:
+            warnings.warn(message, LinkageWarning, stacklevel=2)
+        return evaluation
 
     def datasets(self, m: int = 20) -> Iterator[pd.DataFrame]:
         """m linked data sets, from draws as far apart as can be, with the columns of both files."""

@@ -18,6 +18,7 @@ from brlvof.linkage.build import Problem
 from brlvof.linkage.checks import check_result
 from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.input_checks import check_input
+from brlvof.linkage.model_fit import check_fit
 from brlvof.linkage.result import Linkage
 from brlvof.linkage.spec import Spec
 from brlvof.linkage.traces import named_traces
@@ -87,6 +88,7 @@ def run(spec: Spec, folder: Path, show_progress: bool) -> FittedLinkage:
         passes=problem.passes,
     )
     fitted = FittedLinkage(files, Draws.of_chains([chain.spells for chain in chains], settings.n_draws), traces, about)
+    about.fit = check_fit(model.comparisons, chains, settings, fitted.probabilities)
     of_input = [*files.a.warnings, *check_input(problem)]
     try:
         about.warnings.extend(dict.fromkeys([*of_input, *check_result(fitted, problem, model, chains, settings)]))

@@ -191,7 +191,12 @@ def _read_draws(folder: Path, files: Files, per_chain: int, chains: int) -> Draw
 
 
 def _stored_function(keys: np.ndarray, values: np.ndarray) -> PairFunction:
-    return lambda a, b: values[np.searchsorted(keys, pair_keys(a, b))]
+    def look_up(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        place = np.searchsorted(keys, wanted := pair_keys(a, b))
+        is_stored = np.append(keys, -1)[place] == wanted
+        return values[place] if is_stored.all() else np.where(is_stored, np.append(values, 0)[place], np.nan)
+
+    return look_up
 
 
 def _read(folder: Path) -> FittedLinkage:
@@ -207,6 +212,7 @@ def _read(folder: Path) -> FittedLinkage:
         keys = pair_keys(fitted.probabilities.a, fitted.probabilities.b)
         for name, values in pd.read_parquet(folder / "derived.parquet").items():
             files.derived[name] = _stored_function(keys, values.to_numpy())
+        files.partly_known |= set(files.derived)
         files.sources |= {derived.name: source_columns(files, derived) for derived in manifest.spec.derive}
     return fitted
 

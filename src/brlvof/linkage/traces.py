@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,31 @@ from brlvof.model.terms import M, Term, U
 from brlvof.sampler.chain import Chain, Model
 
 CLASSES = {M: "links", U: "non-links"}
+
+
+class ClassNames(NamedTuple):
+    coefficients: list[str]
+    sigma: str | None
+
+
+def term_trace_names(terms: Sequence[Term]) -> list[list[ClassNames]]:
+    """For each term, among links and among non-links. A name that is taken gets a prime."""
+    taken: set[str] = set()
+
+    def unused(name: str) -> str:
+        while name in taken:
+            name += "'"
+        taken.add(name)
+        return name
+
+    def of_class(term: Term, group: int) -> ClassNames:
+        outcome, among = term.outcome.name, CLASSES[group]
+        predictors = ["Intercept", *(variable.name for variable in term.ordered)][: term.sizes[group]]
+        coefficients = [unused(f"{outcome} ~ {predictor} [{among}]") for predictor in predictors]
+        has_sigma = family_named(term.family).on_residuals
+        return ClassNames(coefficients, unused(f"sigma {outcome} [{among}]") if has_sigma else None)
+
+    return [[of_class(term, group) for group in CLASSES] for term in terms]
 
 
 def named_traces(
@@ -34,22 +60,17 @@ def named_traces(
             add(f"replacement rate[{level_names[first].field}]", rates)
             continue
         for level in range(first, last):
-            name, label, _ = level_names[level]
+            name, label, _, entry = level_names[level]
             names = {
                 letter: add(f"{letter}[{name}: {label}]", probability[:, :, group, level])
                 for letter, group in (("m", M), ("u", U))
             }
-            levels.append(LevelTraces(field=name, level=label, **names))
+            levels.append(LevelTraces(field=name, level=label, entry=entry, **names))
 
-    for t, term in enumerate(terms):
-        coefficients = np.array([chain.coefficients[t] for chain in chains])
-        predictors = ["Intercept", *(variable.name for variable in term.ordered)]
-        for group, among in CLASSES.items():
-            for slot, predictor in enumerate(predictors[: term.sizes[group]]):
-                add(f"{term.outcome.name} ~ {predictor} [{among}]", coefficients[:, :, group, slot])
-            if family_named(term.family).on_residuals:
-                add(
-                    f"sigma {term.outcome.name} [{among}]",
-                    np.array([chain.sigma[:, t, group] for chain in chains]),
-                )
+    for t, names_by_class in enumerate(term_trace_names(terms)):
+        for group, (coefficient_names, sigma_name) in enumerate(names_by_class):
+            for slot, name in enumerate(coefficient_names):
+                add(name, np.array([chain.coefficients[t][:, group, slot] for chain in chains]))
+            if sigma_name:
+                add(sigma_name, np.array([chain.sigma[:, t, group] for chain in chains]))
     return traces, levels

@@ -105,12 +105,14 @@ class _Multinomial(NamedTuple):
     rank: np.ndarray  # (levels,) see LevelName
     faulty: FaultyBlock | None = None
     exact_totals: np.ndarray | None = None  # where the patterns' counts are estimates
+    entry: int = -1
 
 
 class LevelName(NamedTuple):
     field: str
     label: str
     rank: float = 0.0  # from 0 where no part agrees at all to 1 where every part does in full
+    entry: int = -1  # the place of its AgreementField; -1 for a faulty block
 
 
 def _multinomials(field: AgreementField, levels: np.ndarray) -> Iterator[_Multinomial]:
@@ -200,12 +202,12 @@ def pack_agreement(
     """
     parts: list[_Multinomial] = []
     column, forbidden = 0, np.zeros(len(patterns.levels), bool)
-    for field in fields:
+    for entry, field in enumerate(fields):
         levels = patterns.levels[:, column : column + len(field.parts)]
         if field.among_allowed:
             levels = np.where(forbidden[:, None], MISSING, levels)
         exact = patterns.exact_totals[column] if patterns.exact_totals and field.has_exact_totals else None
-        parts += [part._replace(exact_totals=exact) for part in _multinomials(field, levels)]
+        parts += [part._replace(exact_totals=exact, entry=entry) for part in _multinomials(field, levels)]
         if field.forbids:
             forbidden |= levels[:, 0] == 0
         column += len(field.parts)
@@ -230,4 +232,9 @@ def pack_agreement(
         frequency=np.concatenate([_frequency(part) for part in parts]),
         start_log_ratio=np.concatenate([*log_ratios, [0.0]]),
     )
-    return packed, [LevelName(p.name, *level) for p in parts for level in zip(p.labels, p.rank.tolist(), strict=True)]
+    names = [
+        LevelName(p.name, label, rank, p.entry)
+        for p in parts
+        for label, rank in zip(p.labels, p.rank.tolist(), strict=True)
+    ]
+    return packed, names

@@ -28,6 +28,7 @@ class Files:
     b: Table
     derived: dict[str, PairFunction] = field(default_factory=dict)
     sources: dict[str, list[tuple[int, str]]] = field(default_factory=dict)  # each derived variable's columns
+    partly_known: set[str] = field(default_factory=set)  # derived variables that are NaN for pairs never drawn
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 
     @classmethod

@@ -60,6 +60,7 @@ class ComparedPairs:
     agreement: Agreement
     level_names: list[LevelName]
     index: PairIndex
+    pattern_counts: np.ndarray  # (patterns,) how many candidates have each
 
     @property
     def blocks(self) -> Blocks:
@@ -111,7 +112,7 @@ def prepare(
     if candidates.listed is None:
         index = with_groups(index, agreement)
         index = index._replace(rivals=rivals_in_blocks(index, agreement.start_pattern_log_ratio()))
-    return ComparedPairs(candidates, agreement, names, index)
+    return ComparedPairs(candidates, agreement, names, index, patterns.candidates)
 
 
 def _finish(model: Model, settings: Settings, history: History) -> Chain:

@@ -18,7 +18,7 @@ from brlvof.compare.kinds import Comparison, Date, Numeric, Prefix, String, Word
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
 from brlvof.linkage.comparisons import make_field
 from brlvof.linkage.drafting.cover import Combination, Links, affordable, cover, missed_share
-from brlvof.linkage.passes import key_codes
+from brlvof.linkage.passes import key_codes, share_key
 from brlvof.linkage.spec import PassKey, Spec
 from brlvof.memory import usable_cores
 from brlvof.posterior.draws import Draws
@@ -105,11 +105,7 @@ class _Trial:
         compared = prepare(find_candidates(blocks, keyed, usable_cores()), fields, threads=usable_cores())
         compile_kernels()
         a, b, probability = Draws(run_chain(Model.build(compared), _TRIAL, 0).spells, _TRIAL.n_draws).probabilities()
-        agree = []
-        for codes_a, codes_b in self.codes:
-            one, other = np.atleast_2d(codes_a)[:, None, a], np.atleast_2d(codes_b)[None, :, b]
-            agree.append(((one == other) & (one >= 0)).any(axis=(0, 1)))
-        return Links(np.array(agree), probability)
+        return Links(np.array([share_key(codes, (a, b)) for codes in self.codes]), probability)
 
 
 def choose_passes(files: Files, spec: Spec, blocks: Blocks, budget: int) -> ChosenPasses:

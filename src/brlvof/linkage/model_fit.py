@@ -1,0 +1,102 @@
+"""A check of the model against the pairs themselves, with no truth.
+
+If the fields are independent, the pairs at a weight w hold (non-links / links) 2^-w non-links for each link. The draws
+show how many they do hold, since a record has only one link: its other strong candidates are non-links. A surplus of
+those means that strangers agree more than the model allows. The same happens between records that have no partner, and
+there it makes false links.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from brlvof.linkage.about import ModelFit, WeightBand
+from brlvof.posterior.draws import PairProbabilities
+from brlvof.sampler.chain import Chain, ComparedPairs, Settings
+
+_BANDS = np.array([-4, -2, 0, 2, 5, 10])  # bits, from the weight at which links and non-links are equally many
+_LEAST_SURPLUS = 0.02  # of the links
+_LEAST_LINKS = 100
+CORRELATED_AMONG_LINKS = 0.35
+
+
+def _links_by_pattern(compared: ComparedPairs, pairs: PairProbabilities) -> np.ndarray:
+    numbers = compared.candidates.numbers(*compared.blocks.positions(pairs.a, pairs.b))
+    return np.bincount(compared.index.pattern[numbers], pairs.probability, len(compared.pattern_counts))
+
+
+def _correlation(compared: ComparedPairs, by_level: np.ndarray, links: np.ndarray) -> tuple[float, list[str]]:
+    """The two fields whose weights go together most among the links that have both."""
+    levels, links = compared.agreement.pattern_levels[links > 0], links[links > 0]
+    known = levels < len(compared.level_names)
+    best: tuple[float, list[str]] = 0.0, []
+    for one, other in itertools.combinations(range(levels.shape[1]), 2):
+        both = known[:, one] & known[:, other]
+        if links[both].sum() >= max(_LEAST_LINKS, links.sum() / 10):
+            chosen = levels[both][:, [one, other]].T
+            covariance = np.cov(by_level[chosen], aweights=links[both], ddof=0)
+            if covariance.diagonal().min() > 0.25:  # a field that hardly varies cannot mislead
+                correlation = float(covariance[0, 1] / np.sqrt(covariance.diagonal().prod()))
+                best = max(best, (correlation, [compared.level_names[level].field for level in chosen[:, 0]]))
+    return best
+
+
+def _described(compared: ComparedPairs, pattern: int) -> str:
+    names = compared.level_names
+    levels = [names[level] for level in compared.agreement.pattern_levels[pattern] if level < len(names)]
+    return "; ".join(f"{level.field}: {level.label}" for level in levels)
+
+
+def check_fit(
+    compared: ComparedPairs, chains: Sequence[Chain], settings: Settings, pairs: PairProbabilities
+) -> ModelFit | None:
+    """None if there are no links, or no non-links, to judge by."""
+    agreement, blocks, links = compared.agreement, compared.blocks, _links_by_pattern(compared, pairs)
+    n_links = links.sum()
+    if n_links < 1 or blocks.n_pairs < n_links + 1:
+        return None
+    probability = np.mean([chain.probability[settings.kept].mean(axis=0) for chain in chains], axis=0)
+    rate = np.mean([chain.replacement_rate[settings.kept].mean(axis=0) for chain in chains], axis=0)
+    by_level = agreement.level_log_ratio(probability, rate) / np.log(2)
+    even = float(np.log2((blocks.n_pairs - n_links) / n_links))
+    above = agreement.pattern_log_ratio(by_level) - even
+    found, expected = compared.pattern_counts - links, links * np.exp2(-np.maximum(above, _BANDS[0]))
+    band = np.searchsorted(_BANDS, above, side="right")
+    sums = (np.bincount(band, values, len(_BANDS) + 1)[1:] for values in (links, found, expected))
+    strong = above >= 0
+    n_found, n_expected = float(found[strong].sum()), float(expected[strong].sum())
+    surplus = max(n_found - n_expected, 0)
+    both_alone = (1 - n_links / len(blocks.rows_a)) * (1 - n_links / len(blocks.rows_b))
+    correlation, fields = _correlation(compared, by_level, links)
+    return ModelFit(
+        even_weight=even,
+        bands=[
+            WeightBand(least=even + least, links=linked, non_links=seen, expected_non_links=due)
+            for least, linked, seen, due in zip(_BANDS, *sums, strict=True)
+        ],
+        strong_non_links=n_found,
+        strong_expected=n_expected,
+        is_surplus=surplus > max(n_expected / 2, 5 * np.sqrt(n_expected + 1), _LEAST_SURPLUS * n_links),
+        surplus_levels=_described(compared, int(np.argmax(np.where(strong, found - expected, -np.inf)))),
+        hidden_false_links=min(surplus * both_alone / (1 - both_alone), n_links),
+        link_correlation=correlation,
+        correlated_fields=fields,
+    )
+
+
+def fit_doubts(fit: ModelFit | None) -> Iterator[str]:
+    if fit and fit.is_surplus:
+        yield (
+            f"The model fits poorly: {fit.strong_non_links:,.0f} pairs agree as well as links do but are not linked, "
+            f"where it expects {fit.strong_expected:,.0f}. Most often they have {fit.surplus_levels}. Expect more "
+            "false links than it says, and too high an overlap. Put fields that agree together in one field of kind "
+            "joint, or remove repeated records."
+        )
+    if fit and fit.link_correlation >= CORRELATED_AMONG_LINKS:
+        one, other = fit.correlated_fields
+        yield (
+            f"The model fits poorly: among links, errors in '{one}' and '{other}' go together (correlation "
+            f"{fit.link_correlation:.2f}). It then misses true pairs in which both are wrong, and finds too low an "
+            "overlap. Put them in one field of kind joint."
+        )
