@@ -25,6 +25,7 @@ from brlvof.sampler.state import NO_LINK, Matching, Ratios
 
 _VISIT_COST = 30.0  # in weighings of one candidate; mostly the wait for memory
 _MARGIN = 6.0  # wide, since a level's count drifts with the links that have it
+_SLIGHT = 0.02  # of a home's weight; what is far less than this need not be weighed
 _REJECTED = -2
 
 
@@ -107,13 +108,15 @@ def _find_homes(index: PairIndex, agreement: Agreement, links: Matching, ratios:
     pairs, entry = index.pairs, 0
     for i in range(len(links.partner)):
         first, last, block, home = pairs.row_start[i], pairs.row_start[i + 1], index.block_of[i], links.partner[i]
-        cut = no_link_weight(index, links, block, *other_links(links, block, i)) / (4 * (last - first) + 1)
-        homes.partner[i], homes.pattern[i], homes.cut[i] = home, len(homes.reference), cut
+        yardstick = no_link_weight(index, links, block, *other_links(links, block, i))
+        homes.partner[i], homes.pattern[i] = home, len(homes.reference)
+        if home != NO_LINK:
+            homes.pattern[i] = index.pattern[pair_number(pairs, i, home)]
+            yardstick = max(yardstick, _SLIGHT * min(homes.reference[homes.pattern[i]], HUGE))
+        homes.cut[i] = cut = yardstick / (4 * (last - first) + 1)
         head = tail = 0.0
         for pair in range(first, last):
             j, pattern = pairs.listed[pair], index.pattern[pair]
-            if j == home:
-                homes.pattern[i] = pattern
             if homes.reference[pattern] <= cut:
                 tail += homes.reference[pattern]
                 continue

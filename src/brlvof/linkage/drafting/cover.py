@@ -25,6 +25,9 @@ class Links(NamedTuple):
             found |= self.agree[list(keys)].all(axis=0)
         return found
 
+    def beside(self, other: "Links") -> "Links":
+        return Links(np.hstack([self.agree, other.agree]), np.append(self.weight, other.weight))
+
     def part(self, chosen: slice) -> "Links":
         return Links(self.agree[:, chosen], self.weight[chosen])
 
@@ -77,10 +80,11 @@ def cover(links: Links, sizes: dict[Combination, float], budget: float) -> list[
     return [passes[k] for k in chosen]
 
 
-def missed_share(links: Links, sizes: dict[Combination, float], budget: float) -> float:
+def missed_share(links: Links, supposed: Links, sizes: dict[Combination, float], budget: float) -> float:
     """Of links that the choice did not see: passes chosen for each half of the links are tried on the other."""
     halves = links.part(slice(0, None, 2)), links.part(slice(1, None, 2))
     missed = sum(
-        other.weight[~other.found_by(cover(own, sizes, budget))].sum() for own, other in (halves, halves[::-1])
+        other.weight[~other.found_by(cover(own.beside(supposed), sizes, budget))].sum()
+        for own, other in (halves, halves[::-1])
     )
     return float(missed / links.weight.sum())

@@ -90,7 +90,7 @@ def guess_compare(files: Files, column: ColumnPair, spelling: Spelling, pad: int
         return Prefix(column=column, lengths=lengths, pad=pad, **keys)
     if values.nunique() <= MANY_VALUES or pad or spelling.digits:
         return Exact(column=column, pad=pad, **keys)
-    is_code = values.str.fullmatch(r"\S*\d\S*( \S{1,3})?").mean() > 0.8 and not values.str.contains("@").any()
+    is_code = values.str.fullmatch(r"\S*\d\S*( \S{1,3})?").mean() > 0.6 and not values.str.contains("@").any()
     if not is_code and values.str.contains(r"\pL{2}").mean() > 0.5:
         return _text(column, values, spelling)
     if _looks_like_amounts(column, values):

@@ -26,12 +26,13 @@ from brlvof.records.files import Files
 from brlvof.sampler.chain import Model, Settings, compile_kernels, prepare, run_chain
 
 _TRIAL_PAIRS = 4_000_000
-_TRIAL_RECORDS = (1500, 20_000)
+_TRIAL_RECORDS = (2500, 20_000)
 _WIDER = 3  # the trial's pairs for each record, over the draft's
 _TRIAL = Settings(iterations=100, burn_in=60)
 _SIZING_RECORDS = 15_000  # of each file, from which a pass's pairs are estimated
 _LEAST_LINKS = 30
-_SUPPOSED_ERRORS = 0.35  # in each column, before the trial has shown any
+_SUPPOSED_LINKS = 30  # stand beside the trial's, for the errors that it was too small to meet
+_SUPPOSED_ERRORS = 0.35  # in each of their columns
 
 
 class ChosenPasses(NamedTuple):
@@ -91,7 +92,7 @@ class _Trial:
             looseness = (key - self.columns.index(column)) / self.columns.count(column)
             is_crossed = own.column != self.spec.parts[column].column
             agree.append(damage[0] < 0.2 if is_crossed else damage[column] > 1 - 0.8 * looseness)
-        return Links(np.array(agree), np.ones(count))
+        return Links(np.array(agree), np.full(count, _SUPPOSED_LINKS / count))
 
     def found_links(self, n_records: int) -> Links:
         blocks = _some(self.blocks, n_records, len(self.blocks.rows_b))
@@ -114,7 +115,8 @@ def choose_passes(files: Files, spec: Spec, blocks: Blocks, budget: int) -> Chos
     n_records = min(int(np.clip(n_a * _TRIAL_PAIRS / (_WIDER * budget), *_TRIAL_RECORDS)), n_a)
     found = trial.found_links(n_records)
     is_enough = found.weight.sum() >= _LEAST_LINKS
-    links, sizes = found if is_enough else trial.supposed_links(), affordable(trial.columns, trial.size, budget)
+    supposed, sizes = trial.supposed_links(), affordable(trial.columns, trial.size, budget)
+    links = found.beside(supposed) if is_enough else supposed
 
     def count(keys: Combination) -> int:
         return n_equal_pairs(trial.keyed(keys, blocks).keys)
@@ -133,5 +135,5 @@ def choose_passes(files: Files, spec: Spec, blocks: Blocks, budget: int) -> Chos
         [counted[keys] for keys in passes],
         n_records,
         round(found.weight.sum()),
-        missed_share(found, sizes, budget) if is_enough else None,
+        missed_share(found, supposed, sizes, budget) if is_enough else None,
     )
