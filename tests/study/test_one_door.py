@@ -136,6 +136,8 @@ def test_splinks_levels_equal_ours_for_every_kind(monkeypatch):
         {"column": "surname", "kind": "string"},
         {"column": "surname", "kind": "string", "measure": "levenshtein"},
         {"column": {"a": "outcome", "b": "exposure"}, "kind": "numeric", "within": [0.1, 1]},
+        {"column": {"a": "outcome", "b": "exposure"}, "kind": "numeric", "within": [0.1, 0.6], "relative": True},
+        {"column": "dob", "kind": "date", "within": [30, 1000]},
     ):
         field = parse_field(keys)
         part = splink_part("f", field, files)

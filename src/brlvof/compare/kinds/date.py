@@ -42,8 +42,8 @@ def _distinct(parts: np.ndarray) -> np.ndarray:
     return sorted_distinct(as_numbers(parts)[~np.isnan(parts[0])])
 
 
-def _days(parts: np.ndarray) -> np.ndarray:
-    """Since 1970. NaN for a partial date."""
+def days_since_1970(parts: np.ndarray) -> np.ndarray:
+    """NaN for a partial date."""
     months = (12 * (parts[0] - 1970) + parts[1] - 1).clip(-1e6, 1e6)
     return (
         np.nan_to_num(months).astype("datetime64[M]").astype("datetime64[D]").astype(float) + 0 * months + parts[2] - 1
@@ -124,7 +124,7 @@ class Date(ByFrequency):
         if self.within is None:
             comparator = self._by_parts(values_a, values_b)
         else:
-            comparator = by_distance(self.name, _days(values_a), _days(values_b), [0, *self.within])
+            comparator = by_distance(self.name, days_since_1970(values_a), days_since_1970(values_b), [0, *self.within])
         has_days = all((_n_known(parts) == 3).any() for parts in (values_a, values_b))
         return _with_typos(comparator, values_a, values_b) if self.typos and has_days else comparator
 
