@@ -8,6 +8,8 @@ import yaml
 
 import brlvof
 from brlvof.linkage.draft import draft_spec
+from brlvof.study.design import Seeds
+from brlvof.study.generators import people
 
 N_LINKS = 120
 GIVEN = {
@@ -55,6 +57,16 @@ def clean_files(seed=0):
     return (file.assign(id=[f"{side}{k:03}" for k in range(len(file))]) for side, file in (("A", a), ("B", b)))
 
 
+def many_people(size, **keys):
+    """Two files from the generator `people`, with errors and households, and their true pairs."""
+    data = people({}, {"n_a": size, "n_b": size} | keys, Seeds(1, 1))
+    a, b = (
+        pd.DataFrame(own).assign(id=[f"{side}{k}" for k in range(size)]) for side, own in (("A", data.a), ("B", data.b))
+    )
+    linked = data.partner >= 0
+    return a, b, pd.DataFrame({"id_a": a["id"][linked].tolist(), "id_b": b["id"][data.partner[linked]].tolist()})
+
+
 def link(a, b, compare=COMPARE, **keys):
     sampler = {"iterations": 400}
     return brlvof.link(a, b, **{"id_a": "id", "id_b": "id", "compare": compare, "sampler": sampler} | keys)
@@ -78,6 +90,11 @@ def drafted(folder, a, b, block=()):
     text = draft_spec(folder / "a.csv", folder / "b.csv", folder, list(block))
     (folder / "spec.yaml").write_text(text, encoding="utf-8")
     return yaml.safe_load(text) | {"text": text}, brlvof.link_spec(folder / "spec.yaml")
+
+
+def fields(draft):
+    parts = [part for field in draft["compare"] for part in field.get("fields", [field])]
+    return {part["column"] if isinstance(part["column"], str) else part["column"]["a"]: part for part in parts}
 
 
 def warning(result, *words):

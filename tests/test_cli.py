@@ -14,16 +14,23 @@ def brlvof(folder, *arguments):
 
 
 def test_from_two_files_to_a_pooled_regression(tmp_path, true_links):
+    printed = {}
     for step in (
         ["example", "demo"],
         ["init", "demo/clients.csv", "demo/claims.csv", "--block", "state", "--out", "specs/draft.yaml"],
         ["link", "specs/draft.yaml", "--out", "out"],
+        ["evaluate", "out", "--truth", EXAMPLES / "true_links.csv", "--out", "errors.csv"],
+        ["explain", "out", "0002", "K0123"],
         ["export", "out", "--out", "sets.dta", "-m", "2"],
         ["pool", "out", "--formula", "score ~ conditions", "--out", "pooled.csv"],
     ):
         run = brlvof(tmp_path, *step)
         assert run.returncode == 0, run.stderr
-    assert "linkage_share" in run.stdout
+        printed[step[0]] = run.stdout
+    assert "linkage_share" in printed["pool"]
+    assert "The least likely true pairs:" in printed["evaluate"]
+    assert "Its weight is" in printed["explain"]
+    assert set(pd.read_csv(tmp_path / "errors.csv")["error"]) == {"false link", "missed"}
     assert pd.read_csv(tmp_path / "pooled.csv")["term"].tolist() == ["Intercept", "conditions"]
     draft = yaml.safe_load((tmp_path / "specs/draft.yaml").read_text())
     assert draft["a"] == {"path": "../demo/clients.csv", "id": "client_id"}

@@ -3,17 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from invented import COMPARE, N_LINKS, clean_files, drafted, link, links_well, true_and_false, warning
+from invented import COMPARE, N_LINKS, clean_files, drafted, fields, link, links_well, true_and_false, warning
 
 import brlvof
 from brlvof import InputError
 
 FIRST, SURNAME, SEX, DOB, ZIP = COMPARE
-
-
-def fields(draft):
-    parts = [part for field in draft["compare"] for part in field.get("fields", [field])]
-    return {part["column"] if isinstance(part["column"], str) else part["column"]["a"]: part for part in parts}
 
 
 def same_links(one, other):

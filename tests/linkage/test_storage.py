@@ -1,11 +1,13 @@
 import json
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
 import brlvof
 from brlvof import InputError
+from brlvof.linkage.export import write_csv
 
 FORMULA = "score ~ conditions + visits"
 
@@ -98,3 +100,11 @@ def test_text_stays_text(spec, tmp_path):
     result.export(tmp_path / "sets.xlsx", m=1)
     cell = openpyxl.load_workbook(tmp_path / "sets.xlsx").active["B2"]
     assert (cell.data_type, cell.value[:3]) == ("s", "=1+")
+
+
+@pytest.mark.parametrize("odd", ["plain", 'a "quoted", text'])
+def test_a_long_table_is_written_as_pandas_writes_it(tmp_path, odd):
+    numbers = np.resize([1.0, 0.1 + 0.2, 1e-7, np.nan, 1e22], 20_000)
+    table = pd.DataFrame({"id": pd.array(np.resize(["é 1", None, odd], 20_000), "str"), "probability": numbers})
+    write_csv(table, tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text(encoding="utf-8") == table.to_csv(index=False, lineterminator="\n")

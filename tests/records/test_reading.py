@@ -8,11 +8,13 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from brlvof import InputError
+from brlvof.records import text_files
 from brlvof.records.dates import parse_dates
+from brlvof.records.grid import trim
 from brlvof.records.source import Reading, Source
 from brlvof.records.table import Gaps, Table
 
@@ -192,3 +194,18 @@ def test_dates_survive_any_usual_spelling(dates, spelling):
     dates = [datetime.date(1950, 2, 13), *dates]
     parsed = parse_dates([date.strftime(spelling) for date in dates], Reading(latest_year=2024), "", [])
     assert (parsed.dates == np.array(dates, "datetime64[D]")).all()
+
+
+CELLS = st.sampled_from(["", "a", " b ", "1", '"x,y"', '"q""r"', ' "s,t"', 'u"v', '"w\nz"', '"open', "é", '"k"l'])
+
+
+@settings(max_examples=400)
+@given(st.lists(st.lists(CELLS, min_size=2, max_size=3), min_size=1, max_size=4))
+def test_the_quick_parser_gives_what_the_general_one_does_or_declines(rows):
+    text = "id,x,y\n" + "".join(",".join(row) + "\n" for row in rows)
+    quick = text_files._regular_grid(text, ",", 4)
+    if quick is not None:
+        general = text_files._any_grid(text, ",", 4, "file", [])
+        assert quick.apply(trim).equals(general.fillna("").apply(trim))
+    if all(len(row) == 3 and '"' not in "".join(row) for row in rows):
+        assert quick is not None

@@ -10,6 +10,7 @@ from brlvof.compare.kinds import Exact
 from brlvof.model.agreement import AgreementField
 from brlvof.model.terms import M, Term, U, Variable
 from brlvof.records.sides import IN_A, IN_B
+from brlvof.sampler.agreement import _overrelax_gamma
 from brlvof.sampler.chain import Model, Settings, prepare, run_chain
 
 N_A, N_B = 150, 200
@@ -76,3 +77,11 @@ def test_an_exact_relation_stays_finite():
     chain = fit([Term(Variable("y", IN_A, X[:N_A, 0]), PREDICTORS)], sweeps=300)
     assert chain.coefficients[0][100:, M, 1].mean() == pytest.approx(1, abs=0.01)
     assert chain.sigma[100:, 0, M].min() >= 1e-3 * X[:N_A, 0].std() * (1 - 1e-9)
+
+
+@pytest.mark.parametrize(("value", "shape"), [(140.0, 6.0), (5000.0, 400.0)])
+def test_an_m_that_the_first_sweeps_left_far_too_high_comes_down(value, shape):
+    """From there, every over-relaxed proposal is below zero or is rejected."""
+    rng = np.random.default_rng(0)
+    draws = [_overrelax_gamma.py_func(value, shape, rng) for _ in range(2000)]
+    assert stats.kstest(draws, stats.gamma(shape).cdf).pvalue > 1e-3

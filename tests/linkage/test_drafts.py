@@ -1,0 +1,120 @@
+"""What `brlvof init` chooses. tests/linkage/test_spoilt_files.py has the keys that mend a file."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from invented import clean_files, drafted, fields, links_well, many_people
+
+from brlvof.linkage.drafting import draft as drafting
+from brlvof.linkage.drafting.cover import Links, affordable, cover
+
+
+@pytest.fixture
+def small_budget(monkeypatch):
+    monkeypatch.setattr(drafting, "MANY_PAIRS", 1_000_000)
+    monkeypatch.setattr(drafting, "_BUDGET", 100_000)
+
+
+def test_passes_keep_to_the_budget_and_say_what_they_miss(tmp_path, small_budget):
+    a, b, truth = many_people(4000)
+    draft, result = drafted(tmp_path, a, b)
+    pairs = [int(count.replace(",", "")) for count in re.findall(r"\]  # ([\d,]+) pairs", draft["text"])]
+    assert len(pairs) == len(draft["passes"]) > 1
+    assert sum(pairs) <= 100_000
+    claimed = float(re.search(r"may miss (?:about|under) ([\d.]+)%", draft["text"])[1]) / 100
+    summary = result.evaluate(truth).summary
+    assert summary["not_compared"] / len(truth) == pytest.approx(claimed, abs=0.005)
+    assert summary["f1"] > 0.99
+    joint = next(field for field in draft["compare"] if field["kind"] == "joint")
+    assert {"surname", "postcode"} <= {part["column"] for part in joint["fields"]}
+
+
+def test_files_that_do_not_overlap_get_passes_whose_loss_is_not_known(tmp_path, small_budget):
+    a, _, _ = many_people(4000, household_size=1)
+    draft, result = drafted(tmp_path, a[:2000], a[2000:])
+    assert "what they miss is not known" in draft["text"]
+    assert len(result.links) <= 2
+
+
+def test_the_cover_takes_cheap_passes_that_together_find_all():
+    agree = np.array([[1, 1, 1, 1], [1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 0, 0]], bool)
+    share = [0.5, 0.01, 0.01, 0.001]
+    sizes = affordable(range(4), lambda keys: 1e6 * np.prod([share[key] for key in keys]), budget=200_000)
+    assert (0,) not in sizes
+    assert sorted(cover(Links(agree, np.ones(4)), sizes, 200_000)) == [(1,), (2,)]
+
+
+def test_kinds_follow_the_values(tmp_path):
+    rng = np.random.default_rng(0)
+    nouns = [f"{start}{end}" for start in ("lam", "tor", "kes", "bil", "vun") for end in ("pet", "ock", "ina", "ule")]
+    a = pd.DataFrame(
+        {
+            "id": range(400),
+            "v1": [" ".join(rng.choice(nouns, 4)) for _ in range(400)],
+            "v2": rng.lognormal(4, 1, 400).round(2),
+            "v3": np.datetime64("2024-01-01") + rng.integers(300, size=400),
+            "v4": np.datetime64("1930-01-01") + rng.integers(25_000, size=400),
+            "v5": [f"K{code}" for code in rng.integers(10**6, 10**7, 400)],
+            "v6": rng.normal(170, 8, 400).round(1),
+            "v7": rng.choice([*nouns, "qua", "b", "l"], 400),
+        }
+    )
+    b = a.assign(id=a["id"] + 1000, v2=(a["v2"] * 1.004).round(2), v3=a["v3"] + pd.Timedelta(days=2))
+    draft, result = drafted(tmp_path, a, b)
+    found = {name: [part["kind"], *sorted(set(part) - {"column", "kind"})] for name, part in fields(draft).items()}
+    assert found == {
+        "v1": ["words"],
+        "v2": ["numeric", "relative", "within"],
+        "v3": ["date", "within"],
+        "v4": ["date", "typos"],
+        "v5": ["string", "measure", "thresholds"],
+        "v6": ["numeric", "within"],
+        "v7": ["string", "frequencies", "initials"],
+    }
+    assert (result.links["id_b"].astype(int) - result.links["id_a"].astype(int)).tolist() == [1000] * 400
+
+
+def test_columns_that_repeat_others_or_tell_nothing_are_left_out(tmp_path):
+    a, b = (
+        file.assign(
+            full_name=file["first_name"] + " " + file["surname"],
+            gender_code=file["sex"].map({"F": 2, "M": 1}),
+            birth_year=file["dob"].str[:4],
+            country="UK",
+            source=np.random.default_rng(ord(side)).choice([f"{side}1", f"{side}2"], len(file)),
+            note=None if side == "x" else "seen",
+        )
+        for side, file in zip("xy", clean_files(), strict=True)
+    )
+    draft, result = drafted(tmp_path, a, b)
+    assert set(fields(draft)) == {"first_name", "surname", "sex", "dob", "zip", "phone"}
+    for note in (
+        "'full_name' is left out: it repeats 'first_name' and 'surname'",
+        "'gender_code' is left out: it repeats 'sex'",
+        "'birth_year' is left out: it repeats 'dob'",
+        "'country' is left out: every record has the same value",
+        "'source' is left out: the two files share no value",
+        "'note' is left out: it is empty in a.csv",
+    ):
+        assert note in draft["text"]
+    assert links_well(result)
+
+
+def test_a_date_that_both_files_have_in_pieces_is_combined(tmp_path):
+    a, b = (
+        file.drop(columns="dob").join(file["dob"].str.split("-", expand=True).set_axis(["yob", "mob", "dob_d"], axis=1))
+        for file in clean_files()
+    )
+    names = {"yob": "dob_year", "mob": "dob_month", "dob_d": "dob_day"}
+    draft, result = drafted(tmp_path, a.rename(columns=names), b.rename(columns=names))
+    assert fields(draft)["birth_date"]["kind"] == "date"
+    assert "dob_year" not in fields(draft)
+    assert links_well(result)
+
+
+def test_numbers_that_only_one_file_has_are_not_paired_by_their_values(tmp_path):
+    a, b = clean_files()
+    draft, _ = drafted(tmp_path, a.assign(weeks=a.index % 50), b.assign(beds=b.index % 50))
+    assert "weeks" not in fields(draft)
