@@ -146,7 +146,7 @@ class Date(ByFrequency):
 
         labels, like, _ = zip(*used, strict=True)
         whole = [
-            np.where(known == max(possible), as_numbers(own), np.nan)
+            np.where(known >= max(possible), as_numbers(own) // 100 ** (3 - int(max(possible))), np.nan)
             for known, own in ((known_a, values_a), (known_b, values_b))
         ]
         return Comparator(self.name, labels, levels, like, len(_USUAL), lambda: [shared_codes(*whole)[:2]])

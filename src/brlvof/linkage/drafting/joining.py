@@ -10,6 +10,7 @@ import pandas as pd
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.kinds import Comparison
 from brlvof.linkage.dependence import dependence, one_of_each, value_codes
+from brlvof.linkage.drafting.kinds import coarser
 from brlvof.linkage.outside import are_fine
 from brlvof.records.files import Files
 
@@ -42,9 +43,27 @@ def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison]) 
     return ratio
 
 
+def _fitted_into(
+    files: Files, parts: dict[int, Comparison], most_levels: float, may_coarsen: bool
+) -> dict[int, Comparison]:
+    """These parts with few enough levels together, the finest made coarser first. Empty if that cannot be done."""
+
+    def n_levels(k: int) -> int:
+        return len(parts[k].comparator(files).labels)
+
+    while math.prod(map(n_levels, parts)) > most_levels:
+        options = {k: simpler for k, part in parts.items() if may_coarsen and (simpler := coarser(part))}
+        if not options:
+            return {}
+        finest = max(options, key=n_levels)
+        parts = parts | {finest: options[finest]}
+    return parts
+
+
 def group_correlated(files: Files, blocks: Blocks, compares: list[Comparison]) -> list[list[Comparison]]:
     """The most correlated are joined first, then those that households share, while the levels are few enough.
 
+    For those that households share, a coarser comparison does less harm than counting them twice.
     A joint field's m can be learnt only from the other fields, so they must by themselves come near to singling out a
     record.
     """
@@ -61,13 +80,14 @@ def group_correlated(files: Files, blocks: Blocks, compares: list[Comparison]) -
 
     strength = np.where(correlation >= CORRELATED, correlation, 0)
     dependent = [pair for pair in itertools.combinations(range(len(compares)), 2) if strength[pair] or ratio[pair]]
-    groups = [{k} for k in range(len(compares))]
+    groups, parts = [{k} for k in range(len(compares))], dict(enumerate(compares))
     for first, second in sorted(dependent, key=lambda pair: (-strength[pair], -ratio[pair])):
         merged = groups[first] | groups[second]
         if (
             len(set(map(frozenset, groups))) > LEAST_FIELDS
             and bits.sum() - bits[list(merged)].sum() >= least_bits
-            and math.prod(len(comparators[k].labels) for k in merged) <= most_levels
+            and (fitted := _fitted_into(files, {k: parts[k] for k in merged}, most_levels, bool(ratio[first, second])))
         ):
+            parts |= fitted
             groups = [merged if k in merged else group for k, group in enumerate(groups)]
-    return [[compares[k] for k in sorted(group)] for k, group in enumerate(groups) if k == min(group)]
+    return [[parts[k] for k in sorted(group)] for k, group in enumerate(groups) if k == min(group)]

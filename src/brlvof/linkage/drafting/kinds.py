@@ -98,3 +98,20 @@ def guess_compare(files: Files, column: ColumnPair, spelling: Spelling, pad: int
     if length >= 6:  # long enough that one slip leaves it recognisable
         return String(column=column, measure="levenshtein", thresholds=[round(1 - 1.3 / length, 2)], **keys)
     return Exact(column=column, **keys)
+
+
+def coarser(part: Comparison) -> Comparison | None:
+    """The same with fewer levels, to fit into a joint field. What tells least goes first."""
+    changes: list[dict[str, object]] = []
+    if isinstance(part, String) and part.thresholds is None:
+        changes.append({"thresholds": [0.88]})
+    if isinstance(part, Words) and part.thresholds is None:
+        changes.append({"thresholds": [0.3, 0.6]})
+    changes += [{key: None} for key in ("frequencies", "initials", "typos") if getattr(part, key, None)]
+    if isinstance(part, Words) and len(part.thresholds or ()) > 1:
+        changes.append({"thresholds": [0.6]})
+    if isinstance(part, Prefix) and len(part.lengths) > 1:
+        changes.append({"lengths": part.lengths[::2] if len(part.lengths) > 2 else part.lengths[1:]})
+    if isinstance(part, Numeric | Date) and part.within and len(part.within) > 2:
+        changes.append({"within": part.within[::2]})
+    return part.model_copy(update=changes[0]) if changes else None
