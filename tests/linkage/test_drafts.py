@@ -118,3 +118,30 @@ def test_numbers_that_only_one_file_has_are_not_paired_by_their_values(tmp_path)
     a, b = clean_files()
     draft, _ = drafted(tmp_path, a.assign(weeks=a.index % 50), b.assign(beds=b.index % 50))
     assert "weeks" not in fields(draft)
+
+
+def test_a_few_prices_that_are_no_numbers_are_listed_as_missing(tmp_path):
+    a, b = (file.assign(price=file["phone"].str[-3:] + ".99") for file in clean_files())
+    b.loc[::50, "price"] += " gbp"
+    draft, _ = drafted(tmp_path, a, b)
+    assert draft["b"]["missing"] == {"price": b["price"][::50].tolist()}
+    assert "6 values of 'price' in b.csv are no plain numbers" in draft["text"]
+    assert fields(draft)["price"]["relative"]
+
+
+def test_all_that_a_household_shares_becomes_one_field(tmp_path):
+    shared = ["surname", "zip", "phone", "address"]
+    a, b = (
+        file.assign(address=file["phone"].str[-2:] + " " + file["surname"].str[::-1] + " Road")
+        for file in clean_files()
+    )
+    for file in (a, b):
+        file[shared] = file[shared].to_numpy()[file.index // 3 * 3]
+    draft, result = drafted(tmp_path, a, b)
+    assert shared in [[part["column"] for part in field.get("fields", ())] for field in draft["compare"]]
+    assert links_well(result)
+
+
+def test_a_date_against_a_year_is_kept(tmp_path):
+    a, b = clean_files()
+    assert fields(drafted(tmp_path, a, b.assign(dob=b["dob"].str[:4]))[0])["dob"]["kind"] == "date"

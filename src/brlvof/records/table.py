@@ -76,6 +76,10 @@ class Table(RawTable):
         bad = [k for k in np.flatnonzero(~np.isfinite(values)) if texts[k].casefold() not in _NO_NUMBER]
         return np.append(values, np.nan)[codes], [texts[k] for k in bad], int(np.isin(codes, bad).sum())
 
+    def non_numbers(self, column: str) -> tuple[list[str], int]:
+        """The distinct texts that `numbers` would refuse, and how many rows have them."""
+        return self._numbers(self.find(column))[1:]
+
     def numbers(self, column: str) -> np.ndarray:
         column = self.find(column)
         if column in self.codes:

@@ -19,6 +19,7 @@ from brlvof.linkage.drafting.mending import (
     dates_in_pieces,
     lost_zeros,
     may_be_recoded,
+    odd_amounts,
     placeholders,
     recoding,
     sure_pairs,
@@ -102,7 +103,13 @@ class Draft:
             missing = {}
             for column in shared:
                 with self.noting():
-                    missing[(column.a, column.b)[side]] = placeholders(self.files, side, column)
+                    name, odd = (column.a, column.b)[side], odd_amounts(self.files, side, column)
+                    missing[name] = list(dict.fromkeys([*placeholders(self.files, side, column), *odd]))
+                    if odd:
+                        self.notes.append(
+                            f"{len(odd):,} values of '{name}' in {self.files[side].name} are no plain numbers. They are "
+                            "listed under 'missing', which holds for an analysis too."
+                        )
             self.add(side, "missing", missing)
         with suppress(InputError):  # the comparison of that column will say what is wrong
             if doubtful := [column for column in shared if may_be_recoded(self.files, column)]:

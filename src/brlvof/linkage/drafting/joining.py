@@ -10,7 +10,7 @@ import pandas as pd
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.kinds import Comparison
 from brlvof.linkage.dependence import dependence, one_of_each, value_codes
-from brlvof.linkage.drafting.kinds import coarser
+from brlvof.linkage.drafting.kinds import coarser, finer
 from brlvof.linkage.outside import are_fine
 from brlvof.records.files import Files
 
@@ -18,6 +18,7 @@ CORRELATED = 0.1
 LEAST_FIELDS = 3  # with fewer, the model cannot tell agreement among links from agreement by chance
 _JOINT_LEVELS = (64, 256)  # the most that a joint field may have, in small files and in large ones
 _LINKS_PER_LEVEL = 50
+_MANY_LINKS = 1000
 
 
 def _correlations(levels: pd.DataFrame, blocks: Blocks) -> np.ndarray:
@@ -90,4 +91,6 @@ def group_correlated(files: Files, blocks: Blocks, compares: list[Comparison]) -
         ):
             parts |= fitted
             groups = [merged if k in merged else group for k, group in enumerate(groups)]
+    if blocks.max_links >= _MANY_LINKS:
+        parts |= {k: finer(parts[k]) for k, group in enumerate(groups) if len(group) == 1}
     return [[parts[k] for k in sorted(group)] for k, group in enumerate(groups) if k == min(group)]

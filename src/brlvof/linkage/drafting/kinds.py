@@ -16,6 +16,7 @@ from brlvof.records.table import Table
 
 _DAYS = [1.0, 3.0, 7.0, 14.0, 30.0]
 _SHARES = [0.0, 0.003, 0.01, 0.03, 0.1, 0.3]
+_TENTHS = [k / 10 for k in range(1, 10)]
 _PHRASE_WORDS = 1.7  # on average, in a column of full names, addresses or titles
 _SAMPLE = 10_000
 
@@ -48,12 +49,12 @@ def _date(files: Files, column: ColumnPair, values: pd.Series) -> Date:
     return Date(column=column, typos=True, frequencies=_is_heaped(values) or None)
 
 
-def _is_money(column: ColumnPair) -> bool:
+def is_money(column: ColumnPair) -> bool:
     return bool(re.search(r"amount|amt|price|cost|total|paid|charge|income|salary|wage", name_key(column.a)))
 
 
 def _looks_like_amounts(column: ColumnPair, values: pd.Series) -> bool:
-    return _is_money(column) or values.str.fullmatch(r"[-$€£¥ ]*\d[\d,]*[.,]\d*[1-9]\d*[$€£¥ ]*").mean() > 0.3
+    return is_money(column) or values.str.fullmatch(r"[-$€£¥ ]*\d[\d,]*[.,]\d*[1-9]\d*[$€£¥ ]*").mean() > 0.3
 
 
 def _amount(files: Files, column: ColumnPair) -> Comparison:
@@ -63,7 +64,7 @@ def _amount(files: Files, column: ColumnPair) -> Comparison:
     except InputError:  # some have a unit or a word, or they are codes
         return Exact(column=column)
     low, high = np.nanquantile(np.abs(numbers), [0.1, 0.9])
-    if _is_money(column) or (high > 5 * low and np.mean(numbers < 0) < 0.2):
+    if is_money(column) or (high > 5 * low and np.mean(numbers < 0) < 0.2):
         return Numeric(column=column, within=_SHARES, relative=True)
     spread = float(np.nanstd(numbers))
     return Numeric(column=column, within=[0.0, *(float(f"{spread * share:.1g}") for share in (0.05, 0.25))])
@@ -90,7 +91,7 @@ def guess_compare(files: Files, column: ColumnPair, spelling: Spelling, pad: int
         return Prefix(column=column, lengths=lengths, pad=pad, **keys)
     if values.nunique() <= MANY_VALUES or pad or spelling.digits:
         return Exact(column=column, pad=pad, **keys)
-    is_code = values.str.fullmatch(r"\S*\d\S*( \S{1,3})?").mean() > 0.6 and not values.str.contains("@").any()
+    is_code = values.str.fullmatch(r"\S*\d\S*( \S{1,3})?").mean() > 0.6 and values.str.contains("@").mean() < 0.5
     if not is_code and values.str.contains(r"\pL{2}").mean() > 0.5:
         return _text(column, values, spelling)
     if _looks_like_amounts(column, values):
@@ -115,3 +116,8 @@ def coarser(part: Comparison) -> Comparison | None:
     if isinstance(part, Numeric | Date) and part.within and len(part.within) > 2:
         changes.append({"within": part.within[::2]})
     return part.model_copy(update=changes[0]) if changes else None
+
+
+def finer(part: Comparison) -> Comparison:
+    """For a field that stands alone and has links enough. Near variants of a title differ by little."""
+    return part.model_copy(update={"thresholds": _TENTHS}) if isinstance(part, Words) else part

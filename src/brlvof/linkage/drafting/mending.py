@@ -9,6 +9,7 @@ from brlvof.compare.codes import code_counts, joined_codes
 from brlvof.compare.columns import ColumnPair, Spelling, read_coded
 from brlvof.compare.kinds import Comparison, String
 from brlvof.linkage.drafting.columns import is_date
+from brlvof.linkage.drafting.kinds import is_money
 from brlvof.linkage.headers import is_birth, meaning, split_dates
 from brlvof.linkage.signs import n_swapped
 from brlvof.records.files import Files
@@ -17,6 +18,7 @@ from brlvof.records.placeholders import find_placeholders
 from brlvof.records.spelling import IGNORABLE
 
 _FEW_VALUES = 12
+_MOST_LISTED = 300
 _ENOUGH_PAIRS = 100_000
 
 
@@ -50,7 +52,14 @@ def dates_in_pieces(files: Files, shared: Sequence[ColumnPair]) -> list[dict[str
 
 def placeholders(files: Files, side: int, column: ColumnPair) -> list[str]:
     name, use = (column.a, column.b)[side], is_date(files, column)
-    return [found.value for found in find_placeholders(files[side], name, "date" if use else "text", compared=True)]
+    found = [own.value for own in find_placeholders(files[side], name, "date" if use else "text", compared=True)]
+    return [value for value in found if not (is_money(column) and value.endswith(".99"))]  # prices often do
+
+
+def odd_amounts(files: Files, side: int, column: ColumnPair) -> list[str]:
+    """The few values of a sum of money that are no plain numbers, such as those in another currency."""
+    texts, n_rows = files[side].non_numbers((column.a, column.b)[side]) if is_money(column) else ([], 0)
+    return texts if n_rows <= 0.1 * len(files[side]) and len(texts) <= _MOST_LISTED else []
 
 
 def lost_zeros(files: Files, column: ColumnPair) -> int | None:
