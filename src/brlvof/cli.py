@@ -55,12 +55,13 @@ def init(
 ) -> None:
     """Draft a commented spec from two files."""
     from brlvof.files import write_text
-    from brlvof.linkage.draft import draft_spec
+    from brlvof.linkage.draft import TO_HEED, draft_spec
 
     _refuse_existing(out, overwrite)
     text = draft_spec(a, b, out.parent if out else Path(), block or [], [read_a, read_b])
     if out:
         write_text(out, text)
+        _warn(line.removeprefix(TO_HEED) for line in text.splitlines() if line.startswith(TO_HEED))
     print(f"Wrote {out}. Check it, then run: brlvof link {out} --out results\n" if out else text, end="")
 
 
@@ -97,7 +98,8 @@ def evaluate(
     truth: Annotated[Path, typer.Option(help="A file of the true pairs, with columns id_a and id_b.")],
     id_a: Annotated[str | None, typer.Option(help="Its column of A's ids, if it has another name.")] = None,
     id_b: Annotated[str | None, typer.Option(help="Its column of B's ids.")] = None,
-    partial: Annotated[bool, typer.Option("--partial", help="Judge only the records of A that it names.")] = False,
+    label: Annotated[str | None, typer.Option(help="Its column of 1 and 0, if some rows are false pairs.")] = None,
+    partial: Annotated[bool, typer.Option("--partial", help="Judge only the records and pairs that it names.")] = False,
     worst: Annotated[int, typer.Option(min=0, help="How many errors of each kind to show.")] = 5,
     out: Annotated[Path | None, typer.Option(help="Write every error to this .csv or .xlsx file.")] = None,
     overwrite: Overwrite = False,
@@ -111,7 +113,7 @@ def evaluate(
     _refuse_existing(out, overwrite)
     fitted = read_folder(folder)
     with warnings.catch_warnings(record=True) as caught:
-        evaluation = Linkage(fitted).evaluate(truth, id_a=id_a, id_b=id_b, partial=partial)
+        evaluation = Linkage(fitted).evaluate(truth, id_a=id_a, id_b=id_b, label=label, partial=partial)
     _warn(warning.message for warning in caught)
     if out:
         write_table(evaluation.errors, out, fitted.files.mode)
@@ -128,7 +130,8 @@ def explain(
     from brlvof.linkage.result import load
 
     table = load(folder).explain(id_a, id_b)
-    print(table.rename_axis(index=None).to_string(float_format="{:+.1f}".format, max_colwidth=50), end="\n\n")
+    table = table.assign(**{side: table[side].str.replace(r"\s+", " ", regex=True).str[:50] for side in "ab"})
+    print(table.rename_axis(index=None).to_string(float_format="{:+.1f}".format), end="\n\n")
     print(*table.attrs["notes"], sep="\n")
 
 

@@ -8,6 +8,7 @@ import pytest
 from invented import clean_files, drafted, fields, links_well, many_people
 
 from brlvof.linkage.drafting import draft as drafting
+from brlvof.linkage.drafting import pilot
 from brlvof.linkage.drafting.cover import Links, affordable, cover
 
 
@@ -145,3 +146,34 @@ def test_all_that_a_household_shares_becomes_one_field(tmp_path):
 def test_a_date_against_a_year_is_kept(tmp_path):
     a, b = clean_files()
     assert fields(drafted(tmp_path, a, b.assign(dob=b["dob"].str[:4]))[0])["dob"]["kind"] == "date"
+
+
+def test_a_start_of_another_column_is_left_out_and_an_email_address_is_compared_whole(tmp_path):
+    a, b = (
+        file.assign(
+            initial=file["first_name"].str[0],
+            area=file["zip"].str[:3],
+            email=file["first_name"] + "." + file["surname"] + file["phone"].str[-2:] + "@example.org",
+        )
+        for file in clean_files()
+    )
+    found = fields(drafted(tmp_path, a, b)[0])
+    assert not {"initial", "area"} & set(found)
+    assert found["email"]["kind"] == "exact"
+
+
+@pytest.mark.parametrize("unblocked_pairs", [0, 600_000])
+def test_the_loss_of_passes_on_noisy_numbers_is_stated_or_avoided(tmp_path, small_budget, monkeypatch, unblocked_pairs):
+    monkeypatch.setattr(pilot, "_UNBLOCKED_PAIRS", unblocked_pairs)
+    monkeypatch.setattr(pilot, "_TRIAL_PAIRS", 300_000)
+    rng = np.random.default_rng(0)
+    places = rng.uniform([41, -72, 500], [42, -71, 600], (2500, 3))
+    a, b = (
+        pd.DataFrame((places + rng.normal(0, [0.002, 0.002, 0.2], places.shape)).round(5), columns=["x", "y", "z"])
+        for _ in "ab"
+    )
+    draft, result = drafted(tmp_path, a.assign(id=a.index), b.assign(id=b.index + 5000))
+    summary = result.evaluate(pd.DataFrame({"id_a": a.index, "id_b": b.index + 5000})).summary
+    stated = re.search(r"may miss (?:about|under) ([\d.]+)%", draft["text"])
+    assert summary["not_compared"] / 2500 <= (2 * float(stated[1]) / 100 + 0.005 if stated else 0)
+    assert summary["f1"] > 0.95

@@ -65,6 +65,21 @@ def test_the_truth_in_other_shapes(weak, tmp_path):
     assert extra.summary.equals(expected)
 
 
+def test_a_label_under_another_name_is_asked_for(weak):
+    rejected = TRUTH.assign(id_b=np.roll(TRUTH["id_b"], 1), verdict="different")
+    reviewed = pd.concat([TRUTH.assign(verdict="same"), rejected], ignore_index=True)
+    with pytest.warns(LinkageWarning, match="column 'verdict' says which are, give it as --label"):
+        weak.evaluate(reviewed)
+    assert weak.evaluate(reviewed, label="verdict").summary.equals(weak.evaluate(TRUTH).summary)
+
+
+def test_a_rejected_pair_says_nothing_of_its_records_other_links(weak):
+    wrong = TRUTH[30:60].assign(id_b="B299", label=0)
+    false_link = pd.DataFrame({"id_a": ["A180"], "id_b": ["B200"], "label": [0]})
+    reviewed = pd.concat([TRUTH[21:30].assign(label=1), wrong, false_link], ignore_index=True)
+    assert weak.evaluate(reviewed, partial=True).summary[["links", "false_links"]].tolist() == [10, 1]
+
+
 def test_a_truth_for_some_records_only(weak):
     alone = pd.DataFrame({"id_a": [f"A{k}" for k in range(160, 200)], "id_b": None})
     sample = pd.concat([TRUTH[:30], alone], ignore_index=True)
@@ -84,7 +99,7 @@ def test_a_truth_for_some_records_only(weak):
         (TRUTH.set_axis(["id_b", "id_a"], axis=1), "They are the other file's"),
         (TRUTH.set_axis(["x", "y"], axis=1).assign(z=1), "which columns hold the two ids"),
         (TRUTH.assign(label="maybe"), "column 'label', row 1: 'maybe' is neither 1 nor 0"),
-        (TRUTH.assign(label=0), "has no true pair"),
+        (pd.concat([TRUTH[:1]] * 2, ignore_index=True).assign(label=[0, 1]), "rows 1 and 2 call one pair both"),
     ],
 )
 def test_a_wrong_truth_is_named(weak, truth, message):

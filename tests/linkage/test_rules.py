@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from invented import COMPARE, N_LINKS, clean_files, link
+from invented import COMPARE, N_LINKS, clean_files, link, warning
 
 import brlvof
 from brlvof import InputError
@@ -92,3 +92,13 @@ def test_text_and_dates(forbid, expected):
 def test_bad_rules(forbid, message):
     with pytest.raises(InputError, match=message):
         levels(forbid)
+
+
+@pytest.mark.parametrize("as_text", [True, False])
+def test_times_of_day_that_a_rule_cannot_use_are_warned_of(as_text):
+    a, b = clean_files()
+    a["called"], b["arrived"] = pd.Timestamp("2024-03-01"), pd.Timestamp("2024-03-02 00:20")
+    if as_text:
+        a["called"], b["arrived"] = "2024-03-01 00:00:00", "2024-03-02T00:20:00"
+    result = link(a, b, rules=[{"forbid": "arrived <= called"}])
+    assert "column 'arrived'" in warning(result, "times of day are not used")

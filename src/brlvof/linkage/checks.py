@@ -55,6 +55,11 @@ def _amount(result: FittedLinkage, problem: Problem) -> Iterator[str]:
             if n_fields < 3
             else ""
         )
+    elif n_fields + len(problem.terms) < 3 and n_estimated < 0.9 * mean and len(problem.blocks.sizes_a) == 1:
+        yield (
+            "With under three fields, the model cannot tell weak links from chance, so the overlap and the "
+            "probabilities may be far off. Add a field, or split a joint one."
+        )
     elif mean > 0.98 * most and not are_fine(problem.blocks):  # there, sharing a block nearly makes a link
         yield (
             f"Nearly everything is linked: {mean:,.0f} of a possible {most:,}. That is right if every record of the "

@@ -12,13 +12,17 @@ from brlvof.compare.columns import ColumnPair
 from brlvof.compare.fields import field_kinds
 from brlvof.compare.kinds import Comparison
 from brlvof.linkage.comparisons import make_blocks
-from brlvof.linkage.drafting.draft import MANY_PAIRS, Draft
+from brlvof.linkage.drafting.cover import BAD_LOSS
+from brlvof.linkage.drafting.draft import Draft
 from brlvof.linkage.drafting.joining import LEAST_FIELDS
 from brlvof.linkage.spec import Block, Key
 from brlvof.records.grid import name_key
 
 if TYPE_CHECKING:
     from brlvof.linkage.drafting.pilot import ChosenPasses
+
+
+TO_HEED = "# Warning: "  # begins a line that the command prints too
 
 
 def _yaml(value: Any) -> str:
@@ -75,21 +79,21 @@ def _key(key: Key) -> Any:
 
 
 def _pass_lines(blocks: Blocks, chosen: "ChosenPasses | None") -> list[str]:
-    if chosen is None or not chosen.passes:
-        advice = "That is too many: block" if blocks.n_pairs > MANY_PAIRS else "To compare fewer, block"
-        return [
-            f"# {blocks.n_pairs:,} pairs will be compared. {advice} on a column that true pairs nearly always agree on."
-        ]
+    if chosen is None:
+        return [f"# All {blocks.n_pairs:,} pairs will be compared."]
+    if not chosen.passes:
+        return [f"{TO_HEED}{blocks.n_pairs:,} pairs are too many, and no columns are fine enough for a pass."]
     found = f"A trial on {chosen.trial_records:,} records, with much wider passes, found {chosen.trial_links:,} links"
     if chosen.missed is None:
-        outcome = "too few to go by. These passes allow for errors in any column; what they miss is not known"
+        outcome = "# That is too few. These passes allow for errors in any column; what they miss is not known."
     else:
         share = "under 0.1%" if chosen.missed < 0.001 else f"about {chosen.missed:.1%}"
-        outcome = f"these passes may miss {share} of such links, and any true pair that the trial could not find"
+        outcome = f"These passes may miss {share} of the links, and true pairs that agree too little to be linked."
+        outcome = (TO_HEED if chosen.missed >= BAD_LOSS else "# ") + outcome
     return [
         f"# {blocks.n_pairs:,} pairs are too many. A pair may be a link if it agrees on every column of any one pass.",
-        f"# {found}:",
-        f"# {outcome}.",
+        f"# {found}.",
+        outcome,
         "passes:",
         *(
             f"  - {_yaml(list(map(_key, keys)))}  # {pairs:,} pairs"
@@ -123,7 +127,7 @@ def draft_spec(
 
     paths = [Path(os.path.relpath(path.resolve(), spec_folder.resolve())).as_posix() for path in (path_a, path_b)]
     too_few = [
-        f"  # Fields found: {len(groups)}. That is too few to tell links from chance; {LEAST_FIELDS} are the least.",
+        f"{TO_HEED}Fields found: {len(groups)}. That is too few to tell links from chance; give {LEAST_FIELDS}.",
         "  # Pair other columns, from the lists below, like this:",
         "  # - {column: {a: sex, b: gender}, kind: exact}",
     ]

@@ -52,11 +52,13 @@ def _errors(fitted: FittedLinkage, false: np.ndarray, missed: np.ndarray, drawn:
 
 
 def evaluate(fitted: FittedLinkage, truth: Truth, partial: bool) -> Evaluation:
-    """With `partial`, only the records of A that the truth names count."""
+    """With `partial`, only the records of A whose partner is known count, and the pairs that were rejected."""
     (a, b, probability), links = fitted.probabilities, pair_keys(*fitted.linked_rows)
     is_judged = np.full(len(fitted.files.a), not partial)
     is_judged[truth.judged] = True
-    drawn, links = pd.Series(probability, pair_keys(a, b))[is_judged[a]], links[is_judged[links >> 32]]
+    drawn = pd.Series(probability, pair_keys(a, b))
+    drawn = drawn[is_judged[a] | drawn.index.isin(truth.rejected)]
+    links = links[is_judged[links >> 32] | np.isin(links, truth.rejected)]
     false = np.setdiff1d(links, truth.keys, assume_unique=True)
     missed = np.setdiff1d(truth.keys, links, assume_unique=True)
     errors, right = _errors(fitted, false, missed, drawn), len(links) - len(false)
@@ -67,8 +69,8 @@ def evaluate(fitted: FittedLinkage, truth: Truth, partial: bool) -> Evaluation:
         "links": len(links),
         "true_pairs": len(truth.keys),
         "precision": right / len(links) if len(links) else np.nan,
-        "recall": right / len(truth.keys),
-        "f1": 2 * right / (len(links) + len(truth.keys)),
+        "recall": right / len(truth.keys) if len(truth.keys) else np.nan,
+        "f1": 2 * right / (len(links) + len(truth.keys)) if len(links) or len(truth.keys) else np.nan,
         "false_links": len(false),
         "expected_false_links": (1 - drawn[links]).sum(),
         "missed": len(missed),

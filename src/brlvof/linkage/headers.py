@@ -6,7 +6,7 @@ import re
 from brlvof.records.grid import name_key
 
 _MEANINGS = {
-    "sex": "sex|gender|sexe|sexo|geschlecht",
+    "sex": "sex|gender|gndr|m/f|sexe|sexo|geschlecht",
     "birth_date": "dob|birthdate|birthdt|dateofbirth|datebirth|born|birthday|bdate|brthdtc?|geburtsdatum",
     "birth_year": "yob|birthyear|birthyr|yearofbirth|byear",
     "postcode": "zip[59]?|zipcode|zipcd|postcode|postalcode|postal|pcode|plz",

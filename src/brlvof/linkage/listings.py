@@ -8,6 +8,7 @@ import pandas as pd
 from brlvof.errors import InputError, quoted
 from brlvof.linkage.comparisons import block_values
 from brlvof.linkage.fitted import FittedLinkage
+from brlvof.linkage.rules import rule_variables
 from brlvof.linkage.spec import Block
 from brlvof.linkage.weights import Weigher, total_weight
 from brlvof.records.numbers import plain_text
@@ -38,9 +39,12 @@ def explanation(fitted: FittedLinkage, id_a: object, id_b: object) -> pd.DataFra
             raise InputError(f"{files[side].name} has no record with the id {quoted(plain_text(given))}.")
     parts = weigher.contributions(rows)
     columns = {" x ".join(p.name for p in field.parts): field.parts for field in fitted.about.spec.compare}
+    ruled = {rule.forbid: rule_variables(rule) for rule in fitted.about.spec.rules}
 
     def values(name: str, side: int) -> str:
         own = [(part.column.a, part.column.b)[side] for part in columns.get(name.rstrip("'"), ())]
+        behind = (column for variable in ruled.get(name, ()) for column in files.columns_behind(variable))
+        own += [column for own_side, column in behind if own_side == side]
         return " | ".join(files[side].written(column).iloc[rows[side][0]] for column in own)
 
     table = pd.DataFrame(

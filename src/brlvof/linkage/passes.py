@@ -23,7 +23,7 @@ from brlvof.records.files import Files
 from brlvof.records.sides import Rows
 
 _MOST_TRIMMED = 20  # values of one pass
-_TRIMMED_RECORDS = 0.25  # and the share of its records that they may have
+_TRIMMED_SHARE = 0.05  # and their share of its values
 _FEW = 0.01  # of a file's records
 
 
@@ -99,7 +99,7 @@ class _Pass:
         commonest = np.argsort(-pairs, kind="stable")[:_MOST_TRIMMED]
         enough = np.flatnonzero(self.n_pairs - np.cumsum(pairs[commonest]) <= room)
         dropped = commonest[: enough[0] + 1] if len(enough) else commonest
-        if not len(enough) or (in_a + in_b)[dropped].sum() > _TRIMMED_RECORDS * (in_a + in_b).sum():
+        if not len(enough) or len(dropped) > _TRIMMED_SHARE * np.count_nonzero(pairs):
             raise InputError(
                 f"passes: the pass on {self.name} gives {self.n_pairs:,} pairs, and {limit}. Its commonest value is "
                 f"{self._described(commonest[0])}. Add a column to it, list that value under 'missing' if it means no "

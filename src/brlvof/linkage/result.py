@@ -17,7 +17,7 @@ from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.listings import explanation
 from brlvof.linkage.spec import Losses
 from brlvof.linkage.storage import read_folder, write_folder
-from brlvof.linkage.truth import read_truth
+from brlvof.linkage.truth import TruthColumns, read_truth
 from brlvof.validation import validate
 
 
@@ -91,14 +91,15 @@ class Linkage:
         *,
         id_a: str | None = None,
         id_b: str | None = None,
+        label: str | None = None,
         partial: bool = False,
     ) -> Evaluation:
         """Judge the links against a file or a data frame of true pairs, whose columns are `id_a` and `id_b`.
 
-        With `partial`, only the records of A that it names are judged. The result has the tables `summary`,
-        `calibration` and `errors`.
+        `label` is a column of 1 and 0 that says which rows are true. With `partial`, only what the truth names is
+        judged. The result has the tables `summary`, `calibration` and `errors`.
         """
-        known = read_truth(truth, self._fitted.files, (id_a, id_b))
+        known = read_truth(truth, self._fitted.files, TruthColumns(id_a, id_b, label))
         evaluation = evaluate(self._fitted, known, partial)
         for message in [*known.warnings, *([] if partial else partial_doubts(self._fitted, known))]:
             warnings.warn(message, LinkageWarning, stacklevel=2)

@@ -29,6 +29,10 @@ MISSING_TEXT = {
 }
 
 
+def _has_times(column: pd.Series) -> bool:
+    return types.is_datetime64_any_dtype(column) and bool((column.dropna() != column.dropna().dt.normalize()).any())
+
+
 def _tidy(column: pd.Series) -> pd.Series:
     """Numbers and categories stay so; everything else becomes trimmed text, and dates take their ISO spelling.
 
@@ -81,6 +85,7 @@ class RawTable:
         self.repeated = {column for column in names if names.count(column) > 1}
         self.column_names = list(dict.fromkeys(names))
         self._distinct: dict[str, tuple[np.ndarray, list[str]]] = {}
+        self._timed: set[str] = set()
         notes = {} if isinstance(content, dict) else content.attrs
         self.separator: str | None = notes.get("separator")
         self.labels: dict[str, dict[str, str]] = notes.get("labels", {})
@@ -91,6 +96,7 @@ class RawTable:
         else:
             self._arrays, self.row_numbers = {}, content.index
             bare = pd.DataFrame(content).reset_index(drop=True)
+            self._timed = {c for k, c in enumerate(names) if _has_times(bare.iloc[:, k])}
             self.as_read = pd.DataFrame({c: _tidy(bare.iloc[:, k]) for k, c in enumerate(names)})
             if content.empty:
                 raise InputError(f"{name} has no records.")
@@ -194,6 +200,13 @@ class RawTable:
         if len(found) > 1 or found[0] in self.repeated:
             raise InputError(f"{self.name} has more than one column named '{column}'. Rename one.")
         return found[0]
+
+    def has_times(self, column: str) -> bool:
+        """Whether its dates came with a time other than midnight."""
+        column = self.find(column)
+        if column in self._timed or not isinstance(self.frame[column].dtype, pd.StringDtype):
+            return column in self._timed
+        return bool(self.frame[column].str.contains(r"[T\s](?:0?[1-9]|[12]\d):\d\d|[T\s]0?0:(?:0[1-9]|[1-5]\d)").any())
 
     def written(self, column: str) -> pd.Series:
         """Text as it was written, and empty where there is nothing."""

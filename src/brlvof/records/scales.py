@@ -7,6 +7,11 @@ from brlvof.records.table import Table
 
 def in_days(table: Table, column: str) -> np.ndarray:
     dates = table.dates(column)
+    if table.has_times(column):
+        table.warnings.append(
+            f"{table.name}, column '{column}': its times of day are not used, so two events on one day count as "
+            "simultaneous. To use them, give the time as a number, such as minutes since a fixed moment."
+        )
     return np.where(np.isnat(dates), np.nan, dates.astype(float))
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from pydantic import model_validator
 
 from brlvof.compare.codes import Codes, sorted_distinct
 from brlvof.compare.columns import Values, check_coding
@@ -98,6 +99,12 @@ class Date(ByFrequency):
     kind: str = "date"
     within: Distances | None = None  # days, in place of the levels for the year and the month
     typos: bool | None = None
+
+    @model_validator(mode="after")
+    def _whole_days(self) -> "Date":
+        if any(days % 1 for days in self.within or ()):
+            raise ValueError("'within' lists whole days. The time of day is not used")
+        return self
 
     def read(self, files: "Files") -> Values:
         names = self.column.a, self.column.b

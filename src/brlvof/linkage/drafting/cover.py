@@ -9,6 +9,7 @@ import numpy as np
 Combination = tuple[int, ...]
 """A pass, as the numbers of its keys."""
 
+BAD_LOSS = 0.02  # of the links
 _MOST_KEYS = 6  # in one pass
 _TRIED = 150  # passes of each size
 _MOST_PASSES = 12  # so a pass costs this share of the budget beside its pairs

@@ -12,6 +12,7 @@ from brlvof.compare.fields import Joint
 from brlvof.compare.kinds import Comparison, Exact
 from brlvof.errors import InputError
 from brlvof.linkage.drafting.columns import guess_id, is_date, n_shared_ids, paired_by_values, shared_columns
+from brlvof.linkage.drafting.cover import BAD_LOSS
 from brlvof.linkage.drafting.joining import group_correlated
 from brlvof.linkage.drafting.kinds import guess_compare
 from brlvof.linkage.drafting.mending import (
@@ -67,7 +68,7 @@ class Draft:
         try:
             yield
         except InputError as error:
-            self.notes.append(f"To settle first: {error}")
+            self.notes.append(f"Warning: to settle first: {error}")
 
     def add(self, side: int, key: str, by_column: dict[str, Any]) -> None:
         """What the user gave stands."""
@@ -107,8 +108,8 @@ class Draft:
                     missing[name] = list(dict.fromkeys([*placeholders(self.files, side, column), *odd]))
                     if odd:
                         self.notes.append(
-                            f"{len(odd):,} values of '{name}' in {self.files[side].name} are no plain numbers. They are "
-                            "listed under 'missing', which holds for an analysis too."
+                            f"{len(odd):,} values of '{name}' in {self.files[side].name} are no plain numbers. They "
+                            "are listed under 'missing', which holds for an analysis too."
                         )
             self.add(side, "missing", missing)
         with suppress(InputError):  # the comparison of that column will say what is wrong
@@ -146,7 +147,7 @@ class Draft:
         return groups
 
     def passes(self, groups: list[list[Comparison]], blocks: Blocks) -> "ChosenPasses | None":
-        """None for files with few enough pairs. For very large ones it also sets `max_memory_gb`."""
+        """None for few pairs, or if passes would lose many links and all pairs fit. It may raise `max_memory_gb`."""
         if blocks.n_pairs <= MANY_PAIRS or not groups:
             return None
         from brlvof.linkage.drafting.pilot import choose_passes  # loads the sampler
@@ -160,6 +161,9 @@ class Draft:
         )
         if needed > spec.max_memory_gb:
             self.max_memory_gb, spec = needed, spec.model_copy(update={"max_memory_gb": needed})
+        most, chosen = most_candidates(spec, blocks)[0], None
         with self.noting():
-            return choose_passes(self.files, spec, blocks, min(budget, most_candidates(spec, blocks)[0]))
-        return None
+            chosen = choose_passes(self.files, spec, blocks, sorted({min(budget, most), min(3 * budget, most)}))
+        loses_many = chosen and (chosen.missed or 0) >= BAD_LOSS
+        dense = spec.model_copy(update={"passes": None})
+        return None if loses_many and estimate_memory_gb(blocks, dense) <= spec.max_memory_gb / 2 else chosen

@@ -16,6 +16,8 @@ from brlvof.records.table import Table
 
 _DAYS = [1.0, 3.0, 7.0, 14.0, 30.0]
 _SHARES = [0.0, 0.003, 0.01, 0.03, 0.1, 0.3]
+_SPREADS = (0.001, 0.004, 0.015, 0.06, 0.25)
+_MANY_NUMBERS = 150  # beyond which whole numbers are measurements
 _TENTHS = [k / 10 for k in range(1, 10)]
 _PHRASE_WORDS = 1.7  # on average, in a column of full names, addresses or titles
 _SAMPLE = 10_000
@@ -54,7 +56,9 @@ def is_money(column: ColumnPair) -> bool:
 
 
 def _looks_like_amounts(column: ColumnPair, values: pd.Series) -> bool:
-    return is_money(column) or values.str.fullmatch(r"[-$€£¥ ]*\d[\d,]*[.,]\d*[1-9]\d*[$€£¥ ]*").mean() > 0.3
+    is_count = values.nunique() > _MANY_NUMBERS and values.str.fullmatch(r"[1-9]\d{0,3}|0").all()
+    has_decimals = values.str.fullmatch(r"[-$€£¥ ]*\d[\d,]*[.,]\d*[1-9]\d*[$€£¥ ]*").mean() > 0.3
+    return is_money(column) or is_count or has_decimals
 
 
 def _amount(files: Files, column: ColumnPair) -> Comparison:
@@ -67,12 +71,14 @@ def _amount(files: Files, column: ColumnPair) -> Comparison:
     if is_money(column) or (high > 5 * low and np.mean(numbers < 0) < 0.2):
         return Numeric(column=column, within=_SHARES, relative=True)
     spread = float(np.nanstd(numbers))
-    return Numeric(column=column, within=[0.0, *(float(f"{spread * share:.1g}") for share in (0.05, 0.25))])
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    limits = [float(f"{spread * share:.1g}") for share in _SPREADS]
+    return Numeric(column=column, within=[0.0, *(limit for limit in limits if limit >= 0.99 * np.diff(distinct).min())])
 
 
 def _text(column: ColumnPair, values: pd.Series, spelling: Spelling) -> Comparison:
     is_one_name = {"given_name", "surname"} & set(map(meaning, (column.a, column.b)))
-    if not is_one_name and values.str.count(r"[\pL\pN']+").mean() >= _PHRASE_WORDS:
+    if not is_one_name and values.str.count(r"[\pL\pM\pN']+").mean() >= _PHRASE_WORDS:
         keys = Spelling(ignore=["accents"] if "accents" in (spelling.ignore or ()) else None)
         return Words(column=column, frequencies=_is_heaped(values) or None, **keys.model_dump())
     has_initials = values.str.fullmatch(r"\pL\.?").mean() >= 0.005
@@ -89,10 +95,11 @@ def guess_compare(files: Files, column: ColumnPair, spelling: Spelling, pad: int
     if re.search("zip|post", name_key(column.a)) or "postcode" in map(meaning, (column.a, column.b)):
         lengths = sorted({max(length - 2, 1), max(length - 1, 1), max(length, 1)})
         return Prefix(column=column, lengths=lengths, pad=pad, **keys)
-    if values.nunique() <= MANY_VALUES or pad or spelling.digits:
+    is_email = values.str.contains("@").mean() > 0.5  # its words would count the name again
+    if values.nunique() <= MANY_VALUES or pad or spelling.digits or is_email:
         return Exact(column=column, pad=pad, **keys)
-    is_code = values.str.fullmatch(r"\S*\d\S*( \S{1,3})?").mean() > 0.6 and values.str.contains("@").mean() < 0.5
-    if not is_code and values.str.contains(r"\pL{2}").mean() > 0.5:
+    is_code = values.str.fullmatch(r"\S*\d\S*( \S{1,3})?").mean() > 0.6
+    if not is_code and values.str.contains(r"\pL[\pL\pM]").mean() > 0.5:
         return _text(column, values, spelling)
     if _looks_like_amounts(column, values):
         return _amount(files, column)

@@ -4,7 +4,7 @@ Some records of A are linked to all of B through passes far wider than the whole
 the passes that find most of those links.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Comparison, Date, Numeric, Prefix, String, Words
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
 from brlvof.linkage.comparisons import make_field
-from brlvof.linkage.drafting.cover import Combination, Links, affordable, cover, missed_share
+from brlvof.linkage.drafting.cover import BAD_LOSS, Combination, Links, affordable, cover, missed_share
 from brlvof.linkage.passes import key_codes, share_key
 from brlvof.linkage.spec import PassKey, Spec
 from brlvof.memory import usable_cores
@@ -27,6 +27,8 @@ from brlvof.sampler.chain import Model, Settings, compile_kernels, prepare, run_
 
 _TRIAL_PAIRS = 4_000_000
 _TRIAL_RECORDS = (2500, 20_000)
+_UNBLOCKED_PAIRS = 3_000_000
+_LEAST_UNBLOCKED = 50  # records
 _WIDER = 3  # the trial's pairs for each record, over the draft's
 _TRIAL = Settings(iterations=100, burn_in=60)
 _SIZING_RECORDS = 15_000  # of each file, from which a pass's pairs are estimated
@@ -40,17 +42,29 @@ class ChosenPasses(NamedTuple):
     pairs: list[int]
     trial_records: int
     trial_links: int
-    missed: float | None  # the share of such links that the passes lose; None if the trial found too few
+    missed: float | None  # the share of the links that the passes lose; None if the trial found too few
 
 
-def _keys(part: Comparison) -> Iterator[PassKey]:
+def _leading_lengths(files: Files, part: Numeric) -> list[int]:
+    """Counts of a number's first characters, longest first, that each tell several times as many values apart."""
+    texts, told_apart = files.a.coded_text(part.column.a)[1][:_SIZING_RECORDS], 1
+    lengths: list[int] = []
+    for length in range(1, 12):
+        if 3 * told_apart <= (count := len({text[:length] for text in texts})) < len(texts) / 2:
+            lengths, told_apart = [length, *lengths], count
+    return lengths
+
+
+def _keys(files: Files, part: Comparison) -> Iterator[PassKey]:
     """The whole value first, then ever looser keys."""
     column = part.column
     same = part.model_dump(include={"ignore", "digits", "pad"}, exclude_none=True)
     yield PassKey(column=column, **same)
     if isinstance(part, Words):
         yield from (PassKey(column=column, words=count, **same) for count in (1, 2, 4))
-    lengths = {Date: [7, 4], String: [3, 1], Words: [3, 1], Numeric: [2, 1]}.get(type(part), [])
+    lengths = {Date: [7, 4], String: [3, 1], Words: [3, 1]}.get(type(part), [])
+    if isinstance(part, Numeric):
+        lengths = _leading_lengths(files, part)
     for length in [min(part.lengths)] if isinstance(part, Prefix) else lengths:
         yield PassKey(column=column, length=length, **same)
     if isinstance(part, String) and part.swapped_with:
@@ -70,7 +84,7 @@ def _some(blocks: Blocks, most_a: int, most_b: int) -> Blocks:
 class _Trial:
     def __init__(self, files: Files, spec: Spec, blocks: Blocks) -> None:
         self.files, self.spec, self.blocks = files, spec, blocks
-        numbered = [(k, key) for k, part in enumerate(spec.parts) for key in _keys(part)]
+        numbered = [(k, key) for k, part in enumerate(spec.parts) for key in _keys(files, part)]
         self.columns, self.keys = [k for k, _ in numbered], [key for _, key in numbered]
         self.codes = [key_codes(files, key, spec.parts) for key in self.keys]
         self._sizing = _some(blocks, _SIZING_RECORDS, _SIZING_RECORDS)
@@ -94,46 +108,60 @@ class _Trial:
             agree.append(damage[0] < 0.2 if is_crossed else damage[column] > 1 - 0.8 * looseness)
         return Links(np.array(agree), np.full(count, _SUPPOSED_LINKS / count))
 
-    def found_links(self, n_records: int) -> Links:
+    def _unblocked(self, blocks: Blocks) -> KeyedRecords:
+        """A pass that holds every pair of a few of these A records, if B is small enough for that."""
+        n_a = len(blocks.rows_a)
+        count = min(_UNBLOCKED_PAIRS * n_a // blocks.n_pairs, n_a)
+        a = np.random.default_rng(1).choice(n_a, count if count >= _LEAST_UNBLOCKED else 0, replace=False)
+        return KeyedRecords((blocks.block_of[a], blocks.block_of_b), (a, np.arange(len(blocks.rows_b))))
+
+    def found_links(self, n_records: int) -> tuple[Links, float]:
+        """And an estimate of how many more there are that none of them stands for."""
         blocks = _some(self.blocks, n_records, len(self.blocks.rows_b))
         budget = _TRIAL_PAIRS * self.blocks.n_pairs / blocks.n_pairs
         passes = cover(self.supposed_links(), affordable(self.columns, self.size, budget), budget)
         with ThreadPoolExecutor(usable_cores()) as pool:
-            keyed = list(pool.map(lambda keys: self.keyed(keys, blocks), passes))
+            keyed = [self._unblocked(blocks), *pool.map(lambda keys: self.keyed(keys, blocks), passes)]
         if not any(n_equal_pairs(own.keys) for own in keyed):
-            return Links(np.zeros((len(self.keys), 0), bool), np.zeros(0))
+            return Links(np.zeros((len(self.keys), 0), bool), np.zeros(0)), 0.0
         fields = [make_field(self.files, field, self.spec.priors) for field in self.spec.compare]
         compared = prepare(find_candidates(blocks, keyed, usable_cores()), fields, threads=usable_cores())
         compile_kernels()
         a, b, probability = Draws(run_chain(Model.build(compared), _TRIAL, 0).spells, _TRIAL.n_draws).probabilities()
-        return Links(np.array([share_key(codes, (a, b)) for codes in self.codes]), probability)
+        links = Links(np.array([share_key(codes, (a, b)) for codes in self.codes]), probability)
+        times_found = np.sum([np.zeros(len(a)), *(links.found_by([keys]) for keys in passes)], axis=0)
+        if n_unblocked := len(keyed[0].positions[0]):
+            stands_for = np.where(times_found == 0, len(blocks.rows_a) / n_unblocked, 1)
+            return links._replace(weight=probability * stands_for), 0.0
+        once, twice = (probability[times_found == count].sum() for count in (1, 2))
+        return links, float(once**2 / (2 * (twice + 1)))  # Chao's estimate
 
-
-def choose_passes(files: Files, spec: Spec, blocks: Blocks, budget: int) -> ChosenPasses:
-    """Their pairs together are within the budget. There are none if no combination of columns is fine enough."""
-    trial, n_a = _Trial(files, spec, blocks), len(blocks.rows_a)
-    n_records = min(int(np.clip(n_a * _TRIAL_PAIRS / (_WIDER * budget), *_TRIAL_RECORDS)), n_a)
-    found = trial.found_links(n_records)
-    is_enough = found.weight.sum() >= _LEAST_LINKS
-    supposed, sizes = trial.supposed_links(), affordable(trial.columns, trial.size, budget)
-    links = found.beside(supposed) if is_enough else supposed
-
-    def count(keys: Combination) -> int:
-        return n_equal_pairs(trial.keyed(keys, blocks).keys)
-
-    counted: dict[Combination, int] = {}
-    while True:  # an estimate may have been too low
-        passes = cover(links, sizes, budget)
-        with ThreadPoolExecutor(usable_cores()) as pool:
+    def counted_cover(self, links: Links, budget: int) -> tuple[list[Combination], dict[Combination, float]]:
+        """The passes, and the pairs of all that were considered. For the chosen ones, those are exact."""
+        sizes, counted = affordable(self.columns, self.size, budget), set[Combination]()
+        while True:  # an estimate may have been too low
+            passes = cover(links, sizes, budget)
             new = [keys for keys in passes if keys not in counted]
-            counted |= dict(zip(new, pool.map(count, new), strict=True))
-        sizes |= counted
-        if sum(counted[keys] for keys in passes) <= budget:
+            with ThreadPoolExecutor(usable_cores()) as pool:
+                sizes |= zip(
+                    new, pool.map(lambda keys: n_equal_pairs(self.keyed(keys, self.blocks).keys), new), strict=True
+                )
+            counted |= set(new)
+            if sum(sizes[keys] for keys in passes) <= budget:
+                return passes, sizes
+
+
+def choose_passes(files: Files, spec: Spec, blocks: Blocks, budgets: Sequence[int]) -> ChosenPasses:
+    """Within the first budget of pairs that loses few links, or the last. None if no columns are fine enough."""
+    trial, n_a = _Trial(files, spec, blocks), len(blocks.rows_a)
+    n_records = min(int(np.clip(n_a * _TRIAL_PAIRS / (_WIDER * budgets[0]), *_TRIAL_RECORDS)), n_a)
+    (found, unseen), supposed = trial.found_links(n_records), trial.supposed_links()
+    n_links, missed = found.weight.sum(), None
+    for budget in budgets:
+        passes, sizes = trial.counted_cover(found.beside(supposed) if n_links >= _LEAST_LINKS else supposed, budget)
+        if n_links >= _LEAST_LINKS:
+            missed = (n_links * missed_share(found, supposed, sizes, budget) + unseen + 1) / (n_links + unseen + 1)
+        if missed is None or missed < BAD_LOSS:
             break
-    return ChosenPasses(
-        [[trial.keys[key] for key in keys] for keys in passes],
-        [counted[keys] for keys in passes],
-        n_records,
-        round(found.weight.sum()),
-        missed_share(found, supposed, sizes, budget) if is_enough else None,
-    )
+    chosen = [[trial.keys[key] for key in keys] for keys in passes]
+    return ChosenPasses(chosen, [int(sizes[keys]) for keys in passes], n_records, round(n_links), missed)

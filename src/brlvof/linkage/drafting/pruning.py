@@ -8,7 +8,7 @@ import numpy as np
 
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.codes import n_equal_pairs
-from brlvof.compare.kinds import Comparison, Date, Exact, String
+from brlvof.compare.kinds import Comparison, Date, Exact, Numeric, Prefix, String
 from brlvof.linkage.dependence import equal_pairs, value_codes
 from brlvof.linkage.drafting.columns import MANY_VALUES
 from brlvof.linkage.headers import is_birth, meaning, split_dates
@@ -50,7 +50,9 @@ def _lies_within(inner: list[set[str]], outer: list[set[str]]) -> bool:
 
 def _made_of_others(files: Files, parts: Sequence[Comparison]) -> Iterator[tuple[Comparison, list[Comparison]]]:
     """Such as a full name beside its first and last names, or one column under two names. The longest go first."""
-    texts = [p for p in parts if not isinstance(p, Date) and len(files.a.coded_text(p.column.a)[1]) > MANY_VALUES]
+    texts = [
+        p for p in parts if not isinstance(p, Date | Numeric) and len(files.a.coded_text(p.column.a)[1]) > MANY_VALUES
+    ]
     words = {k: _word_sets(files, part) for k, part in enumerate(texts)}
     size = {k: sum(map(len, itertools.chain(*own))) for k, own in words.items()}
     for k in sorted(words, key=lambda k: (size[k], k), reverse=True):
@@ -76,11 +78,26 @@ def _same_groups(files: Files, one: Comparison, other: Comparison) -> bool:
     return True
 
 
+def _begins(files: Files, short: Comparison, long: Comparison) -> bool:
+    """Whether one is the first characters of the other, as an initial or a postal area is."""
+    for side, names in enumerate(((short.column.a, long.column.a), (short.column.b, long.column.b))):
+        columns = [files[side].coded_text(name) for name in names]
+        cells = [[texts[code] if code >= 0 else "" for code in codes[:_SAMPLE].tolist()] for codes, texts in columns]
+        pairs = [(start, whole) for start, whole in zip(*cells, strict=True) if start and whole]
+        is_start = [whole.startswith(start) and whole != start for start, whole in pairs]
+        if len({start for start, _ in pairs}) < 5 or np.mean(is_start) < _NEARLY_ALWAYS:
+            return False
+    return True
+
+
 def _repeats(files: Files, parts: Sequence[Comparison]) -> Iterator[tuple[Comparison, list[Comparison]]]:
     yield from _made_of_others(files, parts)
     for one, other in itertools.combinations(parts, 2):
         if _same_groups(files, one, other):
             yield other, [one]
+    for short, long in itertools.permutations(parts, 2):
+        if isinstance(long, String | Prefix) and _begins(files, short, long):
+            yield short, [long]
     for date in (part for part in parts if part.kind == "date" and meaning(part.column.a) == "birth_date"):
         pieces = split_dates([part.column.a for part in parts])
         of_birth = {name for stem, own in pieces.items() if is_birth(stem) for name in own.values()}
