@@ -47,10 +47,6 @@ class Files:
             self._memory[key] = make()
         return self._memory[key]
 
-    def forget(self) -> None:
-        """Free the memory of all that `remembered` holds."""
-        self._memory.clear()
-
     def __getitem__(self, side: int) -> Table:
         return self.b if side == IN_B else self.a
 
