@@ -83,5 +83,5 @@ def test_an_exact_relation_stays_finite():
 def test_an_m_that_the_first_sweeps_left_far_too_high_comes_down(value, shape):
     """From there, every over-relaxed proposal is below zero or is rejected."""
     rng = np.random.default_rng(0)
-    draws = [_overrelax_gamma.py_func(value, shape, rng) for _ in range(2000)]
+    draws = [_overrelax_gamma.py_func(value, shape, True, rng) for _ in range(2000)]
     assert stats.kstest(draws, stats.gamma(shape).cdf).pvalue > 1e-3

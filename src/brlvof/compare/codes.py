@@ -66,14 +66,19 @@ def _ranks(key: np.ndarray, span: int) -> tuple[np.ndarray, int]:
         lookup[distinct] = np.arange(len(distinct))
         return lookup[key], len(distinct)
     bits = len(key).bit_length()
-    if span.bit_length() + bits > 62:
+    if (span - 1).bit_length() + bits > 64:
         distinct, number = np.unique(key, return_inverse=True)
         return number, len(distinct)
-    ordered = np.sort(key << bits | np.arange(len(key)))  # several times as fast as an argsort
-    rank = np.cumsum(np.diff(ordered >> bits, prepend=-1) > 0)
+    ordered = key.view(np.uint64) << np.uint64(bits)  # a sort of both together is several times as fast as an argsort
+    ordered |= np.arange(len(key), dtype=np.uint64)
+    ordered.sort()
+    place = (ordered & np.uint64((1 << bits) - 1)).view(np.int64)
+    ordered >>= np.uint64(bits)
+    rank = np.zeros(len(key), np.int64)
+    np.cumsum(ordered[1:] != ordered[:-1], out=rank[1:])
     number = np.empty(len(key), np.int64)
-    number[ordered & (1 << bits) - 1] = rank - 1
-    return number, int(rank.max(initial=0))
+    number[place] = rank
+    return number, int(rank[-1]) + 1 if len(key) else 0
 
 
 def joined_codes(parts: Sequence[Codes]) -> Codes:

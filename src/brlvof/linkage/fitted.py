@@ -77,9 +77,9 @@ class FittedLinkage:
 
     @cached_property
     def linked_rows(self) -> Rows:
-        """Those of the estimate's links."""
-        links = self.estimate.links
-        return self.files.a.rows_of(links["id_a"]), self.files.b.rows_of(links["id_b"])
+        """Those of the estimate's links, in their order."""
+        links = bayes_estimate(self.probabilities, **self.about.spec.losses.model_dump())[0]
+        return self.probabilities.a[links], self.probabilities.b[links]
 
     def imputed_pairs(self, m: int) -> tuple[Rows, list[np.ndarray]]:
         """The pairs in any of m draws, and each draw's indices into them."""

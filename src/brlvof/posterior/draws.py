@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.compare.candidates import pair_keys
+from brlvof.compare.codes import distinct_rows
 from brlvof.sampler.spells import Spells
 
 
@@ -55,9 +55,13 @@ class Draws:
     def by_chain(self) -> PairProbabilities:
         """Every pair ever drawn, ordered by A and B, with probabilities of shape (pairs, chains)."""
         a, b, first, last = self.spells
-        pairs, index = np.unique(pair_keys(a, b), return_inverse=True)
-        counts = np.bincount(index * self.chains + first // self.per_chain, last - first + 1, len(pairs) * self.chains)
-        return PairProbabilities(pairs >> 32, pairs & 0xFFFFFFFF, counts.reshape(-1, self.chains) / self.per_chain)
+        index, example = distinct_rows([a, b], [int(a.max(initial=0)) + 1, int(b.max(initial=0)) + 1])
+        counts = np.bincount(
+            index * self.chains + first // self.per_chain, last - first + 1, len(example) * self.chains
+        )
+        return PairProbabilities(
+            a[example].astype(np.int64), b[example].astype(np.int64), counts.reshape(-1, self.chains) / self.per_chain
+        )
 
     def probabilities(self) -> PairProbabilities:
         a, b, by_chain = self.by_chain

@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from brlvof.compare.codes import sorted_distinct
 from brlvof.posterior.draws import PairProbabilities
 
 
 def best_matching(a: np.ndarray, b: np.ndarray, gain: np.ndarray) -> np.ndarray:
     """Indices of the one-to-one subset of pairs with the greatest total gain."""
-    (rows, row), (columns, column) = (np.unique(side, return_inverse=True) for side in (a, b))
-    if len(rows) == len(columns) == len(gain):
+    if len(sorted_distinct(a)) == len(sorted_distinct(b)) == len(gain):
         return np.arange(len(gain))
+    (rows, row), (columns, column) = (np.unique(side, return_inverse=True) for side in (a, b))
     from scipy import sparse  # slow to import, and the usual losses never get here
 
     own = np.arange(len(rows))  # each row may also take a column of its own, at no gain

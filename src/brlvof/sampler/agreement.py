@@ -16,13 +16,12 @@ _STRANDED = 6.0  # standard deviations
 
 
 @kernel
-def _overrelax_gamma(value: float, shape: float, rng: np.random.Generator) -> float:
+def _overrelax_gamma(value: float, shape: float, settling: bool, rng: np.random.Generator) -> float:
     """Move a Gamma(shape) variable to the far side of its distribution, which it leaves unchanged.
 
     Its cube root is nearly normal. The proposal is Adler's over-relaxation for that normal, and a
     Metropolis-Hastings test corrects for the difference. When a level's count falls sharply in the first sweeps,
-    its old value lies so far out that every proposal fails, and it is drawn afresh. In equilibrium that has a chance
-    below 1e-9.
+    its old value can lie so far out that every proposal fails. While `settling`, such a value is drawn afresh.
     """
     power = 3 * shape - 1
     mode, old = np.cbrt(power / 3), np.cbrt(value)
@@ -33,11 +32,13 @@ def _overrelax_gamma(value: float, shape: float, rng: np.random.Generator) -> fl
         log_normal = ((old - mode) ** 2 - (new - mode) ** 2) / (2 * sd**2)
         if rng.standard_exponential() > log_normal - log_target:
             return new**3
-    return rng.standard_gamma(shape) if old - mode > _STRANDED * sd else value
+    return rng.standard_gamma(shape) if settling and old - mode > _STRANDED * sd else value
 
 
 @kernel
-def _draw_field(agreement: Agreement, ratios: Ratios, first: int, last: int, rng: np.random.Generator) -> None:
+def _draw_field(
+    agreement: Agreement, ratios: Ratios, first: int, last: int, settling: bool, rng: np.random.Generator
+) -> None:
     """Dirichlet(prior + counts) among links and among non-links, as normalised gamma variables.
 
     Weak links and the m of low agreement levels feed each other and drift slowly together.
@@ -51,8 +52,10 @@ def _draw_field(agreement: Agreement, ratios: Ratios, first: int, last: int, rng
     for level in range(first, last):
         linked = ratios.link_counts[level]
         shape = agreement.prior_m[level] + linked
-        relax = shape >= 2 and m[level] > 0
-        m[level] = max(_overrelax_gamma(scale * m[level], shape, rng) if relax else rng.standard_gamma(shape), _TINY)
+        if shape >= 2 and m[level] > 0:
+            m[level] = max(_overrelax_gamma(scale * m[level], shape, settling, rng), _TINY)
+        else:
+            m[level] = max(rng.standard_gamma(shape), _TINY)
         u[level] = max(rng.standard_gamma(agreement.prior_u[level] + agreement.totals[level] - linked), _TINY)
         sum_m += m[level]
         sum_u += u[level]
@@ -88,12 +91,15 @@ def _draw_faulty_block(agreement: Agreement, ratios: Ratios, field: int, rng: np
 
 
 @kernel
-def draw_agreement(agreement: Agreement, ratios: Ratios, rng: np.random.Generator) -> None:
+def draw_agreement(agreement: Agreement, ratios: Ratios, settling: bool, rng: np.random.Generator) -> None:
+    """`settling` is for the later half of the burn-in."""
     for field in range(len(agreement.faulty)):
         if agreement.faulty[field]:
             _draw_faulty_block(agreement, ratios, field, rng)
         else:
-            _draw_field(agreement, ratios, agreement.level_start[field], agreement.level_start[field + 1], rng)
+            _draw_field(
+                agreement, ratios, agreement.level_start[field], agreement.level_start[field + 1], settling, rng
+            )
 
 
 @kernel

@@ -10,7 +10,7 @@ from brlvof.model.numerics import exp, exp_into, largest_difference
 from brlvof.model.regressions import Regressions, outcome_pair
 from brlvof.model.terms import M, Terms
 from brlvof.sampler.bounds import FAR, NEAR, bound_terms
-from brlvof.sampler.density import no_link_weight, term_log_ratio, terms_log_ratio
+from brlvof.sampler.density import block_sizes, term_log_ratio, terms_log_ratio, weight_of_none
 from brlvof.sampler.index import PairIndex
 from brlvof.sampler.plan import NO_GUIDE, TRY_COST, Plan, make_plan
 from brlvof.sampler.reference import most_growth
@@ -80,6 +80,11 @@ def _find_member(index: PairIndex, ratios: Ratios, plan: Plan, tier: int, i: int
 
 
 @inline
+def _scan_cost(index: PairIndex, i: int) -> float:
+    return 2 * TRY_COST + 0.5 * (index.pairs.row_start[i + 1] - index.pairs.row_start[i])
+
+
+@inline
 def _draw_record(
     index: PairIndex,
     terms: Terms,
@@ -90,6 +95,7 @@ def _draw_record(
     n_terms: int,
     i: int,
     none: float,
+    has_guide: bool,
     rng: np.random.Generator,
 ) -> tuple[int, float]:
     """The new partner, and the work wasted on finding it.
@@ -97,14 +103,13 @@ def _draw_record(
     Every try is a complete rejection trial, so the envelope may tighten between tries and a scan may
     take over after any number of them.
     """
-    first, last = plan.short.start[i], plan.short.start[i + 1]
+    first, last = np.uint64(plan.short.start[i]), np.uint64(plan.short.start[i + 1])  # no sign to test
     exact = none
     for k in range(first, last):
         exact += plan.short.weight[k] * links.free[plan.short.b[k]]
-    near, far = plan.envelope[NEAR, i], plan.envelope[FAR, i] if plan.status.guide != NO_GUIDE else 0.0
-    scan_cost = 2 * TRY_COST + 0.5 * (index.pairs.row_start[i + 1] - index.pairs.row_start[i])
+    near, far = plan.envelope[NEAR, i], plan.envelope[FAR, i] if has_guide else 0.0
     wasted = 0.0
-    while wasted < scan_cost and exact + near + far < HUGE:
+    while (wasted == 0 or wasted < _scan_cost(index, i)) and exact + near + far < HUGE:
         spot = rng.random() * (exact + near + far)
         if spot < none:
             return NO_LINK, wasted
@@ -125,7 +130,7 @@ def _draw_record(
         ):
             return j, wasted
         wasted += TRY_COST
-    return scan(index, terms, links, ratios, fit, n_terms, i, none, rng.random()), wasted + scan_cost
+    return scan(index, terms, links, ratios, fit, n_terms, i, none, rng.random()), wasted + _scan_cost(index, i)
 
 
 @kernel
@@ -140,16 +145,16 @@ def _draw_links(
     rng: np.random.Generator,
 ) -> float:
     """Draw each record's partner in turn, and return the work done. The counts are local, to stay in registers."""
-    total, work = links.total[0], 0.0
+    total, work, has_guide = links.total[0], 0.0, plan.status.guide != NO_GUIDE
     for block in range(len(links.in_block)):
-        in_block = links.in_block[block]
+        in_block, sizes = links.in_block[block], block_sizes(index, block)
         for i in range(np.uint32(index.start_a[block]), np.uint32(index.start_a[block + 1])):
             old = links.partner[i]
             links.free[old] = 1.0
             if old != NO_LINK:
                 in_block, total = in_block - 1, total - 1
-            none = no_link_weight(index, links, block, in_block, total)
-            j, wasted = _draw_record(index, terms, links, ratios, fit, plan, n_terms, i, none, rng)
+            none = weight_of_none(links, sizes, in_block, total)
+            j, wasted = _draw_record(index, terms, links, ratios, fit, plan, n_terms, i, none, has_guide, rng)
             links.partner[i], links.free[j] = j, 0.0
             if j != NO_LINK:
                 in_block, total = in_block + 1, total + 1

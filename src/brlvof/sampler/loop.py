@@ -53,8 +53,9 @@ def run_sweeps(
             return sweep
         n_terms = len(terms.family) if sweep >= max(schedule.warm_up, 1) else 0
         if sweep > 0:
-            draw_agreement(agreement, ratios, rng)
-            draw_regressions(index, terms, links, fit, rng)
+            draw_agreement(agreement, ratios, sweep < schedule.burn_in <= 2 * sweep, rng)
+            if len(terms.family):
+                draw_regressions(index, terms, links, fit, rng)
         update_ratios(agreement, ratios)
         if n_terms > 0:
             update_predictors(terms, fit)

@@ -133,8 +133,7 @@ class _Trial:
         if n_unblocked := len(keyed[0].positions[0]):
             stands_for = np.where(times_found == 0, len(blocks.rows_a) / n_unblocked, 1)
             return links._replace(weight=probability * stands_for), 0.0
-        once, twice = (probability[times_found == count].sum() for count in (1, 2))
-        return links, float(once**2 / (2 * (twice + 1)))  # Chao's estimate
+        return links, float(probability[times_found == 1].sum() / len(passes))  # what one more pass would find
 
     def counted_cover(self, links: Links, budget: int) -> tuple[list[Combination], dict[Combination, float]]:
         """The passes, and the pairs of all that were considered. For the chosen ones, those are exact."""
