@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from invented import clean_files, drafted, fields, links_well, many_people
 
+from brlvof.linkage.draft import draft_spec
 from brlvof.linkage.drafting import draft as drafting
 from brlvof.linkage.drafting import pilot
 from brlvof.linkage.drafting.cover import Links, affordable, cover
@@ -177,3 +178,10 @@ def test_the_loss_of_passes_on_noisy_numbers_is_stated_or_avoided(tmp_path, smal
     stated = re.search(r"may miss (?:about|under) ([\d.]+)%", draft["text"])
     assert summary["not_compared"] / 2500 <= (2 * float(stated[1]) / 100 + 0.005 if stated else 0)
     assert summary["f1"] > 0.95
+
+
+def test_columns_too_coarse_for_any_pass_are_warned_of(tmp_path):
+    for side in "ab":
+        (tmp_path / f"{side}.csv").write_text("sex,grade\n" + "F,1\nM,1\nF,2\nM,3\n" * 20_000)
+    text = draft_spec(tmp_path / "a.csv", tmp_path / "b.csv", tmp_path, [])
+    assert "# Warning: 6,400,000,000 pairs are too many, and no columns are fine enough for a pass." in text

@@ -51,7 +51,7 @@ def _links_figure(fitted: FittedLinkage) -> Figure:
     step = np.ptp(counts) // 40 + 1
     count.hist(counts, np.arange(counts.min() - 0.5, counts.max() + step + 0.5, step), color=COLOURS[1])
     count.set(xlabel="Number of links", ylabel="Draws")
-    count.locator_params(axis="x", integer=True, min_n_ticks=1)
+    count.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=5)
     certainty.hist(fitted.pairs.groupby("id_a")["probability"].max(), np.linspace(0, 1, 21), color=COLOURS[1])
     certainty.set(xlabel="Probability of a record's best candidate", ylabel="Records of A")
     return Figure(

@@ -62,15 +62,17 @@ def affordable(columns: Sequence[int], size: Callable[[Combination], float], bud
 
 def cover(links: Links, sizes: dict[Combination, float], budget: float) -> list[Combination]:
     """Greedily, by new links for each pair. A pass that later ones make needless is dropped."""
+    if not sizes:
+        return []
     passes, pairs = list(sizes), np.array(list(sizes.values()))
-    finds = np.array([links.found_by([keys]) for keys in passes], np.float32).reshape(len(passes), -1)
+    finds = np.array([links.found_by([keys]) for keys in passes], np.float32)
     cost, weight = pairs / budget + 1 / _MOST_PASSES, (links.weight / links.weight.sum()).astype(np.float32)
 
     def worth(chosen: list[int]) -> np.ndarray:
         return finds @ (weight * ~finds[chosen].any(axis=0)) / cost
 
     chosen: list[int] = []
-    for _ in range(3 * _MOST_PASSES if passes else 0):
+    for _ in range(3 * _MOST_PASSES):
         gain = np.where(pairs <= budget - pairs[chosen].sum(), worth(chosen), 0)
         if gain.max() < _LEAST_GAIN or len(chosen) == _MOST_PASSES:
             break

@@ -164,6 +164,6 @@ class Draft:
         most, chosen = most_candidates(spec, blocks)[0], None
         with self.noting():
             chosen = choose_passes(self.files, spec, blocks, sorted({min(budget, most), min(3 * budget, most)}))
-        loses_many = chosen and (chosen.missed or 0) >= BAD_LOSS
+        loses_many = chosen and (not chosen.passes or (chosen.missed or 0) >= BAD_LOSS)
         dense = spec.model_copy(update={"passes": None})
         return None if loses_many and estimate_memory_gb(blocks, dense) <= spec.max_memory_gb / 2 else chosen

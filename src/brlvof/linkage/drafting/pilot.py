@@ -147,7 +147,7 @@ class _Trial:
                 )
             counted |= set(new)
             if sum(sizes[keys] for keys in passes) <= budget:
-                return passes, sizes
+                return [keys for keys in passes if sizes[keys]], sizes
 
 
 def choose_passes(files: Files, spec: Spec, blocks: Blocks, budgets: Sequence[int]) -> ChosenPasses:
