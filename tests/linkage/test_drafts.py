@@ -10,7 +10,7 @@ from invented import clean_files, drafted, fields, links_well, many_people
 from brlvof.linkage.draft import draft_spec
 from brlvof.linkage.drafting import draft as drafting
 from brlvof.linkage.drafting import pilot
-from brlvof.linkage.drafting.cover import Links, affordable, cover
+from brlvof.linkage.drafting.cover import KeyedLinks, affordable, cover
 
 
 @pytest.fixture
@@ -45,7 +45,7 @@ def test_the_cover_takes_cheap_passes_that_together_find_all():
     share = [0.5, 0.01, 0.01, 0.001]
     sizes = affordable(range(4), lambda keys: 1e6 * np.prod([share[key] for key in keys]), budget=200_000)
     assert (0,) not in sizes
-    assert sorted(cover(Links(agree, np.ones(4)), sizes, 200_000)) == [(1,), (2,)]
+    assert sorted(cover(KeyedLinks(agree, np.ones(4)), sizes, 200_000)) == [(1,), (2,)]
 
 
 def test_kinds_follow_the_values(tmp_path):

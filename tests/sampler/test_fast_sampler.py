@@ -13,7 +13,7 @@ from brlvof.sampler import chain, fast
 from brlvof.sampler.density import terms_log_ratio
 from brlvof.sampler.history import History
 from brlvof.sampler.loop import FAST, Schedule, run_sweeps
-from brlvof.sampler.plan import Plan
+from brlvof.sampler.plan import NO_GUIDE, Plan
 from brlvof.sampler.settled import Homes
 from brlvof.sampler.state import Matching, Ratios
 from brlvof.study.datasets import make_data
@@ -26,7 +26,8 @@ SETTINGS = {"n_a": 500, "n_b": 1000, "n_links": 300, "beta_u": 0.05, "errors": "
 @numba.njit
 def redraw(index, terms, links, ratios, fit, plan, i, none, rng, out):
     for k in range(len(out)):
-        out[k] = fast._draw_record(index, terms, links, ratios, fit, plan, len(terms.family), i, none, rng)[0]
+        n_terms, has_guide = len(terms.family), plan.status.guide != NO_GUIDE
+        out[k] = fast._draw_record(index, terms, links, ratios, fit, plan, n_terms, i, none, has_guide, rng)[0]
 
 
 @numba.njit

@@ -9,7 +9,7 @@ import pandas as pd
 from brlvof.compare.candidates import pair_keys
 from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.listings import side_by_side
-from brlvof.linkage.truth import Truth
+from brlvof.linkage.truth import KnownPairs
 from brlvof.linkage.weights import Weigher
 
 _CUTS = np.array([0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1])
@@ -17,7 +17,7 @@ FALSE_LINK, MISSED = "false link", "missed"
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation:
+class LinkageEvaluation:
     """docs/judging.md describes the three tables."""
 
     summary: pd.Series
@@ -25,7 +25,7 @@ class Evaluation:
     errors: pd.DataFrame
 
     def __repr__(self) -> str:
-        return "<Evaluation: precision {precision:.4f}, recall {recall:.4f}, F1 {f1:.4f}>".format(**self.summary)
+        return "<LinkageEvaluation: precision {precision:.4f}, recall {recall:.4f}, F1 {f1:.4f}>".format(**self.summary)
 
 
 def _calibration(probability: np.ndarray, is_true: np.ndarray) -> pd.DataFrame:
@@ -51,7 +51,7 @@ def _errors(fitted: FittedLinkage, false: np.ndarray, missed: np.ndarray, drawn:
     return table.iloc[np.lexsort((sign * table["weight"], sign * table["probability"], sign))].reset_index(drop=True)
 
 
-def evaluate(fitted: FittedLinkage, truth: Truth, partial: bool) -> Evaluation:
+def evaluate(fitted: FittedLinkage, truth: KnownPairs, partial: bool) -> LinkageEvaluation:
     """With `partial`, only the records of A whose partner is known count, and the pairs that were rejected."""
     (a, b, probability), links = fitted.probabilities, pair_keys(*fitted.linked_rows)
     is_judged = np.full(len(fitted.files.a), not partial)
@@ -80,10 +80,10 @@ def evaluate(fitted: FittedLinkage, truth: Truth, partial: bool) -> Evaluation:
         "overlap_upper": np.quantile(overlap, 0.975),
     }
     calibration = _calibration(drawn.to_numpy(), np.isin(drawn.index, truth.keys, assume_unique=True))
-    return Evaluation(pd.Series(summary, dtype=float), calibration, errors)
+    return LinkageEvaluation(pd.Series(summary, dtype=float), calibration, errors)
 
 
-def partial_doubts(fitted: FittedLinkage, truth: Truth) -> Iterator[str]:
+def partial_doubts(fitted: FittedLinkage, truth: KnownPairs) -> Iterator[str]:
     if (unnamed := int((~np.isin(fitted.linked_rows[0], truth.judged)).sum())) > len(fitted.estimate.links) / 2:
         yield (
             f"{unnamed:,} linked records of {fitted.files.a.name} are not among the true pairs, so their links count "
@@ -100,7 +100,7 @@ def _error_lines(error: pd.Series) -> Iterator[str]:
         yield f"  {side}: " + " | ".join(" ".join(text.split())[:40] for text in own)
 
 
-def evaluation_text(evaluation: Evaluation, worst: int) -> str:
+def evaluation_text(evaluation: LinkageEvaluation, worst: int) -> str:
     """For a terminal, with that many errors of each kind."""
     summary = evaluation.summary
     holds = "holds" if summary["overlap_lower"] <= summary["true_pairs"] <= summary["overlap_upper"] else "misses"

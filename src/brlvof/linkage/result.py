@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from brlvof.errors import InputError, LinkageWarning
-from brlvof.linkage.evaluation import Evaluation, evaluate, partial_doubts
+from brlvof.linkage.evaluation import LinkageEvaluation, evaluate, partial_doubts
 from brlvof.linkage.export import export_doubts, whole_as_integers, write_table
 from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.listings import explanation
@@ -93,7 +93,7 @@ class Linkage:
         id_b: str | None = None,
         label: str | None = None,
         partial: bool = False,
-    ) -> Evaluation:
+    ) -> LinkageEvaluation:
         """Judge the links against a file or a data frame of true pairs, whose columns are `id_a` and `id_b`.
 
         `label` is a column of 1 and 0 that says which rows are true. With `partial`, only what the truth names is

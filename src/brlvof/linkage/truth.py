@@ -22,7 +22,7 @@ _YES = ("1", "true", "t", "yes", "y", "match", "same")
 _NO = ("0", "false", "f", "no", "n", "non-match", "nonmatch", "no match", "different")
 
 
-class Truth(NamedTuple):
+class KnownPairs(NamedTuple):
     keys: np.ndarray  # the sorted `pair_keys` of the true pairs' rows
     rejected: np.ndarray  # and of the pairs that it calls false
     judged: np.ndarray  # the sorted rows of A whose partner it gives, or which it says have none
@@ -96,7 +96,7 @@ def _rows(table: Table, column: str, files: Files, side: int) -> tuple[np.ndarra
     return rows, lacking
 
 
-def read_truth(given: Any, files: Files, named: TruthColumns) -> Truth:
+def read_truth(given: Any, files: Files, named: TruthColumns) -> KnownPairs:
     """A row with only A's id says that the record has no partner. A row labelled 0 speaks of that pair alone."""
     table = _open(given)
     column_a, column_b, label = _columns(table, files, named)
@@ -113,4 +113,4 @@ def read_truth(given: Any, files: Files, named: TruthColumns) -> Truth:
                 f"{table.name} gives {count:,} records of {files[side].name} more than one partner. Links are one to "
                 "one, so recall cannot reach 1."
             )
-    return Truth(keys, rejected, sorted_distinct(np.append(keys >> 32, a[is_alone])), table.warnings)
+    return KnownPairs(keys, rejected, sorted_distinct(np.append(keys >> 32, a[is_alone])), table.warnings)

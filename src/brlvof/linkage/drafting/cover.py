@@ -16,7 +16,7 @@ _MOST_PASSES = 12  # so a pass costs this share of the budget beside its pairs
 _LEAST_GAIN = 0.002  # the share of the links for which the whole budget is worth spending
 
 
-class Links(NamedTuple):
+class KeyedLinks(NamedTuple):
     agree: np.ndarray  # (keys, links) whether the two records share each key
     weight: np.ndarray  # (links,)
 
@@ -26,11 +26,11 @@ class Links(NamedTuple):
             found |= self.agree[list(keys)].all(axis=0)
         return found
 
-    def beside(self, other: "Links") -> "Links":
-        return Links(np.hstack([self.agree, other.agree]), np.append(self.weight, other.weight))
+    def beside(self, other: "KeyedLinks") -> "KeyedLinks":
+        return KeyedLinks(np.hstack([self.agree, other.agree]), np.append(self.weight, other.weight))
 
-    def part(self, chosen: slice) -> "Links":
-        return Links(self.agree[:, chosen], self.weight[chosen])
+    def part(self, chosen: slice) -> "KeyedLinks":
+        return KeyedLinks(self.agree[:, chosen], self.weight[chosen])
 
 
 def affordable(columns: Sequence[int], size: Callable[[Combination], float], budget: float) -> dict[Combination, float]:
@@ -60,7 +60,7 @@ def affordable(columns: Sequence[int], size: Callable[[Combination], float], bud
     return found
 
 
-def cover(links: Links, sizes: dict[Combination, float], budget: float) -> list[Combination]:
+def cover(links: KeyedLinks, sizes: dict[Combination, float], budget: float) -> list[Combination]:
     """Greedily, by new links for each pair. A pass that later ones make needless is dropped."""
     if not sizes:
         return []
@@ -83,7 +83,7 @@ def cover(links: Links, sizes: dict[Combination, float], budget: float) -> list[
     return [passes[k] for k in chosen]
 
 
-def missed_share(links: Links, supposed: Links, sizes: dict[Combination, float], budget: float) -> float:
+def missed_share(links: KeyedLinks, supposed: KeyedLinks, sizes: dict[Combination, float], budget: float) -> float:
     """Of links that the choice did not see: passes chosen for each half of the links are tried on the other."""
     halves = links.part(slice(0, None, 2)), links.part(slice(1, None, 2))
     missed = sum(

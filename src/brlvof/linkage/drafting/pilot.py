@@ -17,7 +17,7 @@ from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Comparison, Date, Numeric, Prefix, String, Words
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
 from brlvof.linkage.comparisons import make_field
-from brlvof.linkage.drafting.cover import BAD_LOSS, Combination, Links, affordable, cover, missed_share
+from brlvof.linkage.drafting.cover import BAD_LOSS, Combination, KeyedLinks, affordable, cover, missed_share
 from brlvof.linkage.passes import key_codes, share_key
 from brlvof.linkage.spec import PassKey, Spec
 from brlvof.memory import usable_cores
@@ -98,7 +98,7 @@ class _Trial:
         pairs = n_equal_pairs(self.keyed(keys, self._sizing).keys)
         return (pairs + 1) * self.blocks.n_pairs / max(self._sizing.n_pairs, 1)
 
-    def supposed_links(self, count: int = 4000) -> Links:
+    def supposed_links(self, count: int = 4000) -> KeyedLinks:
         """Each column is wrong by itself, and a looser key survives more of its errors."""
         damage = np.random.default_rng(0).random((max(self.columns) + 1, count)) / _SUPPOSED_ERRORS
         agree = []
@@ -106,7 +106,7 @@ class _Trial:
             looseness = (key - self.columns.index(column)) / self.columns.count(column)
             is_crossed = own.column != self.spec.parts[column].column
             agree.append(damage[0] < 0.2 if is_crossed else damage[column] > 1 - 0.8 * looseness)
-        return Links(np.array(agree), np.full(count, _SUPPOSED_LINKS / count))
+        return KeyedLinks(np.array(agree), np.full(count, _SUPPOSED_LINKS / count))
 
     def _unblocked(self, blocks: Blocks) -> KeyedRecords:
         """A pass that holds every pair of a few of these A records, if B is small enough for that."""
@@ -115,7 +115,7 @@ class _Trial:
         a = np.random.default_rng(1).choice(n_a, count if count >= _LEAST_UNBLOCKED else 0, replace=False)
         return KeyedRecords((blocks.block_of[a], blocks.block_of_b), (a, np.arange(len(blocks.rows_b))))
 
-    def found_links(self, n_records: int) -> tuple[Links, float]:
+    def found_links(self, n_records: int) -> tuple[KeyedLinks, float]:
         """And an estimate of how many more there are that none of them stands for."""
         blocks = _some(self.blocks, n_records, len(self.blocks.rows_b))
         budget = _TRIAL_PAIRS * self.blocks.n_pairs / blocks.n_pairs
@@ -123,19 +123,19 @@ class _Trial:
         with ThreadPoolExecutor(usable_cores()) as pool:
             keyed = [self._unblocked(blocks), *pool.map(lambda keys: self.keyed(keys, blocks), passes)]
         if not any(n_equal_pairs(own.keys) for own in keyed):
-            return Links(np.zeros((len(self.keys), 0), bool), np.zeros(0)), 0.0
+            return KeyedLinks(np.zeros((len(self.keys), 0), bool), np.zeros(0)), 0.0
         fields = [make_field(self.files, field, self.spec.priors) for field in self.spec.compare]
         compared = prepare(find_candidates(blocks, keyed, usable_cores()), fields, threads=usable_cores())
         compile_kernels()
         a, b, probability = Draws(run_chain(Model.build(compared), _TRIAL, 0).spells, _TRIAL.n_draws).probabilities()
-        links = Links(np.array([share_key(codes, (a, b)) for codes in self.codes]), probability)
+        links = KeyedLinks(np.array([share_key(codes, (a, b)) for codes in self.codes]), probability)
         times_found = np.sum([np.zeros(len(a)), *(links.found_by([keys]) for keys in passes)], axis=0)
         if n_unblocked := len(keyed[0].positions[0]):
             stands_for = np.where(times_found == 0, len(blocks.rows_a) / n_unblocked, 1)
             return links._replace(weight=probability * stands_for), 0.0
         return links, float(probability[times_found == 1].sum() / len(passes))  # what one more pass would find
 
-    def counted_cover(self, links: Links, budget: int) -> tuple[list[Combination], dict[Combination, float]]:
+    def counted_cover(self, links: KeyedLinks, budget: int) -> tuple[list[Combination], dict[Combination, float]]:
         """The passes, and the pairs of all that were considered. For the chosen ones, those are exact."""
         sizes, counted = affordable(self.columns, self.size, budget), set[Combination]()
         while True:  # an estimate may have been too low
