@@ -145,7 +145,6 @@ def read_texts(
     pad: int | None = None,
     least: int = 0,
     most: int | None = None,
-    by_words: bool = False,
 ) -> Values:
     """As `read_coded`, with a text or None for each record."""
-    return read_coded(files, column, spelling, pad, least, most, by_words).values
+    return read_coded(files, column, spelling, pad, least, most).values

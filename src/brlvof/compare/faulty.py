@@ -16,7 +16,7 @@ def value_agreement(
     codes_a, codes_b, distinct = shared_codes(values_a, values_b)
     known = codes_b[blocks.rows_b] >= 0
     rows = blocks.rows_b[known]
-    block = np.repeat(np.arange(len(blocks.sizes_b)), blocks.sizes_b)[known]
+    block = blocks.block_of_b[known]
     _, cell, count = np.unique(block * len(distinct) + codes_b[rows], return_inverse=True, return_counts=True)
     frequency, level = np.unique(count[cell] / np.bincount(block)[block], return_inverse=True)
     if not len(frequency):

@@ -66,19 +66,25 @@ class FittedLinkage:
     def pairs(self) -> pd.DataFrame:
         return self._pair_table(np.arange(len(self.probabilities.a)))
 
+    def _chosen_under(self, losses: Losses) -> tuple[np.ndarray, np.ndarray]:
+        return bayes_estimate(self.probabilities, **losses.model_dump())
+
+    @cached_property
+    def _chosen(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._chosen_under(self.about.spec.losses)
+
     def estimate_under(self, losses: Losses) -> Estimate:
-        links, review = bayes_estimate(self.probabilities, **losses.model_dump())
-        return Estimate(self._pair_table(links), self._pair_table(review))
+        return Estimate(*map(self._pair_table, self._chosen_under(losses)))
 
     @cached_property
     def estimate(self) -> Estimate:
         """Under the spec's losses."""
-        return self.estimate_under(self.about.spec.losses)
+        return Estimate(*map(self._pair_table, self._chosen))
 
     @cached_property
     def linked_rows(self) -> Rows:
         """Those of the estimate's links, in their order."""
-        links = bayes_estimate(self.probabilities, **self.about.spec.losses.model_dump())[0]
+        links = self._chosen[0]
         return self.probabilities.a[links], self.probabilities.b[links]
 
     def imputed_pairs(self, m: int) -> tuple[Rows, list[np.ndarray]]:

@@ -112,12 +112,12 @@ def _within_files(problem: Problem) -> Iterator[str]:
     files, blocks = problem.files, problem.blocks
     parts = [(k, part) for k, field in enumerate(problem.spec.compare) for part in field.parts]
     dependent: dict[tuple[str, str], float] = {}
-    for side, (rows, sizes) in enumerate(((blocks.rows_a, blocks.sizes_a), (blocks.rows_b, blocks.sizes_b))):
+    for side, (rows, block_of) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
         codes = np.array([value_codes(files, part, side)[rows] for _, part in parts])
         full = (codes >= 0).mean(axis=0) >= 2 / 3
         if not full.any():
             continue
-        block, codes = np.repeat(np.arange(len(sizes)), sizes)[full], codes[:, full]
+        block, codes = block_of[full], codes[:, full]
         fields = [[own for own, (k, _) in zip(codes, parts, strict=True) if k == f] for f in range(parts[-1][0] + 1)]
         repeats = list(_repeats(files[side].name, block, fields, np.asarray(files[side].row_numbers)[rows[full]]))
         yield from repeats

@@ -26,7 +26,7 @@ def are_fine(blocks: Blocks) -> bool:
 def _pairs_across(blocks: Blocks) -> Rows:
     rng = np.random.default_rng(0)
     a, b = rng.integers(len(blocks.rows_a), size=_SAMPLE), rng.integers(len(blocks.rows_b), size=_SAMPLE)
-    across = blocks.block_of[a] != np.searchsorted(blocks.start_b, b, side="right") - 1
+    across = blocks.block_of[a] != blocks.block_of_b[b]
     return blocks.rows_a[a[across]], blocks.rows_b[b[across]]
 
 

@@ -24,7 +24,7 @@ from brlvof.linkage.spec import Spec
 from brlvof.linkage.traces import named_traces
 from brlvof.memory import usable_cores
 from brlvof.posterior.draws import Draws
-from brlvof.records.frames import is_frame
+from brlvof.records.source import source_keys
 from brlvof.sampler.arrangement import arranged
 from brlvof.sampler.chain import Chain, Model, Settings, compile_kernels, run_chain
 from brlvof.validation import validate
@@ -105,10 +105,7 @@ def _run_and_warn(spec: Spec, folder: Path, progress: bool) -> Linkage:
 
 
 def _source(given: pd.DataFrame | PathLike | dict[str, Any], id_column: str | None) -> Any:
-    if is_frame(given):
-        given = {"data": given}
-    elif isinstance(given, str | os.PathLike):
-        given = {"path": os.fspath(given)}
+    given = source_keys(given)
     return given | {"id": id_column} if id_column is not None and isinstance(given, dict) else given
 
 

@@ -1,6 +1,5 @@
 """A file of true pairs, read against a result."""
 
-import os
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,9 +10,8 @@ from brlvof.compare.candidates import pair_keys
 from brlvof.compare.codes import sorted_distinct
 from brlvof.errors import InputError, quoted
 from brlvof.records.files import Files
-from brlvof.records.frames import is_frame
 from brlvof.records.grid import name_key
-from brlvof.records.source import Source
+from brlvof.records.source import Source, source_keys
 from brlvof.records.table import Table
 from brlvof.validation import validate
 
@@ -38,11 +36,7 @@ class TruthColumns(NamedTuple):
 
 
 def _open(given: Any) -> Table:
-    if is_frame(given):
-        given = {"data": given}
-    elif isinstance(given, str | os.PathLike):
-        given = {"path": os.fspath(given)}
-    table = Table.open(validate(Source, given, "truth"), Path(), "of true pairs", [])
+    table = Table.open(validate(Source, source_keys(given), "truth"), Path(), "of true pairs", [])
     if table.lacks_header:
         raise InputError(f"{table.name} seems to have no header. Name its two columns id_a and id_b in a first row.")
     return table

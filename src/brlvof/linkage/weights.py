@@ -9,15 +9,12 @@ import numpy as np
 
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.comparators import MISSING
-from brlvof.linkage.build import make_fields, make_terms
 from brlvof.linkage.comparisons import make_blocks, make_faulty
 from brlvof.linkage.derived import difference
 from brlvof.linkage.fitted import FittedLinkage
 from brlvof.linkage.passes import key_codes, share_key
 from brlvof.linkage.rules import rule_variables
-from brlvof.linkage.traces import term_trace_names
 from brlvof.model.agreement import AgreementField, faulty_log_ratio
-from brlvof.model.log_ratios import term_log_ratios
 from brlvof.model.priors import Priors, no_link_odds
 from brlvof.records.files import Files
 from brlvof.records.sides import Rows
@@ -77,6 +74,8 @@ class Weigher:
         return Contribution(name, np.array(labels, object)[index.ravel()], np.array(weights, float)[index.ravel()])
 
     def _fields_and_rules(self, rows: Rows) -> Iterator[Contribution]:
+        from brlvof.linkage.build import make_fields  # loads the sampler, which `pool` and `export` do without
+
         fields, silent_rules = make_fields(self.spec, self.files, self.blocks)
         unknown = {rule.forbid for rule in self.spec.rules if self.files.partly_known & set(rule_variables(rule))}
         found = [self._field(entry, field, rows) for entry, field in enumerate(fields)]
@@ -96,6 +95,10 @@ class Weigher:
             yield Contribution(comparator.name, labels[level], np.append(ratios / np.log(2), 0)[level])
 
     def _terms(self, rows: Rows) -> Iterator[Contribution]:
+        from brlvof.linkage.build import make_terms
+        from brlvof.linkage.traces import term_trace_names
+        from brlvof.model.log_ratios import term_log_ratios
+
         terms = make_terms(self.spec, self.files)
         for term, model, classes in zip(terms, self.spec.models, term_trace_names(terms), strict=False):
             coefficients = [np.array([self._mean(name) for name in own.coefficients]) for own in classes]

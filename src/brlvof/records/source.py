@@ -1,12 +1,13 @@
 """Where a file is and how to read it: the keys of a spec's `a`, `b`, `events` and `spells`."""
 
+import os
 import re
 from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
-from brlvof.records.frames import as_frame
+from brlvof.records.frames import as_frame, is_frame
 from brlvof.validation import ONE_OR_MORE, Strict, Text
 
 ON_RECORD = {"on_record": True}
@@ -102,3 +103,10 @@ class Source(Reading):
         if self.names and self.positions:
             raise ValueError("give 'names' for a delimited file or 'positions' for a fixed-width one, not both")
         return self
+
+
+def source_keys(given: Any) -> Any:
+    """The keys that a data frame or a path stands for. Anything else is returned as it is."""
+    if is_frame(given):
+        return {"data": given}
+    return {"path": os.fspath(given)} if isinstance(given, str | os.PathLike) else given
