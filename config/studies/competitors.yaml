@@ -6,6 +6,7 @@ methods:
   - oracle
   - exact
   - splink
+  - {name: splink_guess, method: splink, params: {recall: 0.7}}
   - brl_r
   - brl
   - brlvof
@@ -16,5 +17,5 @@ extra_designs: {}
 report:
   include: []
   baseline: brl_estimate
-  labels: {oracle: True links, exact: Exact, splink: Splink, brl_r: "BRL, in R",
-           brl_estimate: "BRL, estimate", brlvof_estimate: "BRLVOF, estimate"}
+  labels: {oracle: True links, exact: Exact, splink: Splink, splink_guess: "Splink, guessed recall",
+           brl_r: "BRL, in R", brl_estimate: "BRL, estimate", brlvof_estimate: "BRLVOF, estimate"}

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import add_method, planned, snakemake
 
+from brlvof.jit import KERNEL_SOURCES
 from brlvof.study import fingerprints
 from brlvof.study.design import Design, configurations
 from brlvof.study.plan import make_plan
@@ -129,6 +130,13 @@ def test_a_method_that_calls_link_is_refitted_when_the_package_changes(folder, m
     assert {
         fingerprints.PACKAGE / name for name in ("linkage/run.py", "sampler/fast.py", "records/table.py")
     } <= covered
+
+
+def test_an_edit_that_recompiles_the_sampler_refits_too():
+    def files(patterns):
+        return {path for pattern in patterns for path in fingerprints.PACKAGE.glob(pattern)}
+
+    assert files(KERNEL_SOURCES) <= files(fingerprints.SOURCES["engine"])
 
 
 @given(

@@ -16,7 +16,8 @@ from brlvof.errors import InputError
 PACKAGE = Path(__file__).parents[1]
 _READING = ["records/*.py", "study/spec.py", "linkage/spec.py", "linkage/derived.py", "compare/timing.py"]
 _ENGINE = [
-    *("jit.py", "compare/**/*.py", "model/**/*.py", "sampler/*.py", "posterior/draws.py", "posterior/estimate.py"),
+    *("jit.py", "by_reference.py", "numba_shortcuts.py"),
+    *("compare/**/*.py", "model/**/*.py", "sampler/*.py", "posterior/draws.py", "posterior/estimate.py"),
     *(
         f"linkage/{name}.py"
         for name in ("build", "comparisons", "doubts", "outside", "pair_predictors", "passes", "rules", "size", "terms")
