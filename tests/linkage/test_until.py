@@ -7,9 +7,11 @@ import yaml
 from support import EXAMPLES
 
 import brlvof
+from brlvof.linkage.checks import convergence_doubts
 from brlvof.linkage.draft import draft_spec
 from brlvof.linkage.spec import Sampler
 from brlvof.linkage.until import lengthened
+from brlvof.sampler.chain import Settings
 
 SHORT = {"iterations": 100, "burn_in": 40}
 
@@ -46,6 +48,15 @@ def test_the_limit_is_kept_and_what_is_missed_is_named(spec):
     [warning] = (warning for warning in result.warnings if "'until'" in warning)
     assert "stopped at 330 sweeps" in warning
     assert f"for '{result.diagnostics['ess'].idxmin()}', below 5,000. Raise 'max_iterations'." in warning
+
+
+@pytest.mark.parametrize(("until", "remedy"), [(None, "iterations"), ({"max_iterations": 100}, "max_iterations")])
+def test_slow_chains_are_told_of_one_remedy(spec, monkeypatch, until, remedy):
+    slow = pd.DataFrame({"r_hat": [1.05], "ess": [20.0]}, index=["links"])
+    result = brlvof.link(**spec | {"sampler": SHORT | {"until": until}})._fitted
+    monkeypatch.setitem(vars(result), "diagnostics", slow)
+    doubts = convergence_doubts(result, Settings(**SHORT))
+    assert [doubt.split("Raise ")[1] for doubt in doubts if "Raise" in doubt] == [f"'{remedy}'."]
 
 
 def test_chains_that_would_not_fit_in_memory_are_not_run_and_the_last_result_is_kept(spec):

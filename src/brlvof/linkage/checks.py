@@ -22,7 +22,8 @@ LEAST_ESS = 50
 def convergence_doubts(result: FittedLinkage, settings: Settings) -> Iterator[str]:
     """The gravest fault that the parameters' traces show, and any pairs on which the chains disagree."""
     table, until = result.diagnostics, result.about.spec.sampler.until
-    if until and (missed := shortfall(until, table)):
+    missed = until and shortfall(until, table)
+    if until and missed:
         limit = "max_iterations" if settings.iterations >= until.max_iterations else "max_memory_gb"
         yield (
             f"The chains stopped at {settings.iterations:,} sweeps, short of the goals under 'until': {missed}. Raise "
@@ -37,7 +38,7 @@ def convergence_doubts(result: FittedLinkage, settings: Settings) -> Iterator[st
             f"{who} disagree: R-hat is {worst} for '{table['r_hat'].idxmax()}', and should be below {R_HAT_LIMIT}. "
             "Do not rely on these results yet; raise 'iterations' and 'burn_in'."
         )
-    elif (ess := table.loc["links", "ess"]) < LEAST_ESS:
+    elif not missed and (ess := table.loc["links", "ess"]) < LEAST_ESS:
         yield (
             f"The number of links changes slowly: the draws are worth about {ess:.0f} independent ones. Raise "
             "'iterations'."
