@@ -22,7 +22,7 @@ from brlvof.study.design import Seeds
 from brlvof.study.engine import compare
 from brlvof.study.generators import DataSet
 
-CHAINS = 12
+CHAINS = 48  # the pairs' errors move together with the number of links, so few chains give an erratic RMS
 HERE = Path(__file__).parent
 
 
