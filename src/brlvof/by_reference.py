@@ -2,6 +2,8 @@
 
 numba passes a tuple by value: about eight machine words for each array in it, and the sampler's state has over a
 hundred arrays. Copying them at every call would add half to the time that it takes to compile.
+
+This uses private parts of numba, so take `by_reference` from jit.py, which knows where they have been tried.
 """
 
 from typing import Any

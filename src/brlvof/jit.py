@@ -1,79 +1,41 @@
-"""How kernels are compiled and where the machine code is kept."""
+"""How kernels are compiled.
 
-import gc
-import hashlib
-import os
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
+The quickest way uses private parts of numba. A numba that those have not been tried with gets its public ways, which
+give the same numbers and take longer to compile.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding
 import llvmlite.ir
 import numba
 import numpy as np
 from numba.extending import intrinsic, overload
 
-from brlvof.by_reference import TupleReference
-from brlvof.numba_shortcuts import INNER_PIPELINE, keep_on_disk
+from brlvof.kernel_cache import cache_folder
 
+TRIED_NUMBAS = (0, 62), (0, 68)  # the first and the last
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (_nrt) is off: it would cost more than the sampling.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-KERNEL_SOURCES = (
-    "numba_shortcuts.py",
-    "by_reference.py",
-    "jit.py",
-    "records/sides.py",
-    "compare/overlap.py",
-    "compare/vocabulary.py",
-    "model/**/*.py",
-    "sampler/*.py",
-)
-_CONFIG: Any = numba.config
-_INNER: dict[str, Any] = _OPTIONS | {
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": INNER_PIPELINE,
-}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
+if TRIED_NUMBAS[0] <= numba.version_info.short <= TRIED_NUMBAS[1]:
+    from brlvof.by_reference import by_reference
+    from brlvof.numba_shortcuts import InnerPipeline, keep_on_disk
 
-@cache
-def cache_folder() -> Path:
-    """A folder for this install, this source, this numba and this CPU type.
+    _INNER["pipeline_class"] = InnerPipeline
+else:
+    by_reference = intrinsic(lambda context, value: (value(value), lambda *code: code[-1][0]))  # the value itself
 
-    numba notices edits only in the file of the function that it caches, so the name covers every
-    kernel's source. It covers the CPU too, so that unlike nodes can share a file system.
-    """
-    package = Path(__file__).parent
-    digest = hashlib.sha256(f"{package} {numba.__version__} {sys.version}".encode())
-    digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
-    for source in sorted(path for pattern in KERNEL_SOURCES for path in package.glob(pattern)):
-        digest.update(source.read_bytes())
-    name = f"{_CONFIG.CPU_NAME or llvmlite.binding.get_host_cpu_name()}-{digest.hexdigest()[:16]}"
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    folder = Path(os.environ.get("BRLVOF_CACHE") or user_cache / "brlvof") / name
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="brlvof-"))
-    return folder
-
-
-@contextmanager
-def collection_paused() -> Iterator[None]:
-    """Loading or compiling kernels makes millions of objects that stay, and each collection would visit them all."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    def keep_on_disk(dispatcher: Any) -> None:
+        config: Any = numba.config
+        users_folder, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+        with suppress(RuntimeError):  # no folder can be written
+            dispatcher.enable_caching()
+        config.CACHE_DIR = users_folder
 
 
 def record_type(**fields: type | np.dtype) -> np.dtype:
@@ -118,7 +80,7 @@ def by_tuple_class(special: type, if_given: Function, otherwise: Function) -> Fu
     """
 
     def choose(*arguments: Any) -> Function:
-        tuples = (own.target if isinstance(own, TupleReference) else own for own in arguments)
+        tuples = (getattr(argument, "target", argument) for argument in arguments)  # a reference has a target
         return if_given if any(getattr(own, "instance_class", None) is special for own in tuples) else otherwise
 
     options: Any = _INNER | {"forceinline": True}
@@ -138,11 +100,6 @@ def variant(label: str) -> Callable[[Function], Function]:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, release the GIL in it and keep it on disk."""
-    users_folder = _CONFIG.CACHE_DIR
-    _CONFIG.CACHE_DIR = str(cache_folder())
-    try:
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-        keep_on_disk(compiled)
-        return cast(Function, compiled)
-    finally:
-        _CONFIG.CACHE_DIR = users_folder
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    keep_on_disk(compiled)
+    return cast(Function, compiled)

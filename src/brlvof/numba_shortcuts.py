@@ -1,16 +1,19 @@
 """Two short cuts through numba: one for compiling the kernels, and one for loading them.
 
-Both override private methods, so a numba that they have not been tried with is left as it is.
+Both use private parts of it, so jit.py imports this module only for the versions that it has been tried with.
 """
 
+import hashlib
+import inspect
+import pickle
+from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
-import numba
-from numba.core import caching, codegen, compiler
+from numba.core import caching, codegen, compiler, serialize
 from numba.core.runtime import rtsys
 
-_IS_TRIED = (0, 62) <= numba.version_info.short <= (0, 68)
+from brlvof.kernel_cache import store, stored
 
 
 class _Unfinished(codegen.JITCodeLibrary):
@@ -33,25 +36,41 @@ class _Unfinished(codegen.JITCodeLibrary):
         self._final_module = whole
 
 
-class _Pipeline(compiler.Compiler):
+class InnerPipeline(compiler.Compiler):
     def __init__(self, typing_context: Any, target_context: Any, library: Any, *others: Any) -> None:
         library = library or _Unfinished(target_context.codegen(), "kernel")
         super().__init__(typing_context, target_context, library, *others)
 
 
-class _QuickCache(caching.FunctionCache):
-    """Before it loads a function, numba imports all that it could need to compile one. That takes half a second."""
+class _CheckedCache(caching.NullCache):
+    """A file with a checksum for each signature of a function.
+
+    numba's own cache fails on a damaged file, and passes over a folder that it cannot write. It also imports all that
+    it could need to compile a function before it loads one, which takes half a second.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+
+    def _file_name(self, signature: Any, code_generator: Any) -> str:
+        name, source = self.function.__qualname__, Path(inspect.getfile(self.function))
+        key = f"{name} {signature} {code_generator.magic_tuple()}".encode() + source.read_bytes()
+        return f"{source.stem}.{self.function.__name__}-{hashlib.sha256(key).hexdigest()[:16]}.kernel"
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
+        if not (content := stored(self._file_name(signature, target_context.codegen()))):
+            return None
+        its_signature, parts = pickle.loads(content)
+        if its_signature != signature:  # two types may print alike
+            return None
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, target_context)
+        return compiler.CompileResult._rebuild(target_context, *parts)  # noqa: SLF001
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not compiled.library.has_dynamic_globals:  # addresses, which hold only in this process
+            content = serialize.dumps((signature, compiled._reduce()))  # noqa: SLF001
+            store(self._file_name(signature, compiled.codegen), content)
 
 
 def keep_on_disk(dispatcher: Any) -> None:
-    dispatcher.enable_caching()
-    if _IS_TRIED:
-        dispatcher._cache = _QuickCache(dispatcher.py_func)  # noqa: SLF001
-
-
-INNER_PIPELINE = _Pipeline if _IS_TRIED else compiler.Compiler
+    dispatcher._cache = _CheckedCache(dispatcher.py_func)  # noqa: SLF001

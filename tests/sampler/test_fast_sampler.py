@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from brlvof.by_reference import by_reference as ref
+from brlvof.jit import by_reference as ref
 from brlvof.model.categories import binned
 from brlvof.model.priors import no_link_odds
 from brlvof.model.regressions import Regressions

@@ -1,20 +1,18 @@
 """The engine's front: compare once with `prepare`, then run any number of chains."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from filelock import FileLock
 
 from brlvof.compare import unlisted
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.candidates import Candidates, pair_keys
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.patterns import find_patterns
-from brlvof.jit import cache_folder, collection_paused
+from brlvof.kernel_cache import collection_paused, one_compiler
 from brlvof.model.agreement import Agreement, AgreementField, FaultyBlock, LevelName, pack_agreement
 from brlvof.model.packing import Scaling, pack_terms
 from brlvof.model.priors import Priors, no_link_odds
@@ -229,7 +227,5 @@ def _small_example(build: Build) -> tuple[Model, Settings]:
 @cache
 def compile_kernels(build: Build = Build.COMMON) -> None:
     """Load a build of the sampler, compiling it first if no process has. One process compiles; others wait."""
-    done = cache_folder() / f"compiled {build.name.lower()}"
-    with nullcontext() if done.exists() else FileLock(cache_folder() / "lock"), collection_paused():
+    with one_compiler(build.name.lower()), collection_paused():
         _run_loaded(*_small_example(build), 0, None, None)
-        done.touch()

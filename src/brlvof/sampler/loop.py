@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.by_reference import by_reference
-from brlvof.jit import entry, kernel
+from brlvof.jit import by_reference, entry, kernel
 from brlvof.model.agreement import Agreement
 from brlvof.model.free_parameters import FreeParameters
 from brlvof.model.regressions import Regressions

@@ -17,7 +17,7 @@ import numpy as np
 from brlvof.catalogue import DEFAULT_LINKAGE
 from brlvof.compare.candidates import Candidates
 from brlvof.errors import InputError, LinkageWarning
-from brlvof.jit import collection_paused
+from brlvof.kernel_cache import collection_paused
 from brlvof.linkage.build import Problem
 from brlvof.linkage.doubts import agreement_doubts, term_doubts
 from brlvof.linkage.spec import Spec
