@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from pydantic import BaseModel, ValidationError, field_serializer
 
 from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
-from brlvof.files import check_movable, contents, filled_folder, may_write_in, private_folder
+from brlvof.files import check_movable, contents, filled_folder, may_write_in, private_folder, tidy_folder
+from brlvof.linkage import integrity
 from brlvof.linkage.about import About
 from brlvof.linkage.derived import source_columns
 from brlvof.linkage.export import write_csv
@@ -60,15 +62,10 @@ class _Manifest(About):
     format_version: int
     draws_per_chain: int
     files: dict[str, _StoredFile]  # under "a" and "b"
+    checksums: dict[str, str] | None = None  # releases 0.1 and 0.2 wrote none
 
 
-def check_destination(folder: Path, overwrite: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Name a folder for the results.")
-    places = (folder.resolve(), *folder.resolve().parents)
-    nearest = next((place for place in places if place.exists()), places[-1])  # on Windows, even the drive may not
-    if not may_write_in(nearest):
-        raise InputError(f"{folder} cannot be written: {nearest} is not a folder that you may write in.")
+def _check_contents(folder: Path, overwrite: bool) -> None:
     if contents(folder):
         if not (folder / MANIFEST).is_file():
             raise InputError(f"{folder} holds other files. Name a new or empty folder for the results.")
@@ -81,9 +78,20 @@ def check_destination(folder: Path, overwrite: bool) -> None:
             check_movable(folder / name)
 
 
+def check_destination(folder: Path, overwrite: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the results.")
+    places = (folder.resolve(), *folder.resolve().parents)
+    nearest = next((place for place in places if place.exists()), places[-1])  # on Windows, even the drive may not
+    if not may_write_in(nearest):
+        raise InputError(f"{folder} cannot be written: {nearest} is not a folder that you may write in.")
+    tidy_folder(folder)
+    _check_contents(folder, overwrite)
+
+
 def _write_parquet(table: pd.DataFrame | pa.Table, path: Path, **options: Any) -> None:
     arrow = table if isinstance(table, pa.Table) else pa.Table.from_pandas(table, preserve_index=False)
-    metadata = (arrow.schema.metadata or {}) | {b"brlvof_format_version": str(FORMAT_VERSION).encode()}
+    metadata = (arrow.schema.metadata or {}) | {integrity.VERSION_KEY: str(FORMAT_VERSION).encode()}
     pyarrow.parquet.write_table(arrow.replace_schema_metadata(metadata), path, compression="zstd", **options)
 
 
@@ -123,13 +131,10 @@ def _write_draws(fitted: FittedLinkage, folder: Path) -> None:
 
 
 def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
-    """Both files, the derived variables of every pair that was drawn, and the manifest."""
-    files, stored = fitted.files, {}
+    """Both files, and the derived variables of every pair that was drawn."""
+    files = fitted.files
     for side, table in (("a", files.a), ("b", files.b)):
         _write_parquet(table.as_read, folder / f"{side}.parquet")
-        stored[side] = _StoredFile(
-            name=table.name, id=table.id_column, separator=table.separator, reading=table.reading, labels=table.labels
-        )
     if files.derived:
         a, b, _ = fitted.probabilities
         derived = {name: function(a, b) for name, function in files.derived.items()}
@@ -137,20 +142,33 @@ def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
     if files.dated:
         dated = {name: pd.DataFrame(dict(zip(_DATED, own, strict=False))) for name, own in files.dated.items()}
         _write_parquet(pd.concat(dated, names=["variable"]).reset_index("variable"), folder / "events.parquet")
+
+
+def _write_manifest(fitted: FittedLinkage, folder: Path) -> None:
+    """After the files that it describes."""
+    stored = {
+        side: _StoredFile(
+            name=table.name, id=table.id_column, separator=table.separator, reading=table.reading, labels=table.labels
+        )
+        for side, table in (("a", fitted.files.a), ("b", fitted.files.b))
+    }
     added = {"format_version": FORMAT_VERSION, "draws_per_chain": fitted.draws.per_chain, "files": stored}
+    added["checksums"] = integrity.checksums(folder)
     manifest = _Manifest.model_validate(dict(fitted.about) | added, context=ON_RECORD)
     (folder / MANIFEST).write_text(json.dumps(manifest.model_dump(), indent=1), encoding="utf-8", newline="\n")
 
 
 def write_folder(fitted: FittedLinkage, folder: Path, overwrite: bool) -> None:
     check_destination(folder, overwrite)
-    with filled_folder(folder, MANIFEST, _OPTIONAL, fitted.files.mode) as draft, ThreadPoolExecutor(1) as pool:
+    check = partial(_check_contents, folder, overwrite)  # another run may have saved there meanwhile
+    with filled_folder(folder, MANIFEST, _OPTIONAL, fitted.files.mode, check) as draft, ThreadPoolExecutor(1) as pool:
         stored = [pool.submit(write, fitted, draft) for write in (_write_draws, _write_inputs)]
         if usable_cores() == 1:
             wait(stored)
         _write_tables(fitted, draft)
         for job in stored:
             job.result()
+        _write_manifest(fitted, draft)
 
 
 def rescue(fitted: FittedLinkage, folder: Path) -> Path | None:
@@ -163,6 +181,7 @@ def rescue(fitted: FittedLinkage, folder: Path) -> Path | None:
         try:
             _write_draws(fitted, kept)
             _write_inputs(fitted, kept)
+            _write_manifest(fitted, kept)
         except OSError:
             shutil.rmtree(kept, ignore_errors=True)
             continue
@@ -194,9 +213,11 @@ def _read_table(folder: Path, side: str, stored: _StoredFile, warnings: list[str
 
 def _read_draws(folder: Path, files: Files, per_chain: int, chains: int) -> Draws:
     spells, rows = pd.read_parquet(folder / "draws.parquet"), []
-    for table, column in ((files.a, "id_a"), (files.b, "id_b")):
-        ids = spells[column].astype("category").cat
-        rows.append(table.rows_of(ids.categories)[ids.codes])
+    for side, table in (("a", files.a), ("b", files.b)):
+        ids = spells[f"id_{side}"].astype("category").cat
+        listed_rows = table.rows_of(ids.categories)
+        integrity.check_records(folder / f"{side}.parquet", table, listed_rows)
+        rows.append(listed_rows[ids.codes])
     numbers = [(spells["chain"] - 1) * per_chain + spells[name] - 1 for name in ("first_draw", "last_draw")]
     return Draws(Spells(*np.array([*rows, *numbers], np.int32)), per_chain, chains)
 
@@ -212,16 +233,25 @@ def _stored_function(keys: np.ndarray, values: np.ndarray) -> PairFunction:
 
 def _read(folder: Path) -> FittedLinkage:
     manifest = _read_manifest(folder)
+    if manifest.checksums is not None:
+        integrity.check_checksums(folder, manifest.checksums)
     warnings: list[str] = []
     a, b = (_read_table(folder, side, manifest.files[side], warnings) for side in "ab")
     files = Files(a, b)
     chains = manifest.spec.sampler.chains
-    stored = pd.read_parquet(folder / "traces.parquet").drop(columns=["chain", "sweep"])
-    traces = {name: values.to_numpy().reshape(chains, -1) for name, values in stored.items()}
+    stored = pd.read_parquet(folder / "traces.parquet")
+    integrity.check_traces(stored, manifest, manifest.draws_per_chain)
+    traces = {name: values.to_numpy().reshape(chains, -1) for name, values in stored.iloc[:, 2:].items()}
     fitted = FittedLinkage(files, _read_draws(folder, files, manifest.draws_per_chain, chains), traces, manifest)
+    integrity.check_draws(fitted)
+    if manifest.checksums is None:
+        integrity.check_against_pairs(folder, fitted)
     if manifest.spec.derive:
         keys = pair_keys(fitted.probabilities.a, fitted.probabilities.b)
-        for name, values in pd.read_parquet(folder / "derived.parquet").items():
+        stored = pd.read_parquet(folder / "derived.parquet")
+        if len(stored) != len(keys) or set(stored) != {derived.name for derived in manifest.spec.derive}:
+            raise ValueError("derived.parquet does not have the variables of the pairs in draws.parquet")
+        for name, values in stored.items():
             files.derived[name] = _stored_function(keys, values.to_numpy())
         files.partly_known |= set(files.derived)
         files.sources |= {derived.name: source_columns(files, derived) for derived in manifest.spec.derive}
@@ -239,4 +269,7 @@ def read_folder(folder: Path) -> FittedLinkage:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{folder} is incomplete or damaged: {error}") from None
+        raise InputError(
+            f"{folder} is incomplete or damaged: {str(error).rstrip('.')}. Its files cannot be edited or exchanged. To "
+            "leave out a record, take it out of the input and link again."
+        ) from None
