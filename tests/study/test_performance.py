@@ -43,6 +43,16 @@ def test_the_measures_equal_rsimsums():
     assert (ours["width"], ours["width_mcse"]) == pytest.approx((widths.mean(), stats.sem(widths)))
 
 
+def test_a_true_value_that_varies_is_no_part_of_the_empirical_se():
+    """Shifting each replication's truth and estimate together leaves the errors, and so every measure, as they were."""
+    rows, shift = with_intervals(ESTIMATES), np.random.default_rng(1).normal(0, 10, len(ESTIMATES))
+    shifted = rows.assign(**{name: rows[name] + shift for name in ("estimate", "true_value", "lower", "upper")})
+    ours = performance(shifted, ["method"]).iloc[0]
+    assert (ours["empirical_se"], ours["empirical_se_mcse"]) == pytest.approx(RSIMSUM["empirical_se"], rel=1e-9)
+    unknown = performance(rows.assign(true_value=np.nan), ["method"]).iloc[0]
+    assert unknown["empirical_se"] == pytest.approx(RSIMSUM["empirical_se"][0])
+
+
 def test_a_fit_with_no_estimate_is_left_out_and_counted():
     more = with_intervals(
         pd.concat([ESTIMATES, pd.DataFrame({"estimate": [np.nan], "std_error": 9.0})], ignore_index=True)

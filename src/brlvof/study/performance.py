@@ -26,9 +26,12 @@ def performance(estimates: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     grouped = values.groupby([estimates[key] for key in by], sort=False)
     mean, sd, count = grouped.mean(), grouped.std(), grouped.count()
     mcse, coverage = sd / np.sqrt(count), mean["covers"]
+    truth_varies = grouped["true_value"].nunique() > 1  # its spread is no part of the estimator's
+    spread = sd["estimate"].mask(truth_varies, sd["error"])
+    n_spread = count["estimate"].mask(truth_varies, count["error"])
     measures = {
         "bias": (mean["error"], mcse["error"]),
-        "empirical_se": (sd["estimate"], sd["estimate"] / np.sqrt(2 * (count["estimate"] - 1).clip(lower=1))),
+        "empirical_se": (spread, spread / np.sqrt(2 * (n_spread - 1).clip(lower=1))),
         "model_se": root_with_error(mean["variance"], mcse["variance"]),
         "rmse": root_with_error(mean["squared_error"], mcse["squared_error"]),
         "coverage": (coverage, np.sqrt(coverage * (1 - coverage) / count["covers"]).where(count["covers"] > 1)),
