@@ -1,7 +1,8 @@
-"""Installs outside the checkout, with the newest versions that pyproject.toml allows.
+"""Installs outside the checkout, with the newest versions that pyproject.toml allows, and with the oldest.
 
-Both routes use one environment, which starts empty. The git route installs the last commit and the wheel has the
-working tree. If they deliver the same bytes, as in a clean checkout, one run speaks for both; otherwise each is run.
+For the newest, both routes use one environment, which starts empty. The git route installs the last commit and the
+wheel has the working tree. If they deliver the same bytes, as in a clean checkout, one run speaks for both; otherwise
+each is run.
 """
 
 import os
@@ -11,6 +12,7 @@ import sys
 import pandas as pd
 import pytest
 from support import ROOT
+from test_pins import SOURCE_ONLY
 
 
 class Environment:
@@ -41,6 +43,8 @@ def check_use(environment, folder):
     environment.run(folder, "brlvof", "example", "demo")
     environment.run(folder, "brlvof", "link", "demo/spec.yaml", "--out", "linked")
     assert len(pd.read_csv(folder / "linked/links.csv")) > 200
+    environment.run(folder, "brlvof", "pool", "linked", "--formula", "score ~ conditions + visits")
+    environment.run(folder, "brlvof", "init", "demo/clients.csv", "demo/claims.csv", "--out", "draft.yaml")
     environment.run(folder, "brlvof", "new-study", "study")
     assert (folder / "study/workflow/Snakefile").is_file()
     environment.run(folder / "study", "snakemake", "--cores", "2", "--config", "study=tiny")
@@ -59,3 +63,16 @@ def test_a_clean_install_links_the_example_and_runs_a_study(tmp_path):
     assert environment.requirements() == requirements, "The commit could lean on the wheel's libraries."
     if from_git != from_wheel:
         check_use(environment, tmp_path / "git")
+
+
+@pytest.mark.install
+def test_the_oldest_libraries_allowed_link_the_example_and_run_a_study(tmp_path):
+    environment = Environment(tmp_path / "env")
+    uv = [sys.executable, "-m", "uv", "pip", "install", "--quiet", "--python", environment.folder / "bin/python"]
+    oldest = ["--resolution", "lowest-direct", "--only-binary", ":all:", "--no-binary", SOURCE_ONLY]
+    subprocess.run([*uv, *oldest, "--requirements", ROOT / "pyproject.toml", "--extra", "splink"], check=True)
+    subprocess.run([*uv, "--no-deps", ROOT], check=True)
+    assert list(environment.folder.glob("lib/*/site-packages/pydantic-2.11.0.dist-info"))
+    check_use(environment, tmp_path / "use")
+    accented = "import duckdb; assert duckdb.sql(\"SELECT levenshtein('é', 'e')\").fetchall() == [(1,)]"
+    environment.run(tmp_path, "python", "-c", accented)

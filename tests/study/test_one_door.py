@@ -127,7 +127,12 @@ def test_splinks_levels_equal_ours_for_every_kind(monkeypatch):
     from levels import splink_comparison, splink_part
 
     data = people({}, {"n_a": 60, "n_b": 60, "overlap": 1, "error_rate": 0.3}, Seeds(1, 1))
-    files, rows = open_data(data.a, data.b, {}), np.divmod(np.arange(3600), 60)
+    accents = str.maketrans("aeo", "åé王")
+    a, b = (
+        file | {"accented": np.array([name and name.translate(accents) for name in file["surname"]], object)}
+        for file in (data.a, data.b)
+    )
+    files, rows = open_data(a, b, {}), np.divmod(np.arange(3600), 60)
     for keys in (
         {"column": "sex"},
         {"column": "dob", "kind": "date"},
@@ -135,6 +140,8 @@ def test_splinks_levels_equal_ours_for_every_kind(monkeypatch):
         {"column": "sex", "kind": "nested", "then": ["postcode"]},
         {"column": "surname", "kind": "string"},
         {"column": "surname", "kind": "string", "measure": "levenshtein"},
+        {"column": "accented", "kind": "string"},
+        {"column": "accented", "kind": "string", "measure": "levenshtein"},
         {"column": {"a": "outcome", "b": "exposure"}, "kind": "numeric", "within": [0.1, 1]},
         {"column": {"a": "outcome", "b": "exposure"}, "kind": "numeric", "within": [0.1, 0.6], "relative": True},
         {"column": "dob", "kind": "date", "within": [30, 1000]},

@@ -13,7 +13,7 @@ dependencies:
   - pandas >=3.0
   - psutil >=5.9
   - pyarrow >=20
-  - pydantic >=2.9
+  - pydantic >=2.11
   - pyreadstat >=1.3
   - pyyaml >=6
   - rapidfuzz >=3.10

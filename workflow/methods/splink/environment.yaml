@@ -2,15 +2,17 @@ channels:
   - conda-forge
 dependencies:
   - python >=3.11,<3.14
+  - filelock >=3.16
   - formulaic >=1.2
   - numba >=0.62
   - pandas >=3.0
   - psutil >=5.9
   - pyarrow >=20
-  - pydantic >=2.9
+  - pydantic >=2.11
   - pyyaml >=6
   - rapidfuzz >=3.10
   - scipy >=1.14
   - pip
   - pip:
+      - duckdb >=2.0.1
       - splink >=5,<6

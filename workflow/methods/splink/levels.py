@@ -3,6 +3,7 @@
 import itertools
 from typing import NamedTuple
 
+import duckdb
 import numpy as np
 import pandas as pd
 
@@ -60,6 +61,16 @@ def _distances(name: str, values: np.ndarray, limits: list[float], relative: boo
     return SplinkPart({name: pd.Series(values, dtype="Float64")}, within)
 
 
+def _refuse_counting_bytes(texts: np.ndarray) -> None:
+    """Older DuckDBs take an accented letter for two or more letters."""
+    if not all(text.isascii() for text in texts if text):
+        with duckdb.connect(config={"threads": 1}) as database:
+            if database.sql("SELECT levenshtein('é', 'e')").fetchall() != [(1,)]:
+                raise InputError(
+                    f"splink needs DuckDB 2.0.1 or later for letters beyond ASCII, and has {duckdb.__version__}."
+                )
+
+
 def splink_part(name: str, part: Comparison, files: Files) -> SplinkPart:
     for key in ("swapped_with", "initials", "typos"):
         if getattr(part, key, None):
@@ -80,6 +91,7 @@ def _levels(name: str, part: Comparison, files: Files) -> SplinkPart:
         cuts = [[text and text[:length] for text in values] for length in sorted(set(part.lengths))]
         return _nested(name, np.array(cuts, object))
     if isinstance(part, String):
+        _refuse_counting_bytes(values)
         similarity = SIMILARITY[part.measure or "jaro_winkler"].format(name)
         similar = [f"{similarity} >= {cut - 1e-6}" for cut in part.cuts[-2::-1]]
         return SplinkPart({name: pd.Series(values, dtype="string")}, [f"{name}_l = {name}_r", *similar])
