@@ -1,5 +1,6 @@
 """Nothing stale is kept, and nothing finished is made again."""
 
+import json
 import shutil
 
 import pandas as pd
@@ -8,8 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import add_method, planned, snakemake
 
-from brlvof.jit import KERNEL_SOURCES
-from brlvof.study import fingerprints
 from brlvof.study.design import Design, configurations
 from brlvof.study.plan import make_plan
 from brlvof.study.workflow import load_study
@@ -35,7 +34,8 @@ from brlvof.study.method import Links, run_method
 def fit(task):
     with open("fitted.log", "a") as log:
         print(task.configuration, file=log)
-    return Links(task.a["record"], task.b["record"])
+    kept = task.params.get("kept", 20)
+    return Links(task.a["record"][:kept], task.b["record"][:kept])
 
 run_method(fit, warm_up=list)
 """
@@ -76,12 +76,42 @@ def test_a_new_level_is_all_that_is_fitted_and_an_edited_file_refits_all(folder)
     assert "{'flag': False, 'size': 1000.0, 'code': '007', 'more': [1, 'x']}" in (folder / "generated.log").read_text()
 
 
-def test_stale_scores_are_refused_where_snakemakes_records_are_lost(folder):
-    snakemake(folder, study="own", replications=1)
-    shutil.rmtree(folder / ".snakemake")
-    (folder / "parts/sizes.py").write_text("SIZE = 30")
-    printed = snakemake(folder, study="own", replications=1, succeeds=False)
-    assert "from other data than the study now describes" in printed
+def test_without_snakemakes_records_the_results_still_know_what_made_them(folder):
+    def run(**config):
+        shutil.rmtree(folder / ".snakemake", ignore_errors=True)
+        fits = fits_of_a_run(folder, **config)
+        return len(fits), pd.read_csv(folder / SUMMARY)[["n_links", "replications"]].drop_duplicates().values.tolist()
+
+    five, seven = "{name: logging, params: {kept: 5}}", "{name: other, method: logging, params: {kept: 7}}"
+    assert run(replications=1) == (2, [[20, 1]])
+    assert run(replications=1) == (0, [[20, 1]])
+    assert run(replications=2) == (2, [[20, 2]])
+    assert run(methods=f"[{five}]") == (4, [[5, 2]])
+    assert run(methods=f"[{five}, {seven}]") == (4, [[5, 2], [7, 2]])
+    (folder / "parts/sizes.py").write_text("SIZE = 6")
+    assert run(methods=f"[{seven}]", replications=1) == (2, [[6, 1]])
+
+
+def test_kept_draws_and_the_report_know_what_made_them_wherever_the_folder_is(folder, tmp_path):
+    keys = {"study": "own", "replications": 1, "keep_draws": True}
+    snakemake(folder, **keys)
+    moved = shutil.copytree(folder, tmp_path / "elsewhere", ignore=shutil.ignore_patterns(".snakemake"))
+    assert planned(moved, **keys) == {}
+    assert set(planned(moved, title="Another", **keys)) == {"report", "finish", "all"}
+    (moved / "score.py").write_text("def measure(fit, truth):\n    return 1")
+    assert set(planned(moved, SUMMARY, measures="[score.py]", **keys)) == {"score", "summarise"}
+    keys["methods"] = "[{name: logging, params: {kept: 5}}]"
+    assert planned(moved, "results/own/tables/table_methods.csv", **keys).keys() >= {"fit_logging", "report_file"}
+
+    # Told to pass over the change, the report names the settings that its numbers came from.
+    (moved / "results/own/report.html").unlink()
+    assert "have changed since" in snakemake(moved, "--rerun-triggers", "mtime", **keys)
+    page = (moved / "results/own/report.html").read_text()
+    assert "have changed since" in page
+    assert "kept: 5" not in page
+    assert json.loads((moved / "results/own/study.json").read_text())["study"]["methods"][0]["params"] == {}
+    (moved / SUMMARY).unlink()
+    assert "settings or code" in snakemake(moved, SUMMARY, "--rerun-triggers", "mtime", succeeds=False, **keys)
 
 
 def test_a_file_that_a_measure_reads_counts_and_a_level_that_broke_it_can_be_dropped(folder):
@@ -117,26 +147,16 @@ def test_an_imported_module_or_a_listed_input_counts_for_its_own_step(folder, fi
     assert [then != now for then, now in zip(before, after, strict=True)] == changed
 
 
-@pytest.mark.parametrize(
-    ("line", "refitted"),
-    [("import brlvof", True), ("from brlvof import link", True), ("run(['brlvof', 'link'])", True), ("", False)],
-)
-def test_a_method_that_calls_link_is_refitted_when_the_package_changes(folder, monkeypatch, line, refitted):
-    (folder / "workflow/methods/logging/fit.py").write_text(f"{line}\n{LOGGING_METHOD}")
-    before, fingerprint = state(folder)[1], fingerprints.fingerprint
-    monkeypatch.setattr(fingerprints, "fingerprint", lambda step: "edited" if step == "link" else fingerprint(step))
-    assert (state(folder)[1] != before) == refitted
-    covered = {path for pattern in fingerprints.SOURCES["link"] for path in fingerprints.PACKAGE.glob(pattern)}
-    assert {
-        fingerprints.PACKAGE / name for name in ("linkage/run.py", "sampler/fast.py", "records/table.py")
-    } <= covered
+def test_a_method_is_refitted_for_new_estimands_if_a_module_that_it_imports_uses_them(folder):
+    def changes():
+        slopes = [{"slope": {"formula": formula}} for formula in ("y ~ x1", "y ~ x1 - 1")]
+        return len({state(folder, estimands=estimands)[1] for estimands in slopes}) == 2
 
-
-def test_an_edit_that_recompiles_the_sampler_refits_too():
-    def files(patterns):
-        return {path for pattern in patterns for path in fingerprints.PACKAGE.glob(pattern)}
-
-    assert files(KERNEL_SOURCES) <= files(fingerprints.SOURCES["engine"])
+    (folder / "workflow/methods/logging/fit.py").write_text("import shared\n" + LOGGING_METHOD)
+    (folder / "shared.py").write_text("")
+    assert not changes()
+    (folder / "shared.py").write_text("def wanted(task):\n    return task.estimands")
+    assert changes()
 
 
 @given(

@@ -151,3 +151,8 @@ def test_the_time_left_weighs_each_rule_by_its_own_times():
     assert progress.seconds_left() == pytest.approx(404)
     assert stream.getvalue().splitlines()[-1] == "4 of 20 jobs done in 2 min, about 7 min left"
     assert progress.filter(logging.makeLogRecord({"event": "job_error", "levelno": 40}))
+
+
+def test_a_study_with_too_many_jobs_is_refused_at_once_with_the_most_replications_allowed():
+    with pytest.raises(InputError, match=r"replications: 100,000 of them make 700,000 jobs.* at most 28,571"):
+        load_study({"study": "tiny", "replications": 100_000}, ROOT)

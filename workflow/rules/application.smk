@@ -4,6 +4,8 @@ LINKAGE = f"{RESULTS}/linkages/{{method}}"
 
 
 rule synthesise:
+    input:
+        no_input_but_a_check,
     output:
         directory(f"{RESULTS}/synthetic"),
     log:
@@ -15,13 +17,15 @@ rule synthesise:
     params:
         python=interpreter,
         settings=[STUDY.seed, STUDY.scale, STUDY.client_events],
-        source=fingerprint("synthesise"),
+        source=STUDY.synthetic_stamp(),
     shell:
         "{params.python:q} -m brlvof.study.jobs synthesise {params.settings} {output:q} 2> {log:q}"
+        " && echo {params.source} > {output:q}/.made_with"
 
 
 rule link:
     input:
+        no_input_but_a_check,
         files=list(STUDY.files.model_dump().values()) if STUDY.files else rules.synthesise.output,
         kernels=ancient(KERNELS),
     output:
@@ -37,10 +41,10 @@ rule link:
         python=interpreter,
         results=results_folder,
         study=lambda wildcards: STUDY.model_dump_json(exclude={"title", "methods"}),
-        source=fingerprint("link"),
+        source=STUDY.linkage_stamp(),
     shell:
         "BRLVOF_CORES={threads} {params.python:q} -m brlvof.study.jobs link {params.study:q}"
-        " {wildcards.method} {params.results:q} 2> {log:q}"
+        " {wildcards.method} {params.results:q} 2> {log:q} && echo {params.source} > {output:q}/.made_with"
 
 
 rule report:
@@ -59,9 +63,10 @@ rule report:
         python=interpreter,
         results=results_folder,
         study=lambda wildcards: STUDY.model_dump_json(),
-        source=fingerprint("report"),
+        source=STUDY.report_stamp(),
     shell:
         "{params.python:q} -m brlvof.study.jobs report_application {params.study:q} {params.results:q} 2> {log:q}"
+        " && echo {params.source} > {output.tables:q}/.made_with"
 
 
 rule report_file:
@@ -79,6 +84,6 @@ rule report_file:
         python=interpreter,
         results=results_folder,
         study=lambda wildcards: STUDY.model_dump_json(),
-        source=fingerprint("report"),
+        source=STUDY.report_stamp(),
     shell:
         "{params.python:q} -m brlvof.study.jobs report_application {params.study:q} {params.results:q} {output:q} 2> {log:q}"

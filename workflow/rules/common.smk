@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import cache
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -38,6 +39,22 @@ os.environ.update(MALLOC_TRIM_THRESHOLD_=str(64 << 20), MALLOC_MMAP_THRESHOLD_=s
 def interpreter(wildcards, output):
     """The Python of a job. Naming `output` makes this a derived param, whose changes rerun nothing."""
     return job_python(IN_CONDA)
+
+
+@cache
+def force_outdated():
+    if not workflow.remote_exec and any(trigger.name == "PARAMS" for trigger in workflow.rerun_triggers):
+        workflow.dag.forcefiles.update(map(str, STUDY.outdated_outputs()))
+
+
+def no_input_but_a_check(wildcards):
+    """Have every output made again whose stamp is not the study's. Snakemake's own records may be absent or wrong.
+
+    This is the input of the first rule, since that is when the graph of jobs exists and is not yet judged.
+    --forcerun would make the outputs targets too.
+    """
+    force_outdated()
+    return []
 
 
 def one_report_file():

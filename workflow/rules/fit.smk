@@ -22,3 +22,4 @@ rule fit:
         **config["params"],
     shell:
         "{params.interpreter:q} {params.script:q} {input.data:q} {output:q} {params.arguments:q} > {log:q} 2>&1"
+        " && echo {params.source} > {output:q}/.made_with"

@@ -9,8 +9,7 @@ from brlvof.study.resident import start_resident
 from brlvof.study.workflow import remove_drafts
 
 FEW_JOBS = 4  # too few to gain from a resident process
-# Its name changes with the data, so that a folder without Snakemake's records is not taken to be up to date.
-FINISHED = f"{RESULTS}/logs/finished{STUDY.data_fingerprint if STUDY.kind == 'simulation' else ''}"
+FINISHED = f"{RESULTS}/logs/finished"
 
 
 def show_progress():
@@ -43,8 +42,8 @@ def end_run():
     remove_drafts(RESULTS)
     if any(f"{RESULTS}/{NOTICES}" in job.output for job in workflow.dag.jobs):
         notices = Notices.read(Path(RESULTS))
-        if notices.signatures != STUDY.signatures:
-            notices = Notices(["The results are from other data than the study now describes. Add --forceall."], [])
+        if notices.signatures != STUDY.signatures:  # as under --rerun-triggers mtime
+            notices.warnings.append("The study's settings or code have changed since these results were made.")
         for text in notices.warnings:
             logger.warning(f"Warning: {text}")
         if notices.errors:

@@ -44,7 +44,7 @@ def earlier_output(wildcards):
 
 def fit_source(wildcards):
     """A fingerprint of all that a fit depends on."""
-    return STUDY.method_fingerprints[wildcards.method] + STUDY.batches[wildcards.chunk].token
+    return STUDY.fit_stamp(wildcards.method, wildcards.chunk)
 
 
 def method_params(script, run_with=None):

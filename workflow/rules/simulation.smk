@@ -4,7 +4,13 @@
 include: "methods.smk"
 
 
+if STUDY.n_jobs > 20_000 and not workflow.remote_exec:
+    logger.warning(f"This study has {STUDY.n_jobs:,} jobs. Snakemake may take minutes to plan them.")
+
+
 rule generate:
+    input:
+        no_input_but_a_check,
     output:
         data=directory(DATA),
         truth=TRUTH,
@@ -43,9 +49,10 @@ rule hand_over:
         **needs(500, 2),
     params:
         python=interpreter,
+        source=fit_source,
     shell:
         "{params.python:q} -m brlvof.study.jobs hand_over {wildcards.method} {input.data:q} {input.links:q}"
-        " {output:q} 2> {log:q}"
+        " {output:q} 2> {log:q} && echo {params.source} > {output:q}/.made_with"
 
 
 # Scoring goes first whenever it can, because that frees the disk of draws. Its params cover the fit too:
@@ -88,6 +95,7 @@ rule summarise:
         notices=f"{RESULTS}/notices.json",
         run_times=f"{RESULTS}/run_times.csv",
         failures=f"{RESULTS}/failures.csv",
+        study=f"{RESULTS}/study.json",
     log:
         f"{RESULTS}/logs/summarise.log",
     conda:
@@ -119,9 +127,10 @@ rule report:
         python=interpreter,
         results=results_folder,
         study=lambda wildcards: STUDY.description(),
-        source=fingerprint("report"),
+        source=lambda wildcards: STUDY.report_stamp(),
     shell:
         "{params.python:q} -m brlvof.study.jobs report {params.study:q} {params.results:q} 2> {log:q}"
+        " && echo {params.source} > {output.tables:q}/.made_with"
 
 
 rule report_file:
@@ -139,6 +148,6 @@ rule report_file:
         python=interpreter,
         results=results_folder,
         study=lambda wildcards: STUDY.description(),
-        source=fingerprint("report"),
+        source=lambda wildcards: STUDY.report_stamp(),
     shell:
         "{params.python:q} -m brlvof.study.jobs report {params.study:q} {params.results:q} {output:q} 2> {log:q}"

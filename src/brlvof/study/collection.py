@@ -16,6 +16,7 @@ from brlvof.study.design import configurations
 from brlvof.study.measures import PREFIX
 from brlvof.study.plan import make_plan
 from brlvof.study.scoring import SCORES, TEXTS
+from brlvof.study.stamps import STAMP_COLUMN
 
 FIT_KEY = ["method", "replication", "configuration"]
 
@@ -59,14 +60,17 @@ def read_scores(study: StudyRecord, results: Path) -> pd.DataFrame:
     wanted = pd.MultiIndex.from_product([methods, replications, [c.id for c in everything]], names=FIT_KEY)
     scores = scores[scores["batch"] == scores["configuration"].map(batch_of)]  # a batch may have lost members
     scores = wanted.to_frame(index=False).merge(scores, how="left")
-    # Snakemake knows what to rerun from its records in .snakemake, which a copied folder may lack.
+    # The rules rerun what is out of date, but those of earlier releases do so only if .snakemake has its records.
     signature = scores["configuration"].map({c.id: study.signatures.get(c.design) for c in everything})
     stale = scores["batch"].isna() | (scores["data_signature"].fillna(signature) != signature)
+    token = scores["batch"].map({name: batch.token for name, batch in batches.items()})
+    stamp = study.score_fingerprint + scores["method"].map(study.method_fingerprints).astype("str") + token
+    stale |= scores[STAMP_COLUMN].notna() & (scores[STAMP_COLUMN] != stamp)
     if stale.any():
         method, replication, name = scores.loc[stale, FIT_KEY].iloc[0]
         raise InputError(
-            f"The score of {method} for {name} in replication {replication} is absent, or is from other data than the "
-            "study now describes. Run it again with --forceall."
+            f"The score of {method} for {name} in replication {replication} is absent, or is from other data, "
+            "settings or code than the study now has. Run it again with --forceall."
         )
     return scores
 
@@ -91,7 +95,7 @@ def fits_table(scores: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
     """The content of fits.parquet."""
     fits = add_intervals(with_factors(scores[FIT_KEY], design).join(scores[["error", *SCORES]]))
     own = {name: scores[PREFIX + name] for name in measure_names(scores)}
-    return fits.join(scores[["fit_problem", "fit_warnings"]]).assign(**own)
+    return fits.join(scores[["fit_problem", "fit_warnings", "fit_versions"]]).assign(**own)
 
 
 def _from_y_and_x1(fits: pd.DataFrame, name: str) -> pd.DataFrame:

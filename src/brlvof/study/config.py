@@ -12,7 +12,8 @@ from brlvof.study.estimands import Estimand
 from brlvof.study.factors import Name, as_list, checked_keys
 from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text, suggest
 
-MAX_REPLICATIONS = 100_000  # each is several jobs, and Snakemake holds them all in memory
+MAX_REPLICATIONS = 100_000
+MAX_JOBS = 200_000  # Snakemake takes about 2 ms and 20 kB to plan each, before it starts any
 MAX_FITS = 50_000_000
 Paths = Annotated[list[str], ONE_OR_MORE]
 
@@ -133,6 +134,18 @@ class StudyConfig(DesignConfig):
             )
         return designs
 
+    def count_jobs(self, n_batches: int, source: str) -> int:
+        """Each batch of each replication is generated, and then fitted and scored by each method."""
+        per_replication = n_batches * (1 + 2 * len(self.methods))
+        if (n_jobs := per_replication * self.replications) > MAX_JOBS:
+            remedy = "Raise chunk_size, or run" if n_batches > 1 else "Run"
+            raise InputError(
+                f"{source}: replications: {self.replications:,} of them make {n_jobs:,} jobs; the most allowed is "
+                f"{MAX_JOBS:,}. {remedy} at most {MAX_JOBS // per_replication:,} replications; for more, give each "
+                "part its own name and seed."
+            )
+        return n_jobs
+
     def check_report(self, main: Design, source: str) -> None:
         names, axis, baseline = [method.name for method in self.methods], self.report.axis, self.report.baseline
         if baseline and baseline not in names:
@@ -161,3 +174,6 @@ class StudyRecord(BaseModel):
     report: ReportConfig = ReportConfig()
     chunk_size: int | None = None
     signatures: dict[str, str] = Field(default_factory=dict)  # of all that each design's data depend on
+    score_fingerprint: str = ""
+    method_fingerprints: dict[str, str] = Field(default_factory=dict)
+    inputs: list[str] = Field(default_factory=list)

@@ -4,8 +4,8 @@ import hashlib
 import json
 import pkgutil
 import re
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import groupby
@@ -19,7 +19,7 @@ import pyarrow.parquet
 
 from brlvof.catalogue import DEFAULT_LINKAGE, GENERATORS
 from brlvof.errors import InputError
-from brlvof.files import atomic_file, atomic_folder
+from brlvof.files import atomic_file, atomic_folder, mode_for_records, restrict
 from brlvof.study.columns import SEPARATOR, Columns, as_column, write_columns
 from brlvof.study.design import FACTOR_NAMES, Configuration, Seeds
 from brlvof.study.generators import DataSet, find_generator
@@ -231,23 +231,45 @@ def _truth(configuration: Configuration, data: DataSet, signature: str) -> dict[
     }
 
 
+def _mode_of_inputs(paths: Iterable[Path]) -> int:
+    """A folder stands for itself and all that it holds. Code holds no records."""
+    everything = (own for path in paths for own in (path, *path.rglob("*")))
+    return mode_for_records(path.stat().st_mode for path in everything if path.exists() and path.suffix != ".py")
+
+
 def write_replication(
     configurations: list[Configuration],
     seeds: Seeds,
     data_folder: Path,
     truth_file: Path,
-    watching: Callable[[str], AbstractContextManager[None]] = lambda generator: nullcontext(),
+    watching: Callable[[str], AbstractContextManager[list[Path]]] = lambda generator: nullcontext([]),
     signatures: dict[str, str] | None = None,
-) -> None:
-    """Each generator runs within `watching` of its name. A design's signature goes on to its scores."""
-    listed, truths = [], []
+    inputs: Sequence[str] = (),
+) -> int:
+    """Each generator runs within `watching` of its name, which lists the files that it read.
+
+    The data are as private as those files and the study's `inputs`, and their mode is returned. A design's signature
+    goes on to its scores.
+    """
+    listed, truths, sources = [], [], set(map(Path, inputs))
+    for configuration in configurations:
+        keys = GENERATORS[configuration.generator].files if configuration.generator in GENERATORS else ()
+        sources |= {Path(configuration.settings[key]) for key in keys if key in configuration.settings}
     with atomic_folder(data_folder) as folder:
+        usual_mode = restrict(folder, 0o700)  # until it is known what was read
         for generator, own in groupby(configurations, lambda configuration: configuration.generator):
-            with watching(generator):
+            with watching(generator) as read:
                 for configuration in own:
                     data = make_data(configuration, seeds)
                     listed.append(_write_task(configuration, data, seeds, folder))
                     truths.append(_truth(configuration, data, (signatures or {}).get(configuration.design, "")))
+            sources.update(read)
         pyarrow.csv.write_csv(pa.Table.from_pylist(listed), folder / "configurations.csv")
-    with atomic_file(truth_file) as draft:
+        mode = _mode_of_inputs(sources)
+        for file in folder.iterdir():
+            restrict(file, mode)
+        with suppress(OSError):
+            folder.chmod(usual_mode & (mode | ~0o777))
+    with atomic_file(truth_file, mode) as draft:
         pyarrow.parquet.write_table(pa.Table.from_pylist(truths), draft, compression="zstd", use_dictionary=False)
+    return mode

@@ -6,4 +6,6 @@ from brlvof.study.resident import exit_through_resident
 
 def main(method: str) -> None:
     exit_through_resident([jobs.fit_with_engine.__name__, method])
-    jobs.fit_with_engine(method)
+    from brlvof.study import engine
+
+    engine.main(method)

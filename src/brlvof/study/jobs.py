@@ -11,6 +11,7 @@ from pathlib import Path
 
 from brlvof import catalogue
 from brlvof.errors import InputError
+from brlvof.files import restrict
 from brlvof.study.resident import exit_through_resident
 
 
@@ -27,7 +28,8 @@ def generate(designs: str, seed: str, replication: str, part: str, data: str, tr
     from brlvof.study.design import Design, Seeds, chunk, configurations
 
     chosen = chunk(configurations({name: Design(**keys) for name, keys in json.loads(designs).items()}), part)
-    write_replication(chosen, Seeds(int(seed), int(replication)), Path(data), Path(truth))
+    mode = write_replication(chosen, Seeds(int(seed), int(replication)), Path(data), Path(truth))
+    restrict(Path(data).parents[1], mode)
 
 
 def generate_batch(study: str, replication: str, batch: str, results: str, data: str, truth: str) -> None:
@@ -35,6 +37,7 @@ def generate_batch(study: str, replication: str, batch: str, results: str, data:
     from brlvof.study.design import Design, Seeds, configurations
     from brlvof.study.plan import make_plan
     from brlvof.study.reads import noting_reads
+    from brlvof.study.stamps import stamp_folder
 
     record, folder = json.loads(study), Path(results)  # a StudyRecord, left plain to spare loading pydantic
     everything = configurations({name: Design(**keys) for name, keys in record["designs"].items()})
@@ -42,9 +45,10 @@ def generate_batch(study: str, replication: str, batch: str, results: str, data:
     plan.store(folder)
     chosen = [configuration for configuration in everything if configuration.id in plan.batches[batch].members]
     seeds = Seeds(record["seed"], int(replication))
-    write_replication(
-        chosen, seeds, Path(data), Path(truth), partial(noting_reads, results=folder), record["signatures"]
-    )
+    watching = partial(noting_reads, results=folder)
+    mode = write_replication(chosen, seeds, Path(data), Path(truth), watching, record["signatures"], record["inputs"])
+    restrict(folder, mode)  # links, logs and a method's own files may hold records too
+    stamp_folder(Path(data), plan.batches[batch].token)
 
 
 def fit_with_engine(method: str) -> None:

@@ -79,6 +79,14 @@ run_method <- local({
     written
   }
 
+  # Of R and every package that is loaded, apart from those that come with R.
+  loaded_versions <- function() {
+    packages <- sort(loadedNamespaces())
+    versions <- vapply(packages, function(name) as.character(getNamespaceVersion(name)), "")
+    is_part_of_r <- versions == as.character(getRversion()) & file.exists(file.path(.Library, packages))
+    paste(c(paste("R", getRversion()), paste(packages, versions)[!is_part_of_r]), collapse = "; ")
+  }
+
   # R can stop a fit at its time limit only between steps of R's own, or where compiled code checks for interrupts.
   timed <- function(fit, task, limit) {
     force(task)
@@ -118,7 +126,7 @@ run_method <- local({
       once <- function() {
         task <- make_task(row, data, keys_only, seed, params, options)
         run <- timed(fit, task, as.numeric(or_else(options$time_limit, Inf)))
-        c(write_returned(run$returned, out, row$configuration), seconds = run$seconds)
+        c(write_returned(run$returned, out, row$configuration), seconds = run$seconds, versions = loaded_versions())
       }
       failure <- function(error) {
         message(row$configuration, " failed with seed ", seed, ": ", conditionMessage(error))
@@ -134,7 +142,7 @@ run_method <- local({
       }
       written <- fitted[[shared]]
       cells <- c(file = "links", probabilities = "probabilities", draws = "draws", seconds = "seconds", error = "error")
-      cells <- lapply(c(cells, warning = "warning"), function(part) or_else(written[[part]], NA))
+      cells <- lapply(c(cells, warning = "warning", versions = "versions"), function(part) or_else(written[[part]], NA))
       fits[[k]] <- data.frame(configuration = row$configuration, seed = seed, cells)
       if (!is.null(written$estimates)) estimates[[k]] <- cbind(configuration = row$configuration, written$estimates)
     }

@@ -17,6 +17,7 @@ from brlvof.study.columns import Columns, read_columns, read_rows, write_rows
 from brlvof.study.contract import Estimates, Links, Output, Probabilities, Task
 from brlvof.study.outputs import ESTIMATE_COLUMNS, OutputFolder
 from brlvof.study.returned import WrittenFit, write_returned
+from brlvof.study.versions import loaded_versions
 
 __all__ = ["Estimates", "Links", "Output", "Probabilities", "Task", "run_method"]
 
@@ -87,7 +88,7 @@ class _Job:
             returned = self.fit(task)
             seconds = time.perf_counter() - started
         written = write_returned(returned, folder, row["configuration"])
-        written.cells |= {"seed": task.seed, "seconds": seconds}
+        written.cells |= {"seed": task.seed, "seconds": seconds, "versions": loaded_versions()}
         for warning in caught:
             print(f"{task.configuration}: {warning.category.__name__}: {warning.message}", file=sys.stderr)
             if warning.category is LinkageWarning:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from brlvof.files import write_text
+from brlvof.study.versions import describe_versions, fits_by_version
 
 if TYPE_CHECKING:  # Snakemake itself reads the notices, and does without pandas
     import pandas as pd
@@ -19,7 +20,7 @@ _NUMBER = re.compile(r"(?<= )-?\d[\d.,]*")
 class Notices(NamedTuple):
     errors: list[str]  # these make the run fail
     warnings: list[str]
-    signatures: dict[str, str] | None = None  # of the data behind them, by design
+    signatures: dict[str, str] | None = None  # of what they are about, for the rules of release 0.2
 
     @classmethod
     def read(cls, results: Path) -> "Notices":
@@ -55,6 +56,17 @@ def _of_method(name: str, fits: "pd.DataFrame", failures: "pd.DataFrame", result
             f"for: {_commonest(flagged['problem'])}."
         )
     notices.warnings.extend(_own_warnings(name, fits))
+
+
+def mixed_versions(fits: "pd.DataFrame", folder_of: dict[str, str]) -> Iterator[str]:
+    """`folder_of` gives each method's folder, which names its rule."""
+    for name, listed in fits.groupby("method", sort=False)["fit_versions"]:
+        by_library = fits_by_version(listed)
+        if mixed := [describe_versions(library, counts) for library, counts in by_library.items() if len(counts) > 1]:
+            yield (
+                f"The results of {name} pool fits that were made with different versions: {'; '.join(mixed)}. To fit "
+                f"them all with the present ones, add --forcerun fit_{folder_of[str(name)]}."
+            )
 
 
 def _own_warnings(name: str, fits: "pd.DataFrame") -> Iterator[str]:

@@ -16,7 +16,7 @@ from brlvof.study.contract import DrawnLinks, Estimated, Output, Probabilities, 
 
 FIT_COLUMNS = (
     *("configuration", "file", "draws", "seconds", "seed", "error", "beta_m", "beta_u"),
-    *("probabilities", "warning"),
+    *("probabilities", "warning", "versions"),
 )
 ESTIMATE_COLUMNS = ("configuration", "estimand", *Estimated._fields)
 

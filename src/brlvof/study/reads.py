@@ -29,8 +29,12 @@ def _module_files() -> set[str]:
 
 
 @contextmanager
-def noting_reads(reader: str, results: Path) -> Iterator[None]:
-    """Python's audit hook sees every file that Python opens, but none that compiled libraries open themselves."""
+def noting_reads(reader: str, results: Path) -> Iterator[list[Path]]:
+    """Yield a list that ends up with the files noted.
+
+    Python's audit hook sees every file that Python opens, but none that compiled libraries open themselves.
+    """
+    noted: list[Path] = []
     read: set[str] = set()
     written: set[str] = set()
     listening, before = True, _module_files()
@@ -41,7 +45,7 @@ def noting_reads(reader: str, results: Path) -> Iterator[None]:
 
     sys.addaudithook(listen)
     try:
-        yield
+        yield noted
     finally:
         listening = False
     for path in {Path(name).resolve() for name in read | _module_files() - before} - {
@@ -49,6 +53,7 @@ def noting_reads(reader: str, results: Path) -> Iterator[None]:
     }:
         elsewhere = any(path.is_relative_to(folder) for folder in (*_SYSTEM, results.resolve()))
         if path.is_file() and not elsewhere and not is_library(path) and path.suffix != ".pyc":
+            noted.append(path)
             name = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
             note = _folder(results) / f"{digest([], reader, name)}.json"
             if not note.exists():

@@ -20,6 +20,7 @@ from brlvof.study.measures import Truth, own_measures
 from brlvof.study.outputs import OutputFolder, number
 from brlvof.study.plan import is_in_study
 from brlvof.study.probabilities import PROBABILITY_SCORES, score_probabilities
+from brlvof.study.stamps import STAMP_COLUMN, stamp_folder, stamp_of
 
 if TYPE_CHECKING:
     from brlvof.records.files import Files
@@ -31,7 +32,10 @@ SCORES = (
     *("slope", "slope_se", "slope_population", "beta_m_hat", "beta_m_true", "beta_u_hat", "beta_u_true"),
     *("draws", "draws_without_rho", "seconds", "seed", "slope_df", *PROBABILITY_SCORES),
 )
-TEXTS = ("method", "configuration", "error", "fit_problem", "fit_warnings", "data_signature")
+TEXTS = (
+    *(STAMP_COLUMN, "method", "configuration", "error"),
+    *("fit_problem", "fit_warnings", "fit_versions", "data_signature"),
+)
 _TAKEN = re.compile(
     "|".join(
         [
@@ -197,6 +201,7 @@ def score_output(method: str, data: Path, truth: Path, output: Path, settings: d
             folder = folder or OutputFolder(output, tasks)
             fit = folder.fits[name]
             row: dict[str, Any] = {"configuration": name, "error": fit.get("error")}
+            row["fit_versions"] = fit.get("versions")
             row["data_signature"] = json.loads(truths["about"][place[name]].as_py())["signature"]
             row["seed"] = number({"seed": task["seed"]} | fit, "seed")
             given = None if row["error"] else folder.output(name)
@@ -215,6 +220,15 @@ def score_output(method: str, data: Path, truth: Path, output: Path, settings: d
     return [row | {"fit_warnings": "\n".join([*row.get("fit_warnings", []), *of_folder])} for row in rows]
 
 
+def _stamp(method: str, data: Path, output: Path, settings: dict[str, Any]) -> str:
+    """A method whose rule has a command of its own leaves no stamp, so its new output gets one here."""
+    if "score_fingerprint" not in settings:
+        return ""
+    if not stamp_of(output):
+        stamp_folder(output, settings["method_fingerprints"][method] + stamp_of(data))
+    return settings["score_fingerprint"] + stamp_of(output)
+
+
 def write_scores(
     method: str,
     replication: int,
@@ -224,6 +238,7 @@ def write_scores(
     out: Path,
     settings: dict[str, Any] | None = None,
 ) -> None:
+    job = {STAMP_COLUMN: _stamp(method, data, output, settings or {}), "method": method, "replication": replication}
     rows = score_output(f"method '{method}' in replication {replication}", data, truth, output, settings or {})
     with atomic_file(out) as draft:
-        write_rows([{"method": method, "replication": replication} | row for row in rows], draft, (*TEXTS, *SCORES))
+        write_rows([job | row for row in rows], draft, (*TEXTS, *SCORES))

@@ -12,11 +12,14 @@ from brlvof.errors import InputError
 from brlvof.files import write_text
 from brlvof.study.config import MethodConfig, StudyConfig, StudyRecord, checked_linkage
 from brlvof.study.design import MAIN, Design, chunk_names, configurations
-from brlvof.study.fingerprints import code_digest, digest, fingerprint
+from brlvof.study.fingerprints import R_HELPER, code_digest, digest, fingerprint, used_code
 from brlvof.study.plan import COMMANDS_FILE, make_plan
 from brlvof.study.reads import SCORING, changed_reads
+from brlvof.study.stamps import STUDY_FILE, SUMMARIES, outdated, outdated_report, stamp_of
 from brlvof.study.user_code import split_reference
 from brlvof.validation import suggest
+
+SHARED_RULE = "workflow/rules/fit.smk"  # the rules of release 0.1 have none
 
 
 def _as_argument(name: str, value: Any) -> str:
@@ -51,20 +54,55 @@ class Simulation:
         everything = configurations(self._designs)
         self.n_configurations = len(everything)
         self.chunks = chunk_names(self.n_configurations, study.chunk_size)
+        self.n_jobs = study.count_jobs(len(self.chunks), source)
         self.replications = [str(number + 1) for number in range(study.replications)]
         inputs = digest(self._input_files())
-        self.signatures = {name: self._signature(design, inputs) for name, design in self._designs.items()}
-        self.batches = make_plan(everything, self.signatures, study.chunk_size, self.results).batches
+        self._signatures = {name: self._signature(design, inputs) for name, design in self._designs.items()}
+        self.batches = make_plan(everything, self._signatures, study.chunk_size, self.results).batches
         self.method_fingerprints = {name: self._method_fingerprint(name) for name in self.methods}
         functions = [*self._measures, *(e.function for e in self._estimands.values() if e.function)]
         files = [Path(split_reference(reference)[0]) for reference in functions]
         self.score_fingerprint = code_digest(
-            files, fingerprint("score"), self.scoring(), changed_reads(SCORING, self.results)
+            files, fingerprint("score"), self._scoring(), changed_reads(SCORING, self.results)
         )
 
         # The rules of release 0.1 have no batches, so for them any change of the design reruns all.
-        self.data_fingerprint = digest([], self.signatures, self.designs)
-        self.fit_fingerprints = {name: own + self.data_fingerprint for name, own in self.method_fingerprints.items()}
+        self._of_designs = digest([], self._signatures, self.designs)
+        self.fit_fingerprints = {name: own + self._of_designs for name, own in self.method_fingerprints.items()}
+
+    @property
+    def signatures(self) -> dict[str, str]:
+        """Of each design's data, and of the summaries, which depend on the methods that the rules have kept."""
+        methods = [(name, self.method_fingerprints[name]) for name in self.methods]
+        behind = [self._of_designs, len(self.replications), methods, self.score_fingerprint, fingerprint("summarise")]
+        return self._signatures | {SUMMARIES: digest([], behind)}
+
+    @property
+    def data_fingerprint(self) -> str:
+        """The rules of release 0.1 rerun all if it changes. Those of 0.2 then check the signatures, and warn."""
+        return self.signatures[SUMMARIES] if (self.root / SHARED_RULE).is_file() else self._of_designs
+
+    def fit_stamp(self, method: str, batch: str) -> str:
+        return self.method_fingerprints[method] + self.batches[batch].token
+
+    def report_stamp(self) -> str:
+        return digest([], self.description(), fingerprint("report"))
+
+    def outdated_outputs(self) -> list[Path]:
+        """Those that were not made by the study as it is now."""
+        stamps = {}
+        for replication in self.replications:
+            for name, batch in self.batches.items():
+                unit = f"{replication}-{name}"
+                stamps[self.results / "data" / unit] = batch.token
+                for method in self.methods:
+                    fit = self.fit_stamp(method, name)
+                    stamps |= {self.results / folder / method / unit: fit for folder in ("links", "handed_over")}
+                    stamps[self.results / "scores" / method / f"{unit}.csv"] = self.score_fingerprint + fit
+        stale = outdated(stamps) + outdated_report(self.results, self.report_stamp())
+        if stamp_of(self.results / STUDY_FILE) != self.signatures[SUMMARIES]:
+            stale.append(self.results / STUDY_FILE)
+        return stale
 
     def _found(self, name: str, key: str) -> Path:
         for path in (Path(name).expanduser(), self.root / name):
@@ -115,12 +153,11 @@ class Simulation:
         """A change of the estimands refits only the methods whose code has a word for them."""
         method = self.methods[name]
         files = [path for path in self.method_folder(method.method).rglob("*") if path.is_file()]
-        texts = [path.read_bytes() for path in files if path.suffix not in (".pyc", ".md")]
+        texts = [path.read_bytes() for path in used_code(files).own]
         estimates = any(re.search(rb"estimand|Estimates|estimates\.csv", text) for text in texts)
         arguments = [text for text in self.arguments(name) if estimates or not text.startswith("brlvof.estimands=")]
         earlier = method.after and self._method_fingerprint(method.after)
-        shared_rule = self.root / "workflow/rules/fit.smk"
-        return code_digest([*files, shared_rule], fingerprint("harness"), arguments, earlier)
+        return code_digest([*files, self.root / SHARED_RULE, R_HELPER], fingerprint("hand_over"), arguments, earlier)
 
     @property
     def folders(self) -> list[str]:
@@ -153,8 +190,16 @@ class Simulation:
         given |= {f"brlvof.{option}": value for option, value in options.items() if value}
         return [_as_argument(key, value) for key, value in given.items()]
 
+    def _scoring(self) -> dict[str, Any]:
+        return {"estimands": self._plain_estimands(), "measures": self._measures}
+
+    def _fingerprints(self) -> dict[str, Any]:
+        methods = {name: self.method_fingerprints[name] for name in self.methods}
+        return {"score_fingerprint": self.score_fingerprint, "method_fingerprints": methods}
+
     def scoring(self) -> str:
-        return json.dumps({"estimands": self._plain_estimands(), "measures": self._measures})
+        """The settings of a job that scores, as JSON."""
+        return json.dumps(self._scoring() | self._fingerprints())
 
     def description(self) -> str:
         """The whole study as JSON, for its jobs."""
@@ -166,6 +211,8 @@ class Simulation:
             estimands=self._estimands,
             measures=self._measures,
             signatures=self.signatures,
+            inputs=[str(self._found(name, "inputs")) for name in self.study.inputs],
+            **self._fingerprints(),
             **self.study.model_dump(
                 include={"title", "seed", "replications", "sampler", "time_limit", "report", "chunk_size"}
             ),
@@ -179,5 +226,5 @@ class Simulation:
             for name, method in self.methods.items()
         }
         batch_of = {member: name for name, batch in self.batches.items() for member in batch.members}
-        content = {"version": 1, "methods": commands, "batches": batch_of, "scoring": json.loads(self.scoring())}
+        content = {"version": 1, "methods": commands, "batches": batch_of, "scoring": self._scoring()}
         write_text(self.results / COMMANDS_FILE, json.dumps(content))

@@ -16,9 +16,10 @@ from brlvof.files import atomic_file, write_text
 from brlvof.study.collection import design_table, estimates_table, fits_table, measure_names, read_scores, with_factors
 from brlvof.study.config import StudyRecord
 from brlvof.study.design import MAIN, summary_name
-from brlvof.study.notices import make_notices
+from brlvof.study.notices import make_notices, mixed_versions
 from brlvof.study.performance import calibration, means_with_errors, performance
 from brlvof.study.probabilities import PROBABILITY_SCORES
+from brlvof.study.stamps import store_study
 
 LEADING_MEASURES = (
     *("n_links", "n_links_sd", "tpr", "tpr_sd", "ppv", "ppv_sd", "f1", "f1_sd"),
@@ -143,5 +144,7 @@ def write_summary(study: StudyRecord, results: Path) -> None:
     failures = _failures(scores, results)
     write_csv(failures.drop(columns="failed"), results / "failures.csv")
     notices = make_notices(fits, failures, estimates, results)._replace(signatures=study.signatures)
+    notices.warnings.extend(mixed_versions(fits, {method.name: method.method for method in study.methods}))
     notices.write(results)
+    store_study(results, study.model_dump(mode="json"))
     print(*notices.errors, *notices.warnings, sep="\n", file=sys.stderr)

@@ -14,16 +14,16 @@ from typing import Any
 from brlvof import catalogue
 from brlvof.errors import InputError
 from brlvof.files import atomic_file
+from brlvof.imports import PACKAGE
 from brlvof.study.config import StudyConfig
-from brlvof.study.fingerprints import PACKAGE, fingerprint
+from brlvof.study.fingerprints import R_HELPER, fingerprint
 from brlvof.study.loading import find_study, merge, read_study, typed_where_given
-from brlvof.study.simulation import Simulation
+from brlvof.study.simulation import SHARED_RULE, Simulation
 from brlvof.validation import suggest, validate
 from brlvof.yaml_files import read_yaml
 
 __all__ = ["R_HELPER", "fingerprint", "job_python", "load_study", "remove_drafts"]
 
-R_HELPER = PACKAGE / "study/method.R"
 _WHOLE_STUDY = {"generator", "methods", "replications"}
 
 
@@ -77,7 +77,7 @@ def _checked(content: dict[str, Any], name: str, source: str, root: Path) -> Any
     if kind != Simulation.kind:
         raise InputError(f"{source}: kind: unknown '{kind}'.{suggest(kind, [Simulation.kind, *catalogue.STUDY_KINDS])}")
     study = validate(StudyConfig, content, source)
-    if not (root / "workflow/rules/fit.smk").is_file():
+    if not (root / SHARED_RULE).is_file():
         _suit_first_rules(study, source)
     return Simulation(name, study, source, root)
 

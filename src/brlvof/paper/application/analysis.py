@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from brlvof.files import atomic_folder
+from brlvof.files import atomic_folder, mode_for_records, restrict
 from brlvof.linkage.result import Linkage
 from brlvof.linkage.run import link
 from brlvof.paper.application.config import Application
@@ -100,8 +100,12 @@ def associations(result: Linkage, imputations: int) -> pd.DataFrame:
 
 def link_and_pool(study: Application, method: str, results: Path) -> None:
     started = time.perf_counter()
+    paths = file_paths(study, results)
+    mode = mode_for_records(Path(paths[name]).stat().st_mode for name in FILES)
     with warnings.catch_warnings(action="ignore"), atomic_folder(results / "linkages" / method) as folder:
-        result = link(**make_spec(method, file_paths(study, results), study))  # the report shows its warnings
+        for holding_records in (results, folder):
+            restrict(holding_records, mode)
+        result = link(**make_spec(method, paths, study))  # the report shows its warnings
         seconds = time.perf_counter() - started
         result.save(folder)
         pooled = associations(result, study.imputations)

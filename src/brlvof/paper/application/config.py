@@ -1,11 +1,14 @@
 """The application's configuration."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, Literal
 
 from pydantic import Field, field_validator
 
 from brlvof.study.factors import Levels
+from brlvof.study.fingerprints import digest, fingerprint
+from brlvof.study.stamps import outdated, outdated_report
 from brlvof.validation import ChainLength, Strict, Until
 
 MethodName = Literal["brl", "brlvof_ns", "brlvof_s", "brlvof_ns_ind", "brlvof_s_ind", "brlvof_safe"]
@@ -46,3 +49,24 @@ class Application(Strict):
     event_model: Literal["normal", "bernoulli"] = "normal"
     day_first: bool | None = None
     max_memory_gb: float = Field(default=4.0, gt=0)
+
+    def synthetic_stamp(self) -> str:
+        return digest([], fingerprint("synthesise"), self.seed, self.scale, self.client_events)
+
+    @cached_property
+    def _of_files(self) -> str:
+        return digest(map(Path, self.files.model_dump().values())) if self.files else self.synthetic_stamp()
+
+    def linkage_stamp(self) -> str:
+        settings = self.model_dump_json(exclude={"name", "title", "methods"})
+        return digest([], fingerprint("link"), self._of_files, settings)
+
+    def report_stamp(self) -> str:
+        return digest([], fingerprint("report_application"), self.linkage_stamp(), self.model_dump_json())
+
+    def outdated_outputs(self) -> list[Path]:
+        """Those that were not made by the study as it is now."""
+        results = Path("results", self.name)
+        stamps = {results / "linkages" / method: self.linkage_stamp() for method in self.methods}
+        stamps[results / "synthetic"] = self.synthetic_stamp()
+        return outdated(stamps) + outdated_report(results, self.report_stamp())

@@ -1,7 +1,8 @@
 """The page of a simulation study. It leads with the study's own methods and estimands."""
 
 import pkgutil
-from dataclasses import dataclass, field
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -23,8 +24,12 @@ from brlvof.study.report.comparisons import (
     score_means,
 )
 from brlvof.study.results import Results
+from brlvof.study.stamps import STUDY_FILE, SUMMARIES, stamp_of, stored_study
+from brlvof.study.versions import describe_versions, fits_by_version
 
 _ESTIMANDS_IN_WORDS = 3
+_NOT_SETTINGS = {"signatures", "chunk_size", "score_fingerprint", "method_fingerprints"}
+_OUTDATED = "The study's settings or code have changed since these results were made. Run it again with --forceall."
 
 
 @dataclass
@@ -132,8 +137,22 @@ def _details(results: Results) -> Section:
     return Section("Details", figures=[figure for figure in drawn if figure])
 
 
+def _provenance(results: Results) -> Section:
+    """Methods that had the same libraries share a line."""
+    settings = results.study.model_dump(mode="json", exclude=_NOT_SETTINGS, exclude_defaults=True)
+    section, methods_by_versions = provenance(settings, with_commit=True), defaultdict(list)
+    for method, fits in results.all_fits.reindex(columns=["method", "fit_versions"]).groupby("method", sort=False):
+        libraries = [describe_versions(*entry) for entry in fits_by_version(fits["fit_versions"]).items()]
+        methods_by_versions[", ".join(libraries) or "not recorded"].append(results.labels.method(method))
+    lines = [f"Versions in the fits of {', '.join(who)}: {text}." for text, who in methods_by_versions.items()]
+    return replace(section, paragraphs=[*section.paragraphs, *lines])
+
+
 def write_report(study: StudyRecord, folder: Path, only: Path | None = None) -> None:
     """Make the parts that any study has, let each extension add its own, and publish them, or `only` one file."""
+    is_outdated = stamp_of(folder / STUDY_FILE) != study.signatures.get(SUMMARIES, "")
+    if is_outdated and (folder / STUDY_FILE).is_file():  # the page must name the settings that its numbers came from
+        study = StudyRecord(**stored_study(folder))
     results = Results.read(study, folder, pkgutil.resolve_name(REPORT_LABELS))
     with style():
         made = (make(results) for make in (_estimands, _links, _differences, _probabilities, _failures))
@@ -143,7 +162,7 @@ def write_report(study: StudyRecord, folder: Path, only: Path | None = None) -> 
         for extension in (*REPORT_EXTENSIONS, *(REPORT_OPTIONS[name] for name in study.report.include)):
             pkgutil.resolve_name(extension)(report, results)
         report.details.folded = [*(table for listed in by_design.values() for table in listed), *report.other_tables]
-        settings = study.model_dump(mode="json", exclude={"signatures", "chunk_size"}, exclude_defaults=True)
-        sections = [report.summary, *report.sections, report.details, *report.appendices]
-        sections.append(provenance(settings, with_commit=True))
+        if is_outdated:
+            report.summary.warnings = [_OUTDATED, *report.summary.warnings]
+        sections = [report.summary, *report.sections, report.details, *report.appendices, _provenance(results)]
         publish(folder, study.title or f"The study {study.name}", sections, only=only)
