@@ -6,15 +6,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from brlvof.records.date_formats import in_century
 from brlvof.records.numbers import plain_text
 from brlvof.records.spelling import fold
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 def _quantity(text: str, zeros_count: bool) -> float | None:
     is_code = zeros_count and re.match(r"0\d", text)
-    return float(text) if _NUMBER.fullmatch(text) and not is_code and len(text) < 16 else None
+    return float(text) if len(text) < 16 and _NUMBER.fullmatch(text) and not is_code else None
 
 
 def match_codes(
@@ -66,5 +67,5 @@ def joined_date(year: pd.Series, month: pd.Series, day: pd.Series, latest_year: 
     """As year-month-day, with 00 for a part that is missing. A record with no year has no date."""
     year, month, day = (part.str.replace(r"\.0+$", "", regex=True) for part in (year, month, day))
     short = year.str.fullmatch(r"\d\d?")
-    year[short] = (latest_year - (latest_year - year[short].astype(int)) % 100).astype("str")
+    year[short] = in_century(year[short].astype(int), latest_year).astype("str")
     return year + "-" + month.fillna("0").str.zfill(2) + "-" + day.fillna("0").str.zfill(2)

@@ -5,11 +5,19 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from brlvof.errors import InputError, quoted
+from brlvof.records.date_formats import (
+    ORIGINS,
+    in_century,
+    is_likely_year,
+    read_as,
+    refuse_unpadded,
+)
 from brlvof.records.source import Reading
 
 # How month names begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
@@ -19,13 +27,15 @@ _MONTHS = (
 )  # fmt: skip
 _TIME = re.compile(r"[t\s:,]+\d{1,2}:\d{2}.*$")
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?)\b")
-_ORIGINS = {
-    "excel": datetime.date(1899, 12, 30),
-    "sas": datetime.date(1960, 1, 1),
-    "stata": datetime.date(1960, 1, 1),
-}
+_CLOCK = re.compile(r"(?i)(?<=\d)[t\s:,]+(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(am)?")
+_LONGEST = 100  # characters of a date
+_ISO = re.compile(r"(?!0000)\d{4}-\d\d-\d\d", re.ASCII)
+_COUNT = re.compile(r"-?\d{1,5}(\.\d+)?")
+_COMPACT = re.compile(r"(\d{7,8})(?:\.0+)?", re.ASCII)
 Readings = dict[str, tuple[str, str, str]]  # (year, month, day) by order: "sure", "dmy" or "mdy"
 _BLANKED = re.compile(r"(?<![a-z])(xxx?|uu|un|unk|nk)(?![a-z])|\?\?|\*\*|__")  # for a part that is not known
+_NO_DATE = np.datetime64("NaT", "D")
+_remembered = lru_cache(maxsize=1 << 16)  # a wide file has the same dates in many columns
 _NOT_KNOWN = (0, 99)
 _YEAR = re.compile(r"(1[5-9]|2[01])\d\d(\.0+)?", re.ASCII)
 _YEAR_AND_MONTH = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])", re.ASCII)
@@ -44,16 +54,23 @@ def _month(word: str) -> str:
     return next((str(k + 1) for k, starts in enumerate(_MONTHS) if word.startswith(tuple(starts.split()))), "13")
 
 
+@_remembered
 def _readings(text: str, compact_year_first: bool) -> Readings:
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+    if len(text) > _LONGEST:
+        return {}
+    plain = text.casefold()
+    if not plain.isascii():
+        plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
     plain = _BLANKED.sub(" 00 ", _FILLER.sub(" ", _TIME.sub("", plain)))
-    parts = re.findall(r"[0-9]+|[a-z]+", plain) if len(plain) < 100 else []
+    parts = re.findall(r"[0-9]+|[a-z]+", re.sub(r"^(\d{7,8})\.0+$", r"\1", plain))
     if len(parts) < 3 and (years := [part for part in parts if _YEAR.fullmatch(part)]):
         month = next((part for part in parts if part is not years[0]), "0")
         return {"sure": (years[0], month if month.isdigit() else _month(month), "0")}
     if len(parts) == 1 and parts[0].isdigit() and len(parts[0]) in (7, 8):
         digits = parts[0].zfill(8)
         parts = [digits[:4], digits[4:6], digits[6:]] if compact_year_first else [digits[:2], digits[2:4], digits[4:]]
+        if not is_likely_year(int(max(parts, key=len))):
+            return {}
     words = [part for part in parts if part.isalpha()]
     if len(parts) != 3 or len(words) > 1:
         return {}
@@ -66,15 +83,13 @@ def _readings(text: str, compact_year_first: bool) -> Readings:
     return {"dmy": (parts[2], parts[1], parts[0]), "mdy": (parts[2], parts[0], parts[1])}
 
 
-def _year(digits: str, latest_year: int) -> int:
-    return int(digits) if len(digits) == 4 else latest_year - (latest_year - int(digits)) % 100
-
-
-def _date(parts: tuple[str, str, str] | None, latest_year: int) -> datetime.date | None:
-    if parts is None or len(parts[0]) not in (2, 4):
+@_remembered
+def _date(parts: tuple[str, str, str], latest_year: int) -> datetime.date | None:
+    if len(parts[0]) not in (2, 4):
         return None
+    year, month, day = map(int, parts)
     try:
-        return datetime.date(_year(parts[0], latest_year), int(parts[1]), int(parts[2]))
+        return datetime.date(year if len(parts[0]) == 4 else in_century(year, latest_year), month, day)
     except (ValueError, OverflowError):
         return None
 
@@ -90,33 +105,54 @@ def _known_parts(parts: tuple[str, str, str] | None) -> tuple[float, float]:
     return np.nan, np.nan
 
 
+@_remembered
+def _is_spelt_date(text: str, partial: bool) -> bool:
+    if not re.search(r"\d{4}|[A-Za-z]{3}", text) or re.fullmatch(r"\d+(\.\d*)?", text):
+        return False
+    readings = _readings(text, True).values()
+    return any(_date(parts, 2000) or (partial and not np.isnan(_known_parts(parts)[0])) for parts in readings)
+
+
 def looks_like_dates(texts: Sequence[str], partial: bool = False) -> bool:
     """Whether nearly all are dates with a four-digit year or a month's name, and not bare runs of digits.
 
     With `partial`, dates that lack their day or month count too.
     """
+    n_dates = n_others = 0
+    for text in texts:
+        if _is_spelt_date(text[: _LONGEST + 1], partial):
+            n_dates += 1
+        elif not (partial and _YEAR.fullmatch(text)):
+            n_others += 1
+            if 5 * n_others >= len(texts):
+                return False
+    return n_dates > 0
 
-    def is_date(parts: tuple[str, str, str]) -> bool:
-        return bool(_date(parts, 2000)) or (partial and not np.isnan(_known_parts(parts)[0]))
 
-    years = [text for text in texts if partial and _YEAR.fullmatch(text)]
-    found = [text for text in texts if re.search(r"\d{4}|[A-Za-z]{3}", text) and not re.fullmatch(r"\d+\.?\d*", text)]
-    valid = [text for text in found if any(map(is_date, _readings(text, True).values()))]
-    return bool(valid) and len(valid) + len(years) > 0.8 * len(texts)
+def fits_format(texts: Sequence[str], date_format: str) -> bool:
+    """Whether nearly all are whole dates in this form. Any number could count days, and a short one could be a code."""
+    if date_format in ORIGINS or _n_parts(date_format) < 3:
+        return False
+    n_dates = sum(len(text) >= 5 and read_as(text, date_format) is not None for text in texts)
+    n_short = sum(len(text) < 5 and read_as(text, date_format) is not None for text in texts)
+    return n_dates > n_short and n_dates + n_short > 0.8 * len(texts)
+
+
+def shows_time(text: str, reading: Reading) -> bool:
+    """Whether a date is written with a time other than midnight."""
+    if reading.date_format and (moment := read_as(text, reading.date_format, decimal=reading.decimal)):
+        return moment.time() != datetime.time()
+    found = _CLOCK.search(text)
+    if not found:
+        return False
+    hour = int(found[1]) % 12 if found[4] else int(found[1])
+    return bool(hour or int(found[2]) or (found[3] or "").strip("0.,"))
 
 
 def _split(dates: np.ndarray) -> np.ndarray:
     years, months = dates.astype("datetime64[Y]"), dates.astype("datetime64[M]")
     parts = [years.astype(float) + 1970, (months - years).astype(float) + 1, (dates - months).astype(float) + 1]
     return np.where(np.isnat(dates), np.nan, parts)
-
-
-def _with_format(text: str, date_format: str) -> datetime.date | None:
-    with contextlib.suppress(ValueError, OverflowError, re.error):
-        if date_format in _ORIGINS:
-            return _ORIGINS[date_format] + datetime.timedelta(float(text) // 1)
-        return datetime.datetime.strptime(text, date_format).date()
-    return None
 
 
 def _day_first(
@@ -140,51 +176,114 @@ def _day_first(
     raise InputError(f"{where}: {cause}. Set 'day_first: true' or 'day_first: false' for this file.")
 
 
-def _by_format(texts: Sequence[str], date_format: str) -> ParsedDates | None:
+def _n_parts(date_format: str) -> int:
+    """How many of the year, the month and the day it has."""
+    if date_format in ORIGINS or re.search("%[xc]", date_format):
+        return 3
+    if not re.search("%[YyG]", date_format):
+        return 0
+    return 3 if re.search("%[djuwaA]", date_format) else 2 if re.search("%[mbB]", date_format) else 1
+
+
+def _latest_year(reading: Reading) -> int:
+    return reading.latest_year or datetime.date.today().year
+
+
+def _century_warning(where: str, text: str, date: datetime.date | None) -> str:
+    return (
+        f"{where}: years have two digits, and {quoted(text)} was read as {date}. For another century set "
+        "'latest_year' for this file"
+    )
+
+
+def _by_format(texts: Sequence[str], reading: Reading, where: str, warnings: list[str]) -> ParsedDates | None:
     """None if it does not fit most of them, and so is for another column. A part that it lacks is not known."""
-    dates = np.array([_with_format(text, date_format) for text in texts], "datetime64[D]")
-    if np.isnat(dates).sum() > len(texts) / 2:
+    date_format = str(reading.date_format)
+    if not _n_parts(date_format):
+        warnings.append(
+            f"{where}: 'date_format' was not used, since {quoted(date_format)} has no code for the year. Write it as "
+            f"in %d/%m/%Y, or as one of {', '.join(ORIGINS)}."
+        )
         return None
+    refuse_unpadded(texts, [date_format], where)
+    moments = [read_as(text, date_format, _latest_year(reading), reading.decimal) for text in texts]
+    if moments.count(None) > len(texts) / 2:
+        return None
+    dates = _as_days([moment and moment.date() for moment in moments])
+    if re.search("%[yx]", date_format) and reading.latest_year is None:
+        first = int(np.isnat(dates).argmin())
+        warnings.append(f"{_century_warning(where, texts[first], dates[first])}.")
     parts = _split(dates)
-    if date_format not in _ORIGINS and not re.search("%[djxcuwaA]", date_format):
-        parts[2 if re.search("%[mbB]", date_format) else 1 :] = np.nan
+    parts[_n_parts(date_format) :] = np.nan
     return ParsedDates(dates, parts)
 
 
-def parse_dates(texts: Sequence[str], reading: Reading, where: str, warnings: list[str]) -> ParsedDates:
-    """For distinct texts. The order of day and month is settled once, for all of them."""
-    if reading.date_format and (formatted := _by_format(texts, reading.date_format)):
-        return formatted
-    counts = [text for text in texts if re.fullmatch(r"-?\d{1,5}(\.\d+)?", text)]
+def _as_days(dates: Sequence[datetime.date | None]) -> np.ndarray:
+    """Several times as fast as numpy's own conversion."""
+    ordinals = np.array([date.toordinal() if date else 0 for date in dates], int)
+    return np.where(ordinals > 0, np.datetime64("0000-12-31") + ordinals.astype("timedelta64[D]"), _NO_DATE)
+
+
+def parse_dates(
+    texts: Sequence[str], reading: Reading, where: str, warnings: list[str], is_stored: np.ndarray | None = None
+) -> ParsedDates:
+    """For distinct texts. The order of day and month is settled once, for all of them.
+
+    Those that the file `is_stored` as dates are year-month-day, whatever `reading` says.
+    """
+    stored = np.zeros(len(texts), bool) if is_stored is None else is_stored
+    cells, dates = np.array(texts, object), np.full(len(texts), _NO_DATE)
+    dates[stored] = cells[stored].astype("datetime64[D]")
+    dates[(dates < np.datetime64("0001-01-01")) | (dates > np.datetime64("9999-12-31"))] = _NO_DATE
+    parts = _split(dates)
+    if written := cells[~stored].tolist():
+        formatted = _by_format(written, reading, where, warnings) if reading.date_format else None
+        if not formatted:
+            _refuse_counts(written, len(texts), where)
+        dates[~stored], parts[:, ~stored] = formatted or _by_their_form(written, reading, where, warnings)
+    return ParsedDates(dates, parts)
+
+
+def _refuse_counts(texts: Sequence[str], n_values: int, where: str) -> None:
+    counts = [text for text in texts if _COUNT.fullmatch(text)]
     others = [text for text in counts if not _YEAR.fullmatch(text)]
-    if len(counts) > len(texts) / 2 and len(others) > len(counts) / 10:
+    if len(counts) > n_values / 2 and len(others) > len(counts) / 10:
         raise InputError(
             f"{where}: {quoted(others[0])} is a number, not a date. If it counts days, set 'date_format' for this "
             "file to excel, sas or stata."
         )
+
+
+def _by_their_form(texts: Sequence[str], reading: Reading, where: str, warnings: list[str]) -> ParsedDates:
+    if all(map(_ISO.fullmatch, texts)):  # numpy reads those far faster, unless one is impossible
+        with contextlib.suppress(ValueError):
+            whole = np.array(texts, "datetime64[D]")
+            return ParsedDates(whole, _split(whole))
     if len(texts) > 12 and all(_YEAR_AND_MONTH.fullmatch(text) for text in texts):
         texts = [f"{text[:4]}-{text[4:]}" for text in texts]
-    latest = reading.latest_year or datetime.date.today().year
-    compact = [text.zfill(8) for text in texts if text.isdigit() and len(text) > 4]
+    refuse_unpadded([text for text in texts if text.isdigit()], ["%Y%m%d", "%d%m%Y", "%m%d%Y"], where)
+    latest = _latest_year(reading)
+    compact = [found[1].zfill(8) for text in texts if (found := _COMPACT.fullmatch(text))]
     year_first = 2 * sum("1800" < d[:4] < "2200" and (d[4:6] <= "12" or d[4:6] == "99") for d in compact) >= len(
         compact
     )
-    readings = [_readings(text, year_first) for text in texts]
-    dates = {order: [_date(r.get(order), latest) for r in readings] for order in ("sure", "dmy", "mdy")}
+    readings = [_readings(text[: _LONGEST + 1], year_first) for text in texts]
+    dates = {
+        order: [_date(r[order], latest) if order in r else None for r in readings] for order in ("sure", "dmy", "mdy")
+    }
     day_first = _day_first(texts, dates["dmy"], dates["mdy"], where) if reading.day_first is None else reading.day_first
     if reading.day_first is None and not any(dates["dmy"] + dates["mdy"]):  # no day is known: 07/99/1950
         months = [sum(_known_parts(r.get(order))[1] > 0 for r in readings) for order in ("dmy", "mdy")]
         day_first = months[0] >= months[1]
     order = "dmy" if day_first else "mdy"
     chosen = [sure or other for sure, other in zip(dates["sure"], dates[order], strict=True)]
-    short = [k for k, r in enumerate(readings) if chosen[k] and any(len(parts[0]) == 2 for parts in r.values())]
+    used = [r.get("sure") or r.get(order) for r in readings]
+    short = [k for k, parts in enumerate(used) if parts and len(parts[0]) == 2 and chosen[k]]
     if short and reading.latest_year is None:
-        warnings.append(
-            f"{where}: years have two digits, and {quoted(texts[short[0]])} was read as {chosen[short[0]]}. For "
-            "another century set 'latest_year' for this file; if the year comes first, set 'date_format'."
-        )
-    whole = np.array(chosen, "datetime64[D]")
+        century = _century_warning(where, texts[short[0]], chosen[short[0]])
+        warnings.append(f"{century}; if the year comes first, set 'date_format'.")
+    whole = _as_days(chosen)
     parts = _split(whole)
     for k in np.flatnonzero(np.isnat(whole)):
-        parts[:2, k] = _known_parts(readings[k].get("sure") or readings[k].get(order))
+        parts[:2, k] = _known_parts(used[k])
     return ParsedDates(whole, parts)

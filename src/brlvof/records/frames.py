@@ -1,5 +1,6 @@
 """Tables that have types of their own: pandas, polars and Arrow frames, and Parquet and Feather files."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +27,47 @@ def index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.reset_index(named) if named else frame
 
 
+def without_arrow_type(column: pd.Series) -> pd.Series:
+    """In the usual types of pandas. Whole numbers with gaps stay whole, or long ids would lose digits."""
+    values = pa.chunked_array(pa.array(column))
+    if pa.types.is_dictionary(values.type):
+        values = _without_views(values)
+        if not values.type.ordered:
+            values = values.cast(values.type.value_type)
+    if pa.types.is_time(values.type):
+        values = values.cast(pa.time64("us"), safe=False)  # Python has no nanoseconds
+    return values.to_pandas(types_mapper=_NULLABLE.get, date_as_object=False)
+
+
+def _without_views(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Arrow cannot convert categories whose labels are views, as polars has them."""
+    if pa.types.is_dictionary(values.type) and pa.types.is_string_view(values.type.value_type):
+        return values.cast(pa.dictionary(pa.int32(), pa.string(), values.type.ordered))
+    return values
+
+
+def _pandas_type(arrow_type: pa.DataType) -> Any:
+    """Those that may not convert are left to `without_arrow_type`, so that an error can name its column."""
+    is_delicate = pa.types.is_temporal(arrow_type) or pa.types.is_decimal(arrow_type)
+    return pd.ArrowDtype(arrow_type) if is_delicate else _NULLABLE.get(arrow_type)
+
+
+def _readable_notes(schema: pa.Schema) -> dict[bytes, bytes]:
+    """pandas notes each column's type by a name, and cannot read back those of Arrow's types that have parameters."""
+    notes, of_pandas = schema.metadata or {}, schema.pandas_metadata
+    if not of_pandas:
+        return notes
+    for column in of_pandas["columns"]:
+        if str(column["numpy_type"]).endswith("[pyarrow]"):
+            column["numpy_type"] = "object"
+    return notes | {b"pandas": json.dumps(of_pandas).encode()}
+
+
 def _from_arrow(table: pa.Table) -> pd.DataFrame:
-    """Whole numbers with gaps stay whole, or long ids would lose digits."""
-    for k, field in enumerate(table.schema):
-        if pa.types.is_dictionary(field.type) and pa.types.is_string_view(field.type.value_type):
-            as_text = pa.dictionary(pa.int32(), pa.string(), field.type.ordered)
-            table = table.set_column(k, field.name, table[k].cast(as_text))
-    frame = table.to_pandas(types_mapper=_NULLABLE.get)
+    columns = list(map(_without_views, table.columns))
+    table = pa.table(columns, names=table.column_names, metadata=_readable_notes(table.schema))
+    frame = table.to_pandas(types_mapper=_pandas_type, date_as_object=False)
+    frame.attrs = {}  # the writer's own notes
     return _without_chance_order(frame, table.schema)
 
 
@@ -63,8 +98,9 @@ def read_arrow_file(path: Path, is_parquet: bool) -> pd.DataFrame:
 
 
 def _read_parquet(path: Path) -> pd.DataFrame:
-    frame = pd.read_parquet(path, dtype_backend="numpy_nullable")
-    return _without_chance_order(frame, pyarrow.parquet.read_schema(path))
+    """Spark's timestamps are read in microseconds, since nanoseconds hold only the years 1678 to 2261."""
+    with pyarrow.parquet.ParquetFile(path, coerce_int96_timestamp_unit="us") as file:
+        return _from_arrow(file.read())
 
 
 def _read_feather(path: Path) -> pd.DataFrame:
@@ -77,7 +113,7 @@ def as_typed(numbers: pd.Series) -> pd.Series:
     values = numbers.to_numpy(float, na_value=np.nan)
     fractions = np.flatnonzero(np.isfinite(values) & (values != np.trunc(values)))
     distinct, index = np.unique(values[fractions], return_inverse=True)
-    narrow = distinct.astype(np.float32)
+    narrow = distinct.astype(np.float16 if numbers.dtype.itemsize == 2 else np.float32)
     if not len(distinct) or (narrow != distinct).any():
         return numbers
     if numbers.dtype.itemsize > 4 and (distinct * 1024 % 1 == 0).all():  # halves, quarters and so on are exact

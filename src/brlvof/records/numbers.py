@@ -6,7 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-_CLUTTER = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))|\s*[$€£¥]\s*")
+_LONGEST = 400  # characters; a float's largest value has 309 digits
+_CURRENCY = re.compile(r"^([+-]?)\s*[$€£¥]\s*|\s*[$€£¥]$")
+_SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?|[+-]?\d{1,3}([\s'\u2019]\d{3})*[.,](\d{3}\s)+\d{1,3}")
 _FORMS = {
     mark: re.compile(rf"[+-]?(([1-9]\d{{0,2}}(\{group}\d{{3}})+|\d+)(\{mark}\d*)?|\{mark}\d+)([eE][+-]?\d+)?", re.ASCII)
     for mark, group in ((".", ","), (",", "."))
@@ -14,7 +16,15 @@ _FORMS = {
 
 
 def _plain(text: str) -> str:
-    return _CLUTTER.sub("", unicodedata.normalize("NFKC", text)).replace("\u2212", "-")
+    """Without a currency sign or the spaces between thousands. Empty for what is surely no number, such as 10²."""
+    if len(text) > _LONGEST:
+        return ""
+    if not text.isascii():
+        if any(unicodedata.category(character) == "No" for character in text):
+            return ""
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    text = _CURRENCY.sub(r"\1", text, count=1)
+    return re.sub(r"[\s'\u2019]", "", text) if _SPACED.fullmatch(text) else text
 
 
 def parse_numbers(texts: Iterable[str], decimal: str) -> np.ndarray:
@@ -38,4 +48,4 @@ def plain_text(value: object) -> str:
     """A cell as text. A whole number has no decimal point."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)

@@ -1,6 +1,8 @@
 """A file's cells before they are given a type: its columns by name, its ids, and the spec's cleaning."""
 
+import copy
 import datetime
+from collections import Counter
 from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
@@ -14,9 +16,10 @@ from numpy.typing import ArrayLike
 from pandas.api import types
 
 from brlvof.errors import InputError, quoted
+from brlvof.records.cells import NUMBER, TEXT, TidyColumn, tidy
 from brlvof.records.cleaning import joined_date, joined_words, match_codes, recoded
-from brlvof.records.frames import as_typed, index_as_columns
-from brlvof.records.grid import name_key, trim
+from brlvof.records.frames import index_as_columns
+from brlvof.records.grid import name_key
 from brlvof.records.numbers import plain_text
 from brlvof.records.readers import read_frame
 from brlvof.records.source import DateColumns, Reading, Source
@@ -27,31 +30,7 @@ MISSING_TEXT = {
     *("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", ".", "-", "?", "\\N", "<NA>", "NaT"),
     *("#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"),
 }
-
-
-def _has_times(column: pd.Series) -> bool:
-    return types.is_datetime64_any_dtype(column) and bool((column.dropna() != column.dropna().dt.normalize()).any())
-
-
-def _tidy(column: pd.Series) -> pd.Series:
-    """Numbers and categories stay so; everything else becomes trimmed text, and dates take their ISO spelling.
-
-    A duration becomes days.
-    """
-    if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
-        return as_typed(column) if types.is_float_dtype(column) else column
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        labels = _tidy(pd.Series(column.cat.categories)).map(plain_text)
-        if labels.is_unique:
-            return column.cat.rename_categories(labels.tolist())
-    if types.is_timedelta64_dtype(column):
-        return column / pd.Timedelta(days=1)
-    if types.is_datetime64_any_dtype(column):
-        days = column.dt.tz_localize(None).to_numpy("datetime64[D]")
-        return pd.Series(days.astype(str), dtype="str").mask(np.isnat(days))
-    if not isinstance(column.dtype, pd.StringDtype):
-        column = column.astype(object).map(plain_text, na_action="ignore")
-    return trim(column.astype("str"))
+_ORIGINS_OF = "brlvof origins of "  # begins the name of a column of `as_read` that describes another
 
 
 def as_arrow(texts: pd.Series) -> pa.LargeStringArray:
@@ -80,36 +59,80 @@ class RawTable:
         warnings: list[str],
     ) -> None:
         """`content` may be arrays by name. Formulas then read its numbers without a data frame being built."""
-        self.name, self.reading, self.warnings = name, reading, warnings
-        names = [str(column) for column in content]
-        self.repeated = {column for column in names if names.count(column) > 1}
-        self.column_names = list(dict.fromkeys(names))
-        self._distinct: dict[str, tuple[np.ndarray, list[str]]] = {}
-        self._timed: set[str] = set()
+        self.name, self.warnings = name, warnings
+        self._given_arrays = content if isinstance(content, dict) else {}
+        counts = Counter(column for column in map(str, content) if not column.startswith(_ORIGINS_OF))
+        self.repeated = {column for column, count in counts.items() if count > 1}
+        self._own_names = list(counts)
         notes = {} if isinstance(content, dict) else content.attrs
         self.separator: str | None = notes.get("separator")
         self.labels: dict[str, dict[str, str]] = notes.get("labels", {})
         self.lacks_header: bool = notes.get("lacks_header", False)
         self.mode: int = notes.get("mode", 0o777)  # the file's permissions
         if isinstance(content, dict):
-            self._arrays, self.row_numbers = content, np.arange(1, len(content[names[0]]) + 1)
+            self.row_numbers = np.arange(1, len(content[self._own_names[0]]) + 1)
+        elif content.empty:
+            raise InputError(f"{name} has no records.")
         else:
-            self._arrays, self.row_numbers = {}, content.index
-            bare = pd.DataFrame(content).reset_index(drop=True)
-            self._timed = {c for k, c in enumerate(names) if _has_times(bare.iloc[:, k])}
-            self.as_read = pd.DataFrame({c: _tidy(bare.iloc[:, k]) for k, c in enumerate(names)})
-            if content.empty:
-                raise InputError(f"{name} has no records.")
-        self._clean(skip_absent=isinstance(content, dict))
+            self.row_numbers = content.index
+            self._cells = self._tidied(pd.DataFrame(content))
+        self._apply(reading, id_column)
+
+    def _apply(self, reading: Reading, id_column: str | None) -> None:
+        self.reading, self._arrays = reading, self._given_arrays
+        self._distinct: dict[str, tuple[np.ndarray, list[str]]] = {}
+        self._recoded_origins: dict[str, np.ndarray] = {}
+        self.column_names: list[str] = []
+        self._names_by_key: dict[str, list[str]] = {}
+        for column in self._own_names:
+            self._add_name(column)
+        self._clean(skip_absent=bool(self._arrays))
         self.id_column = None if id_column is None else self.find(id_column)
 
+    def _add_name(self, column: str) -> None:
+        self.column_names.append(column)
+        self._names_by_key.setdefault(name_key(column), []).append(column)
+
     @cached_property
+    def _cells(self) -> dict[str, TidyColumn]:
+        return self._tidied(self._given_arrays)
+
+    def _tidied(self, content: pd.DataFrame | dict[str, np.ndarray]) -> dict[str, TidyColumn]:
+        given = {str(name): pd.Series(values).reset_index(drop=True) for name, values in content.items()}
+        cells = {}
+        for column in self._own_names:
+            try:
+                cells[column] = tidy(given[column])
+            except (pa.ArrowException, ValueError, OverflowError, LookupError) as error:
+                raise InputError(f"{self.name}, column '{column}' cannot be read: {str(error)[:120]}") from None
+            if (origins := given.get(_ORIGINS_OF + column)) is not None:
+                cells[column] = cells[column]._replace(origins=origins.to_numpy())
+        return cells
+
+    @property
     def as_read(self) -> pd.DataFrame:
-        return pd.DataFrame({name: _tidy(pd.Series(values)) for name, values in self._arrays.items()})
+        """It gives the same table again, as it has a further column for each one that has `origins`."""
+        origins = {_ORIGINS_OF + name: own.origins for name, own in self._cells.items() if own.origins is not None}
+        return pd.DataFrame({name: own.values for name, own in self._cells.items()} | origins, copy=False)
 
     @cached_property
     def frame(self) -> pd.DataFrame:
-        return self.as_read.copy(deep=False)
+        return pd.DataFrame({name: own.values for name, own in self._cells.items()}, copy=False)
+
+    def origins(self, column: str) -> np.ndarray:
+        """For each row, what its text stands for: see `cells.TEXT`."""
+        origins = self._recoded_origins.get(column, self._cells[column].origins if column in self._cells else None)
+        return np.full(len(self), TEXT, np.int8) if origins is None else origins
+
+    def _recode(self, column: str, changes: dict[str, str | None]) -> None:
+        """A new value is text, unless the column is of numbers."""
+        is_numeric, before = types.is_numeric_dtype(self.frame[column]), self.written(column)
+        origins = np.full(len(self), NUMBER, np.int8) if is_numeric else self.origins(column)
+        self.frame[column] = recoded(self.frame[column], changes, self.labels.get(column, {}))
+        after = self.written(column)
+        is_new_number = after.str.fullmatch(r"-?\d+\.\d+") & (origins == NUMBER).any()
+        self._recoded_origins[column] = np.select([after == before, is_new_number], [origins, NUMBER], TEXT)
+        self._arrays = {}
 
     def _clean(self, skip_absent: bool) -> None:
         """A study withholds columns from some methods, and has checked the names against the whole file."""
@@ -126,15 +149,13 @@ class RawTable:
         self.codes = {self.find(name) for name in reading.text or () if wanted([name])}  # never read as numbers
         for name, changes in (reading.recode or {}).items():
             if wanted([name]):
-                column = self.find(name)
-                self.frame[column] = recoded(self.frame[column], changes, self.labels.get(column, {}))
-                self._arrays = {}
+                self._recode(self.find(name), changes)
         for name, parts in (reading.combine or {}).items():
             if self.matches(name):
                 raise InputError(f"{self.name}: combine: the file already has a column '{name}'. Choose another name.")
             if wanted(combined[name]):
                 self.frame[name] = self._combined(name, parts)
-                self.column_names.append(name)
+                self._add_name(name)
                 self._arrays = {}
 
     def _combined(self, name: str, parts: DateColumns | list[str]) -> pd.Series:
@@ -170,19 +191,19 @@ class RawTable:
 
     def read_again(self, reading: Reading) -> Self:
         """The same cells under other keys."""
-        content = self.as_read.set_axis(self.row_numbers)
-        content.attrs = {"separator": self.separator, "labels": self.labels}
-        table = type(self)(content, self.name, reading, self.id_column, self.warnings)
-        table.repeated = self.repeated
+        table = copy.copy(self)
+        for name in list(vars(table)):
+            if name != "_cells" and isinstance(getattr(type(table), name, None), cached_property):
+                delattr(table, name)
+        table._apply(reading, self.id_column)  # noqa: SLF001 (it is of this class)
         return table
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def matches(self, column: str) -> list[str]:
-        if column in self.column_names:
-            return [column]
-        return [name for name in self.column_names if name_key(name) == name_key(column)]
+        alike = self._names_by_key.get(name_key(column), [])
+        return [column] if column in alike else alike
 
     def require_header(self) -> None:
         """The columns' names must not be shown if they are somebody's record."""
@@ -200,13 +221,6 @@ class RawTable:
         if len(found) > 1 or found[0] in self.repeated:
             raise InputError(f"{self.name} has more than one column named '{column}'. Rename one.")
         return found[0]
-
-    def has_times(self, column: str) -> bool:
-        """Whether its dates came with a time other than midnight."""
-        column = self.find(column)
-        if column in self._timed or not isinstance(self.frame[column].dtype, pd.StringDtype):
-            return column in self._timed
-        return bool(self.frame[column].str.contains(r"[T\s](?:0?[1-9]|[12]\d):\d\d|[T\s]0?0:(?:0[1-9]|[1-5]\d)").any())
 
     def written(self, column: str) -> pd.Series:
         """Text as it was written, and empty where there is nothing."""

@@ -58,6 +58,13 @@ class Reading(Strict):
     recode: dict[Text, dict[Text, Text | None]] | None = None
     combine: dict[Text, Annotated[DateColumns | list[str], BeforeValidator(_columns_or_date)]] | None = None
 
+    @field_validator("separator")
+    @classmethod
+    def _lies_within_a_line(cls, separator: str | None) -> str | None:
+        if separator in ("\n", "\r", "\0"):
+            raise ValueError("give the character between the cells of a line, such as ';'")
+        return separator
+
     @field_validator("missing", mode="before")
     @classmethod
     def _for_all_or_by_column(cls, given: Any) -> Any:
@@ -84,15 +91,20 @@ class Reading(Strict):
         }
 
 
+def _path_text(given: Any) -> Any:
+    return os.fsdecode(given) if isinstance(given, os.PathLike) else given
+
+
 class Source(Reading):
     model_config = ConfigDict(arbitrary_types_allowed=True)
-    path: str | None = None
+    path: Annotated[str | None, BeforeValidator(_path_text)] = None
     data: Annotated[pd.DataFrame | None, BeforeValidator(as_frame)] = Field(default=None, exclude=True)  # from Python
     id: Text | None = None
     names: Annotated[list[Text], Field(min_length=1)] | None = None  # of the columns of a file with no header
     positions: Annotated[dict[Text, Annotated[tuple[int, int], BeforeValidator(_span)]], Field(min_length=1)] | None = (
         None
     )
+    positions_in: Literal["characters", "bytes", "columns"] | None = None
     skip: int | None = Field(default=None, ge=0)
 
     @model_validator(mode="after")
@@ -104,6 +116,8 @@ class Source(Reading):
             raise ValueError(f"expected a file's name, and got several lines of text{advice}")
         if self.names and self.positions:
             raise ValueError("give 'names' for a delimited file or 'positions' for a fixed-width one, not both")
+        if self.positions_in and not self.positions:
+            raise ValueError("'positions_in' is for a fixed-width file, which needs 'positions'")
         return self
 
 
@@ -111,4 +125,4 @@ def source_keys(given: Any) -> Any:
     """The keys that a data frame or a path stands for. Anything else is returned as it is."""
     if is_frame(given):
         return {"data": given}
-    return {"path": os.fspath(given)} if isinstance(given, str | os.PathLike) else given
+    return {"path": given} if isinstance(given, str | os.PathLike) else given

@@ -9,7 +9,8 @@ import pandas as pd
 from pandas.api import types
 
 from brlvof.errors import InputError, quoted
-from brlvof.records.dates import ParsedDates, looks_like_dates, parse_dates
+from brlvof.records.cells import DATE, DATE_AND_TIME, NUMBER, TEXT
+from brlvof.records.dates import ParsedDates, fits_format, looks_like_dates, parse_dates, shows_time
 from brlvof.records.numbers import decimal_marks, parse_numbers
 from brlvof.records.raw_table import RawTable
 from brlvof.records.source import DateColumns
@@ -47,16 +48,42 @@ class Table(RawTable):
     def _note(self, column: str, missing: np.ndarray, impossible: int = 0) -> None:
         self.gaps[column] = Gaps(int(missing.sum()) - impossible, impossible)
 
+    def _by_origin(self, column: str) -> tuple[np.ndarray, list[str], np.ndarray]:
+        """As `distinct`, but a text is listed once for each origin that it has. Those come third."""
+        (codes, texts), origins = self.distinct(column), np.minimum(self.origins(column), DATE)
+        if not origins.any():
+            return codes, texts, np.full(len(texts), TEXT)
+        known, new_codes = codes >= 0, np.full(len(codes), -1)
+        new_codes[known], keys = pd.factorize(codes[known] * (DATE + 1) + origins[known])
+        places, origins = np.divmod(keys, DATE + 1)
+        return new_codes, [texts[k] for k in places.tolist()], origins
+
     @cached_property
     def _file_marks(self) -> set[str]:
-        text_columns = [c for c in self.frame if not types.is_numeric_dtype(self.frame[c])]
-        return decimal_marks(text for c in text_columns for text in self.frame[c].head(200).dropna())
+        texts = set()
+        for column, cells in self.frame.head(200).items():
+            if not types.is_numeric_dtype(cells):
+                texts.update(cells.to_numpy(object, na_value="")[self.origins(column)[:200] == TEXT])
+        return decimal_marks(texts)
+
+    def _warn_of_thousands(self, column: str, texts: list[str]) -> None:
+        """Between commas a decimal comma is rare, and the 1,2 of another column may well be a list of answers."""
+        for text, number in zip(texts, parse_numbers(texts, ","), strict=True):
+            if "." in text and np.isfinite(number):
+                self.warnings.append(
+                    f"{self.name}, column '{column}': {quoted(text)} was read as {number:.0f}, since other columns "
+                    'seem to have decimal commas. Set decimal: "." or decimal: "," for this file.'
+                )
+                return
 
     def _parse(self, column: str, texts: list[str]) -> np.ndarray:
-        if types.is_numeric_dtype(self.frame[column]):
-            return np.array(texts, float)
         texts = [_TRUTH.get(text.casefold(), text) for text in texts]
-        marks = {self.reading.decimal} if self.reading.decimal else decimal_marks(texts) or self._file_marks
+        if all(text.isdigit() for text in texts):
+            return parse_numbers(texts, ".")
+        own_marks = {self.reading.decimal} if self.reading.decimal else decimal_marks(texts)
+        marks = own_marks or self._file_marks
+        if not own_marks and marks == {","} and self.separator == ",":
+            self._warn_of_thousands(column, texts)
         if len(marks) == 1:
             return parse_numbers(texts, next(iter(marks)))
         by_point, by_comma = parse_numbers(texts, "."), parse_numbers(texts, ",")
@@ -71,8 +98,11 @@ class Table(RawTable):
 
     def _numbers(self, column: str) -> tuple[np.ndarray, list[str], int]:
         """The values, the distinct texts that are neither a number nor a word for none, and their rows' count."""
-        codes, texts = self.distinct(column)
-        values = self._parse(column, texts)
+        codes, texts, origins = self._by_origin(column)
+        is_number = (origins == NUMBER) | types.is_numeric_dtype(self.frame[column])
+        cells, values = np.array(texts, object), np.empty(len(texts))
+        values[is_number] = cells[is_number].astype(float)
+        values[~is_number] = self._parse(column, cells[~is_number].tolist())
         bad = [k for k in np.flatnonzero(~np.isfinite(values)) if texts[k].casefold() not in _NO_NUMBER]
         return np.append(values, np.nan)[codes], [texts[k] for k in bad], int(np.isin(codes, bad).sum())
 
@@ -94,12 +124,20 @@ class Table(RawTable):
         self._note(column, np.isnan(values))
         return values
 
+    def _is_combined_date(self, column: str) -> bool:
+        return isinstance((self.reading.combine or {}).get(column), DateColumns)
+
     def _parsed_dates(self, column: str) -> ParsedDates:
         """For each row. A date that `missing` lists as year-month-day is missing however the file spells it."""
         if column not in self._dates:
-            codes, texts = self.distinct(column)
+            codes, texts, origins = self._by_origin(column)
             where = f"{self.name}, column '{column}'"
-            dates, parts = parse_dates(texts, self.reading, where, self.warnings)
+            reading = (
+                self.reading.model_copy(update={"date_format": None})
+                if self._is_combined_date(column)
+                else self.reading
+            )
+            dates, parts = parse_dates(texts, reading, where, self.warnings, origins == DATE)
             impossible = np.isnan(parts[0])
             if impossible.sum() > max(len(texts) / 2, 1):
                 raise InputError(
@@ -136,10 +174,30 @@ class Table(RawTable):
             )
         return parsed.dates
 
+    def has_times(self, column: str) -> bool:
+        """Whether its dates came with a time other than midnight."""
+        column = self.find(column)
+        is_date = ~np.isnat(self.whole_dates(column))
+        codes, texts = self.distinct(column)
+        if (self.origins(column)[is_date] == DATE_AND_TIME).any():
+            return True
+        return any(shows_time(texts[k], self.reading) for k in pd.unique(codes[is_date]))
+
+    def _looks_like_dates(self, column: str, partial: bool = False) -> bool:
+        codes, texts = self.distinct(column)
+        n_stored = (self.origins(column)[codes >= 0] >= DATE).sum()
+        return bool(n_stored > 0.8 * (codes >= 0).sum()) or looks_like_dates(texts[:200], partial)
+
+    def _fits_format(self, column: str) -> bool:
+        """Digits alone are dates only by the file's `date_format`."""
+        date_format = self.reading.date_format
+        if not date_format or column in (self.id_column, *self.codes):
+            return False
+        return fits_format(self.distinct(column)[1][:200], date_format)
+
     def holds_dates(self, column: str, partial: bool = False) -> bool:
         column = self.find(column)
-        is_made_so = isinstance((self.reading.combine or {}).get(column), DateColumns)
-        return is_made_so or looks_like_dates(self.distinct(column)[1][:200], partial)
+        return self._is_combined_date(column) or self._looks_like_dates(column, partial) or self._fits_format(column)
 
     def holds_text(self, column: str) -> bool:
         """Whether it is neither dates nor numbers. A few words among many numbers are mistakes."""
@@ -163,7 +221,7 @@ class Table(RawTable):
 
     def _read_text(self, column: str) -> tuple[np.ndarray, list[str]]:
         codes, texts = self.distinct(column)
-        if looks_like_dates(texts[:200]):
+        if self._looks_like_dates(column):
             codes, dates = pd.factorize(self.dates(column).astype("datetime64[s]"))
             return codes, dates.astype("datetime64[D]").astype(str).tolist()
         decimals = [text for text in texts if not text.isdigit()]
@@ -188,6 +246,7 @@ class Table(RawTable):
             not _is_plain_number(cells.dtype)
             or self.reading.missing is not None
             or column in (self.id_column, *self.codes)
+            or self._fits_format(column)
         ):
             return None
         numbers = np.array(cells, float)
@@ -210,7 +269,7 @@ class Table(RawTable):
             self._note(column, codes < 0)
             return self.frame[column].mask(codes < 0)
         has_whole_dates = not as_category and any(looks_like_dates([text]) for text in texts[:20])
-        if looks_like_dates(texts[:200], partial=has_whole_dates):
+        if self._looks_like_dates(column, partial=has_whole_dates) or self._fits_format(column):
             return pd.Series(self.dates(column).astype("datetime64[s]"))
         if column not in self.codes and not any(re.fullmatch(r"0\d+", text) for text in texts):
             _, bad, bad_rows = self._numbers(column)

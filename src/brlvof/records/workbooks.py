@@ -1,11 +1,15 @@
-"""Excel workbooks, with every cell as text."""
+"""Excel workbooks. Dates, times, durations and fractions keep their types, and other cells become text."""
 
 import datetime
 import re
+import threading
 import warnings as python_warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -15,6 +19,13 @@ from brlvof.records.source import Source
 
 UNCALCULATED = "#UNCALCULATED"
 """Stands for a formula whose value the file does not hold. A column that has one cannot be used."""
+
+_ABOUT_APPEARANCE = (  # openpyxl's warnings of what it would lose on saving. None concerns a cell's value.
+    r".*(extension is not supported|conditional formatting rule|header or footer|Print area|Defined names"
+    r"|Workbook contains no (stylesheet|default style)|Unknown type for)"
+)
+_FILTERS = threading.Lock()  # two threads that change the filters of warnings at once leave them changed
+_FIRST_YEAR_DAYS = 693_000  # from the year 1 to a workbook's first day, roughly
 
 
 def _digits_shown(number_format: str, value: int) -> int:
@@ -26,13 +37,49 @@ def _digits_shown(number_format: str, value: int) -> int:
     return mask.count("0") if value >= 0 and re.fullmatch(r"0[0 ()-]*", mask) else 0
 
 
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime.datetime):
-        return value.date().isoformat()
-    if type(value) in (int, float) and value == int(value):
-        return str(int(value)).zfill(_digits_shown(cell.number_format or "", int(value)))
-    return "" if value is None else str(value)
+@lru_cache(maxsize=1024)
+def _shown_as(number_format: str) -> Literal["number", "date", "time", "duration"]:
+    """Excel stores all four as numbers, and only the format tells them apart."""
+    codes = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general', "", number_format.lower()).split(";")[0]
+    if not re.search("[ymdhs]", codes):
+        return "number"
+    if "y" in codes or not re.search(r"[hs\[]", codes):
+        return "date"
+    return "time" if "h" in codes and not re.search(r"[d\[]", codes) else "duration"
+
+
+def _number_value(number: float, number_format: str, first_day: datetime.datetime) -> Any:
+    """A number that no date can have, such as 19500213 in a column formatted for dates, stays that number."""
+    from openpyxl.utils.datetime import from_excel
+
+    shown = _shown_as(number_format)
+    if shown != "number" and -_FIRST_YEAR_DAYS < number < (datetime.datetime.max - first_day).days + 1 - 1e-8:
+        is_short = abs(number) < 366  # beyond that, a clock shows the time of some date
+        is_duration = shown == "duration" and (is_short or re.search(r"(?i)\[[hms]+\]", number_format))
+        if is_duration or (shown == "time" and is_short and not 0 <= number < 1):
+            return datetime.timedelta(number)
+        return from_excel(number, first_day)
+    return str(int(number)).zfill(_digits_shown(number_format, int(number))) if number % 1 == 0 else number
+
+
+def _cell_value(cell: Any, first_day: datetime.datetime) -> Any:
+    if type(cell.value) in (int, float):
+        return _number_value(cell.value, cell.number_format or "", first_day)
+    return "" if cell.value is None else cell.value
+
+
+def _name_text(value: Any) -> str:
+    """A cell as it would name a column."""
+    return value.date().isoformat() if isinstance(value, datetime.datetime) else str(value)
+
+
+def _times_as_durations(cells: pd.Series) -> pd.Series:
+    """In a column that has durations, 10:30 is one too."""
+    if not any(isinstance(cell, datetime.timedelta) for cell in cells):
+        return cells
+    start = datetime.datetime.min
+    spans = [start.combine(start, cell) - start if isinstance(cell, datetime.time) else cell for cell in cells]
+    return pd.Series(spans, cells.index, object)
 
 
 def _has_formulas(path: Path) -> bool:
@@ -41,7 +88,7 @@ def _has_formulas(path: Path) -> bool:
         return any(re.search(rb"<(\w+:)?f[ >/]", archive.read(name)) for name in sheets)
 
 
-def _mark_uncalculated(values: Any, formulas: Any, rows: list[list[str]]) -> None:
+def _mark_uncalculated(values: Any, formulas: Any, rows: list[list[Any]]) -> None:
     """Programs that write formulas without calculating them store no value, or 0 for every one."""
     formulas.reset_dimensions()
     found = [
@@ -77,18 +124,30 @@ def _choose_sheet(book: Any, source: Source, name: str, warnings: list[str]) -> 
     return sheet
 
 
-def read_workbook(path: Path, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
+@contextmanager
+def _opened(path: Path, with_formulas: bool = False) -> Iterator[Any]:
     import openpyxl
 
-    with path.open("rb") as file, python_warnings.catch_warnings(action="ignore"):
-        sheet = _choose_sheet(openpyxl.load_workbook(file, read_only=True, data_only=True), source, name, warnings)
-        rows = [[_cell_text(cell) for cell in row] for row in sheet.iter_rows()]
-        if _has_formulas(path):
-            with path.open("rb") as again:
-                _mark_uncalculated(sheet, openpyxl.load_workbook(again, read_only=True)[sheet.title], rows)
+    with path.open("rb") as file:
+        book = openpyxl.load_workbook(file, read_only=True, data_only=not with_formulas)
+        book._date_formats = set()  # noqa: SLF001 (or it turns a number that no date can have into an error)
+        yield book
+
+
+def read_workbook(path: Path, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
+    with _FILTERS, python_warnings.catch_warnings():
+        python_warnings.filterwarnings("ignore", _ABOUT_APPEARANCE, UserWarning, "openpyxl")
+        with _opened(path) as book:
+            sheet = _choose_sheet(book, source, name, warnings)
+            rows = [[_cell_value(cell, book.epoch) for cell in row] for row in sheet.iter_rows()]
+            if _has_formulas(path):
+                with _opened(path, with_formulas=True) as again:
+                    _mark_uncalculated(sheet, again[sheet.title], rows)
     width = max(map(len, rows), default=0)
-    grid = pd.DataFrame([row + [""] * (width - len(row)) for row in rows[source.skip or 0 :]])
-    frame = frame_from_grid(grid, source, name, warnings)
+    values = pd.DataFrame([row + [""] * (width - len(row)) for row in rows[source.skip or 0 :]], dtype=object)
+    frame = frame_from_grid(values.map(_name_text), source, name, warnings, values)
+    for k in range(frame.shape[1]):
+        frame.isetitem(k, _times_as_durations(frame.iloc[:, k]))
     if marked := [f"'{column}'" for column, cells in frame.items() if (cells == UNCALCULATED).any()]:
         warnings.append(
             f"{name} has formulas that were never calculated, in {', '.join(marked)}. To use such a column, open the "
