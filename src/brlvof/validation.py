@@ -74,6 +74,8 @@ def described(given: Any) -> str:
 def validate(model: type[Checked], content: Any, source: object) -> Checked:
     try:
         return model.model_validate(content)
+    except UnicodeEncodeError:  # pydantic could not word its own error
+        raise InputError(f"{source}: a key or a value holds a code that is no character, such as \\ud800.") from None
     except ValidationError as error:
         lines = []
         for problem in error.errors():

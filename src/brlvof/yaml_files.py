@@ -93,7 +93,7 @@ def parse_yaml(text: bytes | str, name: object, is_spec: bool) -> dict[str, Any]
         raise InputError(f"{name}{line}: not valid YAML: {error.problem}.{advice}") from None
     except yaml.YAMLError:
         raise InputError(f"{name}: not readable as text. Save it as UTF-8.") from None
-    except (ValueError, KeyError):
+    except (ValueError, LookupError, OverflowError, AttributeError, TypeError):  # PyYAML checks no value under a tag
         raise InputError(f"{name}: not valid YAML: a value does not suit its type.") from None
     if not isinstance(content, dict):
         raise InputError(f"{name}: expected 'key: value' lines.")

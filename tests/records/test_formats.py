@@ -67,6 +67,24 @@ def test_fixed_width_in_bytes_with_lines_cut_short(tmp_path):
     assert_people(opened(tmp_path / "b.txt", positions=POSITIONS))
 
 
+def test_fixed_width_in_the_bytes_of_its_own_encoding(tmp_path):
+    names = ["山田 太郎", "ｻﾄｳ ﾊﾅｺ", "長谷川 一"]
+    rest = [f"{dob}{sex}{key}" for key, _, dob, sex in PEOPLE]
+    lines = [name.encode("cp932").ljust(14) + own.encode() for name, own in zip(names, rest, strict=True)]
+    (tmp_path / "b.txt").write_bytes(b"\r\n".join(lines))
+    table = opened(tmp_path / "b.txt", positions=POSITIONS, encoding="cp932")
+    assert (table.raw_text("surname").tolist(), table.dates("dob").tolist()) == (names, BORN)
+
+
+def test_fixed_width_that_lines_up_either_way_is_refused(tmp_path):
+    (tmp_path / "b.txt").write_bytes("山田1234567890\n佐藤2345678901\n".encode("cp932"))
+    keys = {"positions": {"id": "7-8"}, "encoding": "cp932"}
+    with pytest.raises(InputError, match="'positions_in'"):
+        opened(tmp_path / "b.txt", **keys)
+    assert opened(tmp_path / "b.txt", positions_in="bytes", **keys).ids.tolist() == ["34", "45"]
+    assert opened(tmp_path / "b.txt", positions_in="characters", **keys).ids.tolist() == ["56", "67"]
+
+
 def test_categories_in_the_order_of_their_first_rows_become_text(tmp_path):
     pyarrow.parquet.write_table(
         pa.table({"id": [1, 2], "died": pa.array(["Yes", "No"]).dictionary_encode()}), tmp_path / "b"

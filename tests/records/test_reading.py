@@ -172,6 +172,29 @@ def test_a_guessed_code_page_is_announced(tmp_path):
     assert "'encoding'" in table.warnings[0]
 
 
+def test_a_list_in_one_column_does_not_silently_make_thousands_of_another(tmp_path):
+    table = open_table(tmp_path / "a.csv", 'id,answers,dose\n1,"1,2",1.234\n2,3,2.345\n')
+    table.numbers("dose")
+    assert "'1.234' was read as 1234" in table.warnings[0]
+    assert open_table(tmp_path / "a.csv", decimal=".").numbers("dose").tolist() == [1.234, 2.345]
+
+
+@pytest.mark.parametrize("text", ["10²", "5$5", "12345 678"])
+def test_digits_are_not_run_together_into_a_number(tmp_path, text):
+    with pytest.raises(InputError, match="is not a number"):
+        contents(open_table(tmp_path / "a.csv", CLEAN.replace("1.5", text)))
+
+
+def test_a_zero_byte_far_into_a_file_does_not_end_its_cell(tmp_path):
+    rows = "".join(f"{k},name\n" for k in range(2000))
+    assert open_table(tmp_path / "a.csv", f"id,name\n{rows}x,Ann\0Lee\n").text("name")[-1] == "ann lee"
+
+
+def test_a_header_of_over_100_000_characters(tmp_path):
+    names = ["id", *(f"{'question ' * 20}{k}" for k in range(600))]
+    assert open_table(tmp_path / "a.csv", ",".join(names) + "\n" + "1," * 600 + "1\n").column_names == names
+
+
 def test_missing_and_impossible_are_counted_apart(tmp_path):
     table = open_table(tmp_path / "a.csv", CLEAN.replace("1950-02-13", "1950-02-31"))
     table.dates("dob")

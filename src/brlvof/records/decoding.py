@@ -12,6 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_TO_JAPANESE = re.compile(rb"\x1b\$[@B]")  # the one usual encoding that looks like ASCII, and so like UTF-8
 # Code pages for the Latin alphabet, the most usual first, with the characters that their users type.
 _WESTERN = "áàâäãåæçéèêëíìîïñóòôöõøœßúùûüý’–—“”€£°\xa0"
 _LATIN_PAGES = {
@@ -55,28 +56,33 @@ def _guess_code_page(raw: bytes) -> str | None:
     return best.encoding if best else None
 
 
-def decode(raw: bytes, encoding: str | None, name: str, warnings: list[str]) -> str:
-    """By `encoding`, a byte order mark or UTF-8, in that order. Failing those, by a guess, with a warning."""
+def decode(raw: bytes, encoding: str | None, name: str, warnings: list[str]) -> tuple[str, str]:
+    """The text and its encoding: `encoding`, that of a byte order mark, or UTF-8. Failing those, a guess."""
     marked = next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), None)
     head = raw[:2000]
     if not marked and head.count(0) > len(head) / 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if not marked and raw.isascii() and _TO_JAPANESE.search(raw):
+        marked = "iso2022_jp_ext"
+    codec = encoding or marked or "utf-8"
     try:
-        return raw.decode(encoding or marked or "utf-8").lstrip("\ufeff")
-    except LookupError:
-        raise InputError(f"{name}: encoding: '{encoding}' is not a known encoding.") from None
+        return raw.decode(codec).lstrip("\ufeff"), codec
     except UnicodeError as error:
         start = getattr(error, "start", 0)
         line = raw[:start].count(b"\n") + 1
+    except (LookupError, ValueError):
+        raise InputError(f"{name}: encoding: '{encoding}' is not a known encoding.") from None
     problem = f"{name}, line {line}: not valid {encoding or marked or 'UTF-8'}"
     partly_utf8 = len(re.findall(rb"[\xc2-\xc5][\x80-\xbf]", raw)) > sum(byte > 127 for byte in raw[:1_000_000]) / 4
     guess = None if encoding or marked or partly_utf8 else _guess_code_page(raw)
     if guess is None:
         raise InputError(f"{problem}. Set 'encoding' for this file (such as cp1252), or save it as UTF-8.")
     text = raw.decode(guess, "replace")
-    example = re.search(r"\w*[^\x00-\x7f]+\w*", text)
+    accent = re.search(r"[^\x00-\x7f]", text)
+    start = max(accent.start() - 20, 0) if accent else 0
+    example = re.search(r"\w*[^\x00-\x7f]+\w*", text[start : start + 60])
     warnings.append(
         f"{name} is not UTF-8 and was read as {guess}, which gives '{example.group() if example else ''}'. "
         "If that is misspelt, set 'encoding' for this file."
     )
-    return text
+    return text, guess

@@ -9,6 +9,7 @@ Ignored = Literal["accents", "punctuation", "spaces", "word_order"]
 IGNORABLE: tuple[Ignored, ...] = get_args(Ignored)
 _STROKED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th"})
 _INSIDE_WORDS = "'`´ʼʻ‘."
+_MANY_MARKS = re.compile(r"[^\w\x00-\x7f]{50}")  # Unicode sorts a run of accents in square time, so a joiner ends it
 _EXTENSION = re.compile(r"(?<=\d)[ ,;]*(x|ext\.?|extension|#) ?\d{1,5}$", re.MULTILINE)
 
 
@@ -16,6 +17,8 @@ def fold(text: str) -> str:
     """No letter case, one space between words, and no full stop at the end."""
     if text.isascii() and text.isalnum():
         return text.lower()
+    if len(text) > 1000 and not text.isascii():
+        text = _MANY_MARKS.sub("\\g<0>\u034f", text)
     return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2019", "'").split()).rstrip(".")
 
 

@@ -1,5 +1,6 @@
 """Delimited and fixed-width text, with every cell kept as text."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -20,11 +21,16 @@ _SEPARATORS = ",;\t|"
 
 
 def _first_rows(text: str, separator: str) -> list[list[str]]:
-    rows = csv.reader(io.StringIO(text[:100_000], newline=""), delimiter=separator, skipinitialspace=True)
-    try:
-        return list(itertools.islice(rows, HEAD))
-    except csv.Error:
-        return []
+    """Those in the first 100,000 characters, or the first few if they are longer. Long cells are cut short."""
+    few = re.match(r"(?:.*\n?){5}", text)
+    head = text[: max(100_000, few.end() if few else 0)]
+    plain = f'[^{re.escape(separator)}"\n]'
+    head = re.sub(f"({plain}{{200}}){plain}+", r"\1", head) if len(head) > 100_000 else head
+    rows: list[list[str]] = []
+    with contextlib.suppress(csv.Error):  # a cell that is too long even so
+        reader = csv.reader(io.StringIO(head, newline=""), delimiter=separator, skipinitialspace=True)
+        rows.extend(itertools.islice(reader, HEAD))
+    return rows
 
 
 def _find_separator(text: str, id_column: str | None) -> str:
@@ -38,11 +44,11 @@ def _find_separator(text: str, id_column: str | None) -> str:
     return max(_SEPARATORS, key=merit)
 
 
-def _refuse_fixed_width(text: str, separator: str, name: str) -> None:
+def _refuse_fixed_width(text: str, encoding: str, separator: str, name: str) -> None:
     """A separator may occur in a name such as 'SMITH, J', but then it gives few columns or uneven ones."""
     widths = [len(row) for row in _first_rows(text, separator) if row]
     is_delimited = widths and (max(widths) > 2 or min(widths) == 2) and Counter(widths).most_common(1)[0][0] > 1
-    if not is_delimited and (spans := guess_positions(text)):
+    if not is_delimited and (spans := guess_positions(text, encoding)):
         raise InputError(
             f"{name} looks fixed-width, and may have no header. Give each column's name and place under 'positions' "
             f"for this file, as in positions: {{surname: {spans[0]}, ...}}. Spaces divide its lines at "
@@ -54,7 +60,7 @@ def _regular_grid(text: str, separator: str, width: int) -> pd.DataFrame | None:
     """What `_any_grid` gives, several times as fast, if each line is one row with all its cells. Otherwise None."""
     text = text.rstrip("\n")
     has_odd_quotes = '"' in text and (text.count('"') % 2 or re.search(f'[{re.escape(separator)}\n] +"', f"\n{text}"))
-    if has_odd_quotes or separator not in tuple(_SEPARATORS) or "\0" in text:
+    if has_odd_quotes or separator not in tuple(_SEPARATORS):
         return None
     names = [str(k) for k in range(width - 1)]
     try:
@@ -79,6 +85,7 @@ def _any_grid(text: str, separator: str, width: int, name: str, warnings: list[s
         grid = pd.read_csv(
             io.StringIO(text), sep=separator, header=None, names=range(width), index_col=False, dtype="str",
             na_filter=False, skipinitialspace=True, skip_blank_lines=False,
+            engine="c" if separator.isascii() else "python",
         )  # fmt: skip
     except pd.errors.EmptyDataError:
         raise InputError(f"{name} is empty.") from None
@@ -97,23 +104,19 @@ def _any_grid(text: str, separator: str, width: int, name: str, warnings: list[s
 
 
 def read_text(raw: bytes, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
-    text = decode(raw, source.encoding, name, warnings)
+    text, encoding = decode(raw, source.encoding, name, warnings)
     if "\0" in text[:10000]:
         raise InputError(f"{name} is not a text table. Use CSV, TSV, xlsx, Parquet, Stata, SPSS or SAS.")
-    text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\0", " ")
     if source.skip:
         text = "".join(text.split("\n", source.skip)[source.skip :])
     if source.positions:
-        longest = max(map(len, text.split("\n")))
-        for column, (first, _) in source.positions.items():
-            if first > longest:
-                raise InputError(f"{name}: positions: '{column}' starts at {first}, after the end of every line.")
-        return frame_from_grid(cut_lines(text, source.positions), source, name, warnings)
+        return frame_from_grid(cut_lines(text, encoding, source, name), source, name, warnings)
     declared = re.match(r'"?sep=(.)"?\n', text)
     text = text[declared.end() - 1 :] if declared else text
     separator = source.separator or (declared.group(1) if declared else _find_separator(text, source.id))
     if not source.separator:
-        _refuse_fixed_width(text, separator, name)
+        _refuse_fixed_width(text, encoding, separator, name)
     width = max(map(len, _first_rows(text, separator)), default=1) + 1
     if source.names and len(source.names) >= width:
         raise InputError(f"{name} has {width - 1} columns, and 'names' lists {len(source.names)}.")
