@@ -60,7 +60,7 @@ def distinct_rows(columns: Sequence[np.ndarray], sizes: Sequence[int]) -> tuple[
 
 def _ranks(key: np.ndarray, span: int) -> tuple[np.ndarray, int]:
     """Each key's place among the distinct ones, and how many those are. Keys run from 0 to span - 1."""
-    if span <= _LOOKUP_SIZE:
+    if span <= min(_LOOKUP_SIZE, 64 * (len(key) + 1)):  # a table far longer than the keys costs more than a sort
         distinct = np.flatnonzero(np.bincount(key))
         lookup = np.empty(span, np.int64)
         lookup[distinct] = np.arange(len(distinct))

@@ -13,7 +13,7 @@ from brlvof.records.files import Files
 from brlvof.records.spelling import IGNORABLE, Ignored, respell
 
 _PHONE = re.compile(r"\+?[\d ().-]{7,20}( ?(x|ext\.?) ?\d+)?")
-_NUMBER = re.compile(r"[-+]?\d*[.,]?\d+")
+_NUMBER = re.compile(r"[-+]?(\d*[.,])?\d+")
 
 
 def _distinct(files: Files, column: ColumnPair, spelling: Spelling) -> list[list[str]]:

@@ -9,7 +9,7 @@ from rapidfuzz import process
 from rapidfuzz.distance import JaroWinkler, Levenshtein
 
 from brlvof.compare.codes import Codes, distinct_rows, leading_codes
-from brlvof.compare.columns import ColumnPair, Spelling, Values, read_texts
+from brlvof.compare.columns import ColumnPair, Spelling, Values, read_coded, read_texts
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency
 from brlvof.validation import ONE_OR_MORE
@@ -22,6 +22,7 @@ _SIMILARITY: dict[str, Any] = {
     "levenshtein": Levenshtein.normalized_similarity,
 }
 _USUAL_THRESHOLDS = {"jaro_winkler": (0.8, 0.88, 0.94), "levenshtein": (0.5, 0.75)}
+MAX_LENGTH = 1000  # characters that count toward a similarity, whose time grows with the square of the length
 
 
 def _compact(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -68,6 +69,12 @@ class String(ByFrequency, Spelling):
 
     def read(self, files: "Files") -> Values:
         a, b = zip(*(read_texts(files, column, self) for column in self.columns), strict=True)
+        for column in self.columns:
+            if (longest := max(map(len, read_coded(files, column, self).texts), default=0)) > MAX_LENGTH:
+                files.warn(
+                    f"The column '{column}' has a value of {longest:,} characters. Similarity goes by the first "
+                    f"{MAX_LENGTH:,}, and equality by all."
+                )
         return (np.array(a), np.array(b)) if self.swapped_with else (a[0], b[0])
 
     @property
@@ -104,7 +111,8 @@ class String(ByFrequency, Spelling):
         """Each pair of distinct values is scored once for a batch of pairs, however many records share them."""
         scorer, cuts = _SIMILARITY[self.measure or "jaro_winkler"], self.cuts
         codes_a, codes_b, distinct = shared_codes(values_a, values_b)
-        words = np.append(distinct, "")  # code MISSING reads the last
+        words = np.array([*(text[:MAX_LENGTH] for text in distinct), ""], object)  # code MISSING reads the last
+        any_cut = any(len(text) > MAX_LENGTH for text in distinct)
 
         def to_levels(similarity: np.ndarray) -> np.ndarray:
             return np.add.reduce([similarity >= cut - 1e-6 for cut in cuts], dtype=np.int8)
@@ -123,6 +131,8 @@ class String(ByFrequency, Spelling):
                 level, unequal = np.full(len(a), len(cuts), np.int8), np.flatnonzero((a != b) & ~missing)
                 if len(unequal):
                     level[unequal] = of_unequal(a[unequal], b[unequal])
+            if any_cut:
+                level[(level == len(cuts)) & (a != b)] -= 1
             level[missing] = MISSING
             return level
 
