@@ -1,10 +1,14 @@
+import io
 import subprocess
 import sys
+import time
 
 import pandas as pd
 import pytest
 import yaml
 from support import EXAMPLES
+
+from brlvof import cli
 
 
 def brlvof(folder, *arguments):
@@ -68,6 +72,23 @@ def test_errors_have_no_traceback(tmp_path, text, arguments, message):
     assert message in run.stderr
     assert "Traceback" not in run.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["spec.yaml"]
+
+
+@pytest.mark.parametrize(("is_terminal", "quiet_seconds"), [(True, 0), (True, 3600), (False, 0)])
+def test_steps_are_shown_only_on_a_terminal_and_after_a_while(monkeypatch, is_terminal, quiet_seconds):
+    screen = io.StringIO()
+    screen.isatty = lambda: is_terminal
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(cli, "_QUIET_SECONDS", quiet_seconds)
+    is_shown = is_terminal and not quiet_seconds
+    with cli._steps_shown() as show_step:
+        show_step("Reading the files")
+        for _ in range(3000):
+            if screen.getvalue() or not is_shown:
+                break
+            time.sleep(0.01)
+    assert "Reading the files" in screen.getvalue() if is_shown else screen.getvalue() == ""
 
 
 def test_help_imports_no_numerical_library():

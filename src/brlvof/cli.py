@@ -2,8 +2,10 @@
 
 import io
 import sys
+import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +22,7 @@ ReadingKeys = Annotated[
     str | None, typer.Option(help="Keys for reading that file, as YAML, such as '{names: [id, surname, dob]}'.")
 ]
 Imputations = Annotated[int, typer.Option("--imputations", "-m", help="How many linked data sets.")]
+_QUIET_SECONDS = 2.0  # a command that ends sooner shows no progress
 
 
 def _show_version(asked: bool) -> None:
@@ -36,6 +39,28 @@ def _refuse_existing(path: Path | None, overwrite: bool) -> None:
 def _warn(messages: Iterable[object]) -> None:
     for message in dict.fromkeys(map(str, messages)):
         print(f"Warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def _steps_shown() -> Iterator[Callable[[str], None]]:
+    """A line on a terminal for the current step and the time so far. It is gone at the end, and a log gets none."""
+    if not sys.stderr.isatty():
+        yield lambda step: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn("line"), "{task.description}", TimeElapsedColumn()
+    progress = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task, delay = progress.add_task("Starting", total=None), threading.Timer(_QUIET_SECONDS, progress.start)
+    delay.start()
+    try:
+        yield lambda step: progress.update(task, description=step)
+    finally:
+        delay.cancel()
+        delay.join()
+        if progress.live.is_started:
+            progress.stop()
 
 
 @app.callback()
@@ -63,7 +88,8 @@ def init(
     from brlvof.linkage.draft import TO_HEED, draft_spec
 
     _refuse_existing(out, overwrite)
-    text = draft_spec(a, b, out.parent if out else Path(), block or [], [read_a, read_b])
+    with _steps_shown() as show_step:
+        text = draft_spec(a, b, out.parent if out else Path(), block or [], [read_a, read_b], show_step)
     if out:
         write_text(out, text)
         _warn(line.removeprefix(TO_HEED) for line in text.splitlines() if line.startswith(TO_HEED))

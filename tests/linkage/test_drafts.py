@@ -8,8 +8,8 @@ import pytest
 from invented import clean_files, drafted, fields, links_well, many_people
 
 from brlvof.linkage.draft import draft_spec
+from brlvof.linkage.drafting import columns, pilot
 from brlvof.linkage.drafting import draft as drafting
-from brlvof.linkage.drafting import pilot
 from brlvof.linkage.drafting.cover import KeyedLinks, affordable, cover
 
 
@@ -144,6 +144,33 @@ def test_all_that_a_household_shares_becomes_one_field(tmp_path):
     draft, result = drafted(tmp_path, a, b)
     assert shared in [[part["column"] for part in field.get("fields", ())] for field in draft["compare"]]
     assert links_well(result)
+
+
+@pytest.mark.parametrize("same_headers", [True, False])
+def test_the_identifiers_are_found_among_many_columns(tmp_path, monkeypatch, same_headers):
+    monkeypatch.setattr(columns, "MOST_COMPARED", 8)
+    rng, files = np.random.default_rng(0), []
+    for side, file in zip("ab", clean_files(), strict=True):
+        names = [f"q{k}" if same_headers else f"{side}{k}" for k in range(150)]
+        answers = pd.DataFrame(rng.integers(1, 6, (len(file), 150)), columns=names)
+        unnamed = {name: f"{'v' if same_headers else side * 3}_{k}" for k, name in enumerate(["surname", "phone"])}
+        files.append(answers.join(file.rename(columns=unnamed)))
+    draft, result = drafted(tmp_path, *files)
+    unnamed = {"v_0", "v_1"} if same_headers else {"aaa_0", "aaa_1"}
+    assert unnamed | {"first_name", "sex", "dob", "zip"} <= set(fields(draft))
+    assert len(fields(draft)) <= 8
+    assert ("# Warning: the files share 156 columns" in draft["text"]) == same_headers
+    assert ("not considered: [q" in draft["text"]) == same_headers
+    assert links_well(result)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("piece", ["ab", "1", "1.", "a ", "\u0301\u0323"])
+def test_a_huge_cell_does_not_stop_a_draft_or_its_linkage(tmp_path, piece):
+    a, b = clean_files()
+    for file, end in ((a, "x"), (b, "y")):
+        file.loc[len(file) - 1, ["surname", "dob", "phone"]] = piece * 500_000 + end
+    assert links_well(drafted(tmp_path, a, b)[1])
 
 
 def test_a_date_against_a_year_is_kept(tmp_path):

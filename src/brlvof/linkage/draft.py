@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -115,26 +115,34 @@ def _path_from(folder: Path, path: Path) -> str:
 
 
 def draft_spec(
-    path_a: Path, path_b: Path, spec_folder: Path, block: list[str], reading: Sequence[str | None] = (None, None)
+    path_a: Path,
+    path_b: Path,
+    spec_folder: Path,
+    block: list[str],
+    reading: Sequence[str | None] = (None, None),
+    show_step: Callable[[str], None] = lambda step: None,
 ) -> str:
-    """The text of a spec that compares every column which both files seem to have, except those in `block`.
+    """The text of a spec that compares the columns which both files seem to have, except those in `block`.
 
     Its paths are relative to `spec_folder`. `reading` has the user's keys for each file, as YAML. A column that
-    cannot be read yet is still drafted, under a note.
+    cannot be read yet is still drafted, under a note. `show_step` is told of each step as it begins.
     """
-    draft = Draft([path_a, path_b], reading)
-    draft.mend_files()
+    draft = Draft([path_a, path_b], reading, show_step)
+    chosen = draft.pair_columns()
     shared, own = draft.shared(), draft.lone()
     blocked = [
         next((c for c in shared if name_key(name) in (name_key(c.a), name_key(c.b))), ColumnPair.named(name))
         for name in block
     ]
+    considered = {(column.a, column.b) for column in (*chosen, *blocked)}
+    draft.mend_files([column for column in shared if (column.a, column.b) in considered])
+    others = [column.model_dump() for column in shared if (column.a, column.b) not in considered]
     block_keys = []
     for column in blocked:
         spelling, pad = draft.spelling(column)
         block_keys.append(Block(column=column, pad=pad, **spelling.model_dump()))
     blocks = make_blocks(draft.files, block_keys)
-    groups = draft.groups([column for column in shared if column not in blocked], blocks)
+    groups = draft.groups([column for column in chosen if column not in blocked], blocks)
     passes = draft.passes(groups, blocks)
 
     paths = [_path_from(spec_folder, path) for path in (path_a, path_b)]
@@ -155,6 +163,7 @@ def draft_spec(
         "compare:",
         *(line for group in groups for line in _compare_lines(group)),
         *(too_few if len(groups) < LEAST_FIELDS else []),
+        *([f"# Also in both, and not considered: {_yaml(others)}"] if others else []),
         "",
         "# A regression between columns of the two files sharpens the links (the method brlvof).",
         f"# Only in a: {_yaml(own[0])}",

@@ -2,20 +2,25 @@
 
 import itertools
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Comparison
 from brlvof.errors import InputError
-from brlvof.linkage.headers import meaning, same_meaning, split_dates
+from brlvof.linkage.headers import meaning, same_meanings, split_dates
 from brlvof.records.files import Files
 from brlvof.records.grid import name_key
 from brlvof.records.raw_table import places_in
-from brlvof.records.spelling import respell
+from brlvof.records.spelling import fold, respell
 from brlvof.records.table import Table
 
 MANY_VALUES = 20  # beyond which a column is no short list of answers
+MOST_COMPARED = 60  # columns in a draft. Choosing its fields means setting each against every other.
 _LEAST_OVERLAP = 0.25
 _LIFETIME_YEARS = 25
 _SAMPLE = 20_000
@@ -27,40 +32,72 @@ def _is_unique(table: Table, column: str) -> bool:
 
 
 def guess_id(table: Table) -> str | None:
-    unique = [c for c in table.frame if c not in table.repeated and _is_unique(table, c)]
-    unique = sorted((c for c in unique if meaning(c) != "phone"), key=lambda c: not re.search("id$", name_key(c)))
-    named = [c for c in unique if re.search(r"(^|_)(id|key|no|nr|number)($|_)|id$", name_key(c))]
-    return next(
-        iter(named or [c for c in unique if c == table.frame.columns[0] and not re.search("name", name_key(c))]),
-        None,
-    )
+    """The first column whose values are unique and whose name suggests an id; failing that, the first column."""
+    usable = [c for c in table.frame if c not in table.repeated and meaning(c) != "phone"]
+    named = [c for c in usable if re.search(r"(^|_)(id|key|no|nr|number)($|_)|id$", name_key(c))]
+    named.sort(key=lambda c: not re.search("id$", name_key(c)))
+    first = [c for c in usable if c == table.column_names[0] and not re.search("name", name_key(c))]
+    return next((column for column in (*named, *first) if _is_unique(table, column)), None)
 
 
-def _same_name(a: str, b: str) -> bool:
-    return name_key(a) == name_key(b)
+def _same_names(names_a: Sequence[str], names_b: Sequence[str]) -> Iterator[tuple[str, str]]:
+    by_key = defaultdict(list)
+    for name in names_b:
+        by_key[name_key(name)].append(name)
+    return ((a, b) for a in names_a for b in by_key[name_key(a)])
 
 
-def _date_and_year(a: str, b: str) -> bool:
-    return {meaning(a), meaning(b)} == {"birth_date", "birth_year"}
+def _dates_and_years(names_a: Sequence[str], names_b: Sequence[str]) -> Iterator[tuple[str, str]]:
+    of_birth = ([name for name in own if meaning(name) in ("birth_date", "birth_year")] for own in (names_a, names_b))
+    return ((a, b) for a, b in itertools.product(*of_birth) if meaning(a) != meaning(b))
+
+
+def _pair_off(pairs: Iterable[tuple[str, str]], partner: dict[str, str]) -> None:
+    """Add to `partner`, which goes from A's names to B's, each pair whose two columns are still free."""
+    taken = set(partner.values())
+    for a, b in pairs:
+        if a not in partner and b not in taken:
+            partner[a] = b
+            taken.add(b)
 
 
 def shared_columns(files: Files, left_out: list[list[str]]) -> list[ColumnPair]:
-    """Those with the same name, then those whose names mean the same."""
-    left_a, left_b = ([c for c in files[s].frame if c not in (*left_out[s], *files[s].repeated)] for s in (0, 1))
-    pieces = [{c for parts in split_dates(own).values() for c in parts.values()} for own in (left_a, left_b)]
-    found = []
-    for matches in (_same_name, same_meaning, _date_and_year):
-        for a, b in itertools.product(list(left_a), list(left_b)):
-            if (
-                a in left_a
-                and b in left_b
-                and matches(a, b)
-                and (_same_name(a, b) or (a in pieces[0]) == (b in pieces[1]))
-            ):
-                found.append(ColumnPair(a=a, b=b))
-                left_a.remove(a)
-                left_b.remove(b)
-    return sorted(found, key=lambda pair: list(files.a.frame).index(pair.a))
+    """Those with the same name, then those whose names mean the same. They come in the order of A's columns."""
+    unusable = [{*left_out[side], *files[side].repeated} for side in (0, 1)]
+    names_a, names_b = ([c for c in files[side].column_names if c not in unusable[side]] for side in (0, 1))
+    pieces = [{c for parts in split_dates(own).values() for c in parts.values()} for own in (names_a, names_b)]
+    partner: dict[str, str] = {}
+    for matching in (_same_names, same_meanings, _dates_and_years):
+        taken = set(partner.values())
+        pairs = matching([a for a in names_a if a not in partner], [b for b in names_b if b not in taken])
+        _pair_off(
+            ((a, b) for a, b in pairs if matching is _same_names or (a in pieces[0]) == (b in pieces[1])), partner
+        )
+    return [ColumnPair(a=a, b=partner[a]) for a in names_a if a in partner]
+
+
+def _evidence(files: Files, column: ColumnPair) -> float:
+    """Roughly how well the column tells records apart: its entropy, times the share of values in both files."""
+    entropies, values = [], []
+    for side, name in enumerate((column.a, column.b)):
+        codes, texts = files[side].distinct(name)
+        shares = np.bincount(codes[codes >= 0]) / len(codes)
+        entropies.append(-shares @ np.log(shares))
+        values.append({fold(text) for text in texts[:_SAMPLE]})
+    if not all(values):
+        return 0.0
+    overlap = len(values[0] & values[1]) / min(map(len, values))
+    may_be_spelt_otherwise = not overlap and is_date(files, column)
+    return float(min(entropies) * (1.0 if may_be_spelt_otherwise else overlap))
+
+
+def most_telling(files: Files, columns: list[ColumnPair]) -> list[ColumnPair]:
+    """At most MOST_COMPARED, in their order. Those with the name of a usual identifier come first in the choice."""
+    if len(columns) <= MOST_COMPARED:
+        return columns
+    merits = [(bool(meaning(column.a) or meaning(column.b)), _evidence(files, column)) for column in columns]
+    best = sorted(range(len(columns)), key=merits.__getitem__, reverse=True)[:MOST_COMPARED]
+    return [columns[k] for k in sorted(best)]
 
 
 def is_date(files: Files, column: ColumnPair) -> bool:
@@ -97,19 +134,35 @@ def _telling_values(table: Table, column: str) -> list[set[str]]:
     return [values, set(words)] if len(words) > 1.5 * len(values) else [values]
 
 
+def _overlaps(sets_a: list[set[str]], sets_b: list[set[str]]) -> np.ndarray:
+    """Dice's coefficient of every set of A's with every set of B's."""
+    sizes = np.array([len(own) for own in (*sets_a, *sets_b)])
+    codes, values = pd.factorize(np.fromiter(itertools.chain(*sets_a, *sets_b), object))
+    has = sparse.csr_array(
+        (np.ones(len(codes), np.int32), codes, np.append(0, sizes.cumsum())), (len(sizes), len(values))
+    )
+    n_a = len(sets_a)
+    return 2 * (has[:n_a] @ has[n_a:].T).toarray() / np.maximum(sizes[:n_a, None] + sizes[n_a:], 1)
+
+
 def paired_by_values(files: Files, lone: list[list[str]]) -> list[ColumnPair]:
     """Among columns whose names say nothing: those that share many values or words, the closest first."""
-    in_a, in_b = ({name: _telling_values(files[s], name) for name in lone[s]} if all(lone) else {} for s in (0, 1))
-    overlap = {
-        (a, b): max((2 * len(x & y) / (len(x) + len(y)) for x, y in zip(in_a[a], in_b[b], strict=False)), default=0)
-        for a, b in itertools.product(in_a, in_b)
-        if not (meaning(a) and meaning(b))
-    }
-    found: list[ColumnPair] = []
-    for a, b in sorted(overlap, key=lambda pair: -overlap[pair]):
-        if overlap[a, b] >= _LEAST_OVERLAP and not any(a == pair.a or b == pair.b for pair in found):
-            found.append(ColumnPair(a=a, b=b))
-    return found
+    if not all(lone):
+        return []
+    telling = [{name: sets for name in lone[s] if (sets := _telling_values(files[s], name))} for s in (0, 1)]
+    if not all(telling):
+        return []
+    by_values = _overlaps(*([sets[0] for sets in own.values()] for own in telling))
+    by_words = _overlaps(*([sets[1] if len(sets) > 1 else set() for sets in own.values()] for own in telling))
+    names_a, names_b = map(list, telling)
+    overlap = np.maximum(by_values, by_words)
+    overlap[np.ix_(*([bool(meaning(name)) for name in names] for names in telling))] = 0
+    in_a, in_b = np.nonzero(overlap >= _LEAST_OVERLAP)
+    order = np.argsort(-overlap[in_a, in_b], kind="stable")
+    closest = ((names_a[a], names_b[b]) for a, b in zip(in_a[order].tolist(), in_b[order].tolist(), strict=True))
+    partner: dict[str, str] = {}
+    _pair_off(closest, partner)
+    return [ColumnPair(a=a, b=b) for a, b in partner.items()]
 
 
 def n_shared_ids(files: Files, ids: ColumnPair, compares: list[Comparison]) -> tuple[int, bool]:

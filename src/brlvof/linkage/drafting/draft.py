@@ -1,7 +1,7 @@
 """The guesses for two files, in the order in which they build on each other."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,14 @@ from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.fields import Joint
 from brlvof.compare.kinds import Comparison, Exact
 from brlvof.errors import InputError
-from brlvof.linkage.drafting.columns import guess_id, is_date, n_shared_ids, paired_by_values, shared_columns
+from brlvof.linkage.drafting.columns import (
+    guess_id,
+    is_date,
+    most_telling,
+    n_shared_ids,
+    paired_by_values,
+    shared_columns,
+)
 from brlvof.linkage.drafting.cover import BAD_LOSS
 from brlvof.linkage.drafting.joining import group_correlated
 from brlvof.linkage.drafting.kinds import guess_compare
@@ -47,7 +54,8 @@ _BUDGET_PER_RECORD = 15  # if that is more
 class Draft:
     """Two files, and the keys for each that have been guessed so far. A guess that cannot be made leaves a note."""
 
-    def __init__(self, paths: list[Path], given: Sequence[str | None]) -> None:
+    def __init__(self, paths: list[Path], given: Sequence[str | None], show_step: Callable[[str], None]) -> None:
+        self.show_step = show_step
         self.keys = [
             parse_yaml(text, f"--read-{side}", True) if text else {} for side, text in zip("ab", given, strict=True)
         ]
@@ -55,6 +63,7 @@ class Draft:
             validate(Source, keys | {"path": str(path)}, f"--read-{side}")
             for side, path, keys in zip("ab", paths, self.keys, strict=True)
         )
+        show_step("Reading the files")
         self.files = Files.open(a, b, Path(), usable_cores())
         for side in (0, 1):
             self.files[side].require_header()
@@ -84,22 +93,38 @@ class Draft:
 
     def lone(self) -> list[list[str]]:
         """Each file's columns that the other seems to lack."""
-        taken = [[pair.a for pair in self.shared()], [pair.b for pair in self.shared()]]
+        shared = self.shared()
+        taken = [{self.ids[0], *(pair.a for pair in shared)}, {self.ids[1], *(pair.b for pair in shared)}]
         for side in (0, 1):
-            taken[side] += [c for own in self.files[side].reading.combined_from.values() for c in own]
-        return [[c for c in self.files[s].frame if c != self.ids[s] and c not in taken[s]] for s in (0, 1)]
+            taken[side].update(*self.files[side].reading.combined_from.values())
+        return [[c for c in self.files[s].column_names if c not in taken[s]] for s in (0, 1)]
 
-    def mend_files(self) -> None:
-        """Set `combine`, `missing` and `recode`."""
+    def pair_columns(self) -> list[ColumnPair]:
+        """Those to compare or to block on. It sets `combine`."""
+        self.show_step(f"Pairing {len(self.files.a.column_names):,} columns with {len(self.files.b.column_names):,}")
         for side in (0, 1):
             self.add(side, "combine", combinations(self.files, side, self.lone()))
         for side, dates in enumerate(dates_in_pieces(self.files, self.shared())):
             self.add(side, "combine", dates)
         self.by_values = paired_by_values(self.files, self.lone())
-        self.notes += [
-            f"'{pair.a}' and '{pair.b}' are paired because they share many values." for pair in self.by_values
-        ]
         shared = self.shared()
+        self.show_step(f"Choosing among {len(shared):,} shared columns")
+        chosen = most_telling(self.files, shared)
+        self.notes += [
+            f"'{pair.a}' and '{pair.b}' are paired because they share many values."
+            for pair in self.by_values
+            if pair in chosen
+        ]
+        if len(chosen) < len(shared):
+            self.notes.append(
+                f"Warning: the files share {len(shared):,} columns, and only the {len(chosen)} that seem to tell "
+                "most were considered. Add any other that identifies a record, and remove those that do not."
+            )
+        return chosen
+
+    def mend_files(self, shared: list[ColumnPair]) -> None:
+        """Set `missing` and `recode`."""
+        self.show_step("Looking for placeholders and other codings")
         for side in (0, 1):
             missing = {}
             for column in shared:
@@ -127,12 +152,14 @@ class Draft:
 
     def groups(self, columns: list[ColumnPair], blocks: Blocks) -> list[list[Comparison]]:
         """The fields, each as its parts."""
+        self.show_step(f"Choosing how to compare {len(columns)} columns")
         compares = [guess_compare(self.files, column, *self.spelling(column)) for column in columns]
         groups = [[compare] for compare in compares]
         with self.noting():
             reasons = left_out(self.files, compares)
             self.notes += [f"'{name}' is left out: {reason}." for name, reason in reasons.items()]
             compares = with_swaps(self.files, [compare for compare in compares if compare.name not in reasons])
+            self.show_step("Looking for columns that agree together")
             groups = group_correlated(self.files, blocks, compares) if compares else []
             if self.ids[0] and self.ids[1]:
                 ids = ColumnPair(a=self.ids[0], b=self.ids[1])
@@ -150,6 +177,7 @@ class Draft:
         """None for few pairs, or if passes would lose many links and all pairs fit. It may raise `max_memory_gb`."""
         if blocks.n_pairs <= MANY_PAIRS or not groups:
             return None
+        self.show_step("Choosing passes by a trial linkage")
         from brlvof.linkage.drafting.pilot import choose_passes  # loads the sampler
 
         fields = [Joint(fields=group) if len(group) > 1 else group[0] for group in groups]

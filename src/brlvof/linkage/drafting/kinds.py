@@ -4,14 +4,17 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.kinds import Comparison, Date, Exact, Numeric, Prefix, String, Words
+from brlvof.compare.kinds.string import MAX_LENGTH
 from brlvof.errors import InputError
 from brlvof.linkage.drafting.columns import MANY_VALUES, is_date, spans_a_lifetime
 from brlvof.linkage.headers import meaning
 from brlvof.records.files import Files
 from brlvof.records.grid import name_key
+from brlvof.records.raw_table import as_arrow
 from brlvof.records.table import Table
 
 _DAYS = [1.0, 3.0, 7.0, 14.0, 30.0]
@@ -24,10 +27,15 @@ _SAMPLE = 10_000
 
 
 def _sample(table: Table, column: str) -> pd.Series:
-    """Evenly spaced values that are not missing."""
+    """Evenly spaced values that are not missing, and of a huge one only its start."""
     codes, texts = table.distinct(table.find(column))
     known = codes[codes >= 0]
-    return pd.Series([texts[code] for code in known[:: len(known) // _SAMPLE + 1].tolist()], dtype="str")
+    return pd.Series([texts[code][:MAX_LENGTH] for code in known[:: len(known) // _SAMPLE + 1].tolist()], dtype="str")
+
+
+def _n_found(values: pd.Series, pattern: str) -> np.ndarray:
+    """In each value. Arrow knows Unicode's classes of characters, which some versions of pandas refuse."""
+    return pc.count_substring_regex(as_arrow(values), pattern).to_numpy()
 
 
 def _is_heaped(values: pd.Series) -> bool:
@@ -78,10 +86,10 @@ def _amount(files: Files, column: ColumnPair) -> Comparison:
 
 def _text(column: ColumnPair, values: pd.Series, spelling: Spelling) -> Comparison:
     is_one_name = {"given_name", "surname"} & set(map(meaning, (column.a, column.b)))
-    if not is_one_name and values.str.count(r"[\pL\pM\pN']+").mean() >= _PHRASE_WORDS:
+    if not is_one_name and _n_found(values, r"[\pL\pM\pN']+").mean() >= _PHRASE_WORDS:
         keys = Spelling(ignore=["accents"] if "accents" in (spelling.ignore or ()) else None)
         return Words(column=column, frequencies=_is_heaped(values) or None, **keys.model_dump())
-    has_initials = values.str.fullmatch(r"\pL\.?").mean() >= 0.005
+    has_initials = _n_found(values, r"^\pL\.?$").mean() >= 0.005
     return String(column=column, frequencies=True, initials=bool(has_initials) or None, **spelling.model_dump())
 
 
@@ -99,7 +107,7 @@ def guess_compare(files: Files, column: ColumnPair, spelling: Spelling, pad: int
     if values.nunique() <= MANY_VALUES or pad or spelling.digits or is_email:
         return Exact(column=column, pad=pad, **keys)
     is_code = values.str.fullmatch(r"\S*\d\S*( \S{1,3})?").mean() > 0.6
-    if not is_code and values.str.contains(r"\pL[\pL\pM]").mean() > 0.5:
+    if not is_code and (_n_found(values, r"\pL[\pL\pM]") > 0).mean() > 0.5:
         return _text(column, values, spelling)
     if _looks_like_amounts(column, values):
         return _amount(files, column)

@@ -26,8 +26,8 @@ def combinations(files: Files, side: int, lone: list[list[str]]) -> dict[str, An
     """`combine` for a file that has in pieces what the other has whole. `lone` has each file's unmatched columns."""
     own, others = lone[side], lone[1 - side]
     found: dict[str, Any] = {}
-    dates = [name for name in others if meaning(name) == "birth_date" or files[1 - side].holds_dates(name, True)]
     pieces = split_dates(own)
+    dates = [n for n in others if pieces and (meaning(n) == "birth_date" or files[1 - side].holds_dates(n, True))]
     for stem, parts in pieces.items():
         alike = [n for n in dates if (meaning(n) == "birth_date" if is_birth(stem) else stem and stem in name_key(n))]
         if whole := alike or (dates if not stem and len(dates) == len(pieces) == 1 else []):
