@@ -8,7 +8,7 @@ import pytest
 from invented import clean_files, drafted, fields, links_well, many_people
 
 from brlvof.linkage.draft import draft_spec
-from brlvof.linkage.drafting import columns, pilot
+from brlvof.linkage.drafting import choosing, pilot
 from brlvof.linkage.drafting import draft as drafting
 from brlvof.linkage.drafting.cover import KeyedLinks, affordable, cover
 
@@ -148,7 +148,7 @@ def test_all_that_a_household_shares_becomes_one_field(tmp_path):
 
 @pytest.mark.parametrize("same_headers", [True, False])
 def test_the_identifiers_are_found_among_many_columns(tmp_path, monkeypatch, same_headers):
-    monkeypatch.setattr(columns, "MOST_COMPARED", 8)
+    monkeypatch.setattr(choosing, "MOST_COMPARED", 8)
     rng, files = np.random.default_rng(0), []
     for side, file in zip("ab", clean_files(), strict=True):
         names = [f"q{k}" if same_headers else f"{side}{k}" for k in range(150)]
@@ -161,6 +161,19 @@ def test_the_identifiers_are_found_among_many_columns(tmp_path, monkeypatch, sam
     assert len(fields(draft)) <= 8
     assert ("# Warning: the files share 156 columns" in draft["text"]) == same_headers
     assert ("not considered: [q" in draft["text"]) == same_headers
+    assert links_well(result)
+
+
+def test_among_many_columns_those_on_which_true_pairs_do_not_agree_are_not_compared(tmp_path):
+    rng = np.random.default_rng(0)
+    a, b = (
+        file.assign(region=file["zip"].str[-1]).join(
+            pd.DataFrame(rng.integers(300, size=(len(file), 80))).add_prefix("lab")
+        )
+        for file in clean_files()
+    )
+    draft, result = drafted(tmp_path, a, b)
+    assert set(fields(draft)) == {"first_name", "surname", "sex", "dob", "zip", "phone", "region"}
     assert links_well(result)
 
 

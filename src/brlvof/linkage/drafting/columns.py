@@ -16,11 +16,10 @@ from brlvof.linkage.headers import meaning, same_meanings, split_dates
 from brlvof.records.files import Files
 from brlvof.records.grid import name_key
 from brlvof.records.raw_table import places_in
-from brlvof.records.spelling import fold, respell
+from brlvof.records.spelling import respell
 from brlvof.records.table import Table
 
 MANY_VALUES = 20  # beyond which a column is no short list of answers
-MOST_COMPARED = 60  # columns in a draft. Choosing its fields means setting each against every other.
 _LEAST_OVERLAP = 0.25
 _LIFETIME_YEARS = 25
 _SAMPLE = 20_000
@@ -74,30 +73,6 @@ def shared_columns(files: Files, left_out: list[list[str]]) -> list[ColumnPair]:
             ((a, b) for a, b in pairs if matching is _same_names or (a in pieces[0]) == (b in pieces[1])), partner
         )
     return [ColumnPair(a=a, b=partner[a]) for a in names_a if a in partner]
-
-
-def _evidence(files: Files, column: ColumnPair) -> float:
-    """Roughly how well the column tells records apart: its entropy, times the share of values in both files."""
-    entropies, values = [], []
-    for side, name in enumerate((column.a, column.b)):
-        codes, texts = files[side].distinct(name)
-        shares = np.bincount(codes[codes >= 0]) / len(codes)
-        entropies.append(-shares @ np.log(shares))
-        values.append({fold(text) for text in texts[:_SAMPLE]})
-    if not all(values):
-        return 0.0
-    overlap = len(values[0] & values[1]) / min(map(len, values))
-    may_be_spelt_otherwise = not overlap and is_date(files, column)
-    return float(min(entropies) * (1.0 if may_be_spelt_otherwise else overlap))
-
-
-def most_telling(files: Files, columns: list[ColumnPair]) -> list[ColumnPair]:
-    """At most MOST_COMPARED, in their order. Those with the name of a usual identifier come first in the choice."""
-    if len(columns) <= MOST_COMPARED:
-        return columns
-    merits = [(bool(meaning(column.a) or meaning(column.b)), _evidence(files, column)) for column in columns]
-    best = sorted(range(len(columns)), key=merits.__getitem__, reverse=True)[:MOST_COMPARED]
-    return [columns[k] for k in sorted(best)]
 
 
 def is_date(files: Files, column: ColumnPair) -> bool:

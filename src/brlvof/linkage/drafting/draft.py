@@ -11,10 +11,10 @@ from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.fields import Joint
 from brlvof.compare.kinds import Comparison, Exact
 from brlvof.errors import InputError
+from brlvof.linkage.drafting.choosing import most_telling
 from brlvof.linkage.drafting.columns import (
     guess_id,
     is_date,
-    most_telling,
     n_shared_ids,
     paired_by_values,
     shared_columns,
