@@ -16,7 +16,7 @@ from support import DATA
 
 import brlvof
 from brlvof import InputError
-from brlvof.files import atomic_records, filled_folder
+from brlvof.files import filled_folder
 from brlvof.linkage.storage import check_destination
 
 KILLED_SAVE = """
@@ -55,14 +55,14 @@ def edit_manifest(folder, change):
 
 @pytest.fixture(scope="module", params=["with ids", "without ids", "0.2 with ids", "0.2 without ids", "0.1"])
 def original(request, tmp_path_factory):
-    """A result, and beside it another. Release 0.2 wrote what is written now, but for the checksums."""
+    """A result, and beside it another. For such files, release 0.2 wrote the same but for the checksums."""
     folder, ids = tmp_path_factory.mktemp("results"), "id" if "with ids" in request.param else None
     linked(2, ids).save(folder / "other")
     if request.param == "0.1":
         return shutil.copytree(DATA / "format_1", folder / "own")
     linked(1, ids).save(folder / "own")
     if request.param.startswith("0.2"):
-        edit_manifest(folder / "own", lambda manifest: manifest.pop("checksums"))
+        edit_manifest(folder / "own", lambda manifest: (manifest.pop("checksums"), manifest.update(format_version=2)))
     return folder / "own"
 
 
@@ -144,11 +144,10 @@ def test_after_a_killed_save_the_next_run_finds_one_whole_result_and_no_copy(tmp
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == expected | {"notes.txt": "old"}
 
 
-def test_a_file_of_records_leaves_no_draft_of_an_earlier_attempt(tmp_path):
+def test_an_export_removes_the_draft_of_a_killed_one(tmp_path):
     for name in (".sets.draft-0123abcd.csv", ".sets.draft-0123abcd.dta", ".other.draft-0123abcd.csv"):
         (tmp_path / name).touch()
-    with atomic_records(tmp_path / "sets.csv", 0o700) as draft:
-        draft.write_text("records")
+    linked(1).export(tmp_path / "sets.csv", m=1)
     kept = {".sets.draft-0123abcd.dta", ".other.draft-0123abcd.csv"}  # these may still be being written
     assert {path.name for path in tmp_path.iterdir()} == {"sets.csv", *kept}
 

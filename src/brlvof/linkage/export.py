@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from brlvof.errors import InputError, quoted
-from brlvof.files import atomic_file
+from brlvof.files import atomic_file, atomic_records
 from brlvof.records.files import Files
 from brlvof.records.placeholders import variable_doubts
 from brlvof.records.raw_table import as_arrow
@@ -105,7 +105,7 @@ def write_table(table: pd.DataFrame, path: Path, mode: int | None = None) -> lis
     """Returns what the format made it change."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: the name must end in one of {', '.join(_WRITERS)}.")
-    with atomic_file(path, mode) as draft:
+    with atomic_file(path) if mode is None else atomic_records(path, mode) as draft:
         return _WRITERS[path.suffix.lower()](table, draft) or []
 
 

@@ -1,6 +1,6 @@
 """Whether the parts of a result folder belong together. Each check raises a ValueError that names the part.
 
-A folder lists the checksums of its parts. One from release 0.1 or 0.2 has none, so its parts are compared.
+A folder lists the checksums of its parts. Formats 1 and 2 have none, so the parts are also set against each other.
 """
 
 import hashlib

@@ -34,7 +34,8 @@ from brlvof.records.source import ON_RECORD, Reading
 from brlvof.records.table import Table
 from brlvof.sampler.spells import Spells
 
-FORMAT_VERSION = 2  # 1 had no value labels, and no cleaning among the keys of a file
+# 2 had no checksums, and no origins of cells. 1 also had no value labels, and no cleaning among the keys of a file.
+FORMAT_VERSION = 3
 MANIFEST = "linkage.json"
 _DATED = ("row_b", "day", "last_day")  # rows count from 0, and days from 1970
 _OPTIONAL = ("review.csv", "possible_twins.csv", "true_blocks.csv", "derived.parquet", "events.parquet")
@@ -62,7 +63,7 @@ class _Manifest(About):
     format_version: int
     draws_per_chain: int
     files: dict[str, _StoredFile]  # under "a" and "b"
-    checksums: dict[str, str] | None = None  # releases 0.1 and 0.2 wrote none
+    checksums: dict[str, str] | None = None
 
 
 def _check_contents(folder: Path, overwrite: bool) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from brlvof.errors import InputError
+from brlvof.files import mode_for_records
 from brlvof.records.placeholders import variable_doubts
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR, PairFunction, Rows
 from brlvof.records.source import Source
@@ -54,9 +55,8 @@ class Files:
 
     @property
     def mode(self) -> int:
-        """Permissions for what holds their records: closed to a group, or to others, who may not read both files."""
-        readable = self.a.mode & self.b.mode
-        return 0o700 | (0o070 if readable & 0o040 else 0) | (0o007 if readable & 0o004 else 0)
+        """Permissions for what holds their records."""
+        return mode_for_records([self.a.mode, self.b.mode])
 
     def warn(self, message: str) -> None:
         """Both tables add to one list of warnings."""
