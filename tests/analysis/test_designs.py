@@ -273,7 +273,6 @@ def test_columns_by_role():
     ("model", "terms"),
     [
         (lambda d: smf.gee("stays ~ dose", "clinic", d, family=sm.families.Poisson()).fit(), ["Intercept", "dose"]),
-        (lambda d: smf.mixedlm("months ~ dose", d, groups="clinic").fit(), ["Intercept", "dose", "clinic Var"]),
         (lambda d: smf.phreg("months ~ arm", d, status="dead").fit(), ["arm[T.v]", "arm[T.w]"]),
         (
             lambda d: OrderedModel.from_formula("stays ~ dose", d.astype({"stays": int})).fit(

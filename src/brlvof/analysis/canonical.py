@@ -28,16 +28,16 @@ def moments(kind: str, linear: np.ndarray) -> FamilyMoments:
 
 
 def plain_fit(kind: str, y: np.ndarray, x: np.ndarray, offset: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """The estimates and their variances, or None if the design is near collinear or the fit near a bound.
+    """The estimates and their variances. None if the design is near collinear, the outcome small or the fit at a bound.
 
     The start, the rule for stopping and the weights behind the variances (the last but one) are those of statsmodels'
     reweighted least squares, so that the numbers do not depend on which of the two made them.
     """
     basis, triangle = np.linalg.qr(x)
-    singular = np.linalg.svd(triangle, compute_uv=False)
-    if not singular[-1] > 1e-6 * singular[0] or not y.any():
+    lengths = np.linalg.norm(triangle, axis=0)
+    if not lengths.all() or not np.linalg.svd(triangle / lengths, compute_uv=False)[-1] > 1e-6 or y.max() < 1:
         return None
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):  # a step that overflows fails the tests below
         linear = np.log((y + 0.5) / (1.5 - y)) if kind == "Binomial" else np.log((y + y.mean()) / 2)
         mean, variance, cumulant = moments(kind, linear)
         likelihood = y @ linear - cumulant.sum()

@@ -9,6 +9,7 @@ from brlvof.analysis.fits import NOT_CONVERGED, Fit
 from brlvof.analysis.observations import Observations
 from brlvof.analysis.sandwich import sandwich, sums_by
 from brlvof.errors import InputError
+from brlvof.records.collinearity import independent_columns, orthonormal, unidentified
 
 
 class PartialLikelihood(NamedTuple):
@@ -120,19 +121,26 @@ def fit_cox(data: Observations, terms: pd.Index, robust: bool) -> Fit:
     """
     if not data.y.any():
         raise InputError("A linked data set has no events, so a Cox model cannot be fitted to it.")
-    sets, spread = RiskSets(data), np.where(np.ptp(data.x, axis=0) > 0, data.x.std(axis=0), np.inf)
-    x = (data.x - data.x.mean(axis=0)) / spread
-    with np.errstate(all="ignore"):
-        at_zero = sets.likelihood(x, np.zeros(len(terms)))
+    sets, with_baseline = RiskSets(data), np.column_stack([np.ones(len(data.y)), data.x])
+    kept = np.array(independent_columns(with_baseline)[1:], int) - 1
+    x, back = orthonormal(data.x[:, kept] - data.x[:, kept].mean(axis=0))
+    units = np.linalg.norm(back, axis=1)  # the coefficients are judged in these, which allow for the other terms
+    nothing = Fit(pd.Series(np.nan, terms), pd.Series(np.nan, terms))
+    if not len(kept):
+        return nothing
+    with np.errstate(all="ignore"):  # hazards that overflow leave a likelihood that is not finite, which is checked
+        at_zero = sets.likelihood(x, np.zeros(len(kept)))
         if not np.isfinite(at_zero.value + at_zero.information.sum()):
             raise InputError("A Cox model cannot be fitted with an offset that varies so much. Is it a logarithm?")
         sizes, directions = np.linalg.eigh(at_zero.information)
         is_informed = sizes > 1e-11 * len(sets.events)
         if not is_informed.any():
-            return Fit(pd.Series(np.nan, terms), pd.Series(np.nan, terms))
-        lost, basis = np.linalg.norm(directions[:, ~is_informed], axis=1) > 1e-6, directions[:, is_informed]
-        climb = _climb(sets, x @ basis)
-    coefficients, reach = basis @ climb.coefficients, np.ptp(x @ basis @ climb.coefficients)
+            return nothing
+        x, directions = x @ directions[:, is_informed], back @ directions / units[:, None]
+        climb = _climb(sets, x)
+    lost = (np.linalg.norm(directions[:, ~is_informed], axis=1) > 1e-6) | unidentified(with_baseline)[1:][kept]
+    basis = directions[:, is_informed]
+    coefficients, reach = basis @ climb.coefficients, np.ptp(x @ climb.coefficients)
     is_moving = (np.abs(basis @ climb.step) > 1e-3) & (climb.is_level or reach > 20)
     separated = (is_moving | ((np.abs(coefficients) > 10) & (reach > 100))) & ~lost
     # With strata or late entry a risk set's sum is a difference, in which hazards that far apart leave no digits.
@@ -140,13 +148,13 @@ def fit_cox(data: Observations, terms: pd.Index, robust: bool) -> Fit:
     inverse = np.linalg.pinv(climb.likelihood.information, hermitian=True) @ basis.T
     variances, df = (basis @ inverse).diagonal(), max(len(sets.events) - basis.shape[1], 1)
     if robust or data.is_sampled:
-        variances, units = sandwich(climb.likelihood.residuals @ inverse, data.clusters)
-        df = min(df, units - 1)
-    scale = np.where(lost | separated, np.nan, spread)
+        variances, n_clusters = sandwich(climb.likelihood.residuals @ inverse, data.clusters)
+        df = min(df, n_clusters - 1)
+    units = np.where(lost | separated, np.nan, units)
     return Fit(
-        pd.Series(coefficients / scale, terms),
-        pd.Series(variances / scale**2, terms),
+        pd.Series(coefficients * units, terms[kept]).reindex(terms),
+        pd.Series(variances * units**2, terms[kept]).reindex(terms),
         float(df),
-        tuple(terms[separated]),
+        tuple(terms[kept][separated]),
         () if climb.is_level and is_exact else (NOT_CONVERGED,),
     )

@@ -17,7 +17,7 @@ import numpy as np
 from brlvof.analysis.canonical import moments
 from brlvof.analysis.sandwich import sandwich, sums_by
 from brlvof.errors import InputError
-from brlvof.records.formulas import independent_columns
+from brlvof.records.collinearity import independent_columns, orthonormal
 
 RIDGE = 0.1  # the prior precision of the standardised coefficients that the analysis lacks, lest they be separated
 SPARE_RECORDS = 1.0  # g is also fitted to this many records, spread over all, lest certain links leave it none
@@ -143,12 +143,6 @@ class MixtureSlopes(NamedTuple):
     information: np.ndarray
 
 
-def _orthonormal(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """x times an upper triangle, which is returned too, so that the columns are uncorrelated and have mean square 1."""
-    back = np.linalg.inv(np.linalg.qr(x * np.sqrt(weights / weights.sum())[:, None], mode="r"))
-    return x @ back, back
-
-
 class Mixture:
     """The likelihood. A normal outcome is standardised, so that the ridge has no units."""
 
@@ -160,10 +154,10 @@ class Mixture:
         wide = np.column_stack([np.ones(len(data.x)), data.x, data.fields[data.record]])
         kept, prior = independent_columns(wide), self.weights[data.record] * data.probability
         n_free = sum(column <= data.x.shape[1] for column in kept)
-        self.link = Component.of(kind, y[data.record], _orthonormal(wide[:, kept], prior)[0], offset, n_free)
+        self.link = Component.of(kind, y[data.record], orthonormal(wide[:, kept], prior).columns, offset, n_free)
         narrow = np.column_stack([np.ones(size), data.own, data.fields])
         self.rest = Component.of(
-            kind, y, _orthonormal(narrow[:, independent_columns(narrow)], data.weights)[0], own_offset, 1
+            kind, y, orthonormal(narrow[:, independent_columns(narrow)], data.weights).columns, own_offset, 1
         )
         self.ridge, self.split = np.append(self.link.ridge, self.rest.ridge), len(self.link.ridge)
         self.none = np.maximum(1 - np.bincount(data.record, data.probability, size), 0)
@@ -224,7 +218,7 @@ def _fit(kind: str, data: MixtureData) -> MixtureFit:
     mixture, record, size = Mixture(kind, data), data.record, len(data.y)
     point, slopes = mixture.maximum()
     weights, n_terms = data.weights[record] * point.linked, data.x.shape[1]
-    basis, back = _orthonormal(data.x, weights)
+    basis, back = orthonormal(data.x, weights)
     analysis = Component.of(kind, data.y[record], basis, data.offset, n_terms)
     coefficients = analysis.fitted(weights)[:n_terms]
     mean, variance, _ = moments(kind, basis @ coefficients + data.offset)
@@ -257,7 +251,7 @@ def _fit(kind: str, data: MixtureData) -> MixtureFit:
 def fit_mixture(kind: str, data: MixtureData) -> MixtureFit:
     """`kind` is one of CANONICAL_LINKS."""
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):  # `maximum` refuses a likelihood that is not finite
             return _fit(kind, data)
     except np.linalg.LinAlgError:
         raise InputError(_NO_MAXIMUM) from None

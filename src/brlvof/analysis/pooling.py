@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from brlvof.analysis.fits import Fit, check_references
+from brlvof.analysis.fits import Fit, check_codings, check_references
 from brlvof.analysis.rubin import Pooled, rubin
 from brlvof.errors import InputError, LinkageWarning
 
@@ -58,6 +58,7 @@ def pool_fits(fits: Sequence[Fit], level: float) -> pd.DataFrame:
     """One row for each term, by Rubin's rules. A term that any fit lacks gets no estimate, and a warning."""
     check_level(level)
     check_references(fits)
+    check_codings(fits)
     estimates, variances = (
         pd.DataFrame([fit.estimates for fit in fits]),
         pd.DataFrame([fit.variances for fit in fits]),

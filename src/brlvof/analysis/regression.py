@@ -1,21 +1,22 @@
 """Linear, generalised linear and Cox models, fitted to one linked data set."""
 
 import contextlib
+import copy
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from brlvof.analysis.canonical import CANONICAL_LINKS, plain_fit
 from brlvof.analysis.cox import fit_cox
-from brlvof.analysis.fits import NOT_CONVERGED, Fit, as_fit
+from brlvof.analysis.fits import AT_A_BOUNDARY, EXACT, NOT_CONVERGED, Fit
 from brlvof.analysis.observations import Observations
 from brlvof.analysis.sandwich import sandwich
-from brlvof.analysis.soundness import unidentified
+from brlvof.analysis.soundness import at_a_boundary, separated
 from brlvof.errors import InputError
-from brlvof.records.formulas import independent_columns
+from brlvof.records.collinearity import independent_columns, orthonormal, unidentified
 from brlvof.validation import suggest
 
 NB, COX = "negative_binomial", "cox"
@@ -41,6 +42,8 @@ LINKS = {
     "cloglog": "CLogLog",
     "inverse": "InversePower",
 }
+_USUAL_LINKS = CANONICAL_LINKS | {"Gamma": "InversePower", "InverseGaussian": "InverseSquared"}  # or else Log
+_SMALLEST_OUTCOME = 1e-9  # statsmodels takes a mean below 2e-16 for that number
 _RATIOS = {
     ("Binomial", "Logit"): "odds_ratio",
     ("Binomial", "Log"): "risk_ratio",
@@ -50,22 +53,35 @@ _RATIOS = {
 }
 
 
-def check_family(family: str, link: str | None) -> None:
-    for kind, name, known in (("family", family, FAMILIES), ("link", link or "identity", LINKS)):
-        if name not in known:
-            raise InputError(f"{kind}: unknown '{name}'.{suggest(name, list(known))}")
+def check_family(family: Any, link: str | None) -> None:
+    if not isinstance(family, str | None) and (isinstance(family, type) or not hasattr(family, "link")):
+        raise InputError("family: give a name, or a statsmodels family such as sm.families.Poisson().")
+    names = family if isinstance(family, str) else "normal", link or "identity"
+    for kind, name, known in zip(("family", "link"), names, (FAMILIES, LINKS), strict=True):
+        if not isinstance(name, str) or name not in known:
+            raise InputError(f"{kind}: unknown '{name}'.{suggest(str(name), list(known))}")
 
 
-def _make_family(family: str, link: str | None, dispersion: float) -> Any:
-    """A statsmodels family."""
+def _family_named(kind: str, dispersion: float = 1.0) -> Any:
     from statsmodels.genmod import families
 
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            keys = {"link": getattr(families.links, LINKS[link])()} if link else {}
-            return getattr(families, FAMILIES[family])(**keys, **({"alpha": dispersion} if family == NB else {}))
-        except ValueError:
-            raise InputError(f"link: '{link}' does not go with family {family}.") from None
+    return getattr(families, kind)(**({"alpha": dispersion} if kind == FAMILIES[NB] else {}))
+
+
+def _with_link(family: Any, link: str | None) -> Any:
+    """A copy of a statsmodels family. One that was made with another link than its usual one keeps that."""
+    from statsmodels.genmod.families import links
+
+    family, name = copy.copy(family), type(family).__name__
+    if not link or type(family.link).__name__ == LINKS[link]:
+        return family
+    if type(family.link).__name__ != _USUAL_LINKS.get(name, "Log"):
+        raise InputError(f"link: '{link}' is not the family's own link, {type(family.link).__name__}. Give only one.")
+    try:
+        family.link = getattr(links, LINKS[link])()
+    except ValueError:
+        raise InputError(f"link: '{link}' does not go with family {name}.") from None
+    return family
 
 
 def parse_dispersion(family: Any, dispersion: float | str | None) -> float | None:
@@ -92,22 +108,67 @@ def _likeliest_dispersion(y: np.ndarray, mean: np.ndarray, weights: np.ndarray) 
     return float(np.exp(minimize_scalar(loss, bounds=np.log(_DISPERSIONS), options={"xatol": 1e-8}).x))
 
 
-def _with_design_errors(fit: Fit, result: Any, data: Observations) -> Fit:
-    """As R's svyglm has them. With clusters and no weights, as vcovCL: the same, but HC1 for least squares."""
-    family, mean = getattr(result, "family", None), np.asarray(result.fittedvalues)
-    if family is None:
-        residuals, precision = data.y - data.offset - mean, data.relative_weights
-    else:
-        slope = family.link.deriv(mean)
-        residuals, precision = (data.y - mean) * slope, data.relative_weights / (family.variance(mean) * slope**2)
-    root, lengths = np.sqrt(precision), np.linalg.norm(data.x, axis=0)
-    influence = (np.linalg.pinv(data.x / lengths * root[:, None]) * root * residuals).T / lengths
-    variances, units = sandwich(influence, data.clusters)
-    factor = units / (units - 1)
-    if family is None and data.weights is None:
-        factor *= (len(data.y) - 1) / (len(data.y) - data.x.shape[1])
-    own = pd.Series(factor * variances, fit.estimates.index).mask(fit.estimates.isna())
-    return fit._replace(variances=own, df=min(fit.df, units - 1))
+class Solution(NamedTuple):
+    """A fit in an orthonormal basis, as the weighted least squares that it ends with."""
+
+    coefficients: np.ndarray
+    mean: np.ndarray
+    residuals: np.ndarray  # on the scale of the linear predictor
+    precision: np.ndarray  # each row's weight
+    scale: float = 1.0  # the variance of a residual whose precision is 1
+    doubts: tuple[str, ...] = ()
+    last_precision: np.ndarray | None = None  # from before the last step; statsmodels' usual errors take it
+
+
+def _least_squares(data: Observations) -> Solution:
+    target, weights = data.y - data.offset, data.relative_weights
+    basis, triangle = np.linalg.qr(data.x * np.sqrt(weights)[:, None])
+    coefficients = np.linalg.solve(triangle, (target * np.sqrt(weights)) @ basis)
+    residuals = target - data.x @ coefficients
+    squares = weights @ residuals**2
+    is_exact = squares <= len(target) * (1e-12 * target.var() + 1e-30 * np.mean(target**2))
+    scale = squares / (len(target) - len(coefficients))
+    return Solution(coefficients, data.y - residuals, residuals, weights, scale, (EXACT,) if is_exact else ())
+
+
+def _generalised(family: Any, data: Observations) -> Solution:
+    """By statsmodels."""
+    from statsmodels.genmod.generalized_linear_model import GLM
+    from statsmodels.tools.sm_exceptions import DomainWarning, PerfectSeparationWarning
+
+    largest, kind, link = np.abs(data.y).max(), type(family).__name__, type(family.link).__name__
+    if 0 < largest < _SMALLEST_OUTCOME:
+        raise InputError(f"The outcome is at most {largest:.0e}, too small for this family. Rescale it.")
+    # Where the scale is not estimated, the deviance has the outcome's units, and so must the rule for stopping.
+    tolerance = 1e-8 * min(largest or 1, 1) + (1e-14 * data.y.sum() if kind in ("Poisson", "NegativeBinomial") else 0)
+    # `separated` and `at_a_boundary` look for what these warn of, and a fit that overflows does not converge.
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", DomainWarning)
+        warnings.simplefilter("ignore", PerfectSeparationWarning)
+        try:
+            model = GLM(data.y, data.x, family, offset=data.offset, var_weights=data.relative_weights, hasconst=False)
+            result = model.fit(tol=tolerance if kind in ("Binomial", "Poisson", "NegativeBinomial") else 1e-8)
+        except (ValueError, np.linalg.LinAlgError) as error:
+            raise InputError(f"The model cannot be fitted to a linked data set: {error}") from None
+        mean = np.asarray(result.fittedvalues)
+        residuals, precision = (data.y - mean) * family.link.deriv(mean), data.relative_weights * family.weights(mean)
+    if not np.isfinite([residuals, precision, model.weights]).all() or min(precision.min(), model.weights.min()) < 0:
+        raise InputError("The model cannot be fitted to a linked data set: its means leave the family's range.")
+    doubts = {AT_A_BOUNDARY: at_a_boundary(kind, link, data.y, mean), NOT_CONVERGED: not result.converged}
+    found = tuple(doubt for doubt, applies in doubts.items() if applies)
+    return Solution(result.params, mean, residuals, precision, result.scale, found, model.weights)
+
+
+def _with_dispersion(family: Any, data: Observations) -> tuple[Solution, float]:
+    """Maximum likelihood, in turns with the coefficients. As in R's glm.nb, their errors take it as known."""
+    dispersion, doubts = 1.0, [NOT_CONVERGED]
+    for _ in range(50):
+        solution = _generalised(type(family)(family.link, dispersion), data)
+        before, dispersion = dispersion, _likeliest_dispersion(data.y, solution.mean, data.relative_weights)
+        if abs(dispersion - before) < 1e-6 * (1 + dispersion):
+            doubts = [NO_DISPERSION] if dispersion * data.y.mean() < 1e-3 else []
+            break
+    return solution._replace(doubts=tuple(dict.fromkeys([*solution.doubts, *doubts]))), dispersion
 
 
 @dataclass(frozen=True)
@@ -123,18 +184,15 @@ class Fitter:
     @classmethod
     def of(cls, family: Any, link: str | None, robust: bool, dispersion: float | str | None = None) -> "Fitter":
         fixed = parse_dispersion(family, dispersion)
-        if isinstance(family, str):
-            check_family(family, link)
-            kind = FAMILIES[family]
+        check_family(family, link)
+        if isinstance(family, str | None):
+            kind = FAMILIES[family or "normal"]
             if family == COX:
                 return cls(kind, "Log", robust)
             if kind in CANONICAL_LINKS and (not link or LINKS[link] == CANONICAL_LINKS[kind]):
                 return cls(kind, CANONICAL_LINKS[kind], robust)
-            family = _make_family(family, link, fixed or 1.0)
-        elif family is None:
-            return cls("Gaussian", "Identity", robust)
-        elif not hasattr(family, "link"):
-            raise InputError("family: give a name, or a statsmodels family such as sm.families.Poisson().")
+            family = _family_named(kind, fixed or 1.0)
+        family = _with_link(family, link)
         return cls(type(family).__name__, type(family.link).__name__, robust, fixed is None, family)
 
     @property
@@ -158,51 +216,49 @@ class Fitter:
         """What the exponential of a coefficient is called, if it means anything."""
         return _RATIOS.get((self.kind, self.link), "mean_ratio" if self.link == "Log" else None)
 
-    def _fit_with(self, family: Any, data: Observations, terms: pd.Index) -> tuple[Fit, np.ndarray]:
-        """By statsmodels, with the fitted means."""
-        from statsmodels.genmod import families
-        from statsmodels.genmod.generalized_linear_model import GLM
-        from statsmodels.regression.linear_model import OLS, WLS
-
-        design, weights = pd.DataFrame(data.x, columns=terms), None if data.weights is None else data.relative_weights
+    def _variances(self, data: Observations, solution: Solution, back: np.ndarray) -> tuple[np.ndarray, float]:
+        """With their degrees of freedom. Sandwiches are those of R's packages sandwich and survey."""
+        (size, n_terms), is_usual = data.x.shape, not (self.robust or data.is_sampled)
+        precision = solution.precision if solution.last_precision is None or not is_usual else solution.last_precision
+        root = np.sqrt(precision)
+        inverse = np.linalg.pinv(data.x * root[:, None])
+        response = (back @ inverse).T  # of each coefficient to each row's weighted outcome
+        if is_usual:
+            return solution.scale * (response**2).sum(axis=0), size - n_terms
+        influence = response * (root * solution.residuals)[:, None]
+        if data.is_sampled:  # with clusters alone, least squares takes vcovCL's HC1
+            variances, units = sandwich(influence, data.clusters)
+            is_hc1 = self.is_least_squares and data.weights is None
+            factor = units / (units - 1) * ((size - 1) / (size - n_terms) if is_hc1 else 1)
+            return factor * variances, min(size - n_terms, units - 1)
         if not self.is_least_squares:
-            family = family or getattr(families, self.kind)()
-            model = GLM(data.y, design, family, offset=data.offset, var_weights=weights)
-        elif weights is None:
-            model = OLS(data.y - data.offset, design)
-        else:
-            model = WLS(data.y - data.offset, design, weights)
-        result = model.fit(cov_type="HC3" if self.robust and not data.is_sampled else "nonrobust")
-        fit = as_fit(result)
-        return _with_design_errors(fit, result, data) if data.is_sampled else fit, np.asarray(result.fittedvalues)
-
-    def _fit_dispersion(self, data: Observations, terms: pd.Index) -> Fit:
-        """Maximum likelihood, in turns with the coefficients. As in R's glm.nb, their errors take it as known."""
-        dispersion, doubts = 1.0, [NOT_CONVERGED]
-        for _ in range(50):
-            fit, mean = self._fit_with(type(self.family)(self.family.link, dispersion), data, terms)
-            before, dispersion = dispersion, _likeliest_dispersion(data.y, mean, data.relative_weights)
-            if abs(dispersion - before) < 1e-6 * (1 + dispersion):
-                doubts = [NO_DISPERSION] if dispersion * data.y.mean() < 1e-3 else []
-                break
-        return fit._replace(doubts=tuple(dict.fromkeys([*fit.doubts, *doubts])), dispersion=dispersion)
+            return sandwich(influence, None).variances, size - n_terms
+        left = 1 - (data.x * inverse.T).sum(axis=1)  # HC3 has no value for a term that one row alone decides
+        is_alone = left < 1e-9
+        is_decided = (response[is_alone] ** 2).sum(axis=0) > 1e-12 * (response**2).sum(axis=0)
+        variances = sandwich(influence[~is_alone] / left[~is_alone, None], None).variances
+        return np.where(is_decided, np.nan, variances), size - n_terms
 
     def _fit_any(self, data: Observations, terms: pd.Index) -> Fit:
-        kept = independent_columns(data.x)
-        independent = data._replace(x=data.x[:, kept])
-        try:
-            with warnings.catch_warnings(action="ignore"):  # the Fit says what is wrong, and with which term
-                if self.estimates_dispersion:
-                    fit = self._fit_dispersion(independent, terms[kept])
-                else:
-                    fit, _ = self._fit_with(self.family, independent, terms[kept])
-        except InputError:
-            raise
-        except (ValueError, np.linalg.LinAlgError) as error:
-            raise InputError(f"The model cannot be fitted to a linked data set: {error}") from None
-        identified = terms if len(kept) == len(terms) else terms[~unidentified(data.x)]
-        estimates, variances = (part.reindex(identified).reindex(terms) for part in (fit.estimates, fit.variances))
-        return fit._replace(estimates=estimates, variances=variances)
+        kept, lost, dispersion = independent_columns(data.x), unidentified(data.x), None
+        if not kept:
+            return Fit(pd.Series(np.nan, terms), pd.Series(np.nan, terms))
+        basis, back = orthonormal(data.x[:, kept])
+        in_basis, is_separated = data._replace(x=basis), np.zeros(len(terms), bool)
+        if self.is_least_squares:
+            solution = _least_squares(in_basis)
+        elif self.estimates_dispersion:
+            solution, dispersion = _with_dispersion(self.family, in_basis)
+        else:
+            solution = _generalised(self.family or _family_named(self.kind), in_basis)
+        is_separated[kept] = separated(self.kind, self.link, data.x[:, kept], data.y, solution.mean)
+        variances, df = self._variances(in_basis, solution, back)
+        estimates, variances = (
+            pd.Series(values, terms[kept]).reindex(terms).mask(lost | is_separated)
+            for values in (back @ solution.coefficients, variances)
+        )
+        doubts = tuple(doubt for doubt in solution.doubts if doubt != NOT_CONVERGED or not is_separated.any())
+        return Fit(estimates, variances, float(df), tuple(terms[is_separated & ~lost]), doubts, dispersion=dispersion)
 
     def fit(self, data: Observations, terms: pd.Index) -> Fit:
         """A coefficient that these rows cannot identify is NaN."""

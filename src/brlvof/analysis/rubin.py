@@ -33,7 +33,7 @@ def t_test(estimate: np.ndarray, variance: np.ndarray, df: np.ndarray) -> np.nda
     """The two-sided p-value against 0."""
     from scipy.special import stdtr
 
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):  # a fit with no error, of which pooling warns
         return 2 * stdtr(df, -np.abs(estimate) / np.sqrt(variance))
 
 
@@ -45,7 +45,7 @@ def rubin(estimates: np.ndarray, variances: np.ndarray, complete_df: float = np.
     variance = within + (1 + 1 / m) * between
     share = (1 + 1 / m) * between / np.where(variance > 0, variance, 1.0)
     inverse_df = share**2 / max(m - 1, 1)
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore"):  # with no variance between sets, or none within, the limits are right
         if np.isfinite(complete_df):
             inverse_df = inverse_df + (complete_df + 3) / ((complete_df + 1) * complete_df * (1 - share))
         return Pooled(estimates.mean(axis=0), within, between, variance, share, np.minimum(1 / inverse_df, 1e9))

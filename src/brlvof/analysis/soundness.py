@@ -1,19 +1,11 @@
-"""Coefficients that a data set cannot estimate. statsmodels returns numbers for them all the same."""
+"""Coefficients that have no finite estimate. statsmodels returns numbers for them all the same."""
 
 import numpy as np
 
+from brlvof.records.collinearity import unidentified
+
 NEAR_A_BOUND = 1e-5
-
-
-def unidentified(x: np.ndarray) -> np.ndarray:
-    """Which coefficients can change without changing any fitted value.
-
-    If no row has a factor's reference category, that is every contrast of the factor, and the intercept.
-    """
-    lengths = np.linalg.norm(x, axis=0)
-    triangle = np.asarray(np.linalg.qr(x / np.where(lengths > 0, lengths, 1), mode="r")) if len(x) else x
-    _, singular, directions = np.linalg.svd(np.vstack([triangle, np.zeros((1, x.shape[1]))]))
-    return np.linalg.norm(directions[int((singular > 1e-10).sum()) :], axis=0) > 1e-6
+_TO_A_CEILING = ("Logit", "Probit", "CLogLog", "LogLog", "Cauchy")
 
 
 def infinite(x: np.ndarray, y: np.ndarray, mean: np.ndarray, has_ceiling: bool) -> np.ndarray:
@@ -37,3 +29,19 @@ def infinite(x: np.ndarray, y: np.ndarray, mean: np.ndarray, has_ceiling: bool) 
             break
         left[np.flatnonzero(free)[moved]] = False
     return np.zeros(x.shape[1], bool) if left.all() else unidentified(x[left])
+
+
+def separated(family: str, link: str, x: np.ndarray, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """`infinite`, for any family and link. They are given by the names of statsmodels' classes."""
+    if family == "Gaussian" or link not in ("Log", *_TO_A_CEILING):
+        return np.zeros(x.shape[1], bool)
+    unit = 1.0 if family == "Binomial" else max(float(np.mean(y)), 1.0)  # a fit of larger outcomes stops further off
+    return infinite(x, y / unit, mean / unit, link in _TO_A_CEILING)
+
+
+def at_a_boundary(family: str, link: str, y: np.ndarray, mean: np.ndarray) -> bool:
+    """Whether the link has let a fitted mean reach a bound of the family."""
+    if family == "Gaussian" or link in _TO_A_CEILING:
+        return False
+    at_floor = link != "Log" and (mean < 1e-6 * max(float(np.mean(y)), 1e-12)).any()
+    return bool(at_floor or (family == "Binomial" and (mean > 1 - 1e-6).any()))

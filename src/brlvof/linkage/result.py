@@ -206,7 +206,7 @@ class Linkage:
             family: "normal", "binomial", "poisson", "gamma", "inverse_gaussian", "negative_binomial", "tweedie" or
                 "cox"; or a statsmodels family.
             link: The link function: "identity", "log", "logit", "probit", "cloglog" or "inverse". By default it is
-                the family's usual one.
+                the family's usual one, or the one that a statsmodels family was made with.
             where: A condition such as "age >= 65". Only the links for which it holds are analysed.
             offset: An expression such as "log(days)", which enters with a coefficient of 1.
             robust: Whether to use sandwich standard errors.
@@ -226,12 +226,12 @@ class Linkage:
         Raises:
             InputError: If the formula or an option cannot be used with these files.
         """
-        from brlvof.analysis.fits import as_fit
+        from brlvof.analysis.own_fits import as_fit
         from brlvof.analysis.pooled_formula import pool_formula
         from brlvof.analysis.pooling import pool_fits
         from brlvof.analysis.specification import FormulaAnalysis
 
-        if m < 2:
+        if not isinstance(m, int | np.integer) or m < 2:
             raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")
         if adjust not in (None, *ADJUSTMENTS):
             raise InputError(f"adjust: unknown '{adjust}'.{suggest(str(adjust), list(ADJUSTMENTS))}")

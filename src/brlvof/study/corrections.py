@@ -13,8 +13,8 @@ import numpy as np
 
 from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError, LinkageWarning
+from brlvof.records.collinearity import independent_columns, orthonormal
 from brlvof.records.files import Files
-from brlvof.records.formulas import independent_columns
 from brlvof.study.contract import Estimated, Estimates, Output, Probabilities, Task
 from brlvof.study.regressions import CANONICAL, NORMAL, CanonicalFamily, PairFormula, Unsupported
 from brlvof.study.spec import open_data
@@ -79,24 +79,27 @@ class _Expectation(NamedTuple):
 
 
 class _Equations:
-    """The parameters are the model's coefficients, and then those of a linear model for records with no partner."""
+    """The parameters are the model's coefficients, and then those of a linear model for records with no partner.
+
+    Each part is in an orthonormal basis. `back` turns the first into the coefficients of `terms`.
+    """
 
     def __init__(self, partners: Partners, family: CanonicalFamily) -> None:
         self.partners, self.family, self.y = partners, family, partners.y
         averaged = np.column_stack([partners.average(column) for column in partners.x.T])
         columns = np.column_stack([averaged, partners.alone[:, None] * partners.x_alone])
         kept, n_terms = np.array(independent_columns(columns), int), len(partners.terms)
-        self.scale = np.sqrt((columns[:, kept] ** 2).mean(axis=0))
-        self.instruments = columns[:, kept] / self.scale
-        in_model = kept < n_terms
-        self.terms = [partners.terms[k] for k in kept[in_model]]
-        self.x = np.ascontiguousarray((partners.x[:, kept[in_model]] / self.scale[in_model]).T)  # (terms, rows)
-        self.x_alone = partners.x_alone[:, kept[~in_model] - n_terms] / self.scale[~in_model]
+        in_model, if_alone = kept[kept < n_terms], kept[kept >= n_terms]
+        model, alone = orthonormal(columns[:, in_model]), orthonormal(columns[:, if_alone])
+        self.instruments, self.back = np.column_stack([model.columns, alone.columns]), model.back
+        self.terms = [partners.terms[k] for k in in_model]
+        self.x = np.ascontiguousarray((partners.x[:, in_model] @ model.back).T)  # (terms, rows)
+        self.x_alone = partners.x_alone[:, if_alone - n_terms] @ alone.back
 
     def start(self) -> np.ndarray:
-        parameters = np.zeros(len(self.scale))
+        parameters = np.zeros(self.instruments.shape[1])
         if self.terms[0] == "Intercept":
-            parameters[0] = self.family.link(self.y.mean()) * self.scale[0]
+            parameters[0] = self.family.link(self.y.mean()) / self.back[0, 0]
         return parameters
 
     def expectation(self, parameters: np.ndarray) -> _Expectation:
@@ -172,15 +175,15 @@ def corrected(
         influence = np.linalg.solve(instruments.T @ gradient, instruments.T).T  # of each outcome on the parameters
     except np.linalg.LinAlgError:
         raise Unsupported("the model is separated, or its equations have no solution") from None
-    place, leverage = equations.terms.index(term), (influence * gradient).sum(axis=1)
-    on_term = influence[:, place] / equations.scale[place]
+    contrast, leverage = equations.back[equations.terms.index(term)], (influence * gradient).sum(axis=1)
+    on_term = influence[:, : len(contrast)] @ contrast
     variance = ((on_term * (partners.y - expected.of_record)) ** 2 / np.maximum(1 - leverage, 0.01)).sum()
     if links.has_draws:
         pairs, records, added = partners.if_linked(expected.of_row, expected.if_alone)
         values = np.bincount(pairs, on_term[records] * added, len(links.keys) + 1)[:-1]
         together, apart = links.variance_of_sum(values, model.side)
         variance = max(variance - apart, 0) + together
-    return Estimated(float(parameters[place] / equations.scale[place]), float(variance) ** 0.5, float(df))
+    return Estimated(float(parameters[: len(contrast)] @ contrast), float(variance) ** 0.5, float(df))
 
 
 def _model(files: Files, estimand: dict[str, Any]) -> PairFormula:

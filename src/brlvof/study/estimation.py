@@ -1,7 +1,6 @@
 """An estimand's estimate from a method's links, pooled over its draws by Rubin's rules as `brlvof pool` would."""
 
 import re
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -11,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from brlvof.analysis.expressions import evaluate, expression_columns
-from brlvof.analysis.fits import AT_A_BOUNDARY, NOT_CONVERGED, Fit, as_fit
+from brlvof.analysis.fits import AT_A_BOUNDARY, NOT_CONVERGED, Fit, check_codings
 from brlvof.analysis.formula import RegressionData, first_category, regression_data
+from brlvof.analysis.own_fits import as_fit
 from brlvof.analysis.rubin import rubin
 from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
@@ -58,6 +58,8 @@ def _correlation(variables: tuple[str, str], files: Files, links: DrawnLinks) ->
     """Pooled on Fisher's z scale. Its standard error is brought back by the delta method."""
     rows, index = _distinct_pairs(links)
     x, y = (evaluate(files, name, rows) for name in variables)
+    if np.isnan(x + y).all():
+        raise NoEstimate("no link has both variables")
     moments = moments_by_draw(links, (x - np.nanmean(x))[index], (y - np.nanmean(y))[index])
     if moments.lack:
         raise NoEstimate(moments.lack)
@@ -98,12 +100,12 @@ def _fit_each(
     fit: Callable[[np.ndarray], Fit], sets: list[np.ndarray], term: str | None, files: Files
 ) -> PooledEstimate:
     """A term that is separated, or whose fit has not converged or lies at a boundary, has no estimate to count."""
-    with warnings.catch_warnings(action="ignore"):
-        fits = [fit(pairs) for pairs in sets]
+    fits = [fit(pairs) for pairs in sets]
     estimates, variances = _stacked([f.estimates for f in fits]), _stacked([f.variances for f in fits])
     name, df = _term(term, list(estimates.columns)), float(np.mean([f.df for f in fits]))
     if any(name in f.separated or {NOT_CONVERGED, AT_A_BOUNDARY} & set(f.doubts) for f in fits):
         raise NoEstimate("the model is separated or has not converged in a linked data set")
+    check_codings(fits)
     for factor, used in {pair for f in fits for pair in f.references.items()}:
         column = re.sub(r"^C\((\w+)\)$", r"\1", factor)
         with suppress(InputError):  # a column that the function made itself

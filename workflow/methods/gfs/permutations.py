@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from brlvof.linkage.spec import PriorSpec
-from brlvof.records.formulas import independent_columns
+from brlvof.records.collinearity import independent_columns
 from brlvof.study.regressions import NORMAL, PairFormula
 
 PADDING = -1

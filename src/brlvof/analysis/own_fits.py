@@ -1,0 +1,185 @@
+"""What a user's function returns for one linked data set, as a Fit."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brlvof.analysis.fits import AT_A_BOUNDARY, EXACT, NOT_CONVERGED, Fit
+from brlvof.analysis.soundness import at_a_boundary, separated
+from brlvof.errors import InputError
+from brlvof.records.collinearity import independent_columns, unidentified
+from brlvof.records.numbers import plain_text
+
+_BY_PSEUDOINVERSE = {"RegressionModel", "GLM", "RLM"}
+
+
+def _kinds(model: Any) -> set[str]:
+    """The names of its class and of those that it derives from. statsmodels is slow to import."""
+    return {kind.__name__ for kind in type(model).__mro__}
+
+
+def _named(values: Any, model: Any) -> pd.Series:
+    """A multinomial model has a column for each outcome but the first, and a Cox model has bare arrays."""
+    terms = list(getattr(model, "exog_names", None) or ())
+    if np.ndim(values) == 2:
+        table = pd.DataFrame(values)
+        outcomes = list(getattr(model, "_ynames_map", {}).values())[1:] or list(table.columns)
+        names = [f"{outcome}: {term}" for outcome in outcomes for term in terms or table.index]
+        return pd.Series(table.to_numpy().ravel("F"), names)
+    is_bare = not isinstance(values, pd.Series) and len(terms) == len(values)
+    has_names = not all(re.fullmatch(r"x\d+|const", str(term)) for term in terms)  # those stand in for none
+    return pd.Series(values, terms) if is_bare and has_names else pd.Series(values)
+
+
+def _mixed(result: Any) -> tuple[np.ndarray, np.ndarray]:
+    """A mixed model's estimates and their variances, with the random effects' in the outcome's units.
+
+    statsmodels has those as ratios to the residual variance, which it profiles out. The delta method needs that
+    variance's own error too: a part that follows the ratios, and an independent chi-squared part.
+    """
+    model, ratios = result.model, np.asarray(result.params)[result.k_fe :]
+    covariance, fixed = np.asarray(result.cov_params()), np.asarray(result.fe_params)
+
+    def residual_variance(values: np.ndarray) -> float:
+        lower = np.zeros((model.k_re, model.k_re))
+        lower[np.tril_indices(model.k_re)] = values[: model.k_re2]
+        return model.get_scale(fixed, lower + np.tril(lower, -1).T, values[model.k_re2 :])
+
+    steps = 1e-6 * np.sqrt(np.abs(covariance.diagonal()[result.k_fe :]))
+    at_estimate = residual_variance(ratios)
+    slopes = np.array([residual_variance(ratios + step) - at_estimate for step in np.diag(steps)]) / steps
+    response = result.scale * np.eye(len(ratios)) + np.outer(ratios, slopes)
+    df = model.n_totobs - (result.k_fe if result.reml else 0)
+    variances = (response @ covariance[result.k_fe :, result.k_fe :] @ response.T).diagonal()
+    variances = np.append(covariance.diagonal()[: result.k_fe], variances + 2 * (ratios * result.scale) ** 2 / df)
+    return np.append(fixed, ratios * result.scale), np.where(covariance.diagonal() > 0, variances, np.nan)
+
+
+def _degrees_of_freedom(result: Any) -> float:
+    """As mice has them: the residual ones, less for clustered errors, and counted in events for a Cox model."""
+    if "PHReg" in _kinds(result.model):
+        return max(float(result.model.status.sum()) - len(result.params), 1.0)
+    df = getattr(result, "df_resid_inference", None) or getattr(result, "df_resid", np.inf)
+    return max(float(df), 1.0) if np.isfinite(df) else np.inf
+
+
+def _levels(model: Any) -> dict[str, list[Any]]:
+    """The categories of each factor of a statsmodels formula, by patsy's or formulaic's record."""
+    data = getattr(model, "data", None)
+    design: Any = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
+    if hasattr(design, "factor_infos"):
+        levels = {factor.name(): info.categories for factor, info in design.factor_infos.items()}
+    else:
+        levels = {name: state.get("categories") for name, (_, state) in getattr(design, "encoder_state", {}).items()}
+    return {name: list(own) for name, own in levels.items() if own is not None and len(own)}
+
+
+def _meanings(model: Any) -> tuple[dict[str, str], dict[str, str]]:
+    """A Fit's `references` and `codings`."""
+    terms, references, codings = " ".join(map(str, getattr(model, "exog_names", None) or ())), {}, {}
+    for name, levels in _levels(model).items():
+        if f"{name}[T." in terms:
+            if without_a_term := [own for own in levels if f"{name}[T.{own}]" not in terms]:
+                references[name] = plain_text(without_a_term[0])
+        elif name in terms and f"{name}[{levels[0]}]" not in terms:  # such as contrasts with the categories' mean
+            codings[f"the set of categories of '{name}'"] = ", ".join(map(plain_text, levels))
+    if outcomes := list(getattr(model, "_ynames_map", {}).values()):
+        codings["the outcome's base category"] = plain_text(outcomes[0])
+    for kind, attribute in (("NominalGEE", "endog_values"), ("OrderedModel", "labels")):
+        if kind in _kinds(model):  # the first sets each against the last; a threshold counts from the one before
+            codings["the outcome's set of categories"] = ", ".join(map(plain_text, getattr(model, attribute)))
+    return references, codings
+
+
+def _check_scales(model: Any, x: np.ndarray) -> None:
+    """statsmodels drops what lies below 1e-15 of the design's largest singular value, and fits the rest."""
+    weights = np.asarray(getattr(model, "weights", 1.0) if "GLM" in _kinds(model) else 1.0, float)
+    weighted = np.asarray(getattr(model, "wexog", x), float) * np.sqrt(np.where(weights > 0, weights, 1.0))[..., None]
+    if _kinds(model) & _BY_PSEUDOINVERSE and np.isfinite(weighted).all():
+        rank = len(independent_columns(weighted))
+        if np.linalg.matrix_rank(weighted, rtol=2e-15) < rank:
+            names, sizes = model.exog_names, np.linalg.norm(x, axis=0)
+            raise InputError(
+                f"statsmodels cannot fit columns as different in scale as '{names[sizes.argmax()]}' and "
+                f"'{names[np.where(sizes > 0, sizes, np.inf).argmin()]}', and its estimates are wrong. Centre and "
+                "rescale them in the function, or pool a formula."
+            )
+
+
+def _separation(result: Any, x: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """The coefficients with no finite estimate, and whether the fit is at a boundary."""
+    model, kind = result.model, type(result.model).__name__
+    if kind == "GLM" and np.ndim(model.endog) == 1:
+        family, link = type(model.family).__name__, type(model.family.link).__name__
+    elif kind in ("Logit", "Probit", "Poisson"):
+        family, link = ("Poisson", "Log") if kind == "Poisson" else ("Binomial", kind)
+    else:
+        return np.zeros(len(np.ravel(result.params)), bool), []
+    mean = np.asarray(result.predict())
+    doubts = [AT_A_BOUNDARY] if at_a_boundary(family, link, model.endog, mean) else []
+    return separated(family, link, x, model.endog, mean), doubts
+
+
+def _lost(result: Any, x: np.ndarray) -> np.ndarray:
+    """Which parameters are coefficients that the design cannot identify. Variances and the like come after those."""
+    if np.ndim(result.params) == 2:
+        return np.tile(unidentified(x), np.shape(result.params)[1])
+    lost, start = np.zeros(len(result.params), bool), getattr(result.model, "k_inflate", 0)
+    if start + x.shape[1] <= len(lost):
+        lost[start : start + x.shape[1]] = unidentified(x)
+    return lost
+
+
+def _from_statsmodels(result: Any) -> Fit:
+    model = getattr(result, "model", None)
+    values = _mixed(result) if "MixedLM" in _kinds(model) else (result.params, result.bse**2)
+    estimates = _named(result.params, model)
+    estimates, variances = (pd.Series(np.ravel(np.asarray(own, float), "F"), estimates.index) for own in values)
+    if not hasattr(model, "exog"):
+        return Fit(estimates, variances, getattr(result, "df_resid", np.inf))
+    x, doubts = np.asarray(result.model.exog, np.float64), list[str]()
+    lost = infinite = np.zeros(len(estimates), bool)
+    if x.ndim == 2 and x.size:
+        _check_scales(model, x)
+        lost, (infinite, doubts) = _lost(result, x), _separation(result, x)
+    converged = getattr(result, "converged", True) and (getattr(result, "mle_retvals", None) or {}).get(
+        "converged", True
+    )
+    if not converged and not infinite.any():
+        doubts.append(NOT_CONVERGED)
+    if getattr(result, "rsquared", 0) > 1 - 1e-12:
+        doubts.append(EXACT)
+    terms, (references, codings) = tuple(map(str, estimates.index[infinite & ~lost])), _meanings(model)
+    estimates, variances = estimates.mask(lost | infinite), variances.mask(lost | infinite)
+    return Fit(estimates, variances, _degrees_of_freedom(result), terms, tuple(doubts), references, codings=codings)
+
+
+def _from_numbers(result: Any) -> Fit:
+    if isinstance(result, tuple) and len(result) == 2:
+        try:
+            estimates, variances = (pd.Series(part, dtype=float) for part in result)
+        except (TypeError, ValueError):
+            raise InputError(
+                "The analysis function's estimates and variances must each be one row of numbers."
+            ) from None
+        if (variances < 0).any():
+            raise InputError("The analysis function returned a negative variance. Return (estimates, variances).")
+        if len(estimates) == len(variances):
+            is_named = estimates.index.is_unique and set(variances.index) == set(estimates.index)
+            return Fit(estimates, variances[estimates.index] if is_named else variances.set_axis(estimates.index))
+    raise InputError(
+        "The analysis function must return a fitted statsmodels model or (estimates, variances) of equal length."
+    )
+
+
+def as_fit(result: Any) -> Fit:
+    """From a statsmodels result, or from (estimates, variances)."""
+    fit = _from_statsmodels(result) if hasattr(result, "params") and hasattr(result, "bse") else _from_numbers(result)
+    terms = fit.estimates.index
+    if not terms.is_unique:
+        raise InputError(f"The analysis function returned two estimates named '{terms[terms.duplicated()][0]}'.")
+    if isinstance(terms, pd.RangeIndex):  # they can be matched only by their places
+        return fit._replace(codings=fit.codings | {"the number of estimates, which have no names,": str(len(terms))})
+    return fit
