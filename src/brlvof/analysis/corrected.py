@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from brlvof.analysis.canonical import CANONICAL_LINKS
-from brlvof.analysis.expressions import Condition, evaluate, expression_columns
+from brlvof.analysis.expressions import Expression, evaluate, expression_columns
 from brlvof.analysis.formula import RegressionData, group_codes, read_outcome, read_weights
 from brlvof.analysis.mixture import MixtureData, fit_mixture
 from brlvof.analysis.screening import predictive_columns
-from brlvof.analysis.soundness import unidentified
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import InputError
+from brlvof.records.collinearity import independent_columns, orthonormal, unidentified
 from brlvof.records.files import Files
-from brlvof.records.formulas import independent_columns
 from brlvof.records.sides import IN_PAIR, Rows
 
 FileColumn = tuple[int, str]
@@ -74,7 +73,7 @@ def outcome_side(files: Files, analysis: FormulaAnalysis, fields: Iterable[FileC
         )
     if compared := outcome & set(fields):
         raise InputError(f"{start} an outcome that the files were linked on, as they were on '{min(compared)[1]}'.")
-    where = Condition.parse(analysis.where).columns if analysis.where else []
+    where = Expression.parse(analysis.where).columns if analysis.where else []
     in_pairs = [*predictors, *expression_columns(analysis.offset), *([] if _is_within(files, where, side) else where)]
     if reused := outcome & columns_behind(files, in_pairs):
         raise InputError(
@@ -86,10 +85,10 @@ def outcome_side(files: Files, analysis: FormulaAnalysis, fields: Iterable[FileC
     return side
 
 
-def _own_records(files: Files, analysis: FormulaAnalysis, side: int) -> tuple[np.ndarray, MixtureData]:
+def own_records(files: Files, analysis: FormulaAnalysis, side: int) -> tuple[np.ndarray, MixtureData]:
     """The rows of the outcome's file that have all that the analysis asks of it; and their data, with no candidates."""
     formula, rows = analysis.parsed, np.arange(len(files[side]))
-    if analysis.where and _is_within(files, (where := Condition.parse(analysis.where)).columns, side):
+    if analysis.where and _is_within(files, (where := Expression.parse(analysis.where)).columns, side):
         rows = rows[where.holds(files, (rows, rows))]
     both, size = (rows, rows), len(rows)  # only this file's side of them is read
     terms = [term for term in formula.predictors if _is_within(files, formula.columns([term]), side)]
@@ -124,8 +123,8 @@ def _own_records(files: Files, analysis: FormulaAnalysis, side: int) -> tuple[np
 
 def _supported(x: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pairs to keep and the terms that they identify. A category needs about two links for an error to be had."""
-    triangle = np.linalg.qr(x * np.sqrt(probability)[:, None], mode="r")
-    is_common = ((x @ np.linalg.pinv(triangle)) ** 2).sum(axis=1) < 0.6  # the leverage, were the pair a link
+    basis = orthonormal(x[:, independent_columns(x)], probability).columns
+    is_common = (basis**2).sum(axis=1) / probability.sum() < 0.6  # the leverage, were the pair a link
     if is_common.all() or not (lost := unidentified(x[is_common])).any():
         return np.ones(len(x), bool), np.ones(x.shape[1], bool)
     return is_common, ~lost
@@ -142,7 +141,7 @@ def correct(
     """`data` is the analysis of `rows`, which have these probabilities. `fields` are what the linkage read."""
     fields = list(fields)
     side, pairs = outcome_side(files, analysis, fields), data.observations
-    records, own = _own_records(files, analysis, side)
+    records, own = own_records(files, analysis, side)
     used = np.flatnonzero(data.place >= 0)
     if (n_links := probability[used].sum()) < _LINKS_PER_TERM * len(data.columns):
         raise InputError(f"About {n_links:.0f} usable links are too few for a mixture with {len(data.columns)} terms.")
@@ -157,7 +156,7 @@ def correct(
     probability = probability / np.maximum(totals, 1)[rows[side]]
     record = np.searchsorted(records, rows[side][used])
     left_out = np.minimum(totals, 1)[records] - np.bincount(record, probability[used], len(records))
-    in_where = columns_behind(files, Condition.parse(analysis.where).columns if analysis.where else ())
+    in_where = columns_behind(files, Expression.parse(analysis.where).columns if analysis.where else ())
     in_where -= columns_behind(files, analysis.columns.outcome)
     names = [name for own_side, name in (*fields, *sorted(in_where)) if own_side == side]
     chosen = predictive_columns(files[side], names, records, own.y, np.column_stack([own.own, own.own_offset]))

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from brlvof.analysis.cox import time_ranks
-from brlvof.analysis.expressions import Condition, evaluate, read_variables
+from brlvof.analysis.expressions import Expression, evaluate, read_variables
 from brlvof.analysis.fits import Fit
 from brlvof.analysis.observations import Observations
 from brlvof.analysis.regression import Fitter
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import InputError, quoted
+from brlvof.records.collinearity import independent_columns
 from brlvof.records.files import Files
-from brlvof.records.formulas import Formula, independent_columns
+from brlvof.records.formulas import Formula
 from brlvof.records.numbers import plain_text
 from brlvof.records.sides import IN_PAIR, Rows
 from brlvof.records.syntax import requote
@@ -49,8 +50,7 @@ class RegressionData(NamedTuple):
 
 
 def _as_categories(values: pd.Series) -> pd.Series:
-    is_whole = values.dtype.kind == "f" and (values.dropna() % 1 == 0).all()
-    return (values.astype("Int64") if is_whole else values).astype("category")
+    return (values.dt.strftime("%Y-%m-%d") if values.dtype.kind == "M" else values).astype("category")
 
 
 def first_category(files: Files, name: str) -> str | None:
@@ -62,10 +62,10 @@ def first_category(files: Files, name: str) -> str | None:
     return plain_text(categories[0]) if len(categories) else None
 
 
-def _with_shared_reference(
+def _shared_reference(
     files: Files, name: str, values: pd.Series, complete: np.ndarray, sets: Sequence[np.ndarray]
-) -> tuple[pd.Series | None, Reference]:
-    """The first category that every set has goes first, and those that none has go. None if nothing changes."""
+) -> Reference:
+    """The first category that every set has."""
     values = _as_categories(values)
     codes, categories = np.where(complete, values.cat.codes, -1), values.cat.categories
     present = np.unique(codes[codes >= 0])
@@ -78,11 +78,7 @@ def _with_shared_reference(
             "contrasts cannot be pooled. Merge its rare categories."
         )
     used, first = plain_text(categories[shared[0]]), plain_text(categories[present[0]])
-    reference = Reference(used, first, first_category(files, name) or first)
-    if used == first and len(present) == values.nunique():
-        return None, reference
-    order = [shared[0], *present[present != shared[0]]]
-    return values.cat.set_categories(categories[order], ordered=False), reference
+    return Reference(used, first, first_category(files, name) or first)
 
 
 def _event(formula: Formula, data: dict[str, pd.Series], size: int) -> np.ndarray:
@@ -130,7 +126,7 @@ def read_weights(files: Files, expression: str, rows: Rows) -> np.ndarray:
     if (weights < 0).any():
         raise InputError(f"weights: '{expression}' must be 0 or more, but one value is {np.nanmin(weights):g}.")
     if not (weights > 0).any():
-        raise InputError(f"weights: '{expression}' is 0 for every link.")
+        raise InputError(f"weights: '{expression}' is 0 for every link that has it.")
     return np.where(weights > 0, weights, np.nan)
 
 
@@ -180,7 +176,7 @@ def regression_data(
     formula, where = analysis.parsed, analysis.where
     if not len(rows[0]):
         raise InputError("There are no links to analyse.")
-    passes = Condition.parse(where).holds(files, rows) if where else np.ones(len(rows[0]), bool)
+    passes = Expression.parse(where).holds(files, rows) if where else np.ones(len(rows[0]), bool)
     if not passes.any():
         raise InputError(f"No link satisfies '{where}'.")
     chosen, size = np.flatnonzero(passes), int(passes.sum())
@@ -193,17 +189,21 @@ def regression_data(
     if not complete.any():
         raise InputError(f"No link has a value for every variable of '{formula.text}'.")
 
+    lacking = np.isnan(y + observations.x[:, 0])
+    if lacking.any() and len(pd.DataFrame(data)[lacking].dropna()):
+        files.warn(f"In '{formula.text}', links with a value that 'levels' does not list are left out.")
+
     references: dict[str, Reference] = {}
-    changed: dict[str, pd.Series] = {}
     among_chosen = [(np.cumsum(passes) - 1)[pairs[passes[pairs]]] for pairs in sets]
     for name in formula.contrasted(predictors):
         if any(f"{name}[T." in term or f"C({name})[T." in term for term in x.columns):
-            values, references[name] = _with_shared_reference(files, name, data[name], complete, among_chosen)
-            changed |= {} if values is None else {name: values}
+            references[name] = _shared_reference(files, name, data[name], complete, among_chosen)
         if data[name][complete].nunique() == 1:
             files.warn(f"In '{formula.text}', '{name}' has one category among the links, and so has no effect.")
-    if changed:
-        x = formula.matrix(formula.predictors, predictors | changed, size)
+    has_categories = any(term.endswith("]") or "]:" in term for term in x.columns)
+    is_narrower = has_categories and x.iloc[~complete, 0].notna().any()
+    if is_narrower or any(own.used != own.first_of_links for own in references.values()):
+        x = formula.narrowed(predictors, complete, {name: own.used for name, own in references.items()})
     place = np.full(len(passes), -1)
     place[chosen[complete]] = np.arange(complete.sum())
     observations = observations._replace(x=x.to_numpy()).only(complete)

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from brlvof.errors import InputError
-from brlvof.records.formulas import decimal_years
+from brlvof.records.collinearity import independent_columns
 from brlvof.records.table import Table
+from brlvof.records.years import decimal_years
 
 _FEW_NUMBERS = 8  # with no more values than this, numbers are taken for codes
 _MOST_CATEGORIES = 20
@@ -16,7 +17,7 @@ _LEAST_RECORDS = 10  # for a category to have a coefficient of its own
 
 def _as_columns(values: pd.Series) -> np.ndarray:
     """A line for numbers and dates, a missing one counting as the mean. Indicators for the common categories."""
-    numbers = decimal_years(values) if values.dtype.kind == "M" else values
+    numbers = pd.Series(decimal_years(values)) if values.dtype.kind == "M" else values
     codes, distinct = pd.factorize(numbers)
     if numbers.dtype.kind == "f" and len(distinct) > _FEW_NUMBERS:
         line = numbers.to_numpy()
@@ -50,8 +51,8 @@ def predictive_columns(
 
 def strongest(designs: dict[str, np.ndarray], y: np.ndarray, given: np.ndarray) -> dict[str, np.ndarray]:
     """They are added one at a time by least squares, the strongest first, while one passes a test at about 5%."""
-    waiting = dict(designs)
-    basis, chosen = _beyond(np.zeros((len(y), 0)), np.column_stack([np.ones(len(y)), given])), {}
+    waiting, chosen, known = dict(designs), {}, np.column_stack([np.ones(len(y)), given])
+    basis = np.linalg.qr(known[:, independent_columns(known)]).Q
     while waiting:
         residuals = y - basis @ (basis.T @ y)
         variance = residuals @ residuals / max(len(y) - basis.shape[1], 1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from brlvof.analysis.expressions import Condition, expression_columns
+from brlvof.analysis.expressions import Expression, expression_columns
 from brlvof.analysis.regression import COX, Fitter, check_family, parse_dispersion
 from brlvof.analysis.survival import Survival, parse_survival
 from brlvof.errors import InputError
@@ -40,12 +40,14 @@ class FormulaAnalysis:
     cluster: str | None = None  # a column's name
 
     def __post_init__(self) -> None:
-        if isinstance(self.family, str):
-            check_family(self.family, self.link)
+        check_family(self.family, self.link)
         parse_dispersion(self.family, self.dispersion)
         for option, given in (("weights", self.weights), ("cluster", self.cluster)):
             if not isinstance(given, str | None):
                 raise InputError(f"{option}: give the name of a column, not a {type(given).__name__}.")
+        for option, given in (("where", self.where), ("offset", self.offset)):
+            if not isinstance(given, str | None):
+                raise InputError(f"{option}: give an expression as text, not a {type(given).__name__}.")
         if self.survival and (self.family not in (COX, "normal") or self.link):
             raise InputError(f"'{self.formula}' is a Cox model, which takes no other family and no link.")
         if self.family == COX and not self.survival:
@@ -67,9 +69,7 @@ class FormulaAnalysis:
         """In a Cox model its outcome is the event, and it has no strata."""
         if not self.survival:
             return Formula.parse(self.formula)
-        event = Formula.of_expression(self.survival.event)
-        outcome = requote(str(event.outcome[0]), event.written, "`")
-        return replace(Formula.parse(f"{outcome} ~ {self.survival.predictors}"), text=self.formula)
+        return replace(Formula.parse(f"I({self.survival.event}) ~ {self.survival.predictors}"), text=self.formula)
 
     @cached_property
     def fitter(self) -> Fitter:
@@ -85,7 +85,7 @@ class FormulaAnalysis:
         times = (self.survival.start, self.survival.stop) if self.survival else ()
         outcome = [*expression_columns(*times), *formula.columns(formula.outcome)]
         terms = {requote(str(term), formula.written, "`"): list(formula.columns([term])) for term in formula.predictors}
-        others = [*(Condition.parse(self.where).columns if self.where else ()), *self.strata]
+        others = [*(Expression.parse(self.where).columns if self.where else ()), *self.strata]
         others += expression_columns(self.offset, self.weights)
         others += [self.cluster_column] if self.cluster_column else []
         predictors = {term: names for term, names in terms.items() if names}

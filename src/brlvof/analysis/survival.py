@@ -5,9 +5,9 @@ import re
 from typing import NamedTuple
 
 from brlvof.errors import InputError
-from brlvof.records.syntax import parse_expression, requote, unquote
+from brlvof.records.syntax import QUOTED_TEXT, parse_expression, requote, unquote
 
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|.""", re.DOTALL)
+_TOKEN = re.compile(rf"{QUOTED_TEXT.pattern}|.", re.DOTALL)
 _STRATA = re.compile(r"\bstrata\s*\(")
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from brlvof.analysis.expressions import Condition, evaluate
+from brlvof.analysis.expressions import evaluate
 from brlvof.errors import InputError
 from brlvof.model.terms import Variable
 from brlvof.records.files import Files
 from brlvof.records.formulas import Formula
 from brlvof.records.sides import IN_PAIR, PairFunction
-from brlvof.records.syntax import CONTEXT, parse_expression, requote
+from brlvof.records.syntax import ROW_BY_ROW, function_name, requote
 
 MOST_COLUMNS = 50  # each is stored for every candidate pair
 Named = list[tuple[str, PairFunction]]
@@ -23,19 +23,15 @@ Named = list[tuple[str, PairFunction]]
 
 def _of_pair(files: Files, formula: Formula, expression: str) -> Named:
     """It is evaluated for some pairs at a time, so it cannot use a function that looks at all its values."""
-    tree, name = parse_expression(expression, formula.text), requote(expression, formula.written)
+    tree, name = formula.trees[expression], requote(expression, formula.written)
     if name in files.derived:
         return [(name, files.derived[name])]
     for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
-        if (function := ast.unparse(call.func)).removeprefix("np.") not in ("I", *CONTEXT):
+        if (function := function_name(call)) not in ("I", *ROW_BY_ROW):
             raise InputError(
                 f"In '{formula.text}', {function}() cannot take values of the pair. Apply it to one file's column."
             )
-    if isinstance(tree, ast.Call) and ast.unparse(tree.func) == "I" and len(tree.args) == 1:
-        tree = tree.args[0]
-    text = requote(ast.unparse(tree), formula.written, "`")
-    if isinstance(tree, ast.Compare | ast.BoolOp):
-        return [(name, lambda *rows: Condition.parse(text).truth(files, rows))]
+    text = requote(ast.unparse(tree), formula.written, "`") if not isinstance(tree, ast.Name) else f"`{name}`"
     return [(name, lambda *rows: evaluate(files, text, rows))]
 
 

@@ -11,9 +11,11 @@ from brlvof.linkage.spec import Regression
 from brlvof.model.categories import binned
 from brlvof.model.families import family_named
 from brlvof.model.terms import Term, Variable
+from brlvof.records.collinearity import independent_columns
 from brlvof.records.files import Files
-from brlvof.records.formulas import Formula, Variables, independent_columns
+from brlvof.records.formulas import Formula, Variables
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
+from brlvof.records.syntax import requote
 
 
 class TermBuilder:
@@ -43,7 +45,7 @@ class TermBuilder:
         return data
 
     def _outcome(self, formula: Formula, family: str) -> Variable:
-        side, name = self._side(formula, formula.outcome[0]), str(formula.outcome[0])
+        side, name = self._side(formula, formula.outcome[0]), requote(str(formula.outcome[0]), formula.written)
         if side is None or (side == IN_PAIR and name not in self.files.derived):
             raise InputError(
                 f"The outcome of '{formula.text}' must be made from one file's columns, or be a derived variable as "

@@ -1,20 +1,20 @@
 """Values that a rule, a formula or a condition sets against a column. One that the column cannot have is a mistake."""
 
-import ast
 import datetime
 import difflib
-import itertools
 import re
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from brlvof.errors import InputError, quoted
 from brlvof.records.cleaning import match_codes
+from brlvof.records.numbers import plain_text
+from brlvof.records.spelling import fold
 
 if TYPE_CHECKING:
     from brlvof.records.table import Table
 
-ISO_DATE = re.compile(r"\d{4}-\d\d?-\d\d?")
+ISO_DATE = re.compile(r"[0-9]{4}-[0-9][0-9]?-[0-9][0-9]?")
 _MOST_LISTED = 12  # more values than this may be people's names
 
 
@@ -46,15 +46,10 @@ def known_text(table: "Table", column: str, literal: str, expression: str) -> st
     return literal if literal in values else values[found.argmax()]
 
 
-def check_comparisons(tree: ast.expr, data: Mapping[str, Any], formula: str) -> None:
-    """In a formula, a column that is set against a value which it cannot have would just be unequal in every row."""
-    for node in (node for node in ast.walk(tree) if isinstance(node, ast.Compare)):
-        for one, other in itertools.permutations([node.left, *node.comparators], 2):
-            if isinstance(one, ast.Name) and one.id in data and isinstance(other, ast.Constant):
-                values = data[one.id]
-                if values.dtype == "category" and other.value not in list(values.cat.categories):
-                    raise no_such_value(one.id, str(other.value), list(map(str, values.cat.categories)), formula)
-                if values.dtype.kind in "fM" and isinstance(other.value, str):
-                    raise InputError(
-                        f"In '{formula}', '{one.id}' holds numbers or dates, not text such as {quoted(other.value)}."
-                    )
+def known_category(name: str, categories: Iterable[object], literal: object, expression: str) -> object:
+    """The one that is spelt so, or else the first that differs only in letter case."""
+    by_text, wanted = {plain_text(category): category for category in categories}, plain_text(literal)
+    found = [wanted] if wanted in by_text else [text for text in by_text if fold(text) == fold(wanted)]
+    if not found:
+        raise no_such_value(name, wanted, list(by_text), expression)
+    return by_text[found[0]]

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from brlvof.errors import InputError
-from brlvof.records.formulas import decimal_years
 from brlvof.records.table import Table
+from brlvof.records.years import decimal_years
 
 Features = dict[str, np.ndarray]
 """By name, with a value for each record of one file."""
@@ -49,7 +49,7 @@ class RecordColumn:
         except InputError:  # numbers among which some are words, as postcodes may be
             values = table.for_export(name)
         if values.dtype.kind == "M":
-            return cls(name, decimal_years(values).to_numpy(), True)
+            return cls(name, decimal_years(values), True)
         if values.dtype.kind == "f" and not (as_category and values.nunique() > 2):
             return cls(name, values.to_numpy(), True)
         is_ordered = values.dtype == "category" and values.cat.ordered

@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import fdtrc
 
-from brlvof.analysis.expressions import Condition, expression_columns
+from brlvof.analysis.expressions import Expression, expression_columns
 from brlvof.analysis.screening import strongest
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.linkage.linking_fields import field_pairs
@@ -21,8 +21,8 @@ from brlvof.linkage.terms import TermBuilder
 from brlvof.model.categories import binned
 from brlvof.model.terms import Term, Variable
 from brlvof.posterior.draws import PairProbabilities
+from brlvof.records.collinearity import independent_columns, orthonormal
 from brlvof.records.files import Files
-from brlvof.records.formulas import independent_columns
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 
 FAMILY = "ordinal"
@@ -111,7 +111,7 @@ class Relinking:
         wanted = dict.fromkeys(expression_columns(analysis.offset, analysis.weights), False)
         wanted |= dict.fromkeys(analysis.strata, True)
         if analysis.where:
-            where = Condition.parse(analysis.where)
+            where = Expression.parse(analysis.where)
             sides = {files.locate(name)[0] for name in where.columns}
             if sides in ({IN_A}, {IN_B}):
                 rows = np.arange(len(files[side := sides.pop()]))
@@ -196,7 +196,8 @@ class Relinking:
         x = np.column_stack([np.ones(len(self.files[side])), *features.values()])
         known, size = ~np.isnan(x).any(axis=1), len(features)
         linked = np.bincount((self.pairs.a, self.pairs.b)[side], self.pairs.probability, len(x))[known]
-        score, df = x @ np.linalg.lstsq(x[known], linked)[0], len(linked) - size - 1
+        basis, score, df = orthonormal(x[known]), np.full(len(x), np.nan), len(linked) - size - 1
+        score[known] = x[known] @ (basis.back @ (linked @ basis.columns)) / len(linked)
         explained, left = score[known].var(), (linked - score[known]).var()
         if df > 0 and left > 0 and fdtrc(size, df, explained * df / (left * size)) < _SELECTION_P:
             names = ", ".join(column.name for column in own.modelled)
