@@ -56,8 +56,10 @@ def test_a_result_with_a_rule_is_saved(tmp_path):
 
 def levels(forbid):
     a = pd.DataFrame({"sex": ["M", "f", None], "seen": ["2001-05-06", "2010-01-01", None], "n": [1, 2, 3]})
+    a = a.assign(**{"2010": [5, 2, 1], "n>2": [0, 0, 1]})
     b = pd.DataFrame({"sex": ["m", "M", "F"], "state": ["alive", "Dead", "<none>"]})
     files = Files(Table(a, "a", Reading(), None, []), Table(b, "b", Reading(), None, []))
+    files.derived["wait"] = lambda rows_a, _: 30.0 * rows_a
     return rule_as_evidence(files, Rule(forbid=forbid)).levels(np.arange(3), np.arange(3)).clip(max=2).tolist()
 
 
@@ -71,6 +73,9 @@ def levels(forbid):
         ("seen < 2005-10-10", [0, 2, 1]),
         ("seen >= '2010-01-01'", [2, 0, 1]),
         ("n > 1", [2, 0, 0]),
+        ("n > .15e1", [2, 0, 0]),
+        ("`2010` > n", [0, 2, 2]),
+        ("`n>2` == 1", [2, 2, 0]),
     ],
 )
 def test_text_and_dates(forbid, expected):
@@ -86,6 +91,8 @@ def test_text_and_dates(forbid, expected):
         ("seen < 2005", "Write a date as"),
         ("seen < 2005-13-01", "not a date"),
         ("n == 'one'", "text can only be compared"),
+        ("n == ''", "text can only be compared"),
+        ("seen > wait", "a date is compared with a number"),
         ("1 < 2", "must compare two columns"),
     ],
 )

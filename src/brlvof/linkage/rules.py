@@ -23,29 +23,44 @@ _OPERATORS = {
     "<": operator.lt,
     ">": operator.gt,
 }
-_OPERAND = r"""\s*('[^']*'|"[^"]*"|[^<>=!]+?)\s*"""
-_NUMBER = re.compile(r"-?\d+(\.\d+)?")
+_OPERAND = r"""(\s*+(?:'[^']*'|"[^"]*"|`[^`]+`|[^<>=!'"`\s][^<>=!]*+)\s*+)"""
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9][0-9]?)?")
 FORBIDDEN, NOT_KNOWN, PASSED = range(3)
 BANDS = 3
 _PARTNERS = 200
 
 
-def parse_rule(rule: Rule) -> tuple[str, str, str]:
-    """The left operand, the operator and the right operand. Text keeps its quotes."""
-    parts = re.fullmatch(f"{_OPERAND}(<=|>=|==|!=|<|>){_OPERAND}", rule.forbid)
-    if not parts or not (_is_variable(parts[1]) or _is_variable(parts[3])):
+def _parts(rule: Rule) -> list[str]:
+    """The left operand, the operator and the right operand, as they are written."""
+    found = re.fullmatch(f"{_OPERAND}(<=|>=|==|!=|<|>){_OPERAND}", rule.forbid)
+    parts = [part.strip() for part in found.groups()] if found else []
+    if not any(map(_is_variable, parts[::2])):
         raise InputError(
             f"rules: '{rule.forbid}' must compare two columns, or a column and a value, as in 'died < enrolled'."
         )
-    return parts[1].strip("`"), parts[2], parts[3].strip("`")
+    return parts
+
+
+def parse_rule(rule: Rule) -> tuple[str, str, str]:
+    """The left operand, the operator and the right operand. Text keeps its quotes."""
+    left, sign, right = _parts(rule)
+    return _name(left), sign, _name(right)
 
 
 def _is_variable(operand: str) -> bool:
     return not (operand[0] in "'\"" or _NUMBER.fullmatch(operand) or ISO_DATE.fullmatch(operand))
 
 
+def _name(variable: str) -> str:
+    return variable[1:-1] if variable[0] == "`" else variable
+
+
+def _literal(value: str) -> str:
+    return value[1:-1] if value[0] in "'\"" else value
+
+
 def rule_variables(rule: Rule) -> list[str]:
-    return [operand for operand in parse_rule(rule)[::2] if _is_variable(operand)]
+    return [_name(operand) for operand in _parts(rule)[::2] if _is_variable(operand)]
 
 
 def _on_side(side: int, values: np.ndarray) -> PairFunction:
@@ -58,24 +73,26 @@ def _constant(value: float) -> PairFunction:
 
 def _quantities(files: Files, operands: list[str], text: str) -> list[PairFunction]:
     """Dates as days, or numbers."""
-    located = {name: files.locate(name) for name in operands if _is_variable(name)}
+    located = {name: files.locate(_name(name)) for name in operands if _is_variable(name)}
     columns = {name: (files[side], column) for name, (side, column) in located.items() if side != IN_PAIR}
-    literal = next((name.strip("'\"") for name in operands if name not in located), "")
-    if ISO_DATE.fullmatch(literal) and columns:
+    literal = next((_literal(name) for name in operands if name not in located), None)
+    has_dates = [table.holds_dates(column) for table, column in columns.values()]
+    if literal and ISO_DATE.fullmatch(literal) and columns:
         values, value = [in_days(*column) for column in columns.values()], as_day(literal, text)
-    elif literal and not _NUMBER.fullmatch(literal):
+    elif literal is not None and not _NUMBER.fullmatch(literal):
         raise InputError(f"rules: in '{text}', text can only be compared with a column of text, by == or !=.")
-    elif literal and any(table.holds_dates(column) for table, column in columns.values()):
+    elif any(has_dates) and (literal or len(columns) < len(located)):
         raise InputError(f"rules: in '{text}', a date is compared with a number. Write a date as 1950-12-31.")
     else:
         values, value = on_one_scale(list(columns.values())), float(literal or 0)
     known = {name: _on_side(located[name][0], own) for name, own in zip(columns, values, strict=True)}
-    return [known.get(name) or files.derived.get(name) or _constant(value) for name in operands]
+    known |= {name: files.derived[_name(name)] for name in located if name not in columns}
+    return [known.get(name) or _constant(value) for name in operands]
 
 
 def _texts(files: Files, operands: list[str], text: str) -> list[PairFunction]:
     """A number for each distinct text, and NaN where there is none."""
-    located = [files.locate(name) for name in operands if _is_variable(name)]
+    located = [files.locate(_name(name)) for name in operands if _is_variable(name)]
     columns = dict(located)
     if columns.keys() == {IN_A, IN_B}:
         both = read_texts(files, ColumnPair(a=columns[IN_A], b=columns[IN_B]))
@@ -84,7 +101,7 @@ def _texts(files: Files, operands: list[str], text: str) -> list[PairFunction]:
         values = [files[side].text(column) for side, column in located]
     if len(located) == 1:
         (side, column), literal = located[0], next(name for name in operands if not _is_variable(name))
-        values.append(np.array([fold(known_text(files[side], column, literal.strip("'\""), text))], object))
+        values.append(np.array([fold(known_text(files[side], column, _literal(literal), text))], object))
     codes = [np.where(own < 0, np.nan, own) for own in shared_codes(*values)[:2]]
     functions = [_on_side(side, own) for (side, _), own in zip(located, codes, strict=False)]
     return functions if len(located) == 2 else [functions[0], _constant(codes[1][0])]
@@ -92,7 +109,7 @@ def _texts(files: Files, operands: list[str], text: str) -> list[PairFunction]:
 
 def _operands(files: Files, names: list[str], sign: str, text: str) -> list[PairFunction]:
     """As dates or numbers if they can be; otherwise as text."""
-    located = [files.locate(name) for name in names if _is_variable(name)]
+    located = [files.locate(_name(name)) for name in names if _is_variable(name)]
     is_quoted = any(name[0] in "'\"" for name in names)
     if (
         is_quoted
@@ -116,7 +133,7 @@ def _operands(files: Files, names: list[str], sign: str, text: str) -> list[Pair
 
 def _outcomes(files: Files, rule: Rule) -> PairFunction:
     """FORBIDDEN, NOT_KNOWN or PASSED."""
-    left_name, sign, right_name = parse_rule(rule)
+    left_name, sign, right_name = _parts(rule)
     left, right = _operands(files, [left_name, right_name], sign, rule.forbid)
 
     def outcomes(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
