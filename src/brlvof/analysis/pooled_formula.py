@@ -16,8 +16,10 @@ from brlvof.records.sides import Rows
 FEW_CLUSTERS = 20
 
 
-def checked_data(files: Files, rows: Rows, sets: Sequence[np.ndarray], analysis: FormulaAnalysis) -> RegressionData:
-    """`regression_data`, with a warning of each doubt about its columns."""
+def checked_data(
+    files: Files, rows: Rows, sets: Sequence[np.ndarray], analysis: FormulaAnalysis, earlier: Sequence[str] = ()
+) -> RegressionData:
+    """`regression_data`, with a warning of each doubt about its columns, and of the `earlier` ones."""
     with files.new_warnings() as doubts:
         data = regression_data(files, rows, analysis, sets)
         doubts += files.doubts(analysis.columns.every)
@@ -29,7 +31,7 @@ def checked_data(files: Files, rows: Rows, sets: Sequence[np.ndarray], analysis:
     ]
     if 1 < (count := _clusters(data, sets)) < FEW_CLUSTERS:
         doubts.append(f"With only {count:.0f} clusters in '{analysis.cluster}', the errors tend to be too small.")
-    for message in dict.fromkeys(doubts):
+    for message in dict.fromkeys([*earlier, *doubts]):
         warnings.warn(message, LinkageWarning, stacklevel=4)
     return data
 
@@ -53,7 +55,7 @@ def annotated(
         notes.append(f"The errors allow for {_clusters(data, sets):,.0f} clusters of {analysis.cluster}.")
     notes += more
     if ratio := analysis.fitter.ratio:
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore"):  # a ratio beyond 1e308 shows as inf
             table[[ratio, f"{ratio}_lower", f"{ratio}_upper"]] = np.exp(table[["estimate", "lower", "upper"]])
         baseline = " For the intercept it is the baseline, not a ratio." if "Intercept" in table.index else ""
         notes.append(f"{ratio} is exp(estimate).{baseline}")
@@ -62,10 +64,15 @@ def annotated(
 
 
 def pool_formula(
-    files: Files, rows: Rows, sets: Sequence[np.ndarray], analysis: FormulaAnalysis, level: float
+    files: Files,
+    rows: Rows,
+    sets: Sequence[np.ndarray],
+    analysis: FormulaAnalysis,
+    level: float,
+    earlier: Sequence[str] = (),
 ) -> pd.DataFrame:
     """`attrs["notes"]` has a line for the event, each reference category, the dispersion and the links used."""
-    fitter, data = analysis.fitter, checked_data(files, rows, sets, analysis)
+    fitter, data = analysis.fitter, checked_data(files, rows, sets, analysis, earlier)
     fits = [data.fit(pairs, fitter) for pairs in sets]
     table = pool_fits(fits, level)
 

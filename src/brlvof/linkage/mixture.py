@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from brlvof.analysis.corrected import FileColumn, columns_behind, correct, likely_pairs, outcome_side
+from brlvof.analysis.corrected import FileColumn, columns_behind, correct, likely_pairs, outcome_side, own_records
+from brlvof.analysis.formula import regression_data
 from brlvof.analysis.pooled_formula import annotated, checked_data
 from brlvof.analysis.pooling import check_level, pooled_table
 from brlvof.analysis.rubin import Pooled
@@ -30,15 +31,20 @@ def pool_mixture(fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level
     check_level(level)
     files, spec, notes, doubts = fitted.files, fitted.about.spec, [], []
     fields = linking_fields(files, spec)
-    outcome_side(files, analysis, fields)
+    side = outcome_side(files, analysis, fields)
     outcome = columns_behind(files, analysis.columns.outcome)
     formulas = [Formula.parse(model.formula) for model in spec.models] if spec.uses_models else []
     modelled = _read_by(
         files, spec, [name for own in formulas for name in own.columns([*own.outcome, *own.predictors])]
     )
+    earlier: list[str] = []
     if outcome & modelled:
         from brlvof.linkage.again import link_again, whole_files  # they load the sampler
 
+        rows, sets = fitted.imputed_pairs(m)
+        with files.new_warnings() as earlier:  # what is wrong with the analysis is best refused before the wait
+            regression_data(files, rows, analysis, sets)
+            own_records(files, analysis, side)
         fitted = link_again(fitted, whole_files(fitted, analysis.columns.every), [])
         doubts += [f"Without the models: {message}" for message in fitted.about.warnings]
         notes.append("The linkage's models hold the outcome, so it was run again without them, not to use it twice.")
@@ -58,7 +64,7 @@ def pool_mixture(fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level
     drawn, sets = fitted.imputed_pairs(m)
     index = place.get_indexer(pd.MultiIndex.from_arrays(drawn))
     sets = [index[pairs][index[pairs] >= 0] for pairs in sets]
-    data = checked_data(fitted.files, (a, b), sets, analysis)
+    data = checked_data(fitted.files, (a, b), sets, analysis, earlier)
     with fitted.files.new_warnings():  # `checked_data` has given those about the analysis's columns
         found = correct(fitted.files, (a, b), probability, analysis, data, fields)
     if lacking := list(found.estimates.index[found.estimates.isna()]):

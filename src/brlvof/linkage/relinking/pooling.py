@@ -4,7 +4,8 @@ import warnings
 
 import pandas as pd
 
-from brlvof.analysis.pooled_formula import checked_data, pool_formula
+from brlvof.analysis.formula import regression_data
+from brlvof.analysis.pooled_formula import pool_formula
 from brlvof.analysis.pooling import check_level
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import LinkageWarning
@@ -23,20 +24,23 @@ def pool_relinked(
 ) -> pd.DataFrame:
     """The saved result does not change."""
     check_level(level)
-    with warnings.catch_warnings(action="ignore"):  # what is wrong with the analysis is best refused before the wait
-        checked_data(fitted.files, *fitted.imputed_pairs(m), analysis)
+    rows, sets = fitted.imputed_pairs(m)
+    with fitted.files.new_warnings() as earlier:  # a column warns only when it is first read
+        data = regression_data(fitted.files, rows, analysis, sets)
+    for pairs in sets:  # what cannot be fitted is best refused before the wait
+        data.fit(pairs, analysis.fitter)
     files, spec = whole_files(fitted, analysis.columns.every), fitted.about.spec
     with files.new_warnings():
         relinking = Relinking(files, spec, analysis, fitted.probabilities)
     if not relinking.terms:
-        table = pool_formula(fitted.files, *fitted.imputed_pairs(m), analysis, level)
+        table = pool_formula(fitted.files, rows, sets, analysis, level, earlier)
         table.attrs["notes"].append("Not relinked: the analysis sets no variable of one file against the other file's.")
         return table
 
     again = link_again(fitted, files, relinking.terms, show_progress)
     for message in [*relinking.doubts, *again.about.warnings]:
         warnings.warn(f"In relinking: {message}", LinkageWarning, stacklevel=3)
-    table = pool_formula(files, *again.imputed_pairs(m), analysis, level)
+    table = pool_formula(files, *again.imputed_pairs(m), analysis, level, earlier)
     if fitted.about.fit and fitted.about.fit.is_surplus:
         warnings.warn(_POOR_FIT, LinkageWarning, stacklevel=3)
     in_place = ", in place of the linkage's own," if spec.models and spec.uses_models else ""
