@@ -56,6 +56,16 @@ def test_certain_links_give_the_usual_fit(name, family):
     assert ours[:3] == pytest.approx((fitted.params[1], (bread @ scores.T @ scores @ bread)[1, 1] ** 0.5, N - 3), 1e-3)
 
 
+@pytest.mark.parametrize("name", BOTH)
+@pytest.mark.parametrize("family", MEANS)
+@pytest.mark.parametrize("far", ["1e9 * z", "2010 + z"])
+def test_the_units_and_the_origin_of_another_predictor_do_not_matter(name, family, far):
+    a, b = population(family)
+    after, cubic = stated(exchangeable(a["g"], [0.9, 0.8, 0.95])), "y ~ x + I({0}) + I(({0})**2) + I(({0})**3)"
+    ours, expected = (effect(name, a, b, after, family, cubic.format(z)) for z in (far, "z"))
+    assert ours[:3] == pytest.approx(expected[:3], rel=1e-5)
+
+
 @pytest.mark.parametrize("outcome_in_b", [False, True])
 def test_with_partial_overlap_it_is_least_squares_on_qx_and_the_chance_of_no_partner(outcome_in_b):
     a, b = population("normal")
