@@ -84,6 +84,12 @@ def test_a_cox_model_that_is_censored_on_a_date():
     np.testing.assert_allclose(pooled[["estimate", "std_error"]].T, [expected.params, expected.bse], rtol=1e-6)
 
 
+def test_times_of_day_are_warned_of_as_in_a_rule():
+    result = certain(D.assign(seen=D["seen"] + pd.Timedelta(hours=9)), IN_A)
+    with pytest.warns(LinkageWarning, match="'seen': its times of day are not used"):
+        result.pool("y ~ x", where="seen > 2020-01-01", m=2)
+
+
 def test_values_outside_the_levels_are_left_out_with_a_warning():
     with pytest.warns(LinkageWarning, match="'levels' does not list are left out"):
         pooled = linked().pool("y ~ C(area, levels=['south', 'East'])", m=2)
@@ -150,6 +156,7 @@ def test_the_names_of_computed_categories(factor, last):
         ("y ~ I(born > 1979-12)", "Write a date as"),
         ("y ~ I(born > 1979 - 12 - 31)", "Write a date as"),
         ("y ~ I(born > 31/12/1979)", "Write a date as"),
+        ("y ~ I(born > 01/01/1980)", "a date as 1950-12-31"),
         ("y ~ I(born > '12/31/1979')", "Write one as"),
         ("y ~ I(born > 1979-02-30)", "not a date"),
         ("y ~ I(born == 1980)", "Write a date as"),

@@ -94,6 +94,12 @@ def test_a_fit_that_statsmodels_gets_wrong_for_its_scales_is_refused(model):
     assert pooled.loc["x", "estimate"] == pytest.approx(expected.params["x"], rel=1e-5)
 
 
+@pytest.mark.parametrize("curve", ["I(tiny**2)", "wave + I(wave**2) + I(wave**3)"])
+def test_scales_that_may_spoil_an_iterative_fit_are_warned_of(curve):
+    with pytest.warns(LinkageWarning, match="need centring and rescaling"):
+        linked().pool(lambda data: smf.phreg(f"time ~ x + {curve}", data, status="dead").fit(), m=2)
+
+
 @pytest.mark.parametrize(
     ("result", "message"),
     [(([1.0], [-1.0]), "negative variance"), ((pd.Series([1, 2], ["a", "a"]), [1, 1]), "two estimates")],

@@ -9,7 +9,7 @@ from brlvof.analysis.fits import NOT_CONVERGED, Fit
 from brlvof.analysis.observations import Observations
 from brlvof.analysis.sandwich import sandwich, sums_by
 from brlvof.errors import InputError
-from brlvof.records.collinearity import independent_columns, orthonormal, unidentified
+from brlvof.records.collinearity import dependence, orthonormal
 
 
 class PartialLikelihood(NamedTuple):
@@ -121,8 +121,8 @@ def fit_cox(data: Observations, terms: pd.Index, robust: bool) -> Fit:
     """
     if not data.y.any():
         raise InputError("A linked data set has no events, so a Cox model cannot be fitted to it.")
-    sets, with_baseline = RiskSets(data), np.column_stack([np.ones(len(data.y)), data.x])
-    kept = np.array(independent_columns(with_baseline)[1:], int) - 1
+    sets, with_baseline = RiskSets(data), dependence(np.column_stack([np.ones(len(data.y)), data.x]))
+    kept = np.array(with_baseline.independent[1:], int) - 1
     x, back = orthonormal(data.x[:, kept] - data.x[:, kept].mean(axis=0))
     units = np.linalg.norm(back, axis=1)  # the coefficients are judged in these, which allow for the other terms
     nothing = Fit(pd.Series(np.nan, terms), pd.Series(np.nan, terms))
@@ -138,7 +138,7 @@ def fit_cox(data: Observations, terms: pd.Index, robust: bool) -> Fit:
             return nothing
         x, directions = x @ directions[:, is_informed], back @ directions / units[:, None]
         climb = _climb(sets, x)
-    lost = (np.linalg.norm(directions[:, ~is_informed], axis=1) > 1e-6) | unidentified(with_baseline)[1:][kept]
+    lost = (np.linalg.norm(directions[:, ~is_informed], axis=1) > 1e-6) | with_baseline.unidentified[1:][kept]
     basis = directions[:, is_informed]
     coefficients, reach = basis @ climb.coefficients, np.ptp(x @ climb.coefficients)
     is_moving = (np.abs(basis @ climb.step) > 1e-3) & (climb.is_level or reach > 20)

@@ -12,7 +12,7 @@ from brlvof.errors import InputError
 from brlvof.records.collinearity import independent_columns, unidentified
 from brlvof.records.numbers import plain_text
 
-_BY_PSEUDOINVERSE = {"RegressionModel", "GLM", "RLM"}
+BADLY_SCALED = "Columns that need centring and rescaling may have cost statsmodels its accuracy"
 
 
 def _kinds(model: Any) -> set[str]:
@@ -47,14 +47,15 @@ def _mixed(result: Any) -> tuple[np.ndarray, np.ndarray]:
         lower[np.tril_indices(model.k_re)] = values[: model.k_re2]
         return model.get_scale(fixed, lower + np.tril(lower, -1).T, values[model.k_re2 :])
 
-    steps = 1e-6 * np.sqrt(np.abs(covariance.diagonal()[result.k_fe :]))
+    has_error = covariance.diagonal() > 0  # not at a boundary, nor held fixed
+    steps = 1e-6 * np.sqrt(np.where(has_error, covariance.diagonal(), 1.0))[result.k_fe :]
     at_estimate = residual_variance(ratios)
     slopes = np.array([residual_variance(ratios + step) - at_estimate for step in np.diag(steps)]) / steps
     response = result.scale * np.eye(len(ratios)) + np.outer(ratios, slopes)
     df = model.n_totobs - (result.k_fe if result.reml else 0)
     variances = (response @ covariance[result.k_fe :, result.k_fe :] @ response.T).diagonal()
     variances = np.append(covariance.diagonal()[: result.k_fe], variances + 2 * (ratios * result.scale) ** 2 / df)
-    return np.append(fixed, ratios * result.scale), np.where(covariance.diagonal() > 0, variances, np.nan)
+    return np.append(fixed, ratios * result.scale), np.where(has_error & (variances > 0), variances, np.nan)
 
 
 def _degrees_of_freedom(result: Any) -> float:
@@ -93,19 +94,33 @@ def _meanings(model: Any) -> tuple[dict[str, str], dict[str, str]]:
     return references, codings
 
 
-def _check_scales(model: Any, x: np.ndarray) -> None:
-    """statsmodels drops what lies below 1e-15 of the design's largest singular value, and fits the rest."""
-    weights = np.asarray(getattr(model, "weights", 1.0) if "GLM" in _kinds(model) else 1.0, float)
-    weighted = np.asarray(getattr(model, "wexog", x), float) * np.sqrt(np.where(weights > 0, weights, 1.0))[..., None]
-    if _kinds(model) & _BY_PSEUDOINVERSE and np.isfinite(weighted).all():
-        rank = len(independent_columns(weighted))
-        if np.linalg.matrix_rank(weighted, rtol=2e-15) < rank:
-            names, sizes = model.exog_names, np.linalg.norm(x, axis=0)
-            raise InputError(
-                f"statsmodels cannot fit columns as different in scale as '{names[sizes.argmax()]}' and "
-                f"'{names[np.where(sizes > 0, sizes, np.inf).argmin()]}', and its estimates are wrong. Centre and "
-                "rescale them in the function, or pool a formula."
-            )
+def _scale_doubts(model: Any, x: np.ndarray) -> list[str]:
+    """statsmodels fits the columns as they are, and says nothing when their scales cost it every digit.
+
+    Its pseudoinverse drops what lies below 1e-15 of the largest singular value, and that fit is refused. Its other
+    models invert sums of squares, to which some add 1e-10.
+    """
+    kinds = _kinds(model)
+    by_pseudoinverse = kinds & {"RegressionModel", "GLM", "RLM"} and "GEE" not in kinds
+    if not by_pseudoinverse:
+        weighted = np.column_stack([np.ones(len(x)), x])  # a Cox model has no intercept, but centres its columns
+    elif "GLM" in kinds:
+        weighted = x * np.sqrt(np.abs(np.reshape(getattr(model, "weights", 1.0), (-1, 1))))
+    else:
+        weighted = np.asarray(getattr(model, "wexog", x), float)
+    if not np.isfinite(weighted).all() or not (kept := independent_columns(weighted)):
+        return []
+    triangle = np.asarray(np.linalg.qr(weighted[:, kept], mode="r"))
+    sizes = np.linalg.norm(triangle, axis=0)
+    if not by_pseudoinverse:
+        return [BADLY_SCALED] if sizes.min() < 1e-4 or np.linalg.cond(triangle / sizes) > 1e7 else []
+    if np.linalg.cond(triangle) ** (2 if "QuantReg" in kinds else 1) > 5e14:
+        largest, smallest = (model.exog_names[kept[k]] for k in (sizes.argmax(), sizes.argmin()))
+        raise InputError(
+            f"statsmodels cannot fit columns as different in scale as '{largest}' and '{smallest}', and its estimates "
+            "are wrong. Centre and rescale them in the function, or pool a formula."
+        )
+    return []
 
 
 def _separation(result: Any, x: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -116,7 +131,7 @@ def _separation(result: Any, x: np.ndarray) -> tuple[np.ndarray, list[str]]:
     elif kind in ("Logit", "Probit", "Poisson"):
         family, link = ("Poisson", "Log") if kind == "Poisson" else ("Binomial", kind)
     else:
-        return np.zeros(len(np.ravel(result.params)), bool), []
+        return np.zeros(np.size(result.params), bool), []
     mean = np.asarray(result.predict())
     doubts = [AT_A_BOUNDARY] if at_a_boundary(family, link, model.endog, mean) else []
     return separated(family, link, x, model.endog, mean), doubts
@@ -124,9 +139,9 @@ def _separation(result: Any, x: np.ndarray) -> tuple[np.ndarray, list[str]]:
 
 def _lost(result: Any, x: np.ndarray) -> np.ndarray:
     """Which parameters are coefficients that the design cannot identify. Variances and the like come after those."""
-    if np.ndim(result.params) == 2:
+    if np.ndim(result.params) == 2 and len(result.params) == x.shape[1]:
         return np.tile(unidentified(x), np.shape(result.params)[1])
-    lost, start = np.zeros(len(result.params), bool), getattr(result.model, "k_inflate", 0)
+    lost, start = np.zeros(np.size(result.params), bool), getattr(result.model, "k_inflate", 0)
     if start + x.shape[1] <= len(lost):
         lost[start : start + x.shape[1]] = unidentified(x)
     return lost
@@ -134,16 +149,16 @@ def _lost(result: Any, x: np.ndarray) -> np.ndarray:
 
 def _from_statsmodels(result: Any) -> Fit:
     model = getattr(result, "model", None)
-    values = _mixed(result) if "MixedLM" in _kinds(model) else (result.params, result.bse**2)
-    estimates = _named(result.params, model)
-    estimates, variances = (pd.Series(np.ravel(np.asarray(own, float), "F"), estimates.index) for own in values)
+    estimates, variances = _named(result.params, model), _named(result.bse, model) ** 2
+    if "MixedLM" in _kinds(model):
+        estimates, variances = (pd.Series(values, estimates.index) for values in _mixed(result))
     if not hasattr(model, "exog"):
         return Fit(estimates, variances, getattr(result, "df_resid", np.inf))
     x, doubts = np.asarray(result.model.exog, np.float64), list[str]()
     lost = infinite = np.zeros(len(estimates), bool)
     if x.ndim == 2 and x.size:
-        _check_scales(model, x)
         lost, (infinite, doubts) = _lost(result, x), _separation(result, x)
+        doubts += _scale_doubts(model, x)
     converged = getattr(result, "converged", True) and (getattr(result, "mle_retvals", None) or {}).get(
         "converged", True
     )

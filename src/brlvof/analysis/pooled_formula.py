@@ -11,7 +11,8 @@ from brlvof.analysis.pooling import pool_fits
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import LinkageWarning, quoted
 from brlvof.records.files import Files
-from brlvof.records.sides import Rows
+from brlvof.records.scales import warn_of_times
+from brlvof.records.sides import IN_PAIR, Rows
 
 FEW_CLUSTERS = 20
 
@@ -23,6 +24,9 @@ def checked_data(
     with files.new_warnings() as doubts:
         data = regression_data(files, rows, analysis, sets)
         doubts += files.doubts(analysis.columns.every)
+        for side, column in map(files.locate, analysis.columns.every):
+            if side != IN_PAIR and files[side].holds_dates(column):
+                warn_of_times(files[side], column)
     doubts += [
         f"Some linked data sets have no {quoted(own.first_of_links)} in '{name}', so its reference is "
         f"{quoted(own.used)}."

@@ -16,7 +16,7 @@ from brlvof.analysis.observations import Observations
 from brlvof.analysis.sandwich import sandwich
 from brlvof.analysis.soundness import at_a_boundary, separated
 from brlvof.errors import InputError
-from brlvof.records.collinearity import independent_columns, orthonormal, unidentified
+from brlvof.records.collinearity import dependence, orthonormal
 from brlvof.validation import suggest
 
 NB, COX = "negative_binomial", "cox"
@@ -122,8 +122,7 @@ class Solution(NamedTuple):
 
 def _least_squares(data: Observations) -> Solution:
     target, weights = data.y - data.offset, data.relative_weights
-    basis, triangle = np.linalg.qr(data.x * np.sqrt(weights)[:, None])
-    coefficients = np.linalg.solve(triangle, (target * np.sqrt(weights)) @ basis)
+    coefficients = np.linalg.lstsq(data.x * np.sqrt(weights)[:, None], target * np.sqrt(weights))[0]
     residuals = target - data.x @ coefficients
     squares = weights @ residuals**2
     is_exact = squares <= len(target) * (1e-12 * target.var() + 1e-30 * np.mean(target**2))
@@ -221,8 +220,9 @@ class Fitter:
         (size, n_terms), is_usual = data.x.shape, not (self.robust or data.is_sampled)
         precision = solution.precision if solution.last_precision is None or not is_usual else solution.last_precision
         root = np.sqrt(precision)
-        inverse = np.linalg.pinv(data.x * root[:, None])
-        response = (back @ inverse).T  # of each coefficient to each row's weighted outcome
+        inverse = np.linalg.pinv(np.linalg.qr(data.x * root[:, None], mode="r"))
+        unit_columns = data.x * root[:, None] @ inverse
+        response = unit_columns @ (back @ inverse).T  # of each coefficient to each row's weighted outcome
         if is_usual:
             return solution.scale * (response**2).sum(axis=0), size - n_terms
         influence = response * (root * solution.residuals)[:, None]
@@ -233,14 +233,14 @@ class Fitter:
             return factor * variances, min(size - n_terms, units - 1)
         if not self.is_least_squares:
             return sandwich(influence, None).variances, size - n_terms
-        left = 1 - (data.x * inverse.T).sum(axis=1)  # HC3 has no value for a term that one row alone decides
+        left = 1 - (unit_columns**2).sum(axis=1)  # HC3 has no value for a term that one row alone decides
         is_alone = left < 1e-9
         is_decided = (response[is_alone] ** 2).sum(axis=0) > 1e-12 * (response**2).sum(axis=0)
         variances = sandwich(influence[~is_alone] / left[~is_alone, None], None).variances
         return np.where(is_decided, np.nan, variances), size - n_terms
 
     def _fit_any(self, data: Observations, terms: pd.Index) -> Fit:
-        kept, lost, dispersion = independent_columns(data.x), unidentified(data.x), None
+        (kept, lost), dispersion = dependence(data.x), None
         if not kept:
             return Fit(pd.Series(np.nan, terms), pd.Series(np.nan, terms))
         basis, back = orthonormal(data.x[:, kept])

@@ -23,15 +23,19 @@ def orthonormal(x: np.ndarray, weights: np.ndarray | None = None) -> Orthonormal
     return OrthonormalBasis(columns * len(x) ** 0.5, np.linalg.inv(triangle) * len(x) ** 0.5)
 
 
-def _dependence(x: np.ndarray) -> tuple[list[int], np.ndarray]:
-    """The columns that are not combinations of those before them, and which columns take part in any combination."""
+class Dependence(NamedTuple):
+    independent: list[int]  # the columns that are not combinations of those before them
+    unidentified: np.ndarray  # for each column, whether it takes part in any combination
+
+
+def dependence(x: np.ndarray) -> Dependence:
     size, involved = x.shape[1], np.zeros(x.shape[1], bool)
     if not len(x):
-        return [], ~involved
+        return Dependence([], ~involved)
     gram = x.T @ x
     lengths = np.sqrt(gram.diagonal())
     if lengths.all() and np.linalg.det(gram / lengths / lengths[:, None]) > 1e-6:  # far from any dependence
-        return list(range(size)), involved
+        return Dependence(list(range(size)), involved)
     compact = np.asarray(np.linalg.qr(x / np.where(lengths > 0, lengths, 1), mode="r"))
     kept: list[int] = []
     basis, back = np.zeros((len(compact), 0)), np.zeros((0, 0))
@@ -48,12 +52,11 @@ def _dependence(x: np.ndarray) -> tuple[list[int], np.ndarray]:
         else:  # an earlier column takes part if, without it, the remainder would not be negligible
             involved[k] = True
             involved[kept] |= np.abs(parts) > negligible * np.linalg.norm(back, axis=1)
-    return kept, involved
+    return Dependence(kept, involved)
 
 
 def independent_columns(x: np.ndarray) -> list[int]:
-    """The columns that are not combinations of those before them."""
-    return _dependence(x)[0]
+    return dependence(x).independent
 
 
 def unidentified(x: np.ndarray) -> np.ndarray:
@@ -61,4 +64,4 @@ def unidentified(x: np.ndarray) -> np.ndarray:
 
     If no row has a factor's reference category, that is every contrast of the factor, and the intercept.
     """
-    return _dependence(x)[1]
+    return dependence(x).unidentified

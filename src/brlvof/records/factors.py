@@ -189,7 +189,11 @@ def _categories(calculator: Calculator, node: ast.expr, given: dict[str, ast.exp
     column = calculator.operand(given["x"])
     values = _as_categories(calculator, column, size)
     if "levels" in given:
-        levels = [_level(calculator, item, column, values) for item in _items(calculator, given["levels"])]
+        items = _items(calculator, given["levels"])
+        levels = [_level(calculator, item, column, values) for item in items]
+        for k, item in enumerate(items):  # terms are named by 1, 1.0 or True as it is written
+            if isinstance(item, ast.Constant) and item.value == levels[k]:
+                levels[k] = item.value
         if not levels or len(set(levels)) < len(levels):
             raise calculator.refusal(given["levels"], "must list each category once.")
         place = {level: k for k, level in enumerate(levels)}

@@ -27,6 +27,7 @@ from brlvof.records.syntax import (
     parse_expression,
     requote,
     unquote,
+    unreadable,
 )
 
 # The method gfs in users' study folders imports independent_columns from here.
@@ -50,7 +51,9 @@ def _expanded(plain: str, text: str) -> tuple[list[Term], list[Term]]:
             warnings.filterwarnings("ignore", "invalid .*(escape|literal)")  # `parse_expression` deals with both
             parsed: Any = formulaic.Formula(plain)
         outcome, predictors = list(parsed.lhs), list(parsed.rhs)
-    except Exception as error:  # formulaic's own errors, Python's SyntaxError, or no lhs
+    except SyntaxError:
+        raise unreadable(text) from None
+    except Exception as error:  # formulaic's own errors, or no lhs
         detail = (
             "it needs the form 'outcome ~ predictors'"
             if isinstance(error, AttributeError)

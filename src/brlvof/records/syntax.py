@@ -147,6 +147,10 @@ def requote(plain: str, written: dict[str, str], quote: str = "") -> str:
     return re.sub(r"_quoted\d+_", lambda match: quote + written.get(match.group(), match.group()) + quote, plain)
 
 
+def unreadable(text: str) -> InputError:
+    return InputError(f"'{text}' cannot be read. Write equality as ==, a date as 1950-12-31, and text in quotes.")
+
+
 def parse_expression(text: str, whole: str) -> ast.expr:
     """`text` is from `unquote`, and `whole` is the formula that it is part of."""
     try:
@@ -155,9 +159,7 @@ def parse_expression(text: str, whole: str) -> ast.expr:
             warnings.filterwarnings("error", "invalid .* literal")
             tree = ast.parse(text.strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(
-            f"'{whole}' cannot be read. Write equality as ==, a date as 1950-12-31, and text in quotes."
-        ) from None
+        raise unreadable(whole) from None
     level: list[ast.AST] = [tree]
     for _ in range(MAX_DEPTH):
         level = [child for node in level for child in ast.iter_child_nodes(node)]

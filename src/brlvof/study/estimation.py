@@ -12,7 +12,7 @@ import pandas as pd
 from brlvof.analysis.expressions import evaluate, expression_columns
 from brlvof.analysis.fits import AT_A_BOUNDARY, NOT_CONVERGED, Fit, check_codings
 from brlvof.analysis.formula import RegressionData, first_category, regression_data
-from brlvof.analysis.own_fits import as_fit
+from brlvof.analysis.own_fits import BADLY_SCALED, as_fit
 from brlvof.analysis.rubin import rubin
 from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
@@ -105,6 +105,8 @@ def _fit_each(
     name, df = _term(term, list(estimates.columns)), float(np.mean([f.df for f in fits]))
     if any(name in f.separated or {NOT_CONVERGED, AT_A_BOUNDARY} & set(f.doubts) for f in fits):
         raise NoEstimate("the model is separated or has not converged in a linked data set")
+    if any(BADLY_SCALED in f.doubts for f in fits):
+        raise NoEstimate("the function's columns need centring and rescaling")
     check_codings(fits)
     for factor, used in {pair for f in fits for pair in f.references.items()}:
         column = re.sub(r"^C\((\w+)\)$", r"\1", factor)
