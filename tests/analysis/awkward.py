@@ -216,7 +216,7 @@ class Writer(random.Random):
             ("C(area, Treatment('South'))", "relevel(factor(area), 'south')"),
             ("C(area, levels=['west', 'east', 'north'])", "factor(area, c('west', 'east', 'north'))"),
             ("C(k, levels=[3, 1, 2])", "factor(k, c(3, 1, 2))"),
-            ("C(area, contr.sum)", "C(factor(area), 'contr.sum')"),
+            ("C(grade, contr.sum)", "C(factor(grade), 'contr.sum')"),
             ("bs(size, df=4)", "splines::bs(size, df = 4)"),
             (
                 "bs(born, knots=[1980-01-01, 1960], degree=2)",

@@ -98,6 +98,18 @@ def test_numbers_too_extreme_to_compute_with(formula, keys):
         linked().pool(formula, m=2, **keys)
 
 
+@pytest.mark.parametrize(
+    "time", ["time + 1.7e9", "time / 10 + x - x", "time * 1e-12", "exp(time)", "time + 1e12 * (time > 90)"]
+)
+def test_a_cox_model_needs_only_the_order_of_its_times(time):
+    assert slope(f"Surv({time}, dead) ~ x") == pytest.approx(slope("Surv(time, dead) ~ x"))
+
+
+def test_a_fit_whose_means_are_stuck_at_their_bounds():
+    with pytest.warns(LinkageWarning, match="did not converge"):
+        linked().pool("dead ~ x", family="binomial", offset="stamp", m=2)
+
+
 def test_collinearity_is_found_among_large_numbers_and_only_there():
     wave, stamp, x, p = people()[["wave", "stamp", "x", "p"]].to_numpy(float).T
     design = np.column_stack([x**0, wave, wave**2, stamp, stamp + x, x, p, (wave - 2012) ** 2, 0 * x])

@@ -21,7 +21,9 @@ class PartialLikelihood(NamedTuple):
 def time_ranks(times: np.ndarray) -> np.ndarray:
     """From 1. Times that differ only by rounding, as differences of dates do, have the same rank."""
     distinct, index = np.unique(times, return_inverse=True)
-    is_later = np.diff(distinct, prepend=-np.inf) > 1.5e-8 * np.abs(distinct).mean()
+    sizes, spread = np.abs(distinct), np.median(distinct - distinct[0])
+    rounding = 1.5e-8 * np.minimum(sizes, spread) + 1e-14 * sizes  # seconds since 1970 are large, and still distinct
+    is_later = np.diff(distinct, prepend=-np.inf) > rounding
     return np.cumsum(is_later)[index]
 
 

@@ -153,7 +153,13 @@ def _generalised(family: Any, data: Observations) -> Solution:
         residuals, precision = (data.y - mean) * family.link.deriv(mean), data.relative_weights * family.weights(mean)
     if not np.isfinite([residuals, precision, model.weights]).all() or min(precision.min(), model.weights.min()) < 0:
         raise InputError("The model cannot be fitted to a linked data set: its means leave the family's range.")
-    doubts = {AT_A_BOUNDARY: at_a_boundary(kind, link, data.y, mean), NOT_CONVERGED: not result.converged}
+    # statsmodels stops when the deviance stands still, as it also does once the means are stuck at their bounds.
+    score = (precision * residuals) @ data.x
+    is_level = score @ np.linalg.lstsq((data.x.T * precision) @ data.x, score)[0] <= 1e-3 * result.scale
+    doubts = {
+        AT_A_BOUNDARY: at_a_boundary(kind, link, data.y, mean),
+        NOT_CONVERGED: not (result.converged and is_level),
+    }
     found = tuple(doubt for doubt, applies in doubts.items() if applies)
     return Solution(result.params, mean, residuals, precision, result.scale, found, model.weights)
 
