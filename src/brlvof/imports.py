@@ -44,12 +44,28 @@ def modules() -> dict[str, Path]:
 
 @cache
 def package_files(name: str) -> frozenset[Path]:
-    """Those that importing a dotted name loads at first hand. An entry of the catalogue stands for what it names."""
+    """Those that importing a dotted name loads at first hand.
+
+    A package's function that imports by name, such as `family_named`, stands for all the modules of that package.
+    """
     parent, _, last = name.rpartition(".")
     files = {modules()[name]} if name in modules() else set()
-    if parent == catalogue.__name__:
-        files = files.union(*map(package_files, re.findall(r"brlvof[.\w]+", repr(getattr(catalogue, last, "")))))
+    if (holder := modules().get(parent)) and holder.name == "__init__.py":
+        function = re.search(rf"^def {re.escape(last)}\(.*\n(?: .*\n|\n)*", _source(holder), re.MULTILINE)
+        if function and "import_module(" in function[0]:
+            files.update(holder.parent.glob("*.py"))
     return frozenset(files) | (package_files(parent) if parent else set())
+
+
+def _named_in_catalogue(name: str) -> list[str]:
+    """The modules that an entry of the catalogue names, if this is the dotted name of one."""
+    parent, _, entry = name.rpartition(".")
+    return re.findall(r"brlvof[.\w]+", repr(getattr(catalogue, entry, ""))) if parent == catalogue.__name__ else []
+
+
+@cache
+def _source(module: Path) -> str:
+    return module.read_text(encoding="utf-8")
 
 
 @cache
@@ -57,24 +73,23 @@ def _folder_entries(folder: Path) -> dict[str, Path]:
     return {path.name: path for path in folder.iterdir()}
 
 
-def _files_named_in(module: Path, source: str) -> Iterator[Path]:
-    """The data beside a module that its strings name. A package's own file may load its modules by name too."""
+def _data_named_in(module: Path) -> Iterator[Path]:
+    """The files and folders beside a module that its strings name, apart from code."""
     beside = _folder_entries(module.parent)
-    for text in set(re.findall(r'"(\w[\w.]*)[/"]', source)):
-        if module.name == "__init__.py" and f"{text}.py" in beside:
-            yield beside[f"{text}.py"]
-        elif text in beside and not text.endswith(".py") and not (beside[text] / "__init__.py").exists():
+    for text in set(re.findall(r'"(\w[\w.]*)[/"]', _source(module))):
+        if text in beside and not text.endswith(".py") and not (beside[text] / "__init__.py").exists():
             yield from (path for path in (beside[text], *beside[text].rglob("*")) if path.is_file())
 
 
 @cache
 def _loaded_by(module: Path) -> frozenset[Path]:
     """Only the import statements are parsed: parsing whole modules would add half a second to every linkage."""
-    source = module.read_text(encoding="utf-8")
-    found = _IMPORT.findall("\n" + _FOR_TYPES_ONLY.sub("", source))
+    found = _IMPORT.findall("\n" + _FOR_TYPES_ONLY.sub("", _source(module)))
     statements = [statement for indent, statement in found if not (indent and module.name == DISPATCHER)]
-    names = imported_names(ast.parse("\n".join(statements)))
-    return frozenset(_files_named_in(module, source)).union(*(package_files(name) for _, name in names))
+    names = [name for _, name in imported_names(ast.parse("\n".join(statements)))]
+    if "resolve_name(" in _source(module):
+        names += [named for name in names for named in _named_in_catalogue(name)]
+    return frozenset(_data_named_in(module)).union(*map(package_files, names))
 
 
 def reachable(names: Iterable[str]) -> set[Path]:
