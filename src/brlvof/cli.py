@@ -197,10 +197,12 @@ def pool(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a regression to linked data sets and pool it by Rubin's rules."""
-    from brlvof.linkage.export import write_table
+    from brlvof.linkage.export import check_table_name, write_table
     from brlvof.linkage.result import load
 
     _refuse_existing(out, overwrite)
+    if out:
+        check_table_name(out)  # before relinking, which may take minutes
     result = load(folder)
     with warnings.catch_warnings(record=True) as caught:
         table = result.pool(

@@ -101,10 +101,14 @@ _WRITERS: dict[str, Callable[[pd.DataFrame, Path], list[str] | None]] = {
 }
 
 
-def write_table(table: pd.DataFrame, path: Path, mode: int | None = None) -> list[str]:
-    """Returns what the format made it change."""
+def check_table_name(path: Path) -> None:
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: the name must end in one of {', '.join(_WRITERS)}.")
+
+
+def write_table(table: pd.DataFrame, path: Path, mode: int | None = None) -> list[str]:
+    """Returns what the format made it change."""
+    check_table_name(path)
     with atomic_file(path) if mode is None else atomic_records(path, mode) as draft:
         return _WRITERS[path.suffix.lower()](table, draft) or []
 
