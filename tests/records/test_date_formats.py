@@ -1,11 +1,15 @@
 """Dates without separators, years of two digits, and times of day in text."""
 
 import datetime
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from brlvof import InputError
+from brlvof.analysis.expressions import evaluate
+from brlvof.records.files import Files
 from brlvof.records.scales import on_one_scale
 from brlvof.records.source import Source
 from brlvof.records.table import Table
@@ -93,3 +97,21 @@ def test_a_format_that_has_no_codes_is_not_ignored_in_silence():
 )
 def test_times_of_day(date_format, midnight, later):
     assert [table_of([text], date_format=date_format).has_times("v") for text in (midnight, later)] == [False, True]
+
+
+def test_a_count_of_days_meets_a_date_only_once_it_is_listed_under_dates():
+    def files(**keys):
+        a = Source(data=pd.DataFrame({"enrolled": ["1999-01-01"] * 2, "age": [70, 80]}))
+        return Files.open(a, Source(data=pd.DataFrame({"died": [14610, 14975]}), date_format="sas", **keys), Path())
+
+    rows = np.arange(2), np.arange(2)
+    for expression in ("died - enrolled", "enrolled - died", "died > 2000-06-01"):
+        with pytest.raises(InputError, match=r"'died' .* list the column under its file's 'dates'"):
+            evaluate(files(), expression, rows)
+    listed = files(dates=["died"])
+    assert evaluate(listed, "died - enrolled", rows) * 365.2425 == pytest.approx([365, 730])
+    assert evaluate(listed, "died > 2000-06-01", rows).tolist() == [0, 1]
+    assert evaluate(listed, "enrolled - age", rows).tolist() == [1929, 1919]
+    assert listed.b.for_export("died").astype(str).tolist() == ["2000-01-01", "2000-12-31"]
+    with pytest.raises(InputError, match="no column 'dead'"):
+        files(dates=["dead"])

@@ -24,6 +24,8 @@ from brlvof.records.years import are_years, decimal_years, years_between
 
 Variables = Mapping[str, pd.Series | np.ndarray]
 _LARGEST = 1e100  # the squares of such numbers, and of their inverses, can still be added up
+_MOST_YEARS = 1000  # that can be meant as a span of time
+_IF_DATES = "If they stand for dates, list the column under its file's 'dates', with a 'date_format'."
 
 
 class Numbers(NamedTuple):
@@ -211,7 +213,8 @@ class Calculator:
             if not dates or operand.is_date:
                 continue
             if all(date.is_constant for date in dates) and not operand.is_constant:
-                raise self.refusal(operand.node, f"holds numbers, not dates such as {self.source(dates[0].node)}.")
+                fault = f"holds numbers, not dates such as {self.source(dates[0].node)}."
+                raise self.refusal(operand.node, f"{fault} {_IF_DATES}")
             source = self.source(operand.node)  # 1950-12 and 1950 - 12 - 31 would pass for earlier years
             is_misspelt = re.fullmatch(r"\d{4}( - \d+){2}", source) or (
                 re.fullmatch(r"\d{4} - (1[012]|\d)", source) and source.replace(" ", "") in self.text
@@ -227,7 +230,9 @@ class Calculator:
             return Numbers(years_between(second, first))
         values = _OPERATIONS[type(sign)](first, second)
         if isinstance(sign, ast.Add | ast.Sub) and left.is_date != right.is_date:
-            other = second if left.is_date else first
+            other, its_node = (second, right.node) if left.is_date else (first, left.node)
+            if not are_years(other) and (np.abs(other) > _MOST_YEARS).any():
+                raise self.refusal(its_node, f"has numbers too large to be years, the unit of dates. {_IF_DATES}")
             if not are_years(other) and (left.is_date or isinstance(sign, ast.Add)):
                 return Numbers(values, "date")
             if are_years(other) and isinstance(sign, ast.Sub):

@@ -147,6 +147,7 @@ class RawTable:
             if c in combined or wanted([c])
         }
         self.codes = {self.find(name) for name in reading.text or () if wanted([name])}  # never read as numbers
+        self.declared_dates = {self.find(name) for name in reading.dates or () if wanted([name])}
         for name, changes in (reading.recode or {}).items():
             if wanted([name]):
                 self._recode(self.find(name), changes)

@@ -55,6 +55,7 @@ class Reading(Strict):
     latest_year: int | None = Field(default=None, ge=100, le=9999)
     missing: list[str] | dict[str, list[str]] | None = None
     text: Texts | None = None  # columns of codes that only look like numbers
+    dates: Texts | None = None  # columns of dates that only look like numbers, such as counts of days
     recode: dict[Text, dict[Text, Text | None]] | None = None
     combine: dict[Text, Annotated[DateColumns | list[str], BeforeValidator(_columns_or_date)]] | None = None
 

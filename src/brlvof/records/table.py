@@ -189,8 +189,10 @@ class Table(RawTable):
         return bool(n_stored > 0.8 * (codes >= 0).sum()) or looks_like_dates(texts[:200], partial)
 
     def _fits_format(self, column: str) -> bool:
-        """Digits alone are dates only by the file's `date_format`."""
+        """Digits alone are dates only by the file's `date_format`, or if its `dates` say so."""
         date_format = self.reading.date_format
+        if column in self.declared_dates:
+            return True
         if not date_format or column in (self.id_column, *self.codes):
             return False
         return fits_format(self.distinct(column)[1][:200], date_format)
