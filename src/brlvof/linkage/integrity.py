@@ -32,8 +32,11 @@ def checksums(folder: Path) -> dict[str, str]:
 
 
 def check_checksums(folder: Path, listed: dict[str, str]) -> None:
+    """A folder may lack events.parquet, as one from release 0.1 does: relinking then says that it needs that file."""
     present = checksums(folder)
     for name in _PARTS:
+        if name == "events.parquet" and name not in present:
+            continue
         if present.get(name) != listed.get(name):
             raise ValueError(f"{name} is {'not the file that was saved with it' if name in present else 'missing'}")
 
