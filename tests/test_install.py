@@ -43,7 +43,8 @@ def check_use(environment, folder):
     environment.run(folder, "brlvof", "example", "demo")
     environment.run(folder, "brlvof", "link", "demo/spec.yaml", "--out", "linked")
     assert len(pd.read_csv(folder / "linked/links.csv")) > 200
-    environment.run(folder, "brlvof", "pool", "linked", "--formula", "score ~ conditions + visits")
+    probit = ["--family", "binomial", "--link", "probit"]  # which statsmodels fits
+    environment.run(folder, "brlvof", "pool", "linked", "--formula", "I(visits > 2) ~ score", "-m", "5", *probit)
     environment.run(folder, "brlvof", "init", "demo/clients.csv", "demo/claims.csv", "--out", "draft.yaml")
     environment.run(folder, "brlvof", "new-study", "study")
     assert (folder / "study/workflow/Snakefile").is_file()

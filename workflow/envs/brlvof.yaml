@@ -9,8 +9,8 @@ dependencies:
   - jinja2 >=3.1
   - matplotlib-base >=3.9
   - numba >=0.62
-  - openpyxl >=3.1
-  - pandas >=3.0
+  - openpyxl >=3.1.5
+  - pandas >=3.0.6
   - psutil >=5.9
   - pyarrow >=20
   - pydantic >=2.11
@@ -19,4 +19,4 @@ dependencies:
   - rapidfuzz >=3.10
   - rich >=13
   - scipy >=1.14
-  - statsmodels >=0.14.5
+  - statsmodels >=0.14.6

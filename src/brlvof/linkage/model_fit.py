@@ -77,7 +77,7 @@ def check_fit(
         ],
         strong_non_links=n_found,
         strong_expected=n_expected,
-        is_surplus=surplus > max(n_expected / 2, 5 * np.sqrt(n_expected + 1), _LEAST_SURPLUS * n_links),
+        is_surplus=bool(surplus > max(n_expected / 2, 5 * np.sqrt(n_expected + 1), _LEAST_SURPLUS * n_links)),
         surplus_levels=_described(compared, int(np.argmax(np.where(strong, found - expected, -np.inf)))),
         hidden_false_links=min(surplus * both_alone / (1 - both_alone), n_links),
         link_correlation=correlation,

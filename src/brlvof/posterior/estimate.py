@@ -14,9 +14,8 @@ def best_matching(a: np.ndarray, b: np.ndarray, gain: np.ndarray) -> np.ndarray:
     from scipy import sparse  # slow to import, and the usual losses never get here
 
     own = np.arange(len(rows))  # each row may also take a column of its own, at no gain
-    graph = sparse.csr_array(
-        (np.append(gain, 0 * own) + 1, (np.append(row, own), np.append(column, len(columns) + own)))
-    )
+    places = np.array([np.append(row, own), np.append(column, len(columns) + own)], np.int32)  # as SciPy 1.14 needs
+    graph = sparse.csr_array((np.append(gain, 0 * own) + 1, tuple(places)))
     _, partner = sparse.csgraph.min_weight_full_bipartite_matching(graph, maximize=True)
     return np.flatnonzero(partner[row] == column)
 

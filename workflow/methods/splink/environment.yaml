@@ -5,7 +5,7 @@ dependencies:
   - filelock >=3.16
   - formulaic >=1.2
   - numba >=0.62
-  - pandas >=3.0
+  - pandas >=3.0.6
   - psutil >=5.9
   - pyarrow >=20
   - pydantic >=2.11
