@@ -23,14 +23,6 @@ def imported_names(tree: ast.AST) -> Iterator[tuple[int, str]]:
             yield from ((node.level, f"{node.module or ''}.{alias.name}".lstrip(".")) for alias in node.names)
 
 
-def module_files(name: str, roots: Iterable[Path]) -> Iterator[Path]:
-    """The module, and the packages that hold it, wherever they are found."""
-    for place in roots:
-        for part in name.split("."):
-            place /= part
-            yield from (path for path in (place.with_name(f"{part}.py"), place / "__init__.py") if path.is_file())
-
-
 @cache
 def modules() -> dict[str, Path]:
     """Every module and package of brlvof, by its dotted name."""

@@ -21,7 +21,7 @@ from brlvof.catalogue import DEFAULT_LINKAGE, GENERATORS
 from brlvof.errors import InputError
 from brlvof.files import atomic_file, atomic_folder, mode_for_records, restrict
 from brlvof.study.columns import SEPARATOR, Columns, as_column, write_columns
-from brlvof.study.design import FACTOR_NAMES, Configuration, Seeds
+from brlvof.study.design import FACTOR_NAMES, Configuration, Seeds, named_files
 from brlvof.study.generators import DataSet, find_generator
 
 POPULATION = ("rho", "slope", "beta_m", "beta_u")
@@ -253,8 +253,7 @@ def write_replication(
     """
     listed, truths, sources = [], [], set(map(Path, inputs))
     for configuration in configurations:
-        keys = GENERATORS[configuration.generator].files if configuration.generator in GENERATORS else ()
-        sources |= {Path(configuration.settings[key]) for key in keys if key in configuration.settings}
+        sources.update(map(Path, named_files(configuration.generator, configuration.settings).values()))
     with atomic_folder(data_folder) as folder:
         usual_mode = restrict(folder, 0o700)  # until it is known what was read
         for generator, own in groupby(configurations, lambda configuration: configuration.generator):

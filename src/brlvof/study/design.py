@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from brlvof.catalogue import GENERATORS
+
 T = TypeVar("T")
 MAIN = "main"
 FACTOR_NAMES = {"n_links": "true_links"}
@@ -48,6 +50,12 @@ def configurations(designs: dict[str, Design]) -> list[Configuration]:
         for name, design in designs.items()
         for levels in itertools.product(*design.factors.values())
     ]
+
+
+def named_files(generator: str, settings: dict[str, Any]) -> dict[str, str]:
+    """The settings of a shipped generator that name a file. A user's own generator declares none."""
+    keys = GENERATORS[generator].files if generator in GENERATORS else ()
+    return {key: settings[key] for key in keys if key in settings}
 
 
 def summary_name(design: str) -> str:

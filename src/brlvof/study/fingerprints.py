@@ -6,14 +6,14 @@ import json
 import re
 import sys
 import sysconfig
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from brlvof import catalogue
 from brlvof.errors import InputError
-from brlvof.imports import PACKAGE, imported_names, module_files, modules, reachable
+from brlvof.imports import PACKAGE, imported_names, modules, reachable
 
 JOB_OF_STEP = {"generate": "generate_batch", "engine": "fit_with_engine"}  # any other step has its job's name
 R_HELPER = PACKAGE / "study/method.R"
@@ -131,6 +131,14 @@ class UsedCode(NamedTuple):
     of_package: set[Path]  # all of brlvof that any of them can load
 
 
+def _module_files(name: str, roots: Iterable[Path]) -> Iterator[Path]:
+    """The module, and the packages that hold it, wherever they are found."""
+    for place in roots:
+        for part in name.split("."):
+            place /= part
+            yield from (path for path in (place.with_name(f"{part}.py"), place / "__init__.py") if path.is_file())
+
+
 def _entry_modules(name: str) -> list[str]:
     """What importing this name of brlvof's gives access to. The package itself loads `link` on first use."""
     holder = name if name in modules() else name.rpartition(".")[0]
@@ -150,7 +158,7 @@ def used_code(paths: Iterable[Path]) -> UsedCode:
             if not dots and name.partition(".")[0] == "brlvof":
                 names += _entry_modules(name)
             else:
-                found = set(module_files(name, [path.parents[dots - 1]] if dots else roots)) - files
+                found = set(_module_files(name, [path.parents[dots - 1]] if dots else roots)) - files
                 files |= found
                 waiting += found
     return UsedCode(files, reachable(names))

@@ -11,7 +11,7 @@ from brlvof.catalogue import GENERATORS
 from brlvof.errors import InputError
 from brlvof.files import write_text
 from brlvof.study.config import MethodConfig, StudyConfig, StudyRecord, checked_linkage
-from brlvof.study.design import MAIN, Design, chunk_names, configurations
+from brlvof.study.design import MAIN, Design, chunk_names, configurations, named_files
 from brlvof.study.fingerprints import R_HELPER, code_digest, digest, fingerprint, used_code
 from brlvof.study.plan import COMMANDS_FILE, make_plan
 from brlvof.study.reads import SCORING, changed_reads
@@ -118,7 +118,7 @@ class Simulation:
 
     def _with_found_files(self, design: Design) -> Design:
         if design.generator in GENERATORS:
-            named = {key: value for key, value in design.settings.items() if key in GENERATORS[design.generator].files}
+            named = named_files(design.generator, design.settings)
             found = {key: str(self._found(name, f"settings.{key}")) for key, name in named.items()}
             return replace(design, settings=design.settings | found)
         return replace(design, generator=str(self._found(design.generator, "generator")))
@@ -146,7 +146,7 @@ class Simulation:
         values.append(changed_reads(design.generator, self.results))
         if design.generator not in GENERATORS:
             return code_digest([Path(design.generator)], values)
-        tables = [Path(design.settings[key]) for key in GENERATORS[design.generator].files if key in design.settings]
+        tables = map(Path, named_files(design.generator, design.settings).values())
         return digest(tables, design.generator, values)
 
     def _method_fingerprint(self, name: str) -> str:
