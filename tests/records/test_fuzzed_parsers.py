@@ -19,7 +19,8 @@ from brlvof import InputError
 from brlvof.linkage.spec import Spec
 from brlvof.records.formats.decoding import decode
 from brlvof.records.formats.text_files import read_text
-from brlvof.records.source import Reading, Source
+from brlvof.records.reading import Reading
+from brlvof.records.source import Source
 from brlvof.records.table import Table
 from brlvof.records.values.dates import parse_dates
 from brlvof.records.values.numbers import parse_numbers

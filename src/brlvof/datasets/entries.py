@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from brlvof.errors import InputError
-from brlvof.records.source import Reading
+from brlvof.records.reading import Reading
 from brlvof.validation import Strict, suggest, validate
 from brlvof.yaml_files import read_yaml
 

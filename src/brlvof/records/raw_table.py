@@ -22,7 +22,8 @@ from brlvof.records.formats.grid import name_key
 from brlvof.records.formats.readers import read_frame
 from brlvof.records.formats.workbooks import UNCALCULATED
 from brlvof.records.frames import index_as_columns
-from brlvof.records.source import DateColumns, Reading, Source
+from brlvof.records.reading import DateColumns, Reading
+from brlvof.records.source import Source
 from brlvof.records.values.numbers import plain_text
 from brlvof.validation import suggest
 
@@ -150,16 +151,25 @@ class RawTable:
         }
         self.codes = {self.find(name) for name in reading.text or () if wanted([name])}  # never read as numbers
         self.declared_dates = {self.find(name) for name in reading.dates or () if wanted([name])}
-        for name, changes in (reading.recode or {}).items():
-            if wanted([name]):
+        recode = reading.recode or {}
+        for name, changes in recode.items():
+            if name not in combined and wanted([name]):
                 self._recode(self.find(name), changes)
         for name, parts in (reading.combine or {}).items():
             if self.matches(name):
                 raise InputError(f"{self.name}: combine: the file already has a column '{name}'. Choose another name.")
             if wanted(combined[name]):
-                self.frame[name] = self._combined(name, parts)
-                self._add_name(name)
-                self._arrays = {}
+                self.add_combined(name, parts, recode.get(name))
+
+    def add_combined(
+        self, name: str, parts: DateColumns | list[str], changes: dict[str, str | None] | None = None
+    ) -> None:
+        """A new column, which `changes` recodes. Its parts stay as they are."""
+        self.frame[name] = self._combined(name, parts)
+        self._add_name(name)
+        self._arrays = {}
+        if changes:
+            self._recode(name, changes)
 
     def _combined(self, name: str, parts: DateColumns | list[str]) -> pd.Series:
         def cells(column: str | None) -> pd.Series:

@@ -11,7 +11,7 @@ from pandas.api import types
 from brlvof.errors import InputError, quoted
 from brlvof.records.formats.cells import DATE, DATE_AND_TIME, NUMBER, TEXT
 from brlvof.records.raw_table import RawTable
-from brlvof.records.source import DateColumns
+from brlvof.records.reading import DateColumns
 from brlvof.records.values.dates import ParsedDates, fits_format, looks_like_dates, parse_dates, shows_time
 from brlvof.records.values.numbers import decimal_marks, parse_numbers
 from brlvof.records.values.spelling import fold

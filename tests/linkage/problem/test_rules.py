@@ -10,7 +10,7 @@ from brlvof import InputError
 from brlvof.linkage.problem.rules import rule_as_evidence
 from brlvof.linkage.spec import Rule
 from brlvof.records.files import Files
-from brlvof.records.source import Reading
+from brlvof.records.reading import Reading
 from brlvof.records.table import Table
 
 

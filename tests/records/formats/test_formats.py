@@ -19,7 +19,8 @@ from hypothesis import strategies as st
 from brlvof import InputError
 from brlvof.linkage.drafting.spec_text import draft_spec
 from brlvof.records.placeholders import find_placeholders
-from brlvof.records.source import Reading, Source
+from brlvof.records.reading import Reading
+from brlvof.records.source import Source
 from brlvof.records.table import Table
 from brlvof.records.values.dates import parse_dates
 from brlvof.records.values.numbers import parse_numbers

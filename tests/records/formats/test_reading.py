@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from brlvof import InputError
 from brlvof.records.formats import text_files
 from brlvof.records.formats.grid import trim
-from brlvof.records.source import Reading, Source
+from brlvof.records.reading import Reading
+from brlvof.records.source import Source
 from brlvof.records.table import Gaps, Table
 from brlvof.records.values.dates import parse_dates
 

@@ -39,7 +39,8 @@ from brlvof.linkage.problem.size import estimate_memory_gb, most_candidates, per
 from brlvof.linkage.spec import Spec
 from brlvof.memory import available_gb, usable_cores
 from brlvof.records.files import Files
-from brlvof.records.source import EVERY_COLUMN, Reading, Source
+from brlvof.records.reading import EVERY_COLUMN, Reading
+from brlvof.records.source import Source
 from brlvof.validation import validate
 from brlvof.yaml_files import parse_yaml
 

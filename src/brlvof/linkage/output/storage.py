@@ -30,8 +30,9 @@ from brlvof.memory import usable_cores
 from brlvof.posterior.draws import Draws
 from brlvof.records.files import Files
 from brlvof.records.raw_table import as_arrow
+from brlvof.records.reading import Reading
 from brlvof.records.sides import PairFunction
-from brlvof.records.source import ON_RECORD, Reading
+from brlvof.records.source import ON_RECORD
 from brlvof.records.table import Table
 from brlvof.sampler.state.stretches import Stretches
 

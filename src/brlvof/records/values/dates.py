@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.errors import InputError, quoted
-from brlvof.records.source import Reading
+from brlvof.records.reading import Reading
 from brlvof.records.values.date_formats import (
     ORIGINS,
     in_century,

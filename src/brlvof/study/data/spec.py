@@ -11,7 +11,7 @@ from brlvof.linkage.problem.rules import rule_variables
 from brlvof.linkage.spec import Spec
 from brlvof.records.files import SUFFIXES, Files
 from brlvof.records.formulas.design import Formula
-from brlvof.records.source import Reading
+from brlvof.records.reading import Reading
 from brlvof.records.table import Table
 from brlvof.study.data.columns import Columns
 from brlvof.validation import validate
