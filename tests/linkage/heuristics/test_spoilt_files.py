@@ -121,7 +121,7 @@ def test_swapped_names(tmp_path):
 
 @pytest.mark.parametrize("form", ["{y}-{m}-99", "{y}-{m}-00", "{y}-{m}", "{m}/{y}", "{y}-{m}-XX", "{y}{m}99"])
 def test_dates_with_no_day(form):
-    a, b = clean_files()
+    a, b = (file.drop(columns="phone") for file in clean_files())
     b.loc[::3, "dob"] = [form.format(y=date[:4], m=date[5:7]) for date in b["dob"][::3]]
     result = link(a, b, [FIRST, SURNAME, SEX, DOB | {"prior_m": [1, 1, 1, 2]}, ZIP])
     assert result.trace("m[dob: year and month, day not known]").mean() == pytest.approx(1 / 3, abs=0.03)
@@ -159,7 +159,7 @@ def test_placeholders(tmp_path):
 
 
 def test_a_code_that_is_missing_in_one_column_only():
-    a, b = clean_files()
+    a, b = (file.drop(columns="phone") for file in clean_files())
     b.loc[::8, "sex"] = "9"
     assert warning(link(a, {"data": b, "missing": [9]}), "column 'visits': '9'", "whole file")
     result = link(a, {"data": b, "missing": {"sex": [9]}})

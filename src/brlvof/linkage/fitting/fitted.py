@@ -11,6 +11,8 @@ from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.linkage.about import About
 from brlvof.linkage.heuristics.twins import find_twins
+from brlvof.linkage.heuristics.unused import Unused, unused_identifiers
+from brlvof.linkage.problem.columns_read import columns_read
 from brlvof.linkage.spec import Losses
 from brlvof.posterior.draws import Draws, PairProbabilities
 from brlvof.posterior.estimate import bayes_estimate
@@ -95,6 +97,10 @@ class FittedLinkage:
     def possible_twins(self) -> pd.DataFrame:
         """The links of the estimate that agree on everything but the given name."""
         return self.estimate.links.iloc[find_twins(self.files, self.about.spec, self.linked_rows)]
+
+    @cached_property
+    def unused(self) -> Unused:
+        return unused_identifiers(self.files, columns_read(self.files, self.about.spec), self.linked_rows)
 
     def imputed_pairs(self, m: int) -> tuple[Rows, list[np.ndarray]]:
         """The pairs in any of m draws, and each draw's indices into them."""

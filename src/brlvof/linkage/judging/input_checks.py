@@ -15,10 +15,9 @@ from brlvof.linkage.heuristics.dependence import FileCodes, dependence, equal_pa
 from brlvof.linkage.heuristics.headers import meaning
 from brlvof.linkage.heuristics.signs import better_spelling, n_swapped
 from brlvof.linkage.problem.build import Problem
-from brlvof.linkage.problem.rules import rule_variables
+from brlvof.linkage.problem.columns_read import variables_read
 from brlvof.linkage.spec import Key
 from brlvof.records.files import Files
-from brlvof.records.formulas.design import Formula
 from brlvof.records.placeholders import Use, lost_numbers, placeholder_doubt
 
 
@@ -34,10 +33,7 @@ def _placeholders(problem: Problem, compared: list[Comparison | Key]) -> Iterato
         for column in _columns(keys):
             yield from placeholder_doubt(files.a, files.a.find(column.a), use, compared=True)
             yield from placeholder_doubt(files.b, files.b.find(column.b), use, compared=True)
-    names = [*files.derived, *(name for rule in spec.rules for name in rule_variables(rule))]
-    for formula in (Formula.parse(model.formula) for model in spec.models if spec.uses_models):
-        names += formula.columns([*formula.outcome, *formula.predictors])
-    yield from files.doubts(names)
+    yield from files.doubts(variables_read(files, spec))
     yield from (text for table in (files.a, files.b) for column in table.frame for text in lost_numbers(table, column))
     labelled = (
         text

@@ -110,4 +110,5 @@ def check_result(
     yield from _amount(result, problem)
     yield from fit_doubts(result.about.fit)
     yield from _twins(result)
+    yield from result.unused.warnings
     yield from term_doubts(problem, model, chains, settings, result.n_links.mean())

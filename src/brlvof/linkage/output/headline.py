@@ -21,4 +21,4 @@ def headline(fitted: FittedLinkage) -> list[str]:
             f"With {sampler.iterations:,} sweeps a chain, every parameter has an R-hat of at most "
             f"{sampler.until.r_hat:g} and at least {sampler.until.ess:,} effective draws."
         )
-    return lines
+    return [*lines, *fitted.unused.remarks]
