@@ -78,8 +78,8 @@ def options(
 
 @app.command()
 def init(
-    a: Annotated[Path, typer.Argument(help="The first file, usually the smaller.")],
-    b: Annotated[Path, typer.Argument(help="The second file.")],
+    a: Annotated[str, typer.Argument(help="The first file, usually the smaller, or a postgresql:// address.")],
+    b: Annotated[str, typer.Argument(help="The second file, or an address.")],
     out: Annotated[Path | None, typer.Option(help="Write the spec here instead of printing it.")] = None,
     block: Annotated[list[str] | None, typer.Option(help="A column to block on. May be repeated.")] = None,
     read_a: ReadingKeys = None,

@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from brlvof.errors import InputError, quoted
+from brlvof.passwords import without_passwords
 
 
 def _as_text(value: Any) -> Any:
@@ -36,7 +37,7 @@ class Strict(BaseModel):
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given if isinstance(given, dict) else ():
             if key not in known and key not in cls.model_fields:
-                raise ValueError(f"unknown key {quoted(key)}.{suggest(str(key), known)}")
+                raise ValueError(f"unknown key {quoted(without_passwords(str(key)))}.{suggest(str(key), known)}")
         return given
 
 
@@ -67,7 +68,7 @@ def suggest(word: str, known: list[str]) -> str:
 def described(given: Any) -> str:
     """A single value as it is. Anything larger may hold people's records, so only its type is named."""
     if isinstance(given, str):
-        return quoted(given)
+        return quoted(without_passwords(given))
     return repr(given) if given is None or isinstance(given, numbers.Real) else f"a {type(given).__name__}"
 
 

@@ -1,7 +1,6 @@
 """Tables that have types of their own: pandas, polars and Arrow frames, and Parquet and Feather files."""
 
 import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,9 +26,15 @@ def index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.reset_index(named) if named else frame
 
 
+def _is_list(arrow_type: pa.DataType) -> bool:
+    return pa.types.is_nested(arrow_type) and hasattr(arrow_type, "value_type") and not pa.types.is_map(arrow_type)
+
+
 def without_arrow_type(column: pd.Series) -> pd.Series:
     """In the usual types of pandas. Whole numbers with gaps stay whole, or long ids would lose digits."""
     values = pa.chunked_array(pa.array(column))
+    if _is_list(values.type):
+        return pd.Series(values.to_pylist(), dtype=object)
     if pa.types.is_dictionary(values.type):
         values = _without_views(values)
         if not values.type.ordered:
@@ -48,7 +53,7 @@ def _without_views(values: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def _pandas_type(arrow_type: pa.DataType) -> Any:
     """Those that may not convert are left to `without_arrow_type`, so that an error can name its column."""
-    is_delicate = pa.types.is_temporal(arrow_type) or pa.types.is_decimal(arrow_type)
+    is_delicate = pa.types.is_temporal(arrow_type) or pa.types.is_decimal(arrow_type) or _is_list(arrow_type)
     return pd.ArrowDtype(arrow_type) if is_delicate else _NULLABLE.get(arrow_type)
 
 
@@ -67,6 +72,9 @@ def _from_arrow(table: pa.Table) -> pd.DataFrame:
     columns = list(map(_without_views, table.columns))
     table = pa.table(columns, names=table.column_names, metadata=_readable_notes(table.schema))
     frame = table.to_pandas(types_mapper=_pandas_type, date_as_object=False)
+    for k, (_, cells) in enumerate(frame.items()):
+        if isinstance(cells.dtype, pd.ArrowDtype) and _is_list(cells.dtype.pyarrow_dtype):
+            frame.isetitem(k, without_arrow_type(cells).to_numpy())  # Arrow cannot select rows of lists of views
     frame.attrs = {}  # the writer's own notes
     return _without_chance_order(frame, table.schema)
 
@@ -89,23 +97,17 @@ def as_frame(given: Any) -> Any:
         raise ValueError(f"this {type(given).__name__} is not a table that Arrow can read; use .to_pandas()") from None
 
 
-def read_arrow_file(path: Path, is_parquet: bool) -> pd.DataFrame:
+def read_arrow_file(file: pa.NativeFile, is_parquet: bool) -> pd.DataFrame:
     """An index that pandas stored becomes columns. One with no name is called `index`, if it holds text."""
-    frame = _read_parquet(path) if is_parquet else _read_feather(path)
+    frame = _read_parquet(file) if is_parquet else _from_arrow(pa.ipc.open_file(file).read_all())
     if frame.index.names == [None] and pd.api.types.is_string_dtype(frame.index):
         frame = frame.rename_axis("index")
     return index_as_columns(frame).reset_index(drop=True)
 
 
-def _read_parquet(path: Path) -> pd.DataFrame:
+def _read_parquet(file: pa.NativeFile) -> pd.DataFrame:
     """Spark's timestamps are read in microseconds, since nanoseconds hold only the years 1678 to 2261."""
-    with pyarrow.parquet.ParquetFile(path, coerce_int96_timestamp_unit="us") as file:
-        return _from_arrow(file.read())
-
-
-def _read_feather(path: Path) -> pd.DataFrame:
-    with pa.OSFile(str(path)) as file:
-        return _from_arrow(pa.ipc.open_file(file).read_all())
+    return _from_arrow(pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us").read())
 
 
 def as_typed(numbers: pd.Series) -> pd.Series:

@@ -190,10 +190,8 @@ class RawTable:
     def open(cls, source: Source, folder: Path, label: str, warnings: list[str]) -> Self:
         reading = Reading(**{key: getattr(source, key) for key in Reading.model_fields})
         if source.data is None:
-            path = folder / Path(str(source.path)).expanduser()
-            frame = read_frame(path, source, warnings)
-            frame.attrs["mode"] = path.stat().st_mode
-            return cls(frame, path.name, reading, source.id, warnings)
+            frame = read_frame(source, folder, warnings)
+            return cls(frame, frame.attrs["name"], reading, source.id, warnings)
         frame, id_column = source.data, source.id
         if id_column is None:
             id_column = str(frame.index.name if frame.index.name not in (None, *frame.columns) else "index")

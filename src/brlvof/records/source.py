@@ -2,11 +2,14 @@
 
 import os
 import re
-from typing import Annotated, Any, Literal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, SecretStr, ValidationInfo, model_validator
 
+from brlvof.records.addresses import PASSWORD_ADVICE, is_address, parse_address
 from brlvof.records.frames import as_frame, is_frame
 from brlvof.records.reading import Reading
 from brlvof.validation import Text
@@ -35,6 +38,9 @@ class Source(Reading):
     model_config = ConfigDict(arbitrary_types_allowed=True)
     path: Annotated[str | None, BeforeValidator(_path_text)] = None
     data: Annotated[pd.DataFrame | None, BeforeValidator(as_frame)] = Field(default=None, exclude=True)  # from Python
+    member: Text | None = None  # of a zip archive
+    table: Text | None = None  # of a database
+    query: str | None = Field(default=None, min_length=1)
     id: Text | None = None
     names: Annotated[list[Text], Field(min_length=1)] | None = None  # of the columns of a file with no header
     positions: Annotated[dict[Text, Annotated[tuple[int, int], BeforeValidator(_span)]], Field(min_length=1)] | None = (
@@ -43,6 +49,27 @@ class Source(Reading):
     positions_in: Literal["characters", "bytes", "columns"] | None = None
     skip: int | None = Field(default=None, ge=0)
 
+    _secrets: dict[str, SecretStr] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _without_password(cls, given: Any, build: Callable[[Any], Self]) -> Self:
+        """A server's password leaves `path` here, so that no copy, dump or repr of a spec has it."""
+        path = _path_text(given.get("path")) if isinstance(given, dict) else None
+        if not (path and is_address(path)):
+            return build(given)
+        if any(key not in cls.model_fields and value is None for key, value in given.items()):
+            raise ValueError("put the server's address in quotes, since YAML ends a value at a comma")
+        address = parse_address(path)
+        source = build(given | {"path": address.url})
+        source._secrets = address.secrets  # noqa: SLF001 (it is of this class)
+        return source
+
+    @property
+    def passwords(self) -> dict[str, str]:
+        """Those that the server's address had, by libpq's keys."""
+        return {key: secret.get_secret_value() for key, secret in self._secrets.items()}
+
     @model_validator(mode="after")
     def _has_content(self, info: ValidationInfo) -> "Source":
         if (self.path is None) == (self.data is None) and info.context != ON_RECORD:
@@ -50,6 +77,10 @@ class Source(Reading):
         if self.path and "\n" in self.path:
             advice = f". {BACKSLASH_ADVICE.rstrip('.')}" if self.path.count("\n") == 1 else ""
             raise ValueError(f"expected a file's name, and got several lines of text{advice}")
+        if self.table is not None and self.query is not None:
+            raise ValueError("give 'table' or 'query', not both")
+        if self.data is not None and (self.member, self.table, self.query) != (None, None, None):
+            raise ValueError("'member', 'table' and 'query' go with a path, and not with data")
         if self.names and self.positions:
             raise ValueError("give 'names' for a delimited file or 'positions' for a fixed-width one, not both")
         if self.positions_in and not self.positions:
@@ -62,3 +93,22 @@ def source_keys(given: Any) -> Any:
     if is_frame(given):
         return {"data": given}
     return {"path": given} if isinstance(given, str | os.PathLike) else given
+
+
+def path_in_spec(folder: Path, given: Path | str) -> str:
+    """For a spec in `folder`: relative, unless it is on another drive, and with forward slashes. Never a password."""
+    if is_address(str(given)):
+        return parse_address(str(given)).url
+    path = Path(given).expanduser().resolve()
+    try:
+        relative = Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:
+        return path.as_posix()
+    return f"./{relative}" if is_address(relative) else relative
+
+
+def path_notes(paths: list[str]) -> list[str]:
+    """What a draft must say of these results of `path_in_spec`."""
+    return (
+        [f"The server's address is written with no password. {PASSWORD_ADVICE}"] if any(map(is_address, paths)) else []
+    )

@@ -224,7 +224,7 @@ def test_formulas_that_were_never_calculated(tmp_path, stored, is_calculated):
 def test_a_file_too_large_for_the_memory_is_refused_unread(tmp_path, monkeypatch, suffix):
     path, frame = tmp_path / f"b.{suffix}", pd.DataFrame({"id": np.zeros(5000, int), "x": "a" * 20})
     getattr(frame, {"parquet": "to_parquet", "xlsx": "to_excel"}.get(suffix, "to_csv"))(path)
-    monkeypatch.setattr("brlvof.records.formats.readers.available_gb", lambda: 1e-4)
+    monkeypatch.setattr("brlvof.records.formats.content.available_gb", lambda: 1e-4)
     with pytest.raises(InputError, match=f"Reading b.{suffix} would need"):
         opened(path)
 

@@ -55,11 +55,15 @@ _BUDGET_PER_RECORD = 15  # if that is more
 class Draft:
     """Two files, and the keys for each that have been guessed so far. A guess that cannot be made leaves a note."""
 
-    def __init__(self, paths: list[Path], given: Sequence[str | None], show_step: Callable[[str], None]) -> None:
+    def __init__(
+        self, paths: Sequence[Path | str], given: Sequence[str | None], show_step: Callable[[str], None]
+    ) -> None:
         self.show_step = show_step
         self.keys = [
             parse_yaml(text, f"--read-{side}", True) if text else {} for side, text in zip("ab", given, strict=True)
         ]
+        if any("path" in keys for keys in self.keys):
+            raise InputError("Give each path as an argument, and not in --read-a or --read-b.")
         a, b = (
             validate(Source, keys | {"path": str(path)}, f"--read-{side}")
             for side, path, keys in zip("ab", paths, self.keys, strict=True)

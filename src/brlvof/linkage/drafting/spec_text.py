@@ -1,7 +1,6 @@
 """A first spec for two files, guessed from their columns and commented for editing."""
 
 import json
-import os
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,6 +16,7 @@ from brlvof.linkage.drafting.joining import LEAST_FIELDS
 from brlvof.linkage.problem.comparisons import make_blocks
 from brlvof.linkage.spec import Block, Key
 from brlvof.records.formats.grid import name_key
+from brlvof.records.source import path_in_spec, path_notes
 
 if TYPE_CHECKING:
     from brlvof.linkage.drafting.pilot import ChosenPasses
@@ -107,18 +107,9 @@ def _pass_lines(blocks: Blocks, chosen: "ChosenPasses | None") -> list[str]:
     ]
 
 
-def _path_from(folder: Path, path: Path) -> str:
-    """Relative, unless it is on another drive. With forward slashes, which every system reads."""
-    path = path.expanduser().resolve()
-    try:
-        return Path(os.path.relpath(path, folder.resolve())).as_posix()
-    except ValueError:
-        return path.as_posix()
-
-
 def draft_spec(
-    path_a: Path,
-    path_b: Path,
+    path_a: Path | str,
+    path_b: Path | str,
     spec_folder: Path,
     block: list[str],
     reading: Sequence[str | None] = (None, None),
@@ -147,7 +138,7 @@ def draft_spec(
     groups = draft.groups([column for column in chosen if column not in blocked], blocks)
     passes = draft.passes(groups, blocks)
 
-    paths = [_path_from(spec_folder, path) for path in (path_a, path_b)]
+    paths = [path_in_spec(spec_folder, path) for path in (path_a, path_b)]
     too_few = [
         f"{TO_HEED}Fields found: {len(groups)}. That is too few to tell links from chance; give {LEAST_FIELDS}.",
         "  # Pair other columns, from the lists below, like this:",
@@ -156,6 +147,7 @@ def draft_spec(
     lines = [
         "# A draft. Check each guess, then run: brlvof link THIS_FILE --out linked",
         *(" ".join(f"# {note}".split()) for note in dict.fromkeys(draft.notes)),
+        *(f"# {note}" for note in path_notes(paths)),
         *(line for side in (0, 1) for line in _source_lines(draft, side, paths[side])),
         "",
         *_pass_lines(blocks, passes),

@@ -22,6 +22,7 @@ A whole number counts as TEXT: no decimal mark changes it, and it may stand for 
 """
 
 _DAY = datetime.timedelta(days=1)
+_LISTS = (list, tuple, set, frozenset, np.ndarray)
 
 
 class TidyColumn(NamedTuple):
@@ -45,8 +46,19 @@ def _decimal_text(number: Decimal) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def _spelt(value: Any) -> tuple[str, int]:
-    """The text and the origin of one Python object."""
+def _items(cell: Any) -> list[str]:
+    """The texts in a list, and in any list within it, without the empty ones."""
+    if isinstance(cell, _LISTS):
+        texts = [text for item in cell for text in _items(item)]
+        return sorted(texts) if isinstance(cell, set | frozenset) else texts
+    text = "" if pd.isna(cell) else str(_spelt(cell)[0]).strip()
+    return [text] if text else []
+
+
+def _spelt(value: Any) -> tuple[str | None, int]:
+    """The text and the origin of one Python object. A list is its items, with semicolons between them."""
+    if isinstance(value, _LISTS):
+        return "; ".join(_items(value)) or None, TEXT
     if isinstance(value, np.datetime64):
         day = value.astype("datetime64[D]")
         return str(day), DATE if day == value else DATE_AND_TIME

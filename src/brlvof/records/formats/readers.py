@@ -1,15 +1,22 @@
-"""From a file to a data frame. Cells of text files and spreadsheets stay text; other formats keep their types."""
+"""From a path to a data frame. Cells of text files and spreadsheets stay text; other formats keep their types."""
 
-import gzip
 import re
 import zipfile
 from pathlib import Path
 
 import pandas as pd
-import pyarrow.parquet
 
 from brlvof.errors import InputError
-from brlvof.memory import available_gb
+from brlvof.records.formats.archives import is_zip, unpack
+from brlvof.records.formats.content import PER_BYTE_OF_BINARY, PER_BYTE_OF_TEXT, PER_BYTE_OF_XML, Content, check_fits
+from brlvof.records.formats.parts import (
+    is_named_as_part,
+    is_parquet,
+    memory_for_parquet,
+    parts_in,
+    read_parts,
+    shared_mode,
+)
 from brlvof.records.formats.statistical import READERS, read_statistical
 from brlvof.records.formats.text_files import read_text
 from brlvof.records.formats.workbooks import read_workbook
@@ -17,69 +24,98 @@ from brlvof.records.frames import read_arrow_file
 from brlvof.records.source import Source
 from brlvof.yaml_files import BACKSLASH_ADVICE
 
-# The least memory that reading takes, in bytes for each byte of the file, once unpacked, or for each cell.
-_PER_BYTE_OF_TEXT, _PER_BYTE_OF_XML, _PER_BYTE_OF_BINARY, _PER_CELL = 12, 2, 3, 16
+_MOST_LAYERS = 3  # of packing
 
 
-def _check_fits(name: str, needed: float) -> None:
-    if needed / 1e9 > (free := available_gb()):
-        raise InputError(
-            f"Reading {name} would need {needed / 1e9:,.1f} GB or more, and {free:,.1f} GB are free. Keep only the "
-            "columns that you need, or split both files by a blocking column and link each part."
-        )
-
-
-def _text_bytes(path: Path, is_gzipped: bool) -> bytes:
-    """A gzipped file's size is not known before it is unpacked, so that is done piece by piece."""
-    if not is_gzipped:
-        _check_fits(path.name, path.stat().st_size * _PER_BYTE_OF_TEXT)
-        return path.read_bytes()
-    pieces: list[bytes] = []
-    with gzip.open(path) as file:
-        while piece := file.read(1 << 24):
-            pieces.append(piece)
-            _check_fits(path.name, sum(map(len, pieces)) * _PER_BYTE_OF_TEXT)
-    return b"".join(pieces)
-
-
-def _read_typed(path: Path, magic: bytes, source: Source) -> pd.DataFrame:
+def _refuse_layout_keys(source: Source, name: str) -> None:
     if source.names or source.positions or source.skip:
-        raise InputError(f"{path.name} names its own columns, so 'names', 'positions' and 'skip' do not apply.")
-    if magic == b"PAR1":
-        layout = pyarrow.parquet.read_metadata(path)
-        _check_fits(path.name, layout.num_rows * layout.num_columns * _PER_CELL)
-    _check_fits(path.name, path.stat().st_size * _PER_BYTE_OF_BINARY)
-    is_arrow = magic in (b"PAR1", b"ARRO")
-    frame = read_arrow_file(path, magic == b"PAR1") if is_arrow else read_statistical(path, source.encoding)
+        raise InputError(f"{name} names its own columns, so 'names', 'positions' and 'skip' do not apply.")
+
+
+def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
     frame.index += 1
     return frame.dropna(how="all")
 
 
-def read_frame(path: Path, source: Source, warnings: list[str]) -> pd.DataFrame:
-    """The format is told by the file's first bytes, then by its suffix. The index holds row numbers for messages."""
-    name, suffix = path.name, path.suffix.lower()
+def _read_typed(content: Content, source: Source, is_arrow: bool) -> pd.DataFrame:
+    _refuse_layout_keys(source, content.name)
+    check_fits(content.name, memory_for_parquet(content) if is_parquet(content) else content.size * PER_BYTE_OF_BINARY)
+    if not is_arrow:
+        return _numbered(read_statistical(content, source.encoding))
+    with content.open_for_arrow() as file:
+        return _numbered(read_arrow_file(file, is_parquet(content)))
+
+
+def _read_file(content: Content, source: Source, warnings: list[str]) -> pd.DataFrame:
+    """The format is told by the file's first bytes, then by its suffix."""
+    name, start = content.name, content.read(16)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
+    if is_zip(content):
+        with content.open() as file, zipfile.ZipFile(file) as archive:
+            check_fits(name, max(part.file_size for part in archive.infolist()) * PER_BYTE_OF_XML)
+        return read_workbook(content, source, name, warnings)
+    is_arrow = start.startswith((b"PAR1", b"ARROW1\0\0"))
+    if is_arrow or content.suffix in READERS:
+        return _read_typed(content, source, is_arrow)
+    check_fits(name, content.size * PER_BYTE_OF_TEXT)
+    return read_text(content.read(), source, name, warnings)
+
+
+def _unpacked(content: Content, member: str | None) -> list[Content]:
+    """The file within all its layers, or the parts of one table. `member` is for the outermost zip."""
+    for _ in range(_MOST_LAYERS + 1):
+        within = unpack(content, member)
+        if within is None:
+            if member is not None:
+                raise InputError(f"{content.name} is not a zip archive, so 'member' does not apply.")
+            return [content]
+        if len(within) > 1:
+            return within
+        content, member = within[0], None if is_zip(content) else member
+    raise InputError(f"{content.name} is packed more than {_MOST_LAYERS} times over. Unpack it.")
+
+
+def _read_path(path: Path, name: str, source: Source, warnings: list[str]) -> pd.DataFrame:
+    if path.is_dir():
+        if source.member is not None:
+            raise InputError(f"{name} is a folder, so 'member' does not apply. Put the file's name in 'path'.")
+        contents, mode = parts_in(path, name, warnings), shared_mode(path)
+    else:
+        contents, mode = _unpacked(Content(name, name, path), source.member), path.stat().st_mode
+    first = contents[0]
+    if path.is_dir() or is_named_as_part(first.own_name):
+        _refuse_layout_keys(source, first.name)
+        frame = _numbered(read_parts(contents, warnings))
+    else:
+        frame = _read_file(first, source, warnings)
+    frame.attrs = {"name": first.name, "mode": mode} | frame.attrs
+    return frame
+
+
+def _check_opens(path: Path) -> None:
     try:
-        with path.open("rb") as file:
-            start = file.read(8)
+        if not path.is_dir():
+            path.open("rb").close()
     except (OSError, ValueError) as error:  # the latter for a zero byte
         if re.search(r"[\x00-\x1f\x85\xa0\u2028\u2029]", str(path)):  # what YAML makes of "data\new.csv"
             raise InputError(f"There is no file {str(path)!r}. {BACKSLASH_ADVICE}") from None
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}.") from None
-    magic = start[:4]
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{name} is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
+
+
+def read_frame(source: Source, folder: Path, warnings: list[str]) -> pd.DataFrame:
+    """The index holds row numbers for messages. `attrs` has a `name` for them, and the permissions as `mode`."""
+    path = folder / Path(str(source.path)).expanduser()
+    name = path.name or path.resolve().name
+    _check_opens(path)
     try:
-        if magic == b"PK\x03\x04":
-            with zipfile.ZipFile(path) as archive:
-                _check_fits(name, max((part.file_size for part in archive.infolist()), default=0) * _PER_BYTE_OF_XML)
-            return read_workbook(path, source, name, warnings)
-        if magic == b"PAR1" or start == b"ARROW1\0\0" or suffix in READERS:
-            return _read_typed(path, magic, source)
-        return read_text(_text_bytes(path, magic.startswith(b"\x1f\x8b")), source, name, warnings)
+        return _read_path(path, name, source, warnings)
     except InputError:
         raise
     except MemoryError:
         raise InputError(f"{name} is too large for the memory. Keep only the columns that you need.") from None
     except Exception as error:  # each library has its own errors for a damaged file
+        if isinstance(error, OSError) and error.filename:
+            raise InputError(f"{error.filename}: {error.strerror}.") from None
         reason = str(error).partition("\n")[0][:120]
-        raise InputError(f"{name} cannot be read as a {suffix or 'table'} file: {reason}") from None
+        raise InputError(f"{name} cannot be read as a {path.suffix.lower() or 'table'} file: {reason}") from None

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from brlvof.records.formats.cells import tidy
+from brlvof.records.formats.content import Content
 from brlvof.records.frames import as_typed
 from brlvof.records.values.dates import looks_like_dates
 from brlvof.records.values.numbers import parse_numbers, plain_text
@@ -113,13 +114,14 @@ def _labels_of_times(times: pd.Series, codes: pd.Series, labels: dict[Any, str])
     return dict(zip(texts, codes[has_label].map(labels), strict=True))
 
 
-def read_statistical(path: Path, encoding: str | None) -> pd.DataFrame:
+def read_statistical(content: Content, encoding: str | None) -> pd.DataFrame:
     """A variable whose values all have labels is read as those. `attrs["labels"]` has every variable's, by code."""
     import pyreadstat
 
-    reader = READERS[path.suffix.lower()]
+    reader = READERS[content.suffix]
     options = {} if reader == "read_por" else {"encoding": encoding}
-    frame, meta = getattr(pyreadstat, reader)(str(path), disable_datetime_conversion=True, **options)
+    file = str(content.held) if isinstance(content.held, Path) else content.open()
+    frame, meta = getattr(pyreadstat, reader)(file, disable_datetime_conversion=True, **options)
     labelled = dict(meta.variable_value_labels)
     for column, display in meta.original_variable_types.items():
         if meta.readstat_variable_types[column] == "string":

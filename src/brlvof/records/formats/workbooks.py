@@ -8,12 +8,12 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
 from brlvof.errors import InputError
+from brlvof.records.formats.content import Content
 from brlvof.records.formats.grid import HEAD, frame_from_grid, name_key
 from brlvof.records.source import Source
 
@@ -82,8 +82,8 @@ def _times_as_durations(cells: pd.Series) -> pd.Series:
     return pd.Series(spans, cells.index, object)
 
 
-def _has_formulas(path: Path) -> bool:
-    with zipfile.ZipFile(path) as archive:
+def _has_formulas(content: Content) -> bool:
+    with content.open() as file, zipfile.ZipFile(file) as archive:
         sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
         return any(re.search(rb"<(\w+:)?f[ >/]", archive.read(name)) for name in sheets)
 
@@ -125,23 +125,23 @@ def _choose_sheet(book: Any, source: Source, name: str, warnings: list[str]) -> 
 
 
 @contextmanager
-def _opened(path: Path, with_formulas: bool = False) -> Iterator[Any]:
+def _opened(content: Content, with_formulas: bool = False) -> Iterator[Any]:
     import openpyxl
 
-    with path.open("rb") as file:
+    with content.open() as file:
         book = openpyxl.load_workbook(file, read_only=True, data_only=not with_formulas)
         book._date_formats = set()  # noqa: SLF001 (or it turns a number that no date can have into an error)
         yield book
 
 
-def read_workbook(path: Path, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
+def read_workbook(content: Content, source: Source, name: str, warnings: list[str]) -> pd.DataFrame:
     with _FILTERS, python_warnings.catch_warnings():
         python_warnings.filterwarnings("ignore", _ABOUT_APPEARANCE, UserWarning, "openpyxl")
-        with _opened(path) as book:
+        with _opened(content) as book:
             sheet = _choose_sheet(book, source, name, warnings)
             rows = [[_cell_value(cell, book.epoch) for cell in row] for row in sheet.iter_rows()]
-            if _has_formulas(path):
-                with _opened(path, with_formulas=True) as again:
+            if _has_formulas(content):
+                with _opened(content, with_formulas=True) as again:
                     _mark_uncalculated(sheet, again[sheet.title], rows)
     width = max(map(len, rows), default=0)
     values = pd.DataFrame([row + [""] * (width - len(row)) for row in rows[source.skip or 0 :]], dtype=object)

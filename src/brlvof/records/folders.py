@@ -1,0 +1,31 @@
+"""The files of a folder that is one table."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+_DOCUMENTS = re.compile(
+    r"(?i)(read[ _-]?me|licen[cs]e|copying|changelog|citation|(md5|sha\d*)sums?)([ _-].*)?(\.(txt|rst|cff))?"
+    r"|.*\.(md|pdf|docx?|rtf|odt|html?|png|jpe?g|md5|sha\d*|crc|do|sas|sps|r|py)|thumbs\.db|desktop\.ini|~\$.*"
+)
+
+
+def is_hidden(name: str) -> bool:
+    """By the rule of Hadoop and Spark, for a path within a folder: as _SUCCESS, .crc files and __MACOSX are."""
+    return any(step[0] == "." or (step[0] == "_" and "=" not in step) for step in PurePosixPath(name).parts)
+
+
+def is_document(name: str) -> bool:
+    """What is sent along with data, such as a README, a codebook in PDF or a script."""
+    return bool(_DOCUMENTS.fullmatch(PurePosixPath(name).name))
+
+
+def data_files(folder: Path) -> Iterator[Path]:
+    """At any depth. A subfolder that may not be opened raises OSError, where `rglob` would leave its rows out."""
+    for path in sorted(folder.iterdir()):
+        if is_hidden(path.name):
+            continue
+        if path.is_dir():
+            yield from data_files(path)
+        elif not is_document(path.name):
+            yield path

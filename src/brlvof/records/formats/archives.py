@@ -1,0 +1,137 @@
+"""zip, gzip, bz2 and xz files. They are unpacked in memory, so that no copy of the records is left on a disk."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import PurePosixPath
+from typing import IO
+
+from brlvof.errors import InputError
+from brlvof.records.folders import is_document, is_hidden
+from brlvof.records.formats.content import PER_BYTE_OF_BINARY, Content, check_fits
+from brlvof.records.formats.parts import is_named_as_part
+from brlvof.validation import suggest
+
+_COMPRESSIONS = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open, rb"\xfd7zXZ\x00": lzma.open}
+_OTHER_ARCHIVES = {
+    "7z": rb"7z\xbc\xaf",
+    "rar": rb"Rar!\x1a",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+    "tar": rb"(?s).{257}ustar[\0 ]",
+}
+_PIECE = 1 << 24
+_MOST_LISTED = 20
+_ENCRYPTED = 1  # among a zip member's flags
+
+
+@contextmanager
+def _damage_explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError, OSError):
+        raise InputError(f"{name} is damaged or cut short, and cannot be read. Copy it again.") from None
+    except NotImplementedError:
+        raise InputError(f"{name} is packed by a method that cannot be read, such as Deflate64. Unpack it.") from None
+
+
+def _read_within_memory(file: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
+    """Piece by piece, since a compressed file does not say how large it will be."""
+    unpacked = io.BytesIO()
+    while piece := file.read(_PIECE):
+        unpacked.write(piece)
+        if len(piece) == _PIECE:
+            check_fits(name, unpacked.tell() * PER_BYTE_OF_BINARY)
+    return unpacked.getvalue()
+
+
+def is_zip(content: Content) -> bool:
+    return content.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+
+
+def _is_office_file(archive: zipfile.ZipFile) -> bool:
+    return bool({"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()))
+
+
+def _own_name(member: zipfile.ZipInfo) -> str:
+    return member.filename.replace("\\", "/")
+
+
+def _data_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    return [
+        member
+        for member in archive.infolist()
+        if not (member.is_dir() or is_hidden(_own_name(member)) or is_document(_own_name(member)))
+    ]
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(map(repr, sorted(names)[:_MOST_LISTED])) + more
+
+
+def _are_parts_of_one_table(names: list[str]) -> bool:
+    roots = {re.sub(r"[^/]*=.*|[^/]*$", "", name) for name in names}
+    return len(roots) == 1 and all(map(is_named_as_part, names))
+
+
+def _chosen(archive: zipfile.ZipFile, wanted: str | None, name: str) -> list[zipfile.ZipInfo]:
+    """One member, or the parts of one table. A file may be wanted by its whole path, or by its name alone."""
+    members = _data_members(archive)
+    if wanted is not None:
+        every = [member for member in archive.infolist() if not member.is_dir()]
+        found = (
+            [member for member in every if _own_name(member) == wanted]
+            or [member for member in every if PurePosixPath(_own_name(member)).name == wanted]
+            or [member for member in members if _own_name(member).startswith(f"{wanted.rstrip('/')}/")]
+        )
+        if not found:
+            raise InputError(f"{name} has no member '{wanted}'.{suggest(wanted, list(map(_own_name, members)))}")
+        members = found
+    names = list(map(_own_name, members))
+    if not names:
+        held = [_own_name(member) for member in archive.infolist() if not member.is_dir()]
+        advice = f" If one of {_listed(held)} is a table, name it under 'member'." if held else ""
+        raise InputError(f"{name} holds no file of data.{advice}")
+    if len(names) > 1 and not _are_parts_of_one_table(names):
+        raise InputError(
+            f"{name} holds several files: {_listed(names)}. Set 'member' for this file, as in "
+            f"{{member: {min(names)!r}}}."
+        )
+    return members
+
+
+def _unzipped(archive: zipfile.ZipFile, wanted: str | None, name: str) -> list[Content]:
+    members = _chosen(archive, wanted, name)
+    if any(member.flag_bits & _ENCRYPTED for member in members):
+        raise InputError(f"{name} is protected by a password. Unpack it in a private folder, and name that file.")
+    check_fits(name, sum(member.file_size for member in members) * PER_BYTE_OF_BINARY)
+    contents = []
+    for member in members:
+        with archive.open(member) as file:
+            shown = f"{wanted} in {name}" if wanted else name
+            contents.append(Content(shown, _own_name(member), _read_within_memory(file, name)))
+    return contents
+
+
+def unpack(content: Content, member: str | None) -> list[Content] | None:
+    """What is one layer within: a file, or the parts of one table. None if the file is not packed."""
+    name, start = content.name, content.read(512)
+    for kind, mark in _OTHER_ARCHIVES.items():
+        if re.match(mark, start):
+            raise InputError(f"{name} is a {kind} archive. Unpack it, or use zip, gzip, bz2 or xz.")
+    with _damage_explained(name), content.open() as file:
+        if is_zip(content):
+            with zipfile.ZipFile(file) as archive:
+                return None if _is_office_file(archive) else _unzipped(archive, member, name)
+        for mark, open_compressed in _COMPRESSIONS.items():
+            if re.match(mark, start):
+                with open_compressed(file) as unpacked:  # type: ignore[operator]
+                    own_name = re.sub(r"(?i)\.(gz|gzip|bz2|xz)$", "", content.own_name)
+                    return [Content(name, own_name, _read_within_memory(unpacked, name))]
+    return None
