@@ -96,8 +96,13 @@ class Blocks:
         return found[0], found[1]
 
     def keys(self, codes: Codes) -> Codes:
-        """For each position, a number that it shares with those of its block that have its code; -1 for no code."""
-        by_position = codes[0][self.rows_a], codes[1][self.rows_b]
+        """For each position, a number that it shares with those of its block that have its code; -1 for no code.
+
+        Codes of the shape (alternatives, rows) give keys of the shape (alternatives, positions).
+        """
+        a, b = codes[0][..., self.rows_a], codes[1][..., self.rows_b]
         if len(self.sizes_a) == 1:
-            return by_position
-        return joined_codes([(self.block_of, self.block_of_b), by_position])
+            return a, b
+        blocks = np.resize(self.block_of, a.size), np.resize(self.block_of_b, b.size)
+        keys_a, keys_b = joined_codes([blocks, (a.ravel(), b.ravel())])
+        return keys_a.reshape(a.shape), keys_b.reshape(b.shape)

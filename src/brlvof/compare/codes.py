@@ -104,6 +104,18 @@ def n_equal_pairs(codes: Codes) -> int:
     return int(in_a @ in_b)
 
 
+def n_shared_codes(codes: Codes, rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
+    """How many codes each pair has in common, where a record may have several: (alternatives, records)."""
+    count = np.zeros(len(rows_a), np.int16)
+    for of_a in np.atleast_2d(codes[0]):
+        one = of_a[rows_a]
+        known = np.flatnonzero(one >= 0)
+        one, others = one[known], rows_b[known]
+        for of_b in np.atleast_2d(codes[1]):
+            count[known[one == of_b[others]]] += 1
+    return count
+
+
 def leading_codes(codes: Codes, texts: np.ndarray, length: int) -> Codes:
     """Codes for the first characters, from those of the whole `texts`."""
     starts = np.array([text[:length] for text in texts], object)

@@ -19,7 +19,8 @@ class Comparator:
 
     The last two attributes matter only with passes, where the pairs at each level are counted without visiting
     them all. `totals` does that exactly. Without it they are estimated from a sample, and `strata` says where to look
-    for the rare levels: among pairs with equal codes. Its first codes are those of the whole value.
+    for the rare levels: among pairs with equal codes. Its first codes are those of the whole value. Later ones may
+    give a record several, in the shape (alternatives, records).
     """
 
     name: str

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brlvof.compare.candidates import Candidates
-from brlvof.compare.codes import Codes, code_counts, n_equal_pairs
+from brlvof.compare.codes import Codes, code_counts, n_equal_pairs, n_shared_codes
 from brlvof.records.sides import Rows
 
 VISITED = 1_000_000  # with up to this many pairs in the blocks, each stands for itself
@@ -14,7 +14,9 @@ UNIFORM, PER_STRATUM = 400_000, 40_000
 
 
 def _equal_pairs(keys: Codes, count: int, rng: np.random.Generator) -> Rows:
-    """Positions of pairs with equal keys, drawn with equal chances."""
+    """Positions of pairs with equal keys, drawn with equal chances for each key that they share."""
+    n_a, n_b = (side.shape[-1] for side in keys)
+    keys = keys[0].ravel(), keys[1].ravel()
     in_b = code_counts(keys)[1]
     partners = in_b[keys[0]]
     ends = np.cumsum(partners)
@@ -22,7 +24,7 @@ def _equal_pairs(keys: Codes, count: int, rng: np.random.Generator) -> Rows:
     a = np.searchsorted(ends, numbers, side="right")
     known = np.flatnonzero(keys[1] >= 0)
     by_key = np.sort(keys[1][known].astype(np.int64) << 32 | known) & 0xFFFFFFFF
-    return a, by_key[np.cumsum(in_b)[keys[0][a]] + numbers - ends[a]]
+    return a % n_a, by_key[np.cumsum(in_b)[keys[0][a]] + numbers - ends[a]] % n_b
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,8 @@ class Unlisted:
     def weight_of(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """How many pairs each of these would stand for, if it were in the sample."""
         rate = np.full(len(a), self.uniform_rate)
-        for (keys_a, keys_b), stratum_rate in self.strata:
-            rate[(keys_a[a] == keys_b[b]) & (keys_a[a] >= 0)] += stratum_rate
+        for keys, stratum_rate in self.strata:
+            rate += stratum_rate * n_shared_codes(keys, a, b)
         return 1 / rate
 
     @property

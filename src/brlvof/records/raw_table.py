@@ -278,7 +278,7 @@ class RawTable:
                 "and save it."
             )
 
-    def _is_missing(self, column: str, texts: list[str]) -> np.ndarray:
+    def is_missing(self, column: str, texts: list[str]) -> np.ndarray:
         """The file's codes are matched to the letter, since NA may be missing and Na a name. A column's are not."""
         everywhere, of_column = self.reading.missing_everywhere, self._missing_by_column.get(column)
         absent = np.array([not text or (everywhere is None and text in MISSING_TEXT) for text in texts], bool)
@@ -295,7 +295,7 @@ class RawTable:
         codes, values = pd.factorize(self.frame[column])
         texts = values.tolist() if isinstance(values.dtype, pd.StringDtype) else list(map(plain_text, values.tolist()))
         self._refuse_uncalculated(column, texts)
-        absent = np.append(self._is_missing(column, texts), True)
+        absent = np.append(self.is_missing(column, texts), True)
         codes = np.where(absent, -1, np.cumsum(~absent) - 1)[codes]
         self._distinct[column] = codes, [text for text, gone in zip(texts, absent, strict=False) if not gone]
         return self._distinct[column]

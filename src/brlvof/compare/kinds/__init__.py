@@ -2,6 +2,7 @@
 
 from brlvof.compare.kinds.base import Comparison
 from brlvof.compare.kinds.date import Date
+from brlvof.compare.kinds.distance import Distance
 from brlvof.compare.kinds.exact import Exact
 from brlvof.compare.kinds.nested import Nested
 from brlvof.compare.kinds.numeric import Numeric
@@ -17,4 +18,5 @@ KINDS: dict[str, type[Comparison]] = {
     "numeric": Numeric,
     "nested": Nested,
     "words": Words,
+    "distance": Distance,
 }

@@ -2,14 +2,16 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from brlvof.compare.alternatives import Also, Items, Slots, best_of
 from brlvof.compare.columns import ColumnPair, Values, read_texts
 from brlvof.compare.comparators import Comparator
 from brlvof.compare.frequencies import with_frequencies
+from brlvof.records.values.spelling import fold, respell
 from brlvof.validation import ONE_OR_MORE, Positive, Strict
 
 if TYPE_CHECKING:
@@ -37,10 +39,38 @@ class FieldSpec(Strict):
         """The comparisons whose levels make up the field's."""
 
 
+class Stacked(NamedTuple):
+    """A comparison with alternatives, as a plain one of two files that have a row for each item."""
+
+    plain: "Comparison"
+    files: "Files"
+    slots: Slots
+
+
 class Comparison(FieldSpec):
-    """One way to compare one column. A kind adds its keys, defines `compare` and, unless text will do, `read`."""
+    """One way to compare one column. A kind adds its keys, defines `compare` and, unless text will do, `read`.
+
+    Those two never meet `also` or `items`: they are given the `stacked` files.
+    """
 
     column: ColumnPair
+    also: Also | None = None
+    items: Items | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _several_columns(cls, given: Any) -> Any:
+        """In `column: {a: phone, b: [home, cell]}`, the names after a list's first are short for `also`."""
+        column = given.get("column") if isinstance(given, dict) else None
+        if not isinstance(column, dict):
+            return given
+        lists = {side: names for side, names in column.items() if isinstance(names, list) and names}
+        if not lists:
+            return given
+        if given.get("also"):
+            raise ValueError("list the further columns under 'column' or under 'also', not both")
+        also = {side: names[1:] for side, names in lists.items() if names[1:] and side in ("a", "b")}
+        return given | {"column": column | {side: names[0] for side, names in lists.items()}, "also": also or None}
 
     @property
     def parts(self) -> Sequence["Comparison"]:
@@ -48,19 +78,74 @@ class Comparison(FieldSpec):
 
     @property
     def columns(self) -> list[ColumnPair]:
-        """All that it reads."""
-        return [self.column]
+        """All that it reads. A kind that reads more adds them to these."""
+        return self.alternatives
+
+    @property
+    def alternatives(self) -> list[ColumnPair]:
+        """`column`, and then each column of `also` with the other file's `column`."""
+        (a, *more_a), (b, *more_b) = self._names
+        return [self.column, *(ColumnPair(a=x, b=b) for x in more_a), *(ColumnPair(a=a, b=x) for x in more_b)]
+
+    @property
+    def _names(self) -> tuple[list[str], list[str]]:
+        more_a, more_b = (self.also.a or [], self.also.b or []) if self.also else ([], [])
+        return list(dict.fromkeys([self.column.a, *more_a])), list(dict.fromkeys([self.column.b, *more_b]))
+
+    @property
+    def has_alternatives(self) -> bool:
+        return self.also is not None or self.items is not None
+
+    @property
+    def _pooled(self) -> ColumnPair:
+        a, b = map(" or ".join, self._names)
+        return ColumnPair(a=a, b=b)
 
     @property
     def name(self) -> str:
-        return str(self.column)
+        return str(self._pooled if self.also else self.column)
+
+    @property
+    def plain(self) -> Self:
+        """Without alternatives, for the `stacked` files."""
+        return self.model_copy(update={"column": self._pooled, "also": None, "items": None})
+
+    def stacked(self, files: "Files") -> Stacked:
+        """Comparisons of the same items share the files, and so what has been read from them."""
+        from brlvof.records.files import Files  # these load pandas, which reading a spec does without
+        from brlvof.records.items import WORDS, ItemTable
+
+        plain, items = self.plain, self.items or Items()
+        early = tuple(step for step in getattr(self, "ignore", None) or () if step in ("script", "titles"))
+
+        def rewrite(texts: list[str]) -> list[str]:
+            """These steps decide what the words are."""
+            return respell([fold(text) for text in texts], early)
+
+        def table(side: int, separator: str | None) -> ItemTable:
+            name, *beside = ((pair.a, pair.b)[side] for pair in plain.columns)
+            names, rewrites = self._names[side], bool(early) and separator == WORDS
+            return files.remembered(
+                ("items", side, tuple(names), separator, tuple(beside), early if rewrites else ()),
+                lambda: ItemTable(files[side], name, names, separator, beside, rewrite if rewrites else None),
+            )
+
+        a, b = table(0, items.a), table(1, items.b)
+        return Stacked(plain, files.remembered(("stacked", a, b), lambda: Files(a, b)), (a.slots, b.slots))
 
     def read(self, files: "Files") -> Values:
         """The column's values in each file: by default folded text, and None where it is missing."""
         return read_texts(files, self.column)
 
     def values(self, files: "Files") -> Values:
-        """What `read` gives, read once for two files and these keys. Nobody may change it."""
+        """What `read` gives, read once for two files and these keys. Nobody may change it.
+
+        Of a record with several items, it has the first.
+        """
+        if self.has_alternatives:
+            plain, items, _ = self.stacked(files)
+            a, b = plain.values(items)
+            return a[..., : len(files.a)], b[..., : len(files.b)]
         return files.remembered(("values", self.model_dump_json()), lambda: self.read(files))
 
     @abstractmethod
@@ -69,8 +154,13 @@ class Comparison(FieldSpec):
 
     def comparator(self, files: "Files") -> Comparator:
         """Made once for two files and these keys."""
-        key = "comparator", self.model_dump_json()
-        return files.remembered(key, lambda: self._finished(self.compare(*self.values(files))))
+        return files.remembered(("comparator", self.model_dump_json()), lambda: self._comparator(files))
+
+    def _comparator(self, files: "Files") -> Comparator:
+        if self.has_alternatives:
+            plain, items, slots = self.stacked(files)
+            return best_of(plain.comparator(items), slots)
+        return self._finished(self.compare(*self.values(files)))
 
     def _finished(self, comparator: Comparator) -> Comparator:
         return comparator

@@ -7,6 +7,7 @@ import numpy as np
 from brlvof.compare.columns import Spelling, Values, read_texts
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.kinds.base import ByFrequency, Pad
+from brlvof.compare.rounding import with_notation, with_rounding
 
 if TYPE_CHECKING:
     from brlvof.records.files import Files
@@ -15,9 +16,12 @@ if TYPE_CHECKING:
 class Exact(ByFrequency, Spelling):
     kind: str = "exact"
     pad: Pad | None = None
+    rounded: bool | None = None
 
     def read(self, files: "Files") -> Values:
-        return read_texts(files, self.column, self, self.pad)
+        values = read_texts(files, self.column, self, self.pad)
+        return with_notation(files, self.column, values) if self.rounded else values
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
-        return nested(self.name, ["differ", "equal"], [(values_a, values_b)])
+        comparator = nested(self.name, ["differ", "equal"], [(values_a, values_b)])
+        return with_rounding(comparator, values_a, values_b) if self.rounded else comparator

@@ -25,7 +25,7 @@ class Nested(ByFrequency, Spelling):
 
     @property
     def columns(self) -> list[ColumnPair]:
-        return [self.column, *self.then]
+        return [*super().columns, *self.then]
 
     def read(self, files: "Files") -> Values:
         a, b = zip(*(read_texts(files, column, self) for column in self.columns), strict=True)

@@ -67,20 +67,36 @@ def by_distance(
 
 
 class Numeric(Comparison):
-    """One level up for each distance in `within` that the difference does not exceed."""
+    """One level up for each distance in `within` that the difference does not exceed.
+
+    B's values are first multiplied by `times`, and then `plus` is added.
+    """
 
     kind: str = "numeric"
     within: Distances
     relative: bool | None = None
+    times: float | None = None
+    plus: float | None = None
 
     @model_validator(mode="after")
     def _shares(self) -> "Numeric":
         if self.relative and max(self.within) >= 1:
             raise ValueError("with 'relative', 'within' lists shares below 1, such as 0.05 for 5%")
+        if self.times == 0:
+            raise ValueError("'times: 0' would make all of B's values the same")
         return self
 
+    def _converted(self, values: np.ndarray) -> np.ndarray:
+        """Rounded to 14 digits of the larger term, so that 3 times 0.1 is 0.3."""
+        if self.times is None and self.plus is None:
+            return values
+        scaled, plus = values * (self.times or 1), self.plus or 0
+        with np.errstate(all="ignore"):
+            scale = 10 ** (14 - np.ceil(np.log10(np.maximum(np.abs(scaled), abs(plus)))))
+            return np.where((scale >= 1) & (scale < 1e22), np.round((scaled + plus) * scale) / scale, scaled + plus)
+
     def read(self, files: "Files") -> Values:
-        a, b = files.a.numbers(self.column.a), files.b.numbers(self.column.b)
+        a, b = files.a.numbers(self.column.a), self._converted(files.b.numbers(self.column.b))
         if not _overlap(a, b, max(self.within) * (np.fmax.reduce(np.abs(np.append(a, b))) if self.relative else 1)):
             check_coding(files, self.column, [set(map(str, np.unique(side[~np.isnan(side)]))) for side in (a, b)])
         return a, b

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 from rapidfuzz import process
-from rapidfuzz.distance import JaroWinkler, Levenshtein
+from rapidfuzz.distance import OSA, Hamming, JaroWinkler, Levenshtein
 
 from brlvof.compare.codes import Codes, distinct_rows, leading_codes
 from brlvof.compare.columns import ColumnPair, Spelling, Values, read_coded, read_texts
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency
+from brlvof.compare.rounding import with_notation, with_rounding
 from brlvof.validation import ONE_OR_MORE
 
 if TYPE_CHECKING:
@@ -20,8 +21,12 @@ if TYPE_CHECKING:
 _SIMILARITY: dict[str, Any] = {
     "jaro_winkler": JaroWinkler.normalized_similarity,
     "levenshtein": Levenshtein.normalized_similarity,
+    "damerau": OSA.normalized_similarity,
+    "hamming": Hamming.normalized_similarity,
 }
-_USUAL_THRESHOLDS = {"jaro_winkler": (0.8, 0.88, 0.94), "levenshtein": (0.5, 0.75)}
+_USUAL_THRESHOLDS = {"jaro_winkler": (0.8, 0.88, 0.94)} | dict.fromkeys(
+    ("levenshtein", "damerau", "hamming"), (0.5, 0.75)
+)
 MAX_LENGTH = 1000  # characters that count toward a similarity, whose time grows with the square of the length
 
 
@@ -56,19 +61,23 @@ class String(ByFrequency, Spelling):
     """
 
     kind: str = "string"
-    measure: Literal["jaro_winkler", "levenshtein"] | None = None
+    measure: Literal["jaro_winkler", "levenshtein", "damerau", "hamming"] | None = None
     thresholds: Annotated[list[Annotated[float, Field(gt=0, le=1)]], ONE_OR_MORE, Field(max_length=MAX_CUTS)] | None = (
         None
     )
     swapped_with: ColumnPair | None = None
     initials: bool | None = None
+    rounded: bool | None = None
 
     @property
     def columns(self) -> list[ColumnPair]:
-        return [self.column, self.swapped_with] if self.swapped_with else [self.column]
+        return [*super().columns, self.swapped_with] if self.swapped_with else super().columns
 
     def read(self, files: "Files") -> Values:
-        a, b = zip(*(read_texts(files, column, self) for column in self.columns), strict=True)
+        values = [read_texts(files, column, self) for column in self.columns]
+        if self.rounded:
+            values[0] = with_notation(files, self.column, values[0])
+        a, b = zip(*values, strict=True)
         for column in self.columns:
             if (longest := max(map(len, read_coded(files, column, self).texts), default=0)) > MAX_LENGTH:
                 files.warn(
@@ -88,7 +97,9 @@ class String(ByFrequency, Spelling):
             comparator, values_a, values_b = self._either_way(values_a, values_b), values_a[0], values_b[0]
         else:
             comparator = self._similarity(values_a, values_b)
-        return _with_initials(comparator, values_a, values_b) if self.initials else comparator
+        if self.initials:
+            comparator = _with_initials(comparator, values_a, values_b)
+        return with_rounding(comparator, values_a, values_b) if self.rounded else comparator
 
     def _either_way(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """Two columns count as swapped in a pair if each is similar to the other, and more so than to itself."""

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from functools import cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from brlvof.compare.codes import shared_codes, sorted_distinct
 from brlvof.compare.columns import ColumnPair, Spelling, read_coded
 from brlvof.records.files import Files
 from brlvof.records.values.spelling import IGNORABLE, Ignored, respell
+from brlvof.records.values.titles import without_titles
 
 _PHONE = re.compile(r"\+?[\d ().-]{7,20}( ?(x|ext\.?) ?\d+)?")
 _NUMBER = re.compile(r"[-+]?(\d*[.,])?\d+")
@@ -36,6 +38,42 @@ def _phone_digits(texts: list[list[str]]) -> int | None:
     return min(usual, default=None)
 
 
+def _useful_steps(texts: list[list[str]]) -> list[Ignored]:
+    """Those that change some text."""
+    every = [*texts[0], *texts[1]]
+    joined = "\n".join(every)
+    has_words = not joined.replace("\n", "").isalnum()
+    has_marks = not joined.replace("\n", "").replace(" ", "").isalnum()
+    steps: list[Ignored] = [] if joined.isascii() else ["accents", "script"]
+    if has_marks:
+        steps.append("punctuation")
+    if has_words or steps:
+        steps += ["spaces", "word_order"]
+    if has_words and without_titles(every) != every:
+        steps.append("titles")
+    return steps
+
+
+def _fewest_steps(texts: list[list[str]], given: list[Ignored], enough: float) -> list[Ignored]:
+    """What to ignore besides, so that the files share the most values; nothing if that is not enough."""
+
+    @cache
+    def shared(*steps: Ignored) -> int:
+        return _n_shared(texts, [*given, *steps])
+
+    ignore: list[Ignored] = [step for step in _useful_steps(texts) if step not in given]
+    in_order: list[Ignored] = [step for step in ignore if step != "word_order"]
+    if shared(*in_order) >= 0.95 * shared(*ignore):  # sorting parts 'de la' from 'dela'
+        ignore = in_order
+    if (best := shared(*ignore)) < enough:
+        return []
+    for step in reversed(IGNORABLE):  # so accents are kept where they do as well as a script
+        fewer = [other for other in ignore if other != step]
+        if shared(*fewer) >= best:
+            ignore = fewer
+    return ignore
+
+
 def better_spelling(files: Files, column: ColumnPair, given: Spelling, least_gain: float) -> Spelling | None:
     """Keys under which the files share more values, by at least that share and by three. Each key set helps."""
     if given.digits or files.a.holds_dates(column.a):
@@ -50,17 +88,10 @@ def better_spelling(files: Files, column: ColumnPair, given: Spelling, least_gai
         return None
     if (digits := _phone_digits(texts)) and (found := _n_shared(texts, digits=digits)) >= enough:
         return Spelling(digits=digits) if found >= _n_shared(texts, ["punctuation", "spaces"]) else None
-    ignore: list[Ignored] = list(IGNORABLE)
-    best = _n_shared(texts, ignore)
-    if (in_order := _n_shared(texts, ignore[:-1])) >= best - 0.05 * best:  # sorting parts 'de la' from 'dela'
-        ignore, best = ignore[:-1], in_order
-    if best < enough:
-        return None
-    for step in reversed(ignore):
-        fewer = [other for other in ignore if other != step]
-        if _n_shared(texts, fewer) >= best:
-            ignore = fewer
-    return Spelling(ignore=[step for step in IGNORABLE if step in (*ignore, *(given.ignore or ()))])
+    if given.ignore:  # the steps have an order, so begin again
+        texts = _distinct(files, column, Spelling())
+    ignore = _fewest_steps(texts, given.ignore or [], enough)
+    return Spelling(ignore=[step for step in IGNORABLE if step in (*ignore, *(given.ignore or ()))]) if ignore else None
 
 
 def n_swapped(files: Files, first: ColumnPair, second: ColumnPair, spelling: Spelling | None = None) -> int:

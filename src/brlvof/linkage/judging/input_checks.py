@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import pdtrc
 
 from brlvof.compare.columns import ColumnPair, Spelling
-from brlvof.compare.kinds import Date, Numeric, String, Words
+from brlvof.compare.kinds import Date, Distance, Numeric, String, Words
 from brlvof.compare.kinds.base import Comparison
 from brlvof.errors import quoted
 from brlvof.linkage.heuristics.dependence import FileCodes, dependence, equal_pairs, one_of_each, together, value_codes
@@ -19,6 +19,7 @@ from brlvof.linkage.problem.columns_read import variables_read
 from brlvof.linkage.spec import Key
 from brlvof.records.files import Files
 from brlvof.records.placeholders import Use, lost_numbers, placeholder_doubt
+from brlvof.records.values.spelling import Ignored
 
 
 def _columns(keys: Comparison | Key) -> list[ColumnPair]:
@@ -48,11 +49,15 @@ def _placeholders(problem: Problem, compared: list[Comparison | Key]) -> Iterato
 def _spelling(files: Files, keys: Comparison | Key) -> Iterator[str]:
     if not isinstance(keys, Spelling):
         return
+    if isinstance(keys, Comparison) and keys.has_alternatives:
+        plain, items, _ = keys.stacked(files)
+        yield from _spelling(items, plain)
+        return
     for column in [keys.column] if isinstance(keys, String) else _columns(keys):  # not the one it is swapped with
         better = better_spelling(files, column, keys, least_gain=0.05)
-        if isinstance(keys, Words):  # only accents keep two words apart
-            has_accents = better and "accents" in set(better.ignore or ()) - set(keys.ignore or ())
-            better = Spelling(ignore=["accents"]) if has_accents else None
+        if better and isinstance(keys, Words):  # nothing else keeps two texts' words apart
+            steps: list[Ignored] = [step for step in better.ignore or () if step in ("accents", "script", "titles")]
+            better = Spelling(ignore=steps) if set(steps) - set(keys.ignore or ()) else None
         if better:
             key = f"digits: {better.digits}" if better.digits else f"ignore: [{', '.join(better.ignore or ())}]"
             yield f"The two files write '{column}' differently. Set '{key}' on it, and more of its values agree."
@@ -60,8 +65,10 @@ def _spelling(files: Files, keys: Comparison | Key) -> Iterator[str]:
 
 def _coding(files: Files, part: Comparison) -> Iterator[str]:
     """Each file has a common value that the other lacks altogether, as with 0 and 1 against 1 and 2."""
-    if isinstance(part, Date | Numeric):
+    if isinstance(part, Date | Numeric | Distance):
         return
+    if part.has_alternatives:
+        part, files, _ = part.stacked(files)
     counts = [pd.Series(np.atleast_2d(values)[0], dtype=object).value_counts() for values in part.values(files)]
     lone = [
         [value for value, n in tally.head(4).items() if n >= max(10, tally.sum() / 5) and value not in other.index]

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brlvof.compare.alternatives import codes_by_record
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.candidates import Candidates
-from brlvof.compare.codes import MISSING, Codes, code_counts, leading_codes, n_equal_pairs, shared_codes
+from brlvof.compare.codes import MISSING, Codes, code_counts, leading_codes, n_equal_pairs, n_shared_codes, shared_codes
 from brlvof.compare.columns import CodedTexts, read_coded
 from brlvof.compare.kinds import Comparison, Date, Words
+from brlvof.compare.kinds.base import Stacked
 from brlvof.compare.kinds.date import as_numbers
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
 from brlvof.compare.vocabulary import Vocabulary
@@ -49,8 +51,21 @@ def _texts(files: Files, key: PassKey, compared: Sequence[Comparison]) -> CodedT
     return read_coded(files, key.column, key, key.pad, by_words=_by_words(key, compared))
 
 
+def _on_items(files: Files, key: PassKey, compared: Sequence[Comparison]) -> tuple[PassKey, Stacked] | None:
+    """If the key's column is compared with alternatives, the same key for the files of their items."""
+    for part in compared:
+        if part.has_alternatives and key.column in part.alternatives:
+            stacked = part.stacked(files)
+            return key.model_copy(update={"column": stacked.plain.column}), stacked
+    return None
+
+
 def key_codes(files: Files, key: PassKey, compared: Sequence[Comparison]) -> Codes:
-    """For each row; with `words`, of the shape (words, rows)."""
+    """For each row. With `words`, or if the column is compared with alternatives, of the shape (alternatives, rows)."""
+    if found := _on_items(files, key, compared):
+        item_key, (plain, items, slots) = found
+        codes = key_codes(items, item_key, [plain])
+        return items.remembered(("by record", item_key.model_dump_json()), lambda: codes_by_record(codes, slots))
 
     def make() -> Codes:
         (codes_a, codes_b), texts = coded = _texts(files, key, compared)
@@ -64,8 +79,27 @@ def key_codes(files: Files, key: PassKey, compared: Sequence[Comparison]) -> Cod
 
 def share_key(codes: Codes, rows: Rows) -> np.ndarray:
     """Whether each pair of rows has a code of `key_codes` in common."""
-    one, other = np.atleast_2d(codes[0])[:, None, rows[0]], np.atleast_2d(codes[1])[None, :, rows[1]]
-    return np.any((one == other) & (one != MISSING), axis=(0, 1))
+    return n_shared_codes(codes, *rows) > 0
+
+
+def _lacks_key(files: Files, key: PassKey, compared: Sequence[Comparison], side: int) -> np.ndarray:
+    """For each row. A text with no word in the other file has no code either, and that is no fault of the passes."""
+    if found := _on_items(files, key, compared):
+        item_key, (plain, items, slots) = found
+        return np.all(np.append(_lacks_key(items, item_key, [plain], side), True)[slots[side]], axis=0)
+    codes = _texts(files, key, compared).codes if key.words else key_codes(files, key, compared)
+    return np.all(np.atleast_2d(codes[side]) == MISSING, axis=0)
+
+
+def _spelt(files: Files, key: PassKey, compared: Sequence[Comparison], code: int) -> str:
+    """The value that has this one of the `key_codes`."""
+    if found := _on_items(files, key, compared):
+        return _spelt(found[1].files, found[0], [found[1].plain], code)
+    coded = _texts(files, key, compared)
+    if key.words:
+        return Vocabulary.of(*coded).spelt(code)
+    row = np.nonzero(key_codes(files, key, compared)[0] == code)[-1][0]
+    return str(coded.texts[coded.codes[0][row]][: key.length])
 
 
 def pass_name(keys: Sequence[PassKey]) -> str:
@@ -84,12 +118,8 @@ class _Pass:
         (keys_a, keys_b), values = self.keyed.keys, []
         rows = self.blocks.rows_a[self.keyed.positions[0][keys_a == code]]
         for key in self.keys:
-            coded = _texts(self.files, key, self.compared)
-            if key.words:
-                words = key_codes(self.files, key, self.compared)[0][:, rows]
-                values.append(Vocabulary.of(*coded).spelt(int(np.bincount(words[words != MISSING]).argmax())))
-            else:
-                values.append(coded.texts[coded.codes[0][rows[0]]][: key.length])
+            codes = key_codes(self.files, key, self.compared)[0][..., rows]
+            values.append(_spelt(self.files, key, self.compared, int(np.bincount(codes[codes != MISSING]).argmax())))
         return f"{' + '.join(map(quoted, values))} ({len(rows):,} x {int((keys_b == code).sum()):,} records)"
 
     def trim(self, room: int, limit: str) -> None:
@@ -118,15 +148,10 @@ class PassesRun(NamedTuple):
 
 
 def _warn_of_keyless(files: Files, blocks: Blocks, passes: Sequence[_Pass]) -> None:
-    """A text with no word in the other file has no key either, and that is no fault of the passes."""
     for side, rows in enumerate((blocks.rows_a, blocks.rows_b)):
         keyless = np.ones(len(rows), bool)
         for one_pass in passes:
-            codes = [
-                (_texts(files, key, one_pass.compared).codes if key.words else key_codes(files, key, one_pass.compared))
-                for key in one_pass.keys
-            ]
-            keyless &= np.any([both[side][rows] == MISSING for both in codes], axis=0)
+            keyless &= np.any([_lacks_key(files, key, one_pass.compared, side)[rows] for key in one_pass.keys], axis=0)
         if (count := int(keyless.sum())) > _FEW * len(rows):
             files.warn(
                 f"{count:,} records of {files[side].name} lack a column of every pass, and cannot be linked. Add a "

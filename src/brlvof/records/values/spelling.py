@@ -5,7 +5,11 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Literal, get_args
 
-Ignored = Literal["accents", "punctuation", "spaces", "word_order"]
+from anyascii import anyascii
+
+from brlvof.records.values.titles import without_titles
+
+Ignored = Literal["accents", "punctuation", "spaces", "word_order", "script", "titles"]
 IGNORABLE: tuple[Ignored, ...] = get_args(Ignored)
 _STROKED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th"})
 _INSIDE_WORDS = "'`´ʼʻ‘."
@@ -29,6 +33,21 @@ def _without_accents(text: str) -> str:
     return unicodedata.normalize("NFC", bare).translate(_STROKED)
 
 
+def _in_latin(character: str) -> str:
+    """A Han or Hangul syllable is a word, however it was spaced. Soft signs and the like leave no apostrophe."""
+    latin = " ".join(anyascii(character).lower().split())
+    if character.isalpha():
+        latin = latin.replace("'", "").replace("`", "").replace('"', "")
+    return f" {latin} " if unicodedata.name(character, "").startswith(("CJK ", "HANGUL SYLLABLE")) else latin
+
+
+def _transliterated(text: str) -> str:
+    if text.isascii():
+        return text
+    latin = text.translate({ord(c): _in_latin(c) for c in set(text) if not c.isascii()})
+    return re.sub(r" (?=[,;)])", "", latin)
+
+
 def _without_punctuation(text: str) -> str:
     """O'Brien and 123-45 close up; Smith-Jones and Smith,Jo become two words."""
     marks = "".join(c for c in set(text) if unicodedata.category(c)[0] in "PS" or c in _INSIDE_WORDS)
@@ -46,7 +65,11 @@ def respell(texts: Sequence[str], ignore: Collection[str] = (), digits: int | No
     if digits is not None:
         numbers = re.sub(r"[^0-9\n]", "", _EXTENSION.sub("", joined)).split("\n")
         return [number[-digits:] for number in numbers]
-    if "accents" in ignore:
+    if "titles" in ignore:
+        joined = "\n".join(without_titles(list(texts)))
+    if "script" in ignore:
+        joined = _transliterated(joined)
+    elif "accents" in ignore:
         joined = _without_accents(joined)
     if "punctuation" in ignore or "word_order" in ignore:
         joined = _without_punctuation(joined)
