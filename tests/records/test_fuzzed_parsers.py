@@ -70,7 +70,7 @@ def test_dates_in_a_stated_format():
         texts = [date.strftime(date_format) for date in dates]
         if texts[0].isdigit():
             texts = [str(rng.choice([str, int, float])(text)) for text in texts]
-        parsed = parse_dates(texts, Reading(date_format=date_format, latest_year=2024), "x", [])
+        parsed = parse_dates(texts, Reading(date_format=date_format, latest_year=2024).date_keys, "x", [])
         assert parsed.dates.tolist() == dates, (date_format, texts)
 
 
@@ -84,11 +84,11 @@ def test_dates_in_a_form_that_is_detected():
         if not texts[0].isdigit():
             texts = [text + rng.choice(["", " 9:05", "T23:59:59Z"]) for text in texts]
         try:
-            assert parse_dates(texts, Reading(latest_year=2024), "x", []).dates.tolist() == dates, texts
+            assert parse_dates(texts, Reading(latest_year=2024).date_keys, "x", []).dates.tolist() == dates, texts
         except InputError as error:
             assert "day_first" in str(error)
             reading = Reading(latest_year=2024, day_first=form.startswith("%d"))
-            assert parse_dates(texts, reading, "x", []).dates.tolist() == dates, texts
+            assert parse_dates(texts, reading.date_keys, "x", []).dates.tolist() == dates, texts
 
 
 def test_a_column_of_dates_without_any_zeros_is_never_misread():
@@ -98,7 +98,7 @@ def test_a_column_of_dates_without_any_zeros_is_never_misread():
         texts = [t.replace("M", str(d.month)).replace("D", str(d.day)) for t, d in zip(texts, dates, strict=True)]
         reading = Reading(date_format=rng.choice([date_format, None]), latest_year=2024)
         with suppress(InputError):
-            found = parse_dates(texts, reading, "x", []).dates.tolist()
+            found = parse_dates(texts, reading.date_keys, "x", []).dates.tolist()
             assert all(own in (date, None) for own, date in zip(found, dates, strict=True)), (reading, texts)
 
 

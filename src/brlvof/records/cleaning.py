@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from brlvof.records.values.date_formats import in_century
 from brlvof.records.values.numbers import plain_text
 from brlvof.records.values.spelling import fold
+from brlvof.records.values.years import in_century
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 

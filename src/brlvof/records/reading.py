@@ -1,13 +1,50 @@
 """How to read a file's cells, wherever they come from."""
 
-from typing import Annotated, Any, Literal
+import datetime
+import re
+import zoneinfo
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, TypeAdapter, field_validator
 
-from brlvof.validation import ONE_OR_MORE, Strict, Text
+from brlvof.validation import ONE_OR_MORE, Strict, Text, described
 
 EVERY_COLUMN = "*"
 Texts = Annotated[list[Text], ONE_OR_MORE]
+DayFirst = bool | Literal["mixed"]
+_OFFSET = re.compile(r"([-+])(0\d|1[0-4]):([0-5]\d)", re.ASCII)
+
+
+class DateKeys(NamedTuple):
+    """A file's keys for dates, as they apply to one column."""
+
+    day_first: DayFirst | None = None
+    date_format: str | None = None
+    day_counts: str | None = None
+    time_zone: str | None = None
+    latest_year: int | None = None
+    decimal: str | None = None
+
+
+def zone_named(name: str) -> datetime.tzinfo:
+    if found := _OFFSET.fullmatch(name):
+        offset = datetime.timedelta(hours=int(found[2]), minutes=int(found[3]))
+        return datetime.timezone(offset if found[1] == "+" else -offset)
+    return zoneinfo.ZoneInfo(name)
+
+
+def _known_zone(given: Any) -> Any:
+    try:
+        zone_named(given)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, TypeError, OSError):
+        raise ValueError(
+            f'give an offset in quotes, such as "+01:00", or a name such as Europe/Paris (got {described(given)})'
+        ) from None
+    return given
+
+
+def _day_first(given: Any) -> Any:
+    return given if given == "mixed" else _TRUTH.validate_python(given)
 
 
 class DateColumns(Strict):
@@ -18,6 +55,10 @@ class DateColumns(Strict):
 
 _TEXTS: TypeAdapter[list[str]] = TypeAdapter(Texts)
 _TEXTS_BY_COLUMN: TypeAdapter[dict[str, list[str]]] = TypeAdapter(dict[Text, Texts])
+_TRUTH: TypeAdapter[bool] = TypeAdapter(bool)
+_ORDER_BY_COLUMN: TypeAdapter[dict[str, DayFirst]] = TypeAdapter(
+    dict[Text, Annotated[DayFirst, BeforeValidator(_day_first)]]
+)
 
 
 def _columns_or_date(given: Any) -> Any:
@@ -31,8 +72,10 @@ class Reading(Strict):
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     sheet: Text | None = None
     decimal: Literal[".", ","] | None = None
-    day_first: bool | None = None
-    date_format: str | None = None
+    day_first: DayFirst | dict[str, DayFirst] | None = None
+    date_format: str | dict[Text, str] | None = None
+    day_counts: dict[Text, Literal["excel", "sas", "stata"]] | None = None
+    time_zone: dict[Text, Annotated[str, BeforeValidator(_known_zone)]] | None = None
     latest_year: int | None = Field(default=None, ge=100, le=9999)
     missing: list[str] | dict[str, list[str]] | None = None
     text: Texts | None = None  # columns of codes that only look like numbers
@@ -54,6 +97,33 @@ class Reading(Strict):
         if given is None:
             return None
         return _TEXTS_BY_COLUMN.validate_python(given) if isinstance(given, dict) else _TEXTS.validate_python(given)
+
+    @field_validator("day_first", mode="before")
+    @classmethod
+    def _one_order_or_by_column(cls, given: Any) -> Any:
+        if given is None:
+            return None
+        return _ORDER_BY_COLUMN.validate_python(given) if isinstance(given, dict) else _day_first(given)
+
+    @property
+    def date_keys(self) -> DateKeys:
+        """For a column that no key names."""
+        order, form = (
+            given.get(EVERY_COLUMN) if isinstance(given, dict) else given
+            for given in (self.day_first, self.date_format)
+        )
+        return DateKeys(order, form, latest_year=self.latest_year, decimal=self.decimal)  # type: ignore[arg-type]
+
+    @property
+    def date_keys_by_column(self) -> list[tuple[str, str, Any]]:
+        """The column, the key and its value."""
+        return [
+            (column, key, value)
+            for key in ("day_first", "date_format", "day_counts", "time_zone")
+            if isinstance(given := getattr(self, key), dict)
+            for column, value in given.items()
+            if column != EVERY_COLUMN or key in ("day_counts", "time_zone")
+        ]
 
     @property
     def missing_everywhere(self) -> list[str] | None:

@@ -9,12 +9,13 @@ import pandas as pd
 from pandas.api import types
 
 from brlvof.errors import InputError, quoted
-from brlvof.records.formats.cells import DATE, DATE_AND_TIME, NUMBER, TEXT
+from brlvof.records.formats.cells import DATE, NUMBER, TEXT, is_timed, utc_seconds
 from brlvof.records.raw_table import RawTable
-from brlvof.records.reading import DateColumns
-from brlvof.records.values.dates import ParsedDates, fits_format, looks_like_dates, parse_dates, shows_time
+from brlvof.records.reading import DateColumns, DateKeys
+from brlvof.records.values.dates import ParsedDates, fits_format, looks_like_dates, parse_dates
 from brlvof.records.values.numbers import decimal_marks, parse_numbers
 from brlvof.records.values.spelling import fold
+from brlvof.records.values.times import days_in_zone, shows_time, written_utc_seconds
 
 _NO_NUMBER = {"na", "n/a", "n.a.", "nan", "null", "none", "missing", "unknown", "--", "\u2013", "\u2014"}
 _TRUTH = {"true": "1", "false": "0"}
@@ -42,8 +43,24 @@ class Table(RawTable):
         return {}
 
     @cached_property
+    def _unread_dates(self) -> dict[str, np.ndarray]:
+        return {}
+
+    @cached_property
     def _texts(self) -> dict[str, tuple[np.ndarray, list[str]]]:
         return {}
+
+    def _clean(self, skip_absent: bool) -> None:
+        super()._clean(skip_absent)
+        self._date_keys: dict[str, DateKeys] = {}
+        for name, key, value in self.reading.date_keys_by_column:
+            if self.matches(name) or not skip_absent:
+                column = self.find(name)
+                self._date_keys[column] = self.date_keys(column)._replace(**{key: value})
+
+    def date_keys(self, column: str) -> DateKeys:
+        keys = self._date_keys.get(column, self.reading.date_keys)
+        return keys._replace(date_format=None) if self._is_combined_date(column) else keys
 
     def _note(self, column: str, missing: np.ndarray, impossible: int = 0) -> None:
         self.gaps[column] = Gaps(int(missing.sum()) - impossible, impossible)
@@ -127,46 +144,72 @@ class Table(RawTable):
     def _is_combined_date(self, column: str) -> bool:
         return isinstance((self.reading.combine or {}).get(column), DateColumns)
 
-    def _parsed_dates(self, column: str) -> ParsedDates:
-        """For each row. A date that `missing` lists as year-month-day is missing however the file spells it."""
+    def utc_seconds(self, column: str, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """For these rows, from UTC's midnight of the day as written to the timestamp. NaN for a plain date."""
+        (codes, texts), keys = self.distinct(column), self.date_keys(column)
+        places, distinct = pd.factorize(codes[rows])
+        written = np.array([written_utc_seconds(texts[k], keys) if k >= 0 else np.nan for k in distinct])[places]
+        origins = self.origins(column)[rows]
+        return np.where(origins >= DATE, utc_seconds(origins), written)
+
+    def _without_listed(self, column: str, parsed: ParsedDates, codes: np.ndarray) -> np.ndarray:
+        """A date that `missing` lists as year-month-day is missing however the file spells it."""
+        listed = [*(self.reading.missing_everywhere or ()), *self._missing_by_column.get(column, ())]
+        if not listed:
+            return codes
+        is_listed = np.isin(parsed.dates.astype(str), listed) & ~np.isnat(parsed.dates)
+        return np.where(np.append(is_listed, True)[codes], -1, codes)
+
+    def parsed_dates(self, column: str) -> ParsedDates:
+        """For each row. Nobody may change them."""
+        column = self.find(column)
         if column not in self._dates:
             codes, texts, origins = self._by_origin(column)
             where = f"{self.name}, column '{column}'"
-            reading = (
-                self.reading.model_copy(update={"date_format": None})
-                if self._is_combined_date(column)
-                else self.reading
-            )
-            dates, parts = parse_dates(texts, reading, where, self.warnings, origins == DATE)
-            impossible = np.isnan(parts[0])
+            keys = self.date_keys(column)
+            parsed = parse_dates(texts, keys, where, self.warnings, origins == DATE)
+            impossible = np.isnan(parsed.parts[0])
             if impossible.sum() > max(len(texts) / 2, 1):
                 raise InputError(
                     f"{where}: most values, such as {quoted(texts[np.argmax(impossible)])}, are not dates. Set "
                     "'date_format' for this file."
                 )
-            listed = [*(self.reading.missing_everywhere or ()), *self._missing_by_column.get(column, ())]
-            gone = np.append(np.isin(dates.astype(str), listed) & ~np.isnat(dates), True)[codes]
-            dates = np.where(gone, np.datetime64("NaT", "D"), np.append(dates, np.datetime64("NaT", "D"))[codes])
-            parts = np.where(gone, np.nan, np.append(parts, np.zeros((3, 1)), axis=1)[:, codes])
-            self._note(column, np.isnan(parts[0]), int((np.isnan(parts[0]) & ~gone).sum()))
-            self._dates[column] = ParsedDates(dates, parts)
+            codes = self._without_listed(column, parsed, codes)
+            parsed = parsed.take(codes)
+            if keys.time_zone:
+                whole = ~np.isnat(parsed.dates)
+                days = days_in_zone(parsed.dates[whole], self.utc_seconds(column, whole), keys.time_zone)
+                parsed.fill(whole, ParsedDates.of(days))
+                codes = self._without_listed(column, parsed, np.where(codes < 0, -1, np.arange(len(self))))
+                parsed = parsed.take(codes)
+            lacking = np.isnan(parsed.parts[0])
+            self._unread_dates[column] = lacking & (codes >= 0)
+            self._note(column, lacking, int(self._unread_dates[column].sum()))
+            self._dates[column] = parsed
         return self._dates[column]
+
+    def unread_dates(self, column: str) -> np.ndarray:
+        """Whether each row has a value that is no possible date, whole or partial."""
+        self.parsed_dates(column)
+        return self._unread_dates[self.find(column)]
 
     def date_parts(self, column: str) -> np.ndarray:
         """The year, the month and the day, as (3, records). NaN for a part that is not known."""
-        return self._parsed_dates(self.find(column)).parts
+        return self.parsed_dates(column).parts
 
     def whole_dates(self, column: str) -> np.ndarray:
         """NaT for one that lacks its day or month."""
-        return self._parsed_dates(self.find(column)).dates
+        return self.parsed_dates(column).dates
 
     def dates(self, column: str) -> np.ndarray:
         """`whole_dates`, with a warning of those that it loses."""
         column = self.find(column)
-        parsed = self._parsed_dates(column)
+        parsed = self.parsed_dates(column)
         if partial := int(parsed.is_partial.sum()):
             example = quoted(self.raw_text(column)[np.argmax(parsed.is_partial)])
             problem = f"{self.name}, column '{column}': {partial:,} dates, such as {example}, lack their day or month"
+            if self.date_keys(column).day_first == "mixed":
+                problem += ", or do not show which is which"
             if partial > (~np.isnat(parsed.dates)).sum():
                 raise InputError(f"{problem}. Only a comparison of kind date, without 'within', can use them.")
             self.warnings.append(
@@ -179,19 +222,21 @@ class Table(RawTable):
         column = self.find(column)
         is_date = ~np.isnat(self.whole_dates(column))
         codes, texts = self.distinct(column)
-        if (self.origins(column)[is_date] == DATE_AND_TIME).any():
+        if is_timed(self.origins(column)[is_date]).any():
             return True
-        return any(shows_time(texts[k], self.reading) for k in pd.unique(codes[is_date]))
+        return any(shows_time(texts[k], self.date_keys(column)) for k in pd.unique(codes[is_date]))
 
     def _looks_like_dates(self, column: str, partial: bool = False) -> bool:
+        if column in self._date_keys:
+            return True
         codes, texts = self.distinct(column)
         n_stored = (self.origins(column)[codes >= 0] >= DATE).sum()
         return bool(n_stored > 0.8 * (codes >= 0).sum()) or looks_like_dates(texts[:200], partial)
 
     def _fits_format(self, column: str) -> bool:
         """Digits alone are dates only by the file's `date_format`, or if its `dates` say so."""
-        date_format = self.reading.date_format
-        if column in self.declared_dates:
+        date_format = self.reading.date_keys.date_format
+        if column in self.declared_dates or column in self._date_keys:
             return True
         if not date_format or column in (self.id_column, *self.codes):
             return False

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from brlvof import InputError
 from brlvof.linkage.drafting.spec_text import draft_spec
 from brlvof.records.placeholders import find_placeholders
-from brlvof.records.reading import Reading
+from brlvof.records.reading import DateKeys
 from brlvof.records.source import Source
 from brlvof.records.table import Table
 from brlvof.records.values.dates import parse_dates
@@ -304,7 +304,7 @@ DATE_PIECES = [
 )
 def test_any_text_is_a_date_or_missing_or_refused(texts, date_format):
     with contextlib.suppress(InputError):
-        dates, parts = parse_dates(texts, Reading(date_format=date_format), "x", [])
+        dates, parts, _ = parse_dates(texts, DateKeys(date_format=date_format), "x", [])
         assert parts.shape == (3, len(texts))
         for date, (year, month, day) in zip(dates.tolist(), parts.T, strict=True):
             assert np.isnan(day) or date == datetime.date(int(year), int(month), int(day))
@@ -314,7 +314,7 @@ def test_any_text_is_a_date_or_missing_or_refused(texts, date_format):
 @given(st.dates(datetime.date(1800, 1, 1), datetime.date(2099, 1, 1)), st.sampled_from(["00", "99", "XX", "UN", "??"]))
 def test_a_partial_date_keeps_the_parts_that_it_has(date, mark):
     forms = [f"%Y-%m-{mark}", f"{mark}/%m/%Y", "%b %Y", f"%Y-{mark}-{mark}", f"{mark}/{mark}/%Y", "%Y"]
-    _, parts = parse_dates([date.strftime(form) for form in forms], Reading(day_first=True), "x", [])
+    _, parts, _ = parse_dates([date.strftime(form) for form in forms], DateKeys(day_first=True), "x", [])
     np.testing.assert_array_equal(parts, [[date.year] * 6, [date.month] * 3 + [np.nan] * 3, [np.nan] * 6])
 
 

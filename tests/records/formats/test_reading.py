@@ -216,7 +216,7 @@ def test_codes_that_became_floats_compare_as_codes(tmp_path):
 )
 def test_dates_survive_any_usual_spelling(dates, spelling):
     dates = [datetime.date(1950, 2, 13), *dates]
-    parsed = parse_dates([date.strftime(spelling) for date in dates], Reading(latest_year=2024), "", [])
+    parsed = parse_dates([date.strftime(spelling) for date in dates], Reading(latest_year=2024).date_keys, "", [])
     assert (parsed.dates == np.array(dates, "datetime64[D]")).all()
 
 

@@ -1,5 +1,6 @@
 """The kinds of comparison, one to a module. CONTRIBUTING.md shows how to add one."""
 
+from brlvof.compare.kinds.age import Age
 from brlvof.compare.kinds.base import Comparison
 from brlvof.compare.kinds.date import Date
 from brlvof.compare.kinds.distance import Distance
@@ -19,4 +20,5 @@ KINDS: dict[str, type[Comparison]] = {
     "nested": Nested,
     "words": Words,
     "distance": Distance,
+    "age": Age,
 }

@@ -1,29 +1,25 @@
 """Dates, part by part or by the days between them."""
 
+import bisect
+import itertools
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import ConfigDict, Field, model_validator
 
-from brlvof.compare.codes import Codes, sorted_distinct
+from brlvof.compare.codes import Codes, joined_codes, sorted_distinct
 from brlvof.compare.columns import Values, check_coding
 from brlvof.compare.comparators import MISSING, Comparator, nested, shared_codes, with_near_misses
 from brlvof.compare.kinds.base import ByFrequency
 from brlvof.compare.kinds.numeric import Distances, by_distance
+from brlvof.records.values.years import in_century
+from brlvof.validation import ONE_OR_MORE
 
 if TYPE_CHECKING:
     from brlvof.records.files import Files
 
-_USUAL = ("differ", "year", "year and month", "equal")
-_LEVELS = (  # the label, the parts that agree, and the parts that both dates may have
-    ("differ", 0, (1, 2, 3)),
-    ("year", 1, (2, 3)),
-    ("year, month not known", 1, (1,)),
-    ("year and month", 2, (3,)),
-    ("year and month, day not known", 2, (2,)),
-    ("equal", 3, (3,)),
-)
+_NESTED = ("differ", "year", "year and month", "equal")
 _MISTAKES = ("one part differs", "typing error", "day and month swapped")
 _LEAST_DATES = 30  # distinct ones, before days that are all the same are taken for filled in
 
@@ -59,27 +55,63 @@ def _is_one_slip(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return (differ.sum(axis=0) == 1) | ((differ.sum(axis=0) == 2) & crossed.any(axis=0))
 
 
-def _with_typos(comparator: Comparator, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
-    """Levels for the usual mistakes in a whole date. They outrank the others, and the last that fits counts."""
-    a, b = (np.where(_n_known(parts) == 3, as_numbers(parts), MISSING) for parts in (values_a, values_b))
-    swapped_b = np.where(b < 0, MISSING, as_numbers(values_b[[0, 2, 1]]))
+class _Level(NamedTuple):
+    """In the order of agreement. A level for partial dates comes after the one whose prior it takes."""
 
-    def mistakes(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
-        one, other, found = a[rows_a], b[rows_b], np.zeros(len(rows_a), np.int8)
-        agreeing = np.add.reduce(
-            [one // 10_000 == other // 10_000, one // 100 % 100 == other // 100 % 100, one % 100 == other % 100],
-            dtype=np.int8,
-        )
-        near = np.flatnonzero((agreeing == 2) & (one >= 0) & (other >= 0))
-        found[near] = np.where(_is_one_slip(one[near], other[near]), 2, 1)
-        found[(one == swapped_b[rows_b]) & (one >= 0)] = 3
-        return found
+    rank: tuple[int, ...]
+    label: str
 
-    def strata() -> list[Codes]:
-        swapped = shared_codes(*(np.where(date < 0, np.nan, date) for date in (a, swapped_b)))[:2]
-        return [comparator.strata()[0], swapped]
 
-    return replace(with_near_misses(comparator, _MISTAKES, mistakes), strata=strata)
+def _level(known: int, years_off: float, same_month: bool, same_day: bool, reach: int, each_part: bool) -> _Level:
+    """For dates that share `known` parts, and whose years are within `years_off`. Beyond `reach` they are not near."""
+    month, day, near = same_month and known > 1, same_day and known > 2, f"year within {years_off:g}"
+    is_same, is_near, closeness = years_off == 0, 0 < years_off <= reach, -int(min(years_off, reach))
+    first_that_holds = (
+        (is_same and month and day, (10,), "equal"),
+        (is_near and month and day, (9, closeness), f"day and month, {near}"),
+        (is_same and day and each_part, (8,), "year and day"),
+        (is_same and month and known == 2, (7, 1), "year and month, day not known"),
+        (is_same and month, (7,), "year and month"),
+        (month and day and each_part, (6,), "day and month"),
+        (is_near and month and known == 2, (5, 2, closeness), f"month, {near}, day not known"),
+        (is_same and known == 1, (5, 1), "year, month not known"),
+        (is_same, (5,), "year"),
+        (day and each_part, (4,), "day"),
+        (month and each_part, (3,), "month"),
+        (is_near and known == 1, (2, 1, closeness), f"{near}, month not known"),
+        (is_near, (2,), f"year within {reach}"),
+    )
+    return next((_Level(rank, label) for holds, rank, label in first_that_holds if holds), _Level((1,), "differ"))
+
+
+def _level_table(
+    limits: list[int], each_part: bool, possible: set[int]
+) -> tuple[np.ndarray, tuple[str, ...], tuple[int, ...], int]:
+    """The level by the parts known, the first limit that the years are within, the same month and the same day.
+
+    Then a comparator's `labels`, `like` and `n_usual`.
+    """
+    table = np.full((4, len(limits) + 1, 2, 2), MISSING, np.int8)
+    found = {
+        (known, band, month, day): _level(known, [*limits, np.inf][band], month == 1, day == 1, limits[-1], each_part)
+        for known, band, month, day in np.ndindex(table.shape)
+    }
+    usual = sorted({level for state, level in found.items() if state[0] == 3})
+    used = sorted({level for state, level in found.items() if state[0] in possible})
+    for state, level in found.items():
+        if state[0] in possible:
+            table[state] = used.index(level)
+    like = tuple(bisect.bisect(usual, level) - 1 for level in used)
+    return table, tuple(level.label for level in used), like, len(usual)
+
+
+def _into_one_century(values: list[np.ndarray]) -> None:
+    """It ends where the years are fewest, so that few near dates are parted."""
+    years = np.concatenate([parts[0] for parts in values])
+    counts = np.bincount(years[~np.isnan(years)].astype(int) % 100, minlength=100)
+    latest = 2000 + int(np.argmin(counts + np.roll(counts, -1)))
+    for parts in values:
+        parts[0] = in_century(parts[0], latest)
 
 
 def _real_parts(distinct: np.ndarray) -> int:
@@ -96,19 +128,47 @@ class Date(ByFrequency):
     Values have the shape (3, records), for the year, the month and the day. They need not make a possible date.
     """
 
+    model_config = ConfigDict(serialize_by_alias=True)
     kind: str = "date"
     within: Distances | None = None  # days, in place of the levels for the year and the month
     typos: bool | None = None
+    impossible: bool | None = None
+    any_century: bool | None = None
+    each_part: bool | None = Field(default=None, alias="parts")  # every field has `parts`, its comparisons
+    years: (
+        Annotated[list[Annotated[int, Field(ge=1, le=49)]], ONE_OR_MORE, Field(min_length=1, max_length=10)] | None
+    ) = None
 
     @model_validator(mode="after")
     def _whole_days(self) -> "Date":
         if any(days % 1 for days in self.within or ()):
             raise ValueError("'within' lists whole days. The time of day is not used")
+        if self.within and (self.each_part or self.years or self.impossible):
+            raise ValueError("'within' counts days, so it cannot go with 'parts', 'years' or 'impossible'")
         return self
 
+    def _parts_read(self, files: "Files") -> list[np.ndarray]:
+        """Where one file does not show which is the day, both lose that order, so that 3 April equals 4 March."""
+        parsed = files.a.parsed_dates(self.column.a), files.b.parsed_dates(self.column.b)
+        if self.within:
+            return [dates.parts.copy() for dates in parsed]
+        values = [np.where(np.isnan(dates.parts[0]) & (not self.impossible), np.nan, dates.written) for dates in parsed]
+        if any((dates.is_partial & (dates.written[2] <= 12)).any() for dates in parsed):
+            for parts in values:
+                either = (parts[1:] <= 12).all(axis=0)
+                parts[1:, either] = np.sort(parts[1:, either], axis=0)
+        return values
+
     def read(self, files: "Files") -> Values:
-        names = self.column.a, self.column.b
-        values = [files[side].date_parts(name).copy() for side, name in enumerate(names)]
+        from brlvof.records.date_doubts import century_doubt, lost_dates  # they load pandas
+
+        names, values = (self.column.a, self.column.b), self._parts_read(files)
+        for side, name in enumerate(names):
+            files[side].warnings += lost_dates(files[side], name, values[side], by_parts=not self.within)
+        if self.any_century:
+            _into_one_century(values)
+        else:
+            files.a.warnings += century_doubt(files.a, names[0], files.b, names[1])
         distinct = [_distinct(parts) for parts in values]
         real = [_real_parts(numbers) for numbers in distinct]
         filled_in = [set((days % 100 ** (3 - size)).tolist()) for days, size in zip(distinct, real, strict=True)]
@@ -135,27 +195,66 @@ class Date(ByFrequency):
         else:
             comparator = by_distance(self.name, days_since_1970(values_a), days_since_1970(values_b), [0, *self.within])
         has_days = all((_n_known(parts) == 3).any() for parts in (values_a, values_b))
-        return _with_typos(comparator, values_a, values_b) if self.typos and has_days else comparator
+        return self._with_typos(comparator, values_a, values_b) if self.typos and has_days else comparator
 
     def _by_parts(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """A partial date has levels of its own, since agreeing on all that is known is not disagreeing on the rest."""
         known_a, known_b = _n_known(values_a), _n_known(values_b)
-        possible = {min(a, b) for a in sorted_distinct(known_a) for b in sorted_distinct(known_b)} - {0}
-        if possible <= {3}:
-            return nested(self.name, _USUAL, list(zip(values_a, values_b, strict=True)))
-        used = [(label, agreeing, sizes) for label, agreeing, sizes in _LEVELS if possible & set(sizes)]
-        table = np.full((4, 4), MISSING, np.int8)
-        for level, (_, agreeing, sizes) in enumerate(used):
-            table[sizes, agreeing] = level
-        parts = nested(self.name, _USUAL, list(zip(np.nan_to_num(values_a), np.nan_to_num(values_b), strict=True)))
+        possible = {int(min(a, b)) for a in sorted_distinct(known_a) for b in sorted_distinct(known_b)} - {0} or {3}
+        is_nested = not (self.each_part or self.years)
+        if possible == {3} and is_nested:
+            return nested(self.name, _NESTED, list(zip(values_a, values_b, strict=True)))
+        limits = sorted({0, *(self.years or ())})
+        table, labels, like, n_usual = _level_table(limits, bool(self.each_part), possible)
+        band = np.searchsorted(limits, np.arange(limits[-1] + 2))
+        a, b = (np.nan_to_num(parts).astype(np.int16) for parts in (values_a, values_b))
 
         def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
             known = np.minimum(known_a[rows_a], known_b[rows_b])
-            return table[known, np.minimum(parts.levels(rows_a, rows_b), known)]
+            off = np.minimum(self._years_apart(a[0][rows_a], b[0][rows_b]), limits[-1] + 1)
+            same_month, same_day = ((a[k][rows_a] == b[k][rows_b]).view(np.int8) for k in (1, 2))
+            return table[known, band[off], same_month, same_day]
 
-        labels, like, _ = zip(*used, strict=True)
-        whole = [
-            np.where(known >= max(possible), as_numbers(parts) // 100 ** (3 - int(max(possible))), np.nan)
-            for known, parts in ((known_a, values_a), (known_b, values_b))
-        ]
-        return Comparator(self.name, labels, levels, like, len(_USUAL), lambda: [shared_codes(*whole)[:2]])
+        def strata() -> list[Codes]:
+            size = max(possible)
+            whole = [
+                np.where(known >= size, as_numbers(parts) // 100 ** (3 - size), np.nan)
+                for known, parts in ((known_a, values_a), (known_b, values_b))
+            ]
+            found = [shared_codes(*whole)[:2]]
+            if not is_nested and size == 3:
+                each = [shared_codes(*both)[:2] for both in zip(values_a, values_b, strict=True)]
+                found += map(joined_codes, itertools.combinations(each, 2))
+            return found
+
+        return Comparator(self.name, labels, levels, like, n_usual, strata)
+
+    def _years_apart(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        apart = np.abs(a - b)
+        return np.minimum(apart % 100, -apart % 100) if self.any_century else apart
+
+    def _with_typos(self, comparator: Comparator, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
+        """Levels for the usual mistakes in a whole date. The last that fits counts, and only `years` outranks them."""
+        a, b = (np.where(_n_known(parts) == 3, as_numbers(parts), MISSING) for parts in (values_a, values_b))
+        swapped_b = np.where(b < 0, MISSING, as_numbers(values_b[[0, 2, 1]]))
+        left_out = int(bool(self.each_part))  # its own levels say which part differs
+
+        def mistakes(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
+            one, other, found = a[rows_a], b[rows_b], np.zeros(len(rows_a), np.int8)
+            agreeing = np.add.reduce(
+                [one // 10_000 == other // 10_000, one // 100 % 100 == other // 100 % 100, one % 100 == other % 100],
+                dtype=np.int8,
+            )
+            near = np.flatnonzero((agreeing == 2) & (one >= 0) & (other >= 0))
+            if self.years:
+                off = self._years_apart(one[near] // 10_000, other[near] // 10_000)
+                near = near[(off == 0) | (off > max(self.years))]
+            found[near] = np.where(_is_one_slip(one[near], other[near]), 2, 1) - left_out
+            found[(one == swapped_b[rows_b]) & (one >= 0)] = 3 - left_out
+            return found
+
+        def strata() -> list[Codes]:
+            swapped = shared_codes(*(np.where(date < 0, np.nan, date) for date in (a, swapped_b)))[:2]
+            return [*comparator.strata()[: None if self.each_part or self.years else 1], swapped]
+
+        return replace(with_near_misses(comparator, _MISTAKES[left_out:], mistakes), strata=strata)

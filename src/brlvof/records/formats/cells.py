@@ -18,11 +18,29 @@ from brlvof.records.values.numbers import plain_text
 TEXT, NUMBER, DATE, DATE_AND_TIME = range(4)
 """A cell's origin. A NUMBER is spelt as Python would, and a date as year-month-day.
 
-A whole number counts as TEXT: no decimal mark changes it, and it may stand for a date.
+A whole number counts as TEXT: no decimal mark changes it, and it may stand for a date. A timestamp's origin is
+larger: it also holds the time, which `utc_seconds` gives back, so that the day can be taken in another zone.
 """
 
 _DAY = datetime.timedelta(days=1)
 _LISTS = (list, tuple, set, frozenset, np.ndarray)
+_N_ORIGINS = 4
+_SHIFT = 2 * 86_400  # makes any timestamp's seconds positive
+
+
+def _of_moment(has_time: Any, has_zone: bool, seconds: Any) -> Any:
+    """The origin of timestamps that are `seconds` after UTC's midnight of their day. A bare midnight is a date."""
+    return DATE + has_time + _N_ORIGINS * (seconds + _SHIFT) * (has_time | has_zone)
+
+
+def utc_seconds(origins: np.ndarray) -> np.ndarray:
+    """From UTC's midnight of the cell's day to its moment. NaN for a cell that is no timestamp."""
+    return np.where(origins >= _N_ORIGINS, origins.astype(int) // _N_ORIGINS - _SHIFT, np.nan)
+
+
+def is_timed(origins: np.ndarray) -> np.ndarray:
+    """Whether a cell has a time other than midnight."""
+    return origins % _N_ORIGINS == DATE_AND_TIME
 
 
 class TidyColumn(NamedTuple):
@@ -31,7 +49,9 @@ class TidyColumn(NamedTuple):
 
     @classmethod
     def of(cls, values: pd.Series, origins: np.ndarray) -> "TidyColumn":
-        return cls(values, origins.astype(np.int8) if origins.any() else None)
+        return cls(
+            values, origins.astype(np.int32 if origins.max() >= _N_ORIGINS else np.int8) if origins.any() else None
+        )
 
 
 def _number(text: str) -> tuple[str, int]:
@@ -61,12 +81,16 @@ def _spelt(value: Any) -> tuple[str | None, int]:
         return "; ".join(_items(value)) or None, TEXT
     if isinstance(value, np.datetime64):
         day = value.astype("datetime64[D]")
-        return str(day), DATE if day == value else DATE_AND_TIME
+        return str(day), int(_of_moment(day != value, False, (value - day) // np.timedelta64(1, "s")))
     if isinstance(value, pd.Period) and value.freqstr == "D":
         return str(value), DATE
     if isinstance(value, datetime.date):
-        has_time = isinstance(value, datetime.datetime) and value.time() != datetime.time()
-        return f"{value.year:04}-{value.month:02}-{value.day:02}", DATE_AND_TIME if has_time else DATE
+        text = f"{value.year:04}-{value.month:02}-{value.day:02}"
+        if not isinstance(value, datetime.datetime):
+            return text, DATE
+        offset = value.utcoffset()
+        seconds = 3600 * value.hour + 60 * value.minute + value.second - int(offset.total_seconds() if offset else 0)
+        return text, _of_moment(value.time() != datetime.time(), offset is not None, seconds)
     if isinstance(value, np.timedelta64):
         value = pd.Timedelta(value)
     if isinstance(value, datetime.timedelta):
@@ -80,7 +104,7 @@ def _of_objects(column: pd.Series) -> TidyColumn:
     if types.infer_dtype(column) == "string":
         return TidyColumn(trim(column.astype("str")))
     present = column.notna().to_numpy()
-    texts, origins = np.full(len(column), None), np.zeros(len(column), np.int8)
+    texts, origins = np.full(len(column), None), np.zeros(len(column), np.int32)
     if present.any():
         texts[present], origins[present] = zip(*map(_spelt, column.to_numpy()[present]), strict=True)
     return TidyColumn.of(trim(pd.Series(texts, dtype="str")), origins)
@@ -92,7 +116,11 @@ def _of_timestamps(column: pd.Series) -> TidyColumn:
     days = moments.astype("datetime64[D]")
     distinct, index = np.unique(days, return_inverse=True)
     texts = pd.Series(distinct.astype(str), dtype="str").mask(np.isnat(distinct)).array.take(index)
-    return TidyColumn.of(pd.Series(texts), np.select([np.isnat(days), days == moments], [TEXT, DATE], DATE_AND_TIME))
+    has_zone = column.dt.tz is not None
+    in_utc = column.dt.tz_convert(None).to_numpy() if has_zone else moments
+    seconds = in_utc.astype("datetime64[s]").astype(int) - days.astype("datetime64[s]").astype(int)
+    origins = _of_moment(days != moments, has_zone, seconds)
+    return TidyColumn.of(pd.Series(texts), np.where(np.isnat(days), TEXT, origins))
 
 
 def tidy(column: pd.Series) -> TidyColumn:

@@ -4,10 +4,11 @@ import datetime
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from brlvof.errors import InputError, quoted
 from brlvof.records.values.numbers import parse_numbers
+from brlvof.records.values.years import in_century
 
 ORIGINS = {
     "excel": datetime.datetime(1899, 12, 30),
@@ -33,11 +34,6 @@ def _runs(date_format: str) -> _Runs:
     first = _RUN.match(date_format)
     width = sum(_WIDTHS[code] for code in re.findall("%.", first[0])) if first else 0
     return _Runs([run for run in _RUN.findall(date_format) if re.search("[Yymdj]", run)], width)
-
-
-def in_century(year: Any, latest_year: int) -> Any:
-    """The last year up to `latest_year` that ends in the same two digits. It takes arrays too."""
-    return latest_year - (latest_year - year) % 100
 
 
 def is_likely_year(year: int) -> bool:
@@ -86,6 +82,24 @@ def read_as(
         return _from_codes(text, date_format, latest_year)
     except (ValueError, OverflowError, re.error):
         return None
+
+
+def cut_as(text: str, date_format: str) -> tuple[str, str, str] | None:
+    """The year, the month and the day as they stand in this form, though they may make no date."""
+    pieces = re.findall("%?.", date_format)
+    codes = sorted(piece.lower() for piece in pieces if piece.startswith("%"))
+    if codes != ["%d", "%m", "%y"] or not set(pieces).isdisjoint(("%D", "%M")):
+        return None
+    least = 2 if _runs(date_format).formats else 1
+    fields = {
+        "%Y": r"(?P<y>\d{4})",
+        "%y": r"(?P<y>\d\d)",
+        "%m": rf"(?P<m>\d{{{least},2}})",
+        "%d": rf"(?P<d>\d{{{least},2}})",
+    }
+    form = "".join(fields.get(piece, re.escape(piece)) for piece in pieces)
+    found = re.fullmatch(form, text.removesuffix(".0").zfill(_runs(date_format).first_width), re.ASCII)
+    return (found["y"], found["m"], found["d"]) if found else None
 
 
 def refuse_unpadded(texts: Sequence[str], formats: Sequence[str], where: str) -> None:

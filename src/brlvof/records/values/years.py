@@ -1,9 +1,16 @@
 """Dates as the numbers that formulas and conditions compute with."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 DAYS_IN_A_YEAR = 365.2425
+
+
+def in_century(year: Any, latest_year: int) -> Any:
+    """The last year up to `latest_year` that ends in the same two digits. It takes arrays too."""
+    return latest_year - (latest_year - year) % 100
 
 
 def _start_and_length(years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
