@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -41,6 +42,9 @@ def lost_dates(table: Table, column: str, used: np.ndarray, by_parts: bool) -> I
     column = table.find(column)
     parsed, where = table.parsed_dates(column), f"{table.name}, column '{column}'"
     lost, n_used = np.flatnonzero(table.unread_dates(column) & np.isnan(used[0])), int((~np.isnan(used[0])).sum())
+    codes, texts = table.distinct(column)
+    telling = [k for k in np.unique(codes[lost]) if re.search("[1-8]", texts[k])]  # not unknown, or 99/99/9999
+    lost = lost[np.isin(codes[lost], telling)]
     if is_sizeable(len(lost), len(lost) + n_used):
         example, cure = _cure(table, column, lost[:: len(lost) // _SAMPLE + 1], by_parts)
         yield (

@@ -12,6 +12,7 @@ from brlvof.records.formats.cells import DATE
 from brlvof.records.reading import DateKeys
 from brlvof.records.table import Table
 from brlvof.records.values.dates import ParsedDates, is_count, looks_like_dates, parse_dates
+from brlvof.records.values.numbers import parse_numbers
 from brlvof.records.values.times import zone_of_midnights
 
 _Option = tuple[dict[str, Any], str]  # values of keys for the column, and the reason
@@ -47,7 +48,7 @@ class _Sample:
 
 def _counts(sample: _Sample) -> list[_Option]:
     """Alone, numbers must be large enough and mostly lie between 1900 and a few years from now."""
-    numbers = np.array([float(t.replace(",", ".")) for t in sample.texts if is_count(t) and not _YEAR.fullmatch(t)])
+    numbers = parse_numbers([text for text in sample.texts if is_count(text) and not _YEAR.fullmatch(text)], ".")
     is_alone = all(map(is_count, sample.texts))
     if len(numbers) < max(3, (0.5 if is_alone else 0.01) * len(sample.texts)) or np.median(np.abs(numbers)) < 1000:
         return []

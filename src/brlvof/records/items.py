@@ -124,6 +124,7 @@ class ItemTable(Table):
         for name, sources in self._sources.items():
             listed = [code for column in sources for code in whole._missing_by_column.get(column, ())]  # noqa: SLF001
             self._missing_by_column[name] = [*(whole.reading.missing_everywhere or ()), *listed]
+            self._date_keys |= whole.shared_date_keys(name, sources)
             if whole.codes.intersection(sources):
                 self.codes.add(name)
             if whole.declared_dates.intersection(sources):

@@ -5,7 +5,7 @@ import re
 import zoneinfo
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, TypeAdapter, field_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, field_validator
 
 from brlvof.validation import ONE_OR_MORE, Strict, Text, described
 
@@ -44,7 +44,10 @@ def _known_zone(given: Any) -> Any:
 
 
 def _day_first(given: Any) -> Any:
-    return given if given == "mixed" else _TRUTH.validate_python(given)
+    try:
+        return given if given == "mixed" else _TRUTH.validate_python(given)
+    except ValidationError:
+        raise ValueError(f"give true, false or mixed (got {described(given)})") from None
 
 
 class DateColumns(Strict):
@@ -55,6 +58,8 @@ class DateColumns(Strict):
 
 _TEXTS: TypeAdapter[list[str]] = TypeAdapter(Texts)
 _TEXTS_BY_COLUMN: TypeAdapter[dict[str, list[str]]] = TypeAdapter(dict[Text, Texts])
+_FORMAT: TypeAdapter[str] = TypeAdapter(str)
+_FORMAT_BY_COLUMN: TypeAdapter[dict[str, str]] = TypeAdapter(dict[Text, str])
 _TRUTH: TypeAdapter[bool] = TypeAdapter(bool)
 _ORDER_BY_COLUMN: TypeAdapter[dict[str, DayFirst]] = TypeAdapter(
     dict[Text, Annotated[DayFirst, BeforeValidator(_day_first)]]
@@ -73,7 +78,7 @@ class Reading(Strict):
     sheet: Text | None = None
     decimal: Literal[".", ","] | None = None
     day_first: DayFirst | dict[str, DayFirst] | None = None
-    date_format: str | dict[Text, str] | None = None
+    date_format: str | dict[str, str] | None = None
     day_counts: dict[Text, Literal["excel", "sas", "stata"]] | None = None
     time_zone: dict[Text, Annotated[str, BeforeValidator(_known_zone)]] | None = None
     latest_year: int | None = Field(default=None, ge=100, le=9999)
@@ -104,6 +109,13 @@ class Reading(Strict):
         if given is None:
             return None
         return _ORDER_BY_COLUMN.validate_python(given) if isinstance(given, dict) else _day_first(given)
+
+    @field_validator("date_format", mode="before")
+    @classmethod
+    def _one_format_or_by_column(cls, given: Any) -> Any:
+        if given is None:
+            return None
+        return _FORMAT_BY_COLUMN.validate_python(given) if isinstance(given, dict) else _FORMAT.validate_python(given)
 
     @property
     def date_keys(self) -> DateKeys:

@@ -62,6 +62,16 @@ class Table(RawTable):
         keys = self._date_keys.get(column, self.reading.date_keys)
         return keys._replace(date_format=None) if self._is_combined_date(column) else keys
 
+    def shared_date_keys(self, name: str, columns: list[str]) -> dict[str, DateKeys]:
+        """For a column `name` that pools these, the keys that name them, if any do."""
+        if not self._date_keys.keys() & set(columns):
+            return {}
+        if len(set(map(self.date_keys, columns))) > 1:
+            raise InputError(
+                f"{self.name}: the columns '{name}' are compared as one. Give each the same keys for dates."
+            )
+        return {name: self.date_keys(columns[0])}
+
     def _note(self, column: str, missing: np.ndarray, impossible: int = 0) -> None:
         self.gaps[column] = Gaps(int(missing.sum()) - impossible, impossible)
 
@@ -152,7 +162,7 @@ class Table(RawTable):
         origins = self.origins(column)[rows]
         return np.where(origins >= DATE, utc_seconds(origins), written)
 
-    def _without_listed(self, column: str, parsed: ParsedDates, codes: np.ndarray) -> np.ndarray:
+    def _codes_not_listed(self, column: str, parsed: ParsedDates, codes: np.ndarray) -> np.ndarray:
         """A date that `missing` lists as year-month-day is missing however the file spells it."""
         listed = [*(self.reading.missing_everywhere or ()), *self._missing_by_column.get(column, ())]
         if not listed:
@@ -174,13 +184,13 @@ class Table(RawTable):
                     f"{where}: most values, such as {quoted(texts[np.argmax(impossible)])}, are not dates. Set "
                     "'date_format' for this file."
                 )
-            codes = self._without_listed(column, parsed, codes)
+            codes = self._codes_not_listed(column, parsed, codes)
             parsed = parsed.take(codes)
             if keys.time_zone:
                 whole = ~np.isnat(parsed.dates)
                 days = days_in_zone(parsed.dates[whole], self.utc_seconds(column, whole), keys.time_zone)
                 parsed.fill(whole, ParsedDates.of(days))
-                codes = self._without_listed(column, parsed, np.where(codes < 0, -1, np.arange(len(self))))
+                codes = self._codes_not_listed(column, parsed, np.where(codes < 0, -1, np.arange(len(self))))
                 parsed = parsed.take(codes)
             lacking = np.isnan(parsed.parts[0])
             self._unread_dates[column] = lacking & (codes >= 0)

@@ -11,7 +11,7 @@ from brlvof.compare.columns import ColumnPair, Values
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 from brlvof.compare.kinds.base import MAX_CUTS, Comparison
 from brlvof.compare.kinds.date import days_since_1970
-from brlvof.compare.kinds.numeric import _pairs_between
+from brlvof.compare.kinds.numeric import pairs_between
 from brlvof.validation import ONE_OR_MORE, Text
 
 if TYPE_CHECKING:
@@ -72,8 +72,8 @@ class Age(Comparison):
     @property
     def columns(self) -> list[ColumnPair]:
         if _FIXED.fullmatch(self.at):
-            return [self.column]
-        return [self.column, self.column.model_copy(update={self.age_in: self.at})]
+            return super().columns
+        return [*super().columns, self.column.model_copy(update={self.age_in: self.at})]
 
     @property
     def _step(self) -> int:
@@ -138,8 +138,8 @@ class Age(Comparison):
             """Within reach are those of B that begin early enough, less those that end too early."""
             never = first_a - np.inf
             within_reach = [
-                _pairs_between(blocks, never, last_a + reach, first_b)
-                - _pairs_between(blocks, never, first_a - reach - 1, last_b)
+                pairs_between(blocks, never, last_a + reach, first_b)
+                - pairs_between(blocks, never, first_a - reach - 1, last_b)
                 for reach in (np.inf, *reaches)
             ]
             return -np.diff(within_reach, append=0)

@@ -23,7 +23,7 @@ def _overlap(a: np.ndarray, b: np.ndarray, margin: float) -> bool:
     return bool(np.fmin.reduce(a) <= np.fmax.reduce(b) + margin and np.fmin.reduce(b) <= np.fmax.reduce(a) + margin)
 
 
-def _pairs_between(blocks: Blocks, low: np.ndarray, high: np.ndarray, values_b: np.ndarray) -> int:
+def pairs_between(blocks: Blocks, low: np.ndarray, high: np.ndarray, values_b: np.ndarray) -> int:
     """How many pairs have B's value within the A record's limits. B is sorted by its blocks, then by its values."""
     low, high, values = low[blocks.rows_a], high[blocks.rows_a], values_b[blocks.rows_b]
     distinct, known = np.unique(values[~np.isnan(values)]), ~np.isnan(low)
@@ -59,7 +59,7 @@ def by_distance(
 
     def totals(blocks: Blocks) -> np.ndarray:
         ranges = [(values_a - np.inf, values_a + np.inf), *map(reach, limits)]
-        return -np.diff([_pairs_between(blocks, low, high, values_b) for low, high in ranges], append=0)
+        return -np.diff([pairs_between(blocks, low, high, values_b) for low, high in ranges], append=0)
 
     sizes = [f"{100 * limit:g}%" if relative else f"{limit:g}" for limit in limits]
     labels = ["further", *(f"within {size}" if limit else "equal" for size, limit in zip(sizes, limits, strict=True))]

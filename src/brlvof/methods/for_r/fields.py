@@ -25,7 +25,7 @@ from brlvof.study.method import Task
 from brlvof.study.method_tools import ComparedFields, block_numbers
 
 R_SIDE = "fields.R"
-_BEYOND_THE_PACKAGES = ("frequencies", "typos", "initials", "swapped_with", "prior_m", "prior_u")
+_BEYOND_THE_PACKAGES = ("frequencies", "typos", "each_part", "years", "initials", "swapped_with", "prior_m", "prior_u")
 _FAR = 2000  # more than the logarithms of any two floats differ
 
 

@@ -30,7 +30,9 @@ _TIME = re.compile(r"[t\s:,]+\d{1,2}:\d{2}.*$")
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?)\b")
 _LONGEST = 100  # characters of a date
 _ISO = re.compile(r"(?!0000)\d{4}-\d\d-\d\d", re.ASCII)
-_COUNT = re.compile(r"-?\d{1,5}([.,]\d+)?")
+_COUNT = re.compile(r"-?\d{1,5}(\.\d+)?")
+_COUNT_WITH_COMMA = re.compile(r"-?(\d{3,5},\d+|\d\d?,\d{3})")
+_MONTH_AND_YEAR = re.compile(r"\d\d?\.(1[89]|20)\d\d")
 _COMPACT = re.compile(r"(\d{7,8})(?:\.0+)?", re.ASCII)
 Readings = dict[str, tuple[str, str, str]]  # (year, month, day) by order: "sure", "dmy" or "mdy"
 _BLANKED = re.compile(r"(?<![a-z])(xxx?|uu|un|unk|nk)(?![a-z])|\?\?|\*\*|__")  # for a part that is not known
@@ -250,7 +252,7 @@ def _as_days(dates: Sequence[datetime.date | None]) -> np.ndarray:
 
 def is_count(text: str) -> bool:
     """Whether it could count days. Longer numbers are dates without separators."""
-    return bool(_COUNT.fullmatch(text))
+    return bool(_COUNT.fullmatch(text) or _COUNT_WITH_COMMA.fullmatch(text)) and not _MONTH_AND_YEAR.fullmatch(text)
 
 
 def _years_among_counts(texts: Sequence[str]) -> np.ndarray:
@@ -261,7 +263,8 @@ def _years_among_counts(texts: Sequence[str]) -> np.ndarray:
 
 
 def _by_counts(texts: Sequence[str], keys: DateKeys) -> ParsedDates:
-    moments = [read_as(text.replace(",", "."), str(keys.day_counts)) for text in texts]
+    origin = str(keys.day_counts)
+    moments = [read_as(text, origin, decimal=keys.decimal) or read_as(text, origin, decimal=",") for text in texts]
     return ParsedDates.of(_as_days([moment and moment.date() for moment in moments]))
 
 
