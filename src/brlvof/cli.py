@@ -9,15 +9,38 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from brlvof.errors import FROM_A_FIT, InputError
 from brlvof.garbage import collect_seldom
+from brlvof.passwords import without_passwords
 from brlvof.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+def _without_typed_passwords(message: str) -> str:
+    """For an error that repeats an argument, as when a server's address is in the wrong place."""
+    for argument in sys.argv[1:]:
+        for form in (argument, str(Path(argument))):
+            message = message.replace(form, without_passwords(form))
+    return message
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if hasattr(error, "format_message") and hasattr(error, "message"):  # an error of usage
+                error.message = _without_typed_passwords(error.message)
+            raise
+
+
+app = typer.Typer(
+    cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 ResultFolder = Annotated[Path, typer.Argument(help="A folder that 'brlvof link' wrote.")]
 NewFolder = Annotated[Path, typer.Argument(help="A new or empty folder.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output.")]
@@ -136,7 +159,7 @@ def link(
 @app.command()
 def evaluate(
     folder: ResultFolder,
-    truth: Annotated[Path, typer.Option(help="A file of the true pairs, with columns id_a and id_b.")],
+    truth: Annotated[str, typer.Option(help="A file of the true pairs, with columns id_a and id_b.")],
     id_a: Annotated[str | None, typer.Option(help="Its column of A's ids, if it has another name.")] = None,
     id_b: Annotated[str | None, typer.Option(help="Its column of B's ids.")] = None,
     label: Annotated[str | None, typer.Option(help="Its column of 1 and 0, if some rows are false pairs.")] = None,
@@ -409,9 +432,9 @@ def main() -> None:
         from brlvof.memory import available_gb
 
         if isinstance(error, InputError):
-            sys.exit(f"Error: {error}")
+            sys.exit(_without_typed_passwords(f"Error: {error}"))
         if isinstance(error, OSError) and error.filename:
-            sys.exit(f"Error: {error.filename}: {error.strerror or error}.")
+            sys.exit(_without_typed_passwords(f"Error: {error.filename}: {error.strerror or error}."))
         if isinstance(error, OSError) and available_gb() > 0.5:  # with less, a library may fail to load
             sys.exit(f"Error: {error.strerror or error}.")
         sys.exit(

@@ -29,7 +29,7 @@ ONE_OR_MORE = BeforeValidator(lambda value: list(value) if isinstance(value, lis
 class Strict(BaseModel):
     """Refuses unknown keys, and suggests the nearest known one."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, populate_by_name=True)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, populate_by_name=True, hide_input_in_errors=True)
 
     @model_validator(mode="before")
     @classmethod

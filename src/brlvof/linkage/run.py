@@ -53,7 +53,7 @@ def run(spec: Spec, folder: Path, show_progress: bool, checkpoint: Checkpoint | 
     draws = Draws.of_chains([chain.stretches for chain in chains], settings.n_draws)
     fitted = FittedLinkage(files, draws, traces, about, diagnostics)
     about.fit = check_fit(model.comparisons, chains, settings, fitted.probabilities)
-    of_input = [*files.a.warnings, *check_input(problem)]
+    of_input = [*files.a.warnings, *files.a.numbering_doubts(), *files.b.numbering_doubts(), *check_input(problem)]
     try:
         about.warnings.extend(dict.fromkeys([*of_input, *check_result(fitted, problem, model, chains, settings)]))
     except InputError as error:  # the result is refused, and what was found in the files may be why
@@ -87,8 +87,9 @@ def link(
     Doubts about the files or the result come as LinkageWarning, and stay in the result's `warnings`.
 
     Args:
-        a: File A, usually the smaller: a path, or a data frame of pandas, polars or Arrow. To add keys for reading or
-            cleaning it, pass a dict with `path` or `data`, such as `{"data": frame, "day_first": True}`.
+        a: File A, usually the smaller: a path, a server's address, or a data frame of pandas, polars or Arrow. To add
+            keys for reading or cleaning it, pass a dict with `path` or `data`, such as
+            `{"data": frame, "day_first": True}` or `{"path": "registry.sqlite", "table": "people"}`.
         b: File B, in any of the same forms.
         id_a: The column that identifies A's records. Without one, a data frame's index is used, and a file's records
             are numbered from 1.

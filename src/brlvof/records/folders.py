@@ -29,3 +29,10 @@ def data_files(folder: Path) -> Iterator[Path]:
             yield from data_files(path)
         elif not is_document(path.name):
             yield path
+
+
+def files_behind(path: Path) -> list[Path]:
+    """Those that hold a table's records: a folder's parts, or a file and any log of a database's latest changes."""
+    if path.is_dir():
+        return list(data_files(path))
+    return [file for file in (path, Path(f"{path}-wal"), Path(f"{path}.wal")) if file.is_file() and file.stat().st_size]

@@ -30,6 +30,12 @@ def _is_list(arrow_type: pa.DataType) -> bool:
     return pa.types.is_nested(arrow_type) and hasattr(arrow_type, "value_type") and not pa.types.is_map(arrow_type)
 
 
+def _days(months: int, days: int, nanoseconds: int) -> float:
+    """Of SQL's interval, counted as PostgreSQL's driver does: 365 to a year and 30 to a month."""
+    years = int(months / 12)
+    return 365 * years + 30 * (months - 12 * years) + days + nanoseconds / 86_400e9
+
+
 def without_arrow_type(column: pd.Series) -> pd.Series:
     """In the usual types of pandas. Whole numbers with gaps stay whole, or long ids would lose digits."""
     values = pa.chunked_array(pa.array(column))
@@ -39,6 +45,8 @@ def without_arrow_type(column: pd.Series) -> pd.Series:
         values = _without_views(values)
         if not values.type.ordered:
             values = values.cast(values.type.value_type)
+    if pa.types.is_interval(values.type):
+        return pd.Series([span and _days(*span) for span in values.to_pylist()], dtype=float)
     if pa.types.is_time(values.type):
         values = values.cast(pa.time64("us"), safe=False)  # Python has no nanoseconds
     return values.to_pandas(types_mapper=_NULLABLE.get, date_as_object=False)

@@ -69,6 +69,7 @@ class RawTable:
         self.separator: str | None = notes.get("separator")
         self.labels: dict[str, dict[str, str]] = notes.get("labels", {})
         self.lacks_header: bool = notes.get("lacks_header", False)
+        self.is_sorted: bool = notes.get("is_sorted", False)  # a database's rows have no order of their own
         self.mode: int = notes.get("mode", 0o777)  # the file's permissions
         if isinstance(content, dict):
             self.row_numbers = np.arange(1, len(content[self._own_names[0]]) + 1)
@@ -190,7 +191,7 @@ class RawTable:
     def open(cls, source: Source, folder: Path, label: str, warnings: list[str]) -> Self:
         reading = Reading(**{key: getattr(source, key) for key in Reading.model_fields})
         if source.data is None:
-            frame = read_frame(source, folder, warnings)
+            frame = read_frame(source, folder, label, warnings)
             return cls(frame, frame.attrs["name"], reading, source.id, warnings)
         frame, id_column = source.data, source.id
         if id_column is None:
@@ -215,6 +216,14 @@ class RawTable:
     def matches(self, column: str) -> list[str]:
         alike = self._names_by_key.get(name_key(column), [])
         return [column] if column in alike else alike
+
+    def numbering_doubts(self) -> list[str]:
+        if not self.is_sorted or self.id_column is not None:
+            return []
+        return [
+            f"{self.name} has no 'id', so its records are sorted by their values and numbered from 1. Those numbers "
+            "mean nothing in the database, and change when it does. Set 'id' to its key."
+        ]
 
     def require_header(self) -> None:
         """The columns' names must not be shown if they are somebody's record."""

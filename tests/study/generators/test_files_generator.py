@@ -4,17 +4,21 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psycopg
 import pytest
 import yaml
 from one_job import OneJob
+from postgres import needs_postgres, running_server
 from support import ROOT, planned, snakemake
 
 from brlvof import InputError, LinkageWarning
 from brlvof.datasets.entries import entries
-from brlvof.study.design import Seeds
+from brlvof.study.design import Seeds, configurations
 from brlvof.study.generators import files, whole_files
 from brlvof.study.generators.sampling import Sizes, drawn_rows, sample_sizes
+from brlvof.study.generators.writing import write_replication
 from brlvof.study.method import Links
+from brlvof.study.summary.packs import without_paths
 from brlvof.study.workflow import load_study
 
 OWN = {"a": {"path": "a.csv", "id": "id"}, "b": {"path": "b.csv", "id": "id"}, "truth": "truth.csv"}
@@ -229,3 +233,34 @@ def test_a_study_runs_on_a_users_files_and_reruns_when_one_is_edited(study_folde
     assert planned(study_folder, target, study="mine") == {}
     edit(study_folder / "truth.csv", lambda table: table[1:])
     assert planned(study_folder, target, study="mine")["generate"] == 2
+
+
+def test_a_folder_counts_by_its_parts_and_their_names(people):
+    for site, rows in (("01", people[20:60]), ("02", people[60:])):
+        Path(f"b/site={site}").mkdir(parents=True)
+        rows.drop(columns="y").to_parquet(f"b/site={site}/part-0.parquet", index=False)
+    settings = OWN | {"b": {"path": "b", "id": "id"}}
+    before = planning(settings).signatures
+    assert set(files({}, settings, Seeds(1, 1)).b["site"]) == {"01", "02"}
+    Path("b/_SUCCESS").touch()
+    assert planning(settings).signatures == before
+    Path("b/site=02").rename("b/site=03")
+    assert planning(settings).signatures != before
+    assert set(files({}, settings, Seeds(1, 1)).b["site"]) == {"01", "03"}
+
+
+@needs_postgres
+def test_a_study_of_a_server_is_private_and_keeps_no_password(people, tmp_path, monkeypatch):
+    monkeypatch.setenv("PGPASSWORD", "Zq7x-secret")
+    with running_server("ann", "Zq7x-secret") as port:
+        url = f"postgresql://ann@127.0.0.1:{port}/postgres"
+        rows = ", ".join(map(str, people[20:][["id", "zip", "born", "x"]].itertuples(index=False, name=None)))
+        with psycopg.connect(url) as connection:
+            connection.execute(f"CREATE TABLE b AS SELECT * FROM (VALUES {rows}) AS given (id, zip, born, x)")
+        settings = OWN | {"b": {"path": url, "table": "b", "id": "id"}}
+        assert sorted(files({}, settings, Seeds(1, 1)).b["x"]) == list(range(20, 100))
+        record = planning(settings).record()
+        write_replication(configurations(record.designs), Seeds(1, 1), tmp_path / "data", tmp_path / "truth.parquet")
+    assert [Path(name).stat().st_mode & 0o077 for name in ("data", "truth.parquet")] == [0, 0]
+    assert "Zq7x" not in record.model_dump_json()
+    assert "127.0.0.1" not in without_paths(record).model_dump_json()

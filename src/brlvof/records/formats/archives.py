@@ -14,7 +14,7 @@ from typing import IO
 
 from brlvof.errors import InputError
 from brlvof.records.folders import is_document, is_hidden
-from brlvof.records.formats.content import PER_BYTE_OF_BINARY, Content, check_fits
+from brlvof.records.formats.content import PER_BYTE_OF_BINARY, Content, check_fits, listed
 from brlvof.records.formats.parts import is_named_as_part
 from brlvof.validation import suggest
 
@@ -26,7 +26,6 @@ _OTHER_ARCHIVES = {
     "tar": rb"(?s).{257}ustar[\0 ]",
 }
 _PIECE = 1 << 24
-_MOST_LISTED = 20
 _ENCRYPTED = 1  # among a zip member's flags
 
 
@@ -70,11 +69,6 @@ def _data_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     ]
 
 
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    return ", ".join(map(repr, sorted(names)[:_MOST_LISTED])) + more
-
-
 def _are_parts_of_one_table(names: list[str]) -> bool:
     roots = {re.sub(r"[^/]*=.*|[^/]*$", "", name) for name in names}
     return len(roots) == 1 and all(map(is_named_as_part, names))
@@ -96,11 +90,11 @@ def _chosen(archive: zipfile.ZipFile, wanted: str | None, name: str) -> list[zip
     names = list(map(_own_name, members))
     if not names:
         held = [_own_name(member) for member in archive.infolist() if not member.is_dir()]
-        advice = f" If one of {_listed(held)} is a table, name it under 'member'." if held else ""
+        advice = f" If one of {listed(held)} is a table, name it under 'member'." if held else ""
         raise InputError(f"{name} holds no file of data.{advice}")
     if len(names) > 1 and not _are_parts_of_one_table(names):
         raise InputError(
-            f"{name} holds several files: {_listed(names)}. Set 'member' for this file, as in "
+            f"{name} holds several files: {listed(names)}. Set 'member' for this file, as in "
             f"{{member: {min(names)!r}}}."
         )
     return members

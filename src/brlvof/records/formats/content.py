@@ -12,6 +12,13 @@ from brlvof.memory import available_gb
 
 # The least memory that reading takes, in bytes for each byte of the file, once unpacked, or for each cell.
 PER_BYTE_OF_TEXT, PER_BYTE_OF_XML, PER_BYTE_OF_BINARY, PER_CELL = 12, 2, 3, 16
+_MOST_LISTED = 30
+
+
+def listed(names: list[str]) -> str:
+    """An archive's files or a database's tables, for a message."""
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(map(repr, sorted(names)[:_MOST_LISTED])) + more
 
 
 def check_fits(name: str, needed: float) -> None:

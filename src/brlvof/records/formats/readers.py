@@ -7,8 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from brlvof.errors import InputError
+from brlvof.passwords import without_passwords
+from brlvof.records.addresses import is_address
 from brlvof.records.formats.archives import is_zip, unpack
 from brlvof.records.formats.content import PER_BYTE_OF_BINARY, PER_BYTE_OF_TEXT, PER_BYTE_OF_XML, Content, check_fits
+from brlvof.records.formats.databases import as_database, read_database
+from brlvof.records.formats.drivers import open_postgresql
 from brlvof.records.formats.parts import (
     is_named_as_part,
     is_parquet,
@@ -76,7 +80,7 @@ def _unpacked(content: Content, member: str | None) -> list[Content]:
     raise InputError(f"{content.name} is packed more than {_MOST_LAYERS} times over. Unpack it.")
 
 
-def _read_path(path: Path, name: str, source: Source, warnings: list[str]) -> pd.DataFrame:
+def _read_path(path: Path, name: str, source: Source, label: str, warnings: list[str]) -> pd.DataFrame:
     if path.is_dir():
         if source.member is not None:
             raise InputError(f"{name} is a folder, so 'member' does not apply. Put the file's name in 'path'.")
@@ -84,7 +88,12 @@ def _read_path(path: Path, name: str, source: Source, warnings: list[str]) -> pd
     else:
         contents, mode = _unpacked(Content(name, name, path), source.member), path.stat().st_mode
     first = contents[0]
-    if path.is_dir() or is_named_as_part(first.own_name):
+    if database := as_database(first, source.encoding):
+        _refuse_layout_keys(source, first.name)
+        frame = _numbered(read_database(database, source, first.name, label))
+    elif source.table is not None or source.query is not None:
+        raise InputError(f"{first.name} is not a database of SQLite or DuckDB, so 'table' and 'query' do not apply.")
+    elif path.is_dir() or is_named_as_part(first.own_name):
         _refuse_layout_keys(source, first.name)
         frame = _numbered(read_parts(contents, warnings))
     else:
@@ -93,23 +102,36 @@ def _read_path(path: Path, name: str, source: Source, warnings: list[str]) -> pd
     return frame
 
 
+def _read_server(url: str, source: Source, label: str) -> pd.DataFrame:
+    """Nothing says who else may see these records, so they count as their reader's alone."""
+    _refuse_layout_keys(source, url)
+    if source.member is not None:
+        raise InputError(f"{url} is not a zip archive, so 'member' does not apply.")
+    frame = _numbered(read_database(open_postgresql(url, source.passwords), source, url, label))
+    frame.attrs["mode"] = 0o600
+    return frame
+
+
 def _check_opens(path: Path) -> None:
     try:
         if not path.is_dir():
             path.open("rb").close()
     except (OSError, ValueError) as error:  # the latter for a zero byte
-        if re.search(r"[\x00-\x1f\x85\xa0\u2028\u2029]", str(path)):  # what YAML makes of "data\new.csv"
-            raise InputError(f"There is no file {str(path)!r}. {BACKSLASH_ADVICE}") from None
-        raise InputError(f"{path}: {getattr(error, 'strerror', error)}.") from None
+        shown = without_passwords(str(path))  # it may be an address with a slip in it
+        if re.search(r"[\x00-\x1f\x85\xa0\u2028\u2029]", shown):  # what YAML makes of "data\new.csv"
+            raise InputError(f"There is no file {shown!r}. {BACKSLASH_ADVICE}") from None
+        raise InputError(f"{shown}: {getattr(error, 'strerror', error)}.") from None
 
 
-def read_frame(source: Source, folder: Path, warnings: list[str]) -> pd.DataFrame:
+def read_frame(source: Source, folder: Path, label: str, warnings: list[str]) -> pd.DataFrame:
     """The index holds row numbers for messages. `attrs` has a `name` for them, and the permissions as `mode`."""
+    if is_address(source.path):
+        return _read_server(str(source.path), source, label)
     path = folder / Path(str(source.path)).expanduser()
     name = path.name or path.resolve().name
     _check_opens(path)
     try:
-        return _read_path(path, name, source, warnings)
+        return _read_path(path, name, source, label, warnings)
     except InputError:
         raise
     except MemoryError:

@@ -11,6 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from brlvof.datasets.store import require
 from brlvof.errors import InputError, LinkageWarning
+from brlvof.records.addresses import PASSWORD_ADVICE, is_address
+from brlvof.records.folders import files_behind
 from brlvof.records.source import Source, source_keys
 from brlvof.study.design import Seeds
 from brlvof.study.generators import DataSet
@@ -27,13 +29,20 @@ def _in_order(sizes: Any) -> Any:
     return [sizes["a"], sizes["b"]] if isinstance(sizes, dict) and set(sizes) == {"a", "b"} else sizes
 
 
+def _with_no_password(source: Source) -> Source:
+    """A study's keys are handed to each of its jobs, and stored with its results."""
+    if source.passwords:
+        raise ValueError(f"in a study, a server's address may have no password. {PASSWORD_ADVICE}")
+    return source
+
+
 class _WholeKeys(Strict):
     """Which files, and which of their columns."""
 
     data: Annotated[str, AfterValidator(require)] | None = None
-    a: Annotated[Source, BeforeValidator(source_keys)] | None = None
-    b: Annotated[Source, BeforeValidator(source_keys)] | None = None
-    truth: Annotated[TruthSource, BeforeValidator(source_keys)] | None = None
+    a: Annotated[Source, BeforeValidator(source_keys), AfterValidator(_with_no_password)] | None = None
+    b: Annotated[Source, BeforeValidator(source_keys), AfterValidator(_with_no_password)] | None = None
+    truth: Annotated[TruthSource, BeforeValidator(source_keys), AfterValidator(_with_no_password)] | None = None
     only_a: ColumnNames = Field(default_factory=list)
     only_b: ColumnNames = Field(default_factory=list)
     without: ColumnNames = Field(default_factory=list)
@@ -55,13 +64,14 @@ class _WholeKeys(Strict):
 
     @property
     def paths(self) -> list[Path]:
-        return [Path(str(source.path)).expanduser() for source in (self.a, self.b, self.truth) if source]
+        named = [str(source.path) for source in (self.a, self.b, self.truth) if source]
+        return [Path(path).expanduser() for path in named if not is_address(path)]
 
     def of_whole_files(self) -> dict[str, Any]:
         return self.model_dump(include=set(_WholeKeys.model_fields), exclude_none=True)
 
     def read(self) -> WholeFiles:
-        states = [(path.resolve(), path.stat().st_mtime_ns) for path in self.paths if path.exists()]
+        states = [(file.resolve(), file.stat().st_mtime_ns) for path in self.paths for file in files_behind(path)]
         return _read(json.dumps(self.of_whole_files()), tuple(states))
 
 

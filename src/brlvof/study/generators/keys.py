@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from brlvof.records.addresses import is_address
 from brlvof.validation import ONE_OR_MORE, Positive, Share, Strict, Text
 
 ColumnNames = Annotated[list[Text], ONE_OR_MORE]
@@ -57,6 +58,12 @@ class ResampleKeys(_TwoFiles):
     only_a: ColumnNames = Field(default_factory=list)
     only_b: ColumnNames = Field(default_factory=list)
     reading: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _is_a_file(self) -> "ResampleKeys":
+        if is_address(self.table):
+            raise ValueError("'table' must be a file or a folder, and cannot be on a server")
+        return self
 
     @model_validator(mode="after")
     def _each_column_once(self) -> "ResampleKeys":

@@ -20,6 +20,7 @@ import pyarrow.parquet
 from brlvof.catalogue import DEFAULT_LINKAGE, GENERATORS
 from brlvof.errors import InputError
 from brlvof.files import atomic_file, atomic_folder, mode_for_records, restrict
+from brlvof.records.addresses import is_address
 from brlvof.study.data.columns import SEPARATOR, Columns, as_column, write_columns
 from brlvof.study.data.setup import DEFAULT_MODELS, with_models, without_models, write_setup
 from brlvof.study.design import FACTOR_NAMES, Configuration, Seeds, named_files
@@ -259,8 +260,11 @@ def write_replication(
     goes on to its scores.
     """
     listed, truths, sources = [], [], set(map(Path, inputs))
+    has_server = False
     for configuration in configurations:
-        sources.update(map(Path, named_files(configuration.generator, configuration.settings).values()))
+        named = named_files(configuration.generator, configuration.settings).values()
+        sources.update(Path(path) for path in named if not is_address(path))
+        has_server |= any(map(is_address, named))
     with atomic_folder(data_folder) as folder:
         usual_mode = restrict(folder, 0o700)  # until it is known what was read
         for generator, its_configurations in groupby(configurations, lambda configuration: configuration.generator):
@@ -272,7 +276,7 @@ def write_replication(
                     truths.append(_truth(configuration, data, setup, signature))
             sources.update(read)
         pyarrow.csv.write_csv(pa.Table.from_pylist(listed), folder / "configurations.csv")
-        mode = _mode_of_inputs(sources)
+        mode = 0o700 if has_server else _mode_of_inputs(sources)
         for file in folder.iterdir():
             restrict(file, mode)
         with suppress(OSError):

@@ -9,6 +9,8 @@ from typing import Any
 from brlvof.catalogue import GENERATORS
 from brlvof.errors import InputError
 from brlvof.files import write_text
+from brlvof.passwords import without_passwords
+from brlvof.records.addresses import is_address
 from brlvof.study.data.setup import replace_models, without_models
 from brlvof.study.design import MAIN, Design, chunk_names, configurations, named_files, summary_name, with_files
 from brlvof.study.planning.config import MethodConfig, StudyConfig, StudyRecord, checked_linkage, goes_in_rounds
@@ -16,6 +18,7 @@ from brlvof.study.planning.fingerprints import R_HELPER, code_digest, digest, fi
 from brlvof.study.planning.plan import COMMANDS_FILE, attempt_of, make_plan, token_of
 from brlvof.study.planning.reads import SCORING, changed_reads
 from brlvof.study.planning.stamps import SUMMARIES
+from brlvof.study.planning.tables import tables_digest
 from brlvof.study.user_code import split_reference
 from brlvof.validation import suggest
 
@@ -125,7 +128,7 @@ class Simulation:
         for path in (Path(name).expanduser(), self.root / name):
             if path.exists():
                 return path
-        raise InputError(f"{self.source}: {key}: there is no file {name}.")
+        raise InputError(f"{self.source}: {key}: there is no file {without_passwords(name)}.")
 
     def _found_function(self, reference: str, key: str) -> str:
         file, function = split_reference(reference)
@@ -136,7 +139,9 @@ class Simulation:
     def _with_found_files(self, design: Design) -> Design:
         if design.generator in GENERATORS:
             named = named_files(design.generator, design.settings)
-            found = {key: str(self._found(name, f"settings.{key}")) for key, name in named.items()}
+            found = {
+                key: str(self._found(name, f"settings.{key}")) for key, name in named.items() if not is_address(name)
+            }
             return replace(design, settings=with_files(design.settings, found))
         return replace(design, generator=str(self._found(design.generator, "generator")))
 
@@ -164,8 +169,7 @@ class Simulation:
         values.append(changed_reads(design.generator, self.results))
         if design.generator not in GENERATORS:
             return code_digest([Path(design.generator)], values)
-        tables = map(Path, named_files(design.generator, design.settings).values())
-        return digest(tables, design.generator, values)
+        return tables_digest(design, values)
 
     def _method_fingerprint(self, name: str) -> str:
         """A change of the estimands refits only the methods whose code may read them, and so for the models."""

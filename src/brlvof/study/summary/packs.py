@@ -18,6 +18,7 @@ from pydantic import BaseModel
 
 from brlvof.errors import InputError
 from brlvof.files import atomic_file
+from brlvof.records.addresses import is_address
 from brlvof.study.design import configurations, named_files, with_files
 from brlvof.study.generators.identity import with_fewer_bits
 from brlvof.study.planning.config import StudyRecord
@@ -64,7 +65,7 @@ def without_paths(study: StudyRecord) -> StudyRecord:
     """A file keeps only its own name, since the folders above it are of no use elsewhere and may name a person."""
 
     def short(path: str) -> str:
-        return Path(path).name
+        return "a server" if is_address(path) else Path(path).name
 
     keys: dict[str, Any] = study.model_dump()
     for design in keys["designs"].values():
