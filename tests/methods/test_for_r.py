@@ -96,6 +96,20 @@ def test_what_no_package_gets_is_named():
         plain_linkage(task_of(a, b, "gone"))
 
 
+def test_every_key_that_the_packages_cannot_follow_is_named():
+    file = {"x": CODES, "y": CODES, "day": DATES}
+    text = {"column": "x", "kind": "string", "also": "y", "rounded": True, "measure": "damerau", "initials": False}
+    linkage = plain_linkage(task_of(file, file, text, {"column": "day", "kind": "date", "parts": True, "years": 1}))
+    assert linkage["unfollowed"] == [
+        "'also'",
+        "'rounded'",
+        "'parts'",
+        "'years'",
+        "'measure: damerau' (it counts edits)",
+    ]
+    assert linkage["fields"][0]["measure"] == "levenshtein"
+
+
 @pytest.mark.parametrize(
     ("method", "shared"),
     [("fastlink", {"prepared.R", "fields.R"}), ("postlink", {"prepared.R", "regressions.R"}), ("template_r", set())],

@@ -8,7 +8,7 @@ import pytest
 from one_job import SMALL, OneJob
 from tasks import task
 
-from brlvof import LinkageWarning
+from brlvof import InputError, LinkageWarning
 from brlvof.compare.fields import parse_field
 from brlvof.study.data.spec import open_data
 from brlvof.study.design import Seeds
@@ -99,6 +99,7 @@ def test_splinks_levels_equal_ours_for_every_kind():
         names = np.array([file["first_name"], file["surname"]])
         file["short"] = np.array([name and name[: rng.choice([1, 20])] for name in names[0]], object)
         file["either"], file["other"] = np.where(rng.random(60) < 0.3, names[::-1], names)
+        file["north"], file["east"] = np.where(rng.random((2, 60)) < 0.1, np.nan, rng.uniform(50, 51, (2, 60)))
         texts = (rng.choice(["red", "house", "upon", "hill", "by", "water"], rng.integers(4), False) for _ in range(60))
         file["text"] = np.array([" ".join(words) or None for words in texts], object)
     files, rows = open_data(a, b, {}), np.divmod(np.arange(3600), 60)
@@ -119,6 +120,10 @@ def test_splinks_levels_equal_ours_for_every_kind():
         {"column": "short", "kind": "string", "initials": True},
         {"column": "either", "kind": "string", "swapped_with": "other"},
         {"column": "text", "kind": "words"},
+        {"column": "accented", "kind": "string", "ignore": ["script", "titles"]},
+        {"column": {"a": "outcome", "b": "exposure"}, "kind": "numeric", "within": 1, "times": -2, "plus": 1},
+        {"column": "north", "longitude": "east", "kind": "distance", "within": [20, 50]},
+        {"column": "dob", "kind": "date", "impossible": True},
     ):
         field = parse_field(keys)
         part = method.splink_part("f", field, files)
@@ -133,6 +138,23 @@ def test_splinks_levels_equal_ours_for_every_kind():
         cases = " ".join(f"WHEN {condition} THEN {len(agreeing) - k}" for k, condition in enumerate(agreeing))
         theirs = duckdb.from_df(pairs).select(f"CASE WHEN {null} THEN -1 {cases} ELSE 0 END").fetchall()
         assert [level for (level,) in theirs] == field.comparator(files).levels(*rows).tolist(), keys
+
+
+@pytest.mark.parametrize(
+    ("keys", "named"),
+    [
+        ({"also": ["g"]}, "also"),
+        ({"items": ";"}, "items"),
+        ({"rounded": True}, "rounded"),
+        ({"kind": "string", "measure": "hamming"}, "measure: hamming"),
+        ({"kind": "date", "parts": True}, "parts"),
+        ({"kind": "date", "years": 1}, "years"),
+        ({"kind": "age", "at": "2020"}, "age"),
+    ],
+)
+def test_what_splink_cannot_follow_is_refused(keys, named):
+    with pytest.raises(InputError, match=f"no counterpart of .*'{named}'"):
+        method.splink_part("f", parse_field({"column": "f", **keys}), open_data(*files(), {}))
 
 
 @pytest.mark.long

@@ -1,7 +1,7 @@
 """A column that both files have, read so that its values can be compared."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ if TYPE_CHECKING:  # it loads pandas, which a study's fits do without
 _DASHED_CODE = re.compile(r"\d{5}-\d{4}|\d{3}-\d{2}-\d{4}")  # ZIP+4, and a US social security number
 Values = tuple[np.ndarray, np.ndarray]
 """A column's values in A and in B."""
+Near = Callable[[set[str], set[str]], bool]
+"""Whether two files' values, though none is in both, agree in part as a field compares them."""
 
 
 class ColumnPair(Strict):
@@ -53,12 +55,12 @@ class Spelling(Strict):
         return respell(texts, self.ignore) if self.ignore else texts
 
 
-def check_coding(files: "Files", column: ColumnPair, values: Sequence[set[str]]) -> None:
-    """Warn where the two files seem to write the same thing differently."""
+def _are_apart(files: "Files", column: ColumnPair, values: Sequence[set[str]]) -> bool:
+    """Whether the files share no value, for no plain reason. Warns of an empty or constant column, or lost zeros."""
     for side in (0, 1):
         if not values[side]:
             files.warn(f"The column '{column}' is empty in {files[side].name}, so it tells nothing.")
-            return
+            return False
         with_zero = [value for value in values[side] if value.isdigit() and value[0] == "0" and value.strip("0")]
         only_there = values[1 - side] - values[side]
         lost = sorted(value for value in with_zero if value.lstrip("0") in only_there)
@@ -68,15 +70,36 @@ def check_coding(files: "Files", column: ColumnPair, values: Sequence[set[str]])
                 f"'{lost[0].lstrip('0')}' where {files[side].name} has '{lost[0]}'. Set 'pad: {len(lost[0])}' on this "
                 "column."
             )
-            return
-    if values[0].isdisjoint(values[1]):
-        examples = " and ".join(f"{quoted(min(values[side]))} in {files[side].name}" for side in (0, 1))
-        files.warn(
-            f"The two files share no value of '{column}' (they have, for example, {examples}). Are they coded "
-            "differently? 'recode' for a file changes its values."
-        )
-    elif len(values[0] | values[1]) == 1:
+            return False
+    if len(values[0]) == 1 and values[0] == values[1]:
         files.warn(f"The column '{column}' has the same value in every record, so it tells nothing.")
+    return values[0].isdisjoint(values[1])
+
+
+def _warn_apart(files: "Files", column: ColumnPair, values: Sequence[set[str]]) -> None:
+    examples = " and ".join(f"{quoted(min(values[side]))} in {files[side].name}" for side in (0, 1))
+    files.warn(
+        f"The two files share no value of '{column}' (they have, for example, {examples}). Are they coded "
+        "differently? 'recode' for a file changes its values."
+    )
+
+
+def never_near(in_a: set[str], in_b: set[str]) -> bool:
+    return False
+
+
+def begin_alike(length: int) -> Near:
+    return lambda in_a, in_b: not {text[:length] for text in in_a}.isdisjoint(text[:length] for text in in_b)
+
+
+def share_a_word(in_a: set[str], in_b: set[str]) -> bool:
+    return not set(re.findall(r"\w+", " ".join(in_a))).isdisjoint(re.findall(r"\w+", " ".join(in_b)))
+
+
+def check_coding(files: "Files", column: ColumnPair, values: Sequence[set[str]], near: Near = never_near) -> None:
+    """Warn where the two files seem to write the same thing differently."""
+    if _are_apart(files, column, values) and not near(values[0], values[1]):
+        _warn_apart(files, column, values)
 
 
 class CodedTexts(NamedTuple):
@@ -92,14 +115,9 @@ class CodedTexts(NamedTuple):
 
 
 def _code_texts(
-    files: "Files",
-    column: ColumnPair,
-    spelling: Spelling,
-    pad: int | None,
-    least: int,
-    most: int | None,
-    by_words: bool,
-) -> CodedTexts:
+    files: "Files", column: ColumnPair, spelling: Spelling, pad: int | None, least: int, most: int | None
+) -> tuple[CodedTexts, list[set[str]] | None]:
+    """And each file's values, if they have none in common."""
     rows, shaped, whole = [], [], []
     for side, name in enumerate((column.a, column.b)):
         codes, texts = files[side].coded_text(name)
@@ -112,12 +130,10 @@ def _code_texts(
         shaped.append(np.array([text[:most] if len(text) >= least else None for text in texts], object))
         whole.append({text for text in texts if len(text) >= least})
     cut = [{text[:most] for text in texts} for texts in whole] if most and whole[0].isdisjoint(whole[1]) else whole
-    if by_words and whole[0].isdisjoint(whole[1]):
-        whole = cut = [set(re.findall(r"\w+", " ".join(texts))) for texts in whole]
-    check_coding(files, column, whole if cut[0].isdisjoint(cut[1]) else cut)
+    are_apart = _are_apart(files, column, whole if cut[0].isdisjoint(cut[1]) else cut)
     *of_texts, distinct = shared_codes(*shaped)
     codes_a, codes_b = (np.append(of_text, np.int32(MISSING))[row] for of_text, row in zip(of_texts, rows, strict=True))
-    return CodedTexts((codes_a, codes_b), distinct)
+    return CodedTexts((codes_a, codes_b), distinct), whole if are_apart else None
 
 
 def read_coded(
@@ -127,15 +143,18 @@ def read_coded(
     pad: int | None = None,
     least: int = 0,
     most: int | None = None,
-    by_words: bool = False,
+    near: Near | None = None,
 ) -> CodedTexts:
     """Digits are padded with zeros to `pad`; values shorter than `least` are missing; longer than `most` are cut.
 
-    Texts that are used `by_words` need not have any whole value in common.
+    Given `near`, it warns if the files share no value and are not near either.
     """
     keys = spelling or Spelling()
-    key = "texts", column.a, column.b, tuple(keys.ignore or ()), keys.digits, pad, least, most, by_words
-    return files.remembered(key, lambda: _code_texts(files, column, keys, pad, max(least, 1), most, by_words))
+    key = column.a, column.b, tuple(keys.ignore or ()), keys.digits, pad, least, most
+    coded, apart = files.remembered(("texts", key), lambda: _code_texts(files, column, keys, pad, max(least, 1), most))
+    if apart and near and not near(*apart):
+        files.remembered(("apart", key), lambda: _warn_apart(files, column, apart))
+    return coded
 
 
 def read_texts(
@@ -145,6 +164,7 @@ def read_texts(
     pad: int | None = None,
     least: int = 0,
     most: int | None = None,
+    near: Near | None = never_near,
 ) -> Values:
-    """As `read_coded`, with a text or None for each record."""
-    return read_coded(files, column, spelling, pad, least, most).values
+    """As `read_coded`, with a text or None for each record. By default the values are taken to need equality."""
+    return read_coded(files, column, spelling, pad, least, most, near).values

@@ -1,13 +1,14 @@
 """Identifiers that a spreadsheet took for numbers, and rounded."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from brlvof.compare.codes import MISSING, Codes, shared_codes
-from brlvof.compare.columns import ColumnPair, Values
+from brlvof.compare.codes import MISSING, Codes, n_equal_pairs, shared_codes
+from brlvof.compare.columns import ColumnPair, Near, Spelling, Values, never_near, read_coded
 from brlvof.compare.comparators import Comparator
 
 if TYPE_CHECKING:
@@ -39,12 +40,30 @@ def _scientific(text: str) -> _Rounded | None:
     return _Rounded(int(digits.ljust(length, "0")), len(digits)) if len(digits) <= length else None
 
 
+def _beyond_chance(count: int, expected: float) -> bool:
+    return bool(count > expected + 4 * expected**0.5)
+
+
+def _in_notation(texts: Sequence[str]) -> dict[str, _Rounded]:
+    """Zeros at the end go unwritten, so among values of six digits 6.839E+11 is 6.83900E+11, unless such are common."""
+    values = {text: value for text in texts if (value := _scientific(text))}
+    counts = Counter(value.digits for value in values.values())
+    usual, found = max(counts, key=counts.__getitem__, default=0), {}
+    for text, (number, written) in values.items():
+        is_own = written >= usual or _beyond_chance(counts[written] - 1, counts[usual] * 10.0 ** (written - usual))
+        if (digits := min(written if is_own else usual, _STORED)) < len(str(number)):
+            found[text] = _Rounded(number, digits)
+        elif written < len(str(number)):
+            found[text] = _Rounded(number, written)
+    return found
+
+
 def _padded(texts: Sequence[str], digits: int, least_length: int) -> dict[str, _Rounded]:
     """Those with only zeros after so many digits, unless chance explains them: one number in ten ends in a zero."""
-    long = [text for text in texts if len(text) >= least_length and text[0] != "0" and _WHOLE.fullmatch(text)]
-    padded = {text: _Rounded(int(text), digits) for text in long if len(text.rstrip("0")) <= digits}
-    by_chance = sum(10.0 ** (digits - len(text)) for text in long)
-    return padded if len(padded) == len(long) or len(padded) > by_chance + 4 * by_chance**0.5 else {}
+    long = [text for text in texts if len(text.lstrip("0")) >= least_length and _WHOLE.fullmatch(text)]
+    padded = {text: _Rounded(int(text), digits) for text in long if len(text.strip("0")) <= digits}
+    by_chance = sum(10.0 ** (digits - len(text.lstrip("0"))) for text in long)
+    return padded if len(padded) == len(long) or _beyond_chance(len(padded), by_chance) else {}
 
 
 def _rounded(texts: Sequence[str]) -> dict[str, _Rounded]:
@@ -52,10 +71,7 @@ def _rounded(texts: Sequence[str]) -> dict[str, _Rounded]:
     distinct = list(dict.fromkeys(texts))
     found = _padded(distinct, _SHOWN, 12)
     found |= _padded([text for text in distinct if text not in found], _STORED, _STORED + 1)
-    for text in distinct:
-        if (value := _scientific(text)) and min(value.digits, _STORED) < len(str(value.number)):
-            found[text] = value._replace(digits=min(value.digits, _STORED))
-    return found
+    return found | _in_notation(distinct)
 
 
 def n_rounded(texts: Sequence[str]) -> int:
@@ -64,18 +80,39 @@ def n_rounded(texts: Sequence[str]) -> int:
     return sum(text in found for text in texts)
 
 
-def with_notation(files: "Files", column: ColumnPair, values: Values) -> Values:
-    """The values, but one in scientific notation is safe from any respelling, and written out if it lost no digit."""
-    restored = []
-    for side, name in enumerate((column.a, column.b)):
-        codes, texts = files[side].coded_text(name)
+def read_rounded(
+    files: "Files", column: ColumnPair, spelling: Spelling, pad: int | None = None, near: Near = never_near
+) -> Values:
+    """As `read_texts`, but scientific notation is safe from any respelling, and written out if it lost no digit."""
+    coded, restored = read_coded(files, column, spelling, pad), []
+    for name, table, values in zip((column.a, column.b), (files.a, files.b), coded.values, strict=True):
+        codes, texts = table.coded_text(name)
         written = np.full(len(texts) + 1, None, object)
         for k, text in enumerate(texts):
             if value := _scientific(text):
                 is_whole = value.digits == len(str(value.number)) <= _STORED
-                written[k] = str(value.number) if is_whole else text.replace(",", ".")
-        restored.append(np.where(written.astype(bool)[codes], written[codes], values[side]))
+                written[k] = str(value.number).zfill(pad or 0) if is_whole else text.replace(",", ".")
+        restored.append(np.where(written.astype(bool)[codes], written[codes], values))
+
+    def near_or_fitting(in_a: set[str], in_b: set[str]) -> bool:
+        fitting = Numbers(*restored).keys()
+        return n_equal_pairs(fitting) + n_equal_pairs(shared_codes(*restored)[:2]) > 0 or near(in_a, in_b)
+
+    read_coded(files, column, spelling, pad, near=near_or_fitting)
     return restored[0], restored[1]
+
+
+def _layers(spans: np.ndarray) -> list[np.ndarray]:
+    """Sorted spans in groups within which none overlap, so that a number is in at most one of each group."""
+    layers: list[list[int]] = []
+    lows, highs = spans.T.tolist()
+    for k, low in enumerate(lows):
+        free = next((layer for layer in layers if highs[layer[-1]] < low), None)
+        if free is None:
+            layers.append([k])
+        else:
+            free.append(k)
+    return [np.array(layer) for layer in layers]
 
 
 class Numbers:
@@ -102,21 +139,19 @@ class Numbers:
         return ((low[a] <= at[b]) & (at[b] <= high[a])) | ((low[b] <= at[a]) & (at[a] <= high[b]))
 
     def keys(self) -> Codes:
-        """Of the shape (alternatives, records). The pairs that `fit` share one, as do all that round to one value."""
-        is_span = self._low <= self._high
-        spans = np.unique(np.column_stack([self._low, self._high])[is_span], axis=0)
-        layers: list[list[int]] = []  # of spans that do not overlap, so that a number is in at most one of each
-        for k, (low, _) in enumerate(spans.tolist()):
-            free = next((layer for layer in layers if spans[layer[-1], 1] < low), None)
-            if free is None:
-                layers.append([k])
-            else:
-                free.append(k)
-        keys = np.full((max(len(layers), 1), len(self._at)), MISSING, np.int32)
-        for row, members in zip(keys, map(np.array, layers), strict=False):
-            span = members[np.searchsorted(spans[members, 0], self._at, side="right") - 1]
-            row[:] = np.where((spans[span, 0] <= self._at) & (self._at <= spans[span, 1]), span, MISSING)
-        return keys[:, self._codes[0]], keys[:, self._codes[1]]
+        """Of the shape (alternatives, records). The pairs that `fit` are those that share one."""
+        found: tuple[list[np.ndarray], list[np.ndarray]] = [], []
+        for side in (0, 1):
+            own, is_rounded, first = self._codes[side], self.is_rounded[side], side * len(self._at)
+            ends = np.column_stack([self._low[own[is_rounded]], self._high[own[is_rounded]]])
+            spans, span_of = np.unique(ends, axis=0, return_inverse=True)
+            found[side].append(np.full(len(own), MISSING))
+            found[side][-1][is_rounded] = first + span_of.ravel()
+            at = self._at[self._codes[1 - side]]
+            for layer in _layers(spans):
+                span = layer[np.searchsorted(spans[layer, 0], at, side="right") - 1]
+                found[1 - side].append(np.where((spans[span, 0] <= at) & (at <= spans[span, 1]), first + span, MISSING))
+        return np.array(found[0]), np.array(found[1])
 
 
 def with_rounding(comparator: Comparator, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from brlvof.errors import InputError
 from brlvof.records.formats.cells import NUMBER, TidyColumn
+from brlvof.records.reading import DateKeys, Reading
 from brlvof.records.table import Gaps, Table
+from brlvof.records.values.dates import ParsedDates
 from brlvof.records.values.spelling import fold
 
 MAX_ITEMS = 20  # of one record; later ones are left out
@@ -67,9 +70,10 @@ class ItemTable(Table):
         rewrite: Rewrite | None = None,
     ) -> None:
         """`rewrite` changes a column's texts before they are split."""
-        self._whole = whole
-        self._sources = {other: [whole.find(other)] for other in beside} | {name: list(map(whole.find, columns))}
-        record, code, origin, texts = self._pooled(name, separator, rewrite)
+        self._whole, self._split = whole, name if separator else None
+        self._sources = {other: [whole.find(other)] for other in beside if other != name}
+        self._sources[name] = [whole.find(column) for column in columns]
+        record, code, origin, source, texts = self._pooled(name, separator, rewrite)
         slot = np.arange(len(record)) - np.searchsorted(record, record)
         if crowded := int((slot == MAX_ITEMS).sum()):
             whole.warnings.append(
@@ -84,6 +88,7 @@ class ItemTable(Table):
         item = np.append(np.full(len(whole), -1), later)
         item[record[first]] = np.flatnonzero(first)
 
+        self._source_of = {name: np.append(source, -1)[item]}  # for each row, the place of its column in `_sources`
         cells = {name: (np.append(code, -1)[item], texts, np.append(origin, np.int8(0))[item])}
         for other in set(beside) - {name}:
             codes, texts = whole.distinct(column := whole.find(other))
@@ -93,8 +98,8 @@ class ItemTable(Table):
 
     def _pooled(
         self, name: str, separator: str | None, rewrite: Rewrite | None
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
-        """Record by record, each distinct item's record, index into the texts that come last, and origin."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, list[str]]:
+        """Record by record, each distinct item's record, index into the texts that come last, origin and column."""
         records, places, origins, texts = [], [], [], list[str]()
         for column in self._sources[name]:
             record, place, items = _column_items(self._whole, column, separator, rewrite)
@@ -103,36 +108,51 @@ class ItemTable(Table):
             origins.append(_origins(self._whole, column)[record])
             texts += items
         record, place, origin = map(np.concatenate, (records, places, origins))
+        source = np.repeat(np.arange(len(records)), [len(of_column) for of_column in records])
         of_text, distinct = pd.factorize(np.array(texts, object))
         folded = pd.factorize(np.array([fold(text) for text in distinct], object))[0]
         once = np.sort(np.unique(record * len(texts) + folded[of_text[place]], return_index=True)[1])
         kept = once[np.argsort(record[once], kind="stable")]
-        return record[kept], of_text[place[kept]], origin[kept], distinct.tolist()
+        return record[kept], of_text[place[kept]], origin[kept], source[kept], distinct.tolist()
 
     def _hold(self, cells: dict[str, tuple[np.ndarray, list[str], np.ndarray]]) -> None:
-        """The cells are clean already, so of the file's keys only those for numbers and dates still apply."""
+        """The cells are clean already, and how they spell numbers and dates is asked of the whole file."""
         whole, arrays, distinct = self._whole, {}, {}
         for name, (codes, texts, _) in cells.items():
             used = np.flatnonzero(np.bincount(codes[codes >= 0], minlength=len(texts)))
             arrays[name] = np.array([*texts, None], object)[codes]
             distinct[name] = np.where(codes < 0, -1, np.searchsorted(used, codes)), [texts[k] for k in used.tolist()]
-        cleaning = dict.fromkeys(("missing", "text", "dates", "recode", "combine"))
-        super().__init__(arrays, whole.name, whole.reading.model_copy(update=cleaning), None, whole.warnings)
+        reading = Reading(decimal=whole.reading.decimal, date_format=whole.reading.date_keys.date_format)
+        super().__init__(arrays, whole.name, reading, None, whole.warnings)
         self._cells = {name: TidyColumn(pd.Series(arrays[name], dtype="str"), cells[name][2]) for name in cells}
         self._distinct, self.separator = distinct, whole.separator
         self.row_numbers = np.asarray(whole.row_numbers)[self.records]
         for name, sources in self._sources.items():
             listed = [code for column in sources for code in whole._missing_by_column.get(column, ())]  # noqa: SLF001
             self._missing_by_column[name] = [*(whole.reading.missing_everywhere or ()), *listed]
-            self._date_keys |= whole.shared_date_keys(name, sources)
             if whole.codes.intersection(sources):
                 self.codes.add(name)
-            if whole.declared_dates.intersection(sources):
+            if whole.declared_dates.union(whole._date_keys).intersection(sources):  # noqa: SLF001
                 self.declared_dates.add(name)
 
     @cached_property
     def _file_marks(self) -> set[str]:
         return self._whole._file_marks  # noqa: SLF001 (it is of this class)
 
-    def _is_combined_date(self, column: str) -> bool:
-        return all(map(self._whole._is_combined_date, self._sources[column]))  # noqa: SLF001
+    def date_keys(self, column: str) -> DateKeys:
+        return self._whole.date_keys(self._sources[column][0])
+
+    def parsed_dates(self, column: str) -> ParsedDates:
+        """Whole cells are read where they stand, since each column may write its dates in its own way."""
+        whole, sources = self._whole, self._sources[column]
+        if column == self._split:
+            if len(set(map(whole.date_keys, sources))) > 1:
+                raise InputError(f"{self.name}: with 'items', the columns '{column}' need the same keys for dates.")
+        elif column not in self._dates:
+            parsed, unread = ParsedDates.of(np.full(len(self), "NaT", "datetime64[D]")), np.zeros(len(self), bool)
+            for place, source in enumerate(sources):
+                rows = np.flatnonzero(self._source_of.get(column, np.zeros(len(self))) == place)
+                parsed.fill(rows, whole.parsed_dates(source).take(self.records[rows]))
+                unread[rows] = whole.unread_dates(source)[self.records[rows]]
+            self._dates[column], self._unread_dates[column] = parsed, unread
+        return super().parsed_dates(column)

@@ -62,16 +62,6 @@ class Table(RawTable):
         keys = self._date_keys.get(column, self.reading.date_keys)
         return keys._replace(date_format=None) if self._is_combined_date(column) else keys
 
-    def shared_date_keys(self, name: str, columns: list[str]) -> dict[str, DateKeys]:
-        """For a column `name` that pools these, the keys that name them, if any do."""
-        if not self._date_keys.keys() & set(columns):
-            return {}
-        if len(set(map(self.date_keys, columns))) > 1:
-            raise InputError(
-                f"{self.name}: the columns '{name}' are compared as one. Give each the same keys for dates."
-            )
-        return {name: self.date_keys(columns[0])}
-
     def _note(self, column: str, missing: np.ndarray, impossible: int = 0) -> None:
         self.gaps[column] = Gaps(int(missing.sum()) - impossible, impossible)
 

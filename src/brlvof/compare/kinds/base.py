@@ -1,7 +1,7 @@
 """What every kind of comparison has."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 import numpy as np
@@ -32,6 +32,11 @@ class FieldSpec(Strict):
     @classmethod
     def required_keys(cls) -> list[str]:
         return [key for key, field in cls.model_fields.items() if field.is_required() and key != "kind"]
+
+    def keys_beyond(self, known: Collection[str]) -> list[str]:
+        """The keys that are set, other than these. Whatever imitates a field must not pass over one in silence."""
+        keys = self.model_dump(exclude_none=True, by_alias=True)
+        return [key for key, value in keys.items() if value is not False and key not in known]
 
     @property
     @abstractmethod

@@ -12,7 +12,7 @@ from brlvof.compare.codes import Codes, joined_codes, sorted_distinct
 from brlvof.compare.columns import Values, check_coding
 from brlvof.compare.comparators import MISSING, Comparator, nested, shared_codes, with_near_misses
 from brlvof.compare.kinds.base import ByFrequency
-from brlvof.compare.kinds.numeric import Distances, by_distance
+from brlvof.compare.kinds.numeric import Distances, by_distance, come_within
 from brlvof.records.values.years import in_century
 from brlvof.validation import ONE_OR_MORE
 
@@ -186,8 +186,13 @@ class Date(ByFrequency):
         shared = min(int(_n_known(parts).max()) or 3 for parts in values)
         texts = [map(str, _distinct(parts).tolist()) for parts in values]
         dates = [{"-".join([text[:-4], text[-4:-2], text[-2:]][:shared]) for text in side} for side in texts]
-        check_coding(files, self.column, dates)
+        check_coding(files, self.column, dates, lambda *_: self._are_near(*values))
         return values[0], values[1]
+
+    def _are_near(self, a: np.ndarray, b: np.ndarray) -> bool:
+        if self.within:
+            return come_within(days_since_1970(a), days_since_1970(b), max(self.within))
+        return come_within(a[0], b[0], max(self.years or [0]))
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         if self.within is None:

@@ -67,13 +67,13 @@ def _checked(table: "Table", columns: tuple[str, str], degrees: np.ndarray) -> n
     return np.where(np.isnan(degrees).any(axis=0) | (degrees == 0).all(axis=0), np.nan, degrees)
 
 
-def _in_space(degrees: np.ndarray) -> np.ndarray:
+def in_space(degrees: np.ndarray) -> np.ndarray:
     """(3, records), in kilometres from the Earth's centre."""
     north, east = np.radians(degrees)
     return EARTH_RADIUS * np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 
-def _chord(kilometres: float) -> float:
+def chord(kilometres: float) -> float:
     """The straight line under an arc, with a millimetre for the error of arithmetic."""
     return 2 * EARTH_RADIUS * float(np.sin(min(kilometres / EARTH_RADIUS, np.pi) / 2)) + 1e-6
 
@@ -125,7 +125,7 @@ class Distance(Comparison):
         empty = [files[side].name for side in (0, 1) if np.isnan(places[side]).all()]
         if empty:
             files.warn(f"The column '{self.column}' has no place in {empty[0]}, so it tells nothing.")
-        elif self._are_apart(*map(_in_space, places)):
+        elif self._are_apart(*map(in_space, places)):
             a, b = ("({:.1f}, {:.1f})".format(*np.nanmedian(side, axis=1)) for side in places)
             files.warn(
                 f"No two places of '{self.column}' are within {max(self.within):g} km. Those of {files.a.name} lie "
@@ -136,22 +136,22 @@ class Distance(Comparison):
     def _are_apart(self, a: np.ndarray, b: np.ndarray) -> bool:
         """Whether the boxes around the two files' points are out of each other's reach."""
         gaps = [np.nanmin(one, axis=1) - np.nanmax(other, axis=1) for one, other in ((a, b), (b, a))]
-        return bool(np.max(gaps) > _chord(max(self.within)))
+        return bool(np.max(gaps) > chord(max(self.within)))
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         limits = sorted(set(self.within), reverse=True)
-        points_a, points_b = _in_space(values_a), _in_space(values_b)
+        points_a, points_b = in_space(values_a), in_space(values_b)
 
         def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
             squared = np.zeros(len(rows_a))
             for a, b in zip(points_a, points_b, strict=True):
                 squared += (a[rows_a] - b[rows_b]) ** 2
-            level = np.add.reduce([squared <= _chord(limit) ** 2 for limit in limits], dtype=np.int8)
+            level = np.add.reduce([squared <= chord(limit) ** 2 for limit in limits], dtype=np.int8)
             level[np.isnan(squared)] = MISSING
             return level
 
         def strata() -> list[Codes]:
-            near = [_cubes(points_a, points_b, _chord(limit)) for limit in limits if limit]
+            near = [_cubes(points_a, points_b, chord(limit)) for limit in limits if limit]
             return [_equal_codes(values_a, values_b), *near]
 
         labels = ("further", *(f"within {limit:g} km" if limit else "equal" for limit in limits))

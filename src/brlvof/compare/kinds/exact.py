@@ -7,7 +7,7 @@ import numpy as np
 from brlvof.compare.columns import Spelling, Values, read_texts
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.kinds.base import ByFrequency, Pad
-from brlvof.compare.rounding import with_notation, with_rounding
+from brlvof.compare.rounding import read_rounded, with_rounding
 
 if TYPE_CHECKING:
     from brlvof.records.files import Files
@@ -19,8 +19,7 @@ class Exact(ByFrequency, Spelling):
     rounded: bool | None = None
 
     def read(self, files: "Files") -> Values:
-        values = read_texts(files, self.column, self, self.pad)
-        return with_notation(files, self.column, values) if self.rounded else values
+        return (read_rounded if self.rounded else read_texts)(files, self.column, self, self.pad)
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         comparator = nested(self.name, ["differ", "equal"], [(values_a, values_b)])

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Distances = Annotated[list[Annotated[float, Field(ge=0)]], ONE_OR_MORE, Field(min_length=1, max_length=MAX_CUTS)]
 
 
-def _overlap(a: np.ndarray, b: np.ndarray, margin: float) -> bool:
+def come_within(a: np.ndarray, b: np.ndarray, margin: float) -> bool:
     """Whether the ranges come within the margin of each other."""
     return bool(np.fmin.reduce(a) <= np.fmax.reduce(b) + margin and np.fmin.reduce(b) <= np.fmax.reduce(a) + margin)
 
@@ -97,7 +97,7 @@ class Numeric(Comparison):
 
     def read(self, files: "Files") -> Values:
         a, b = files.a.numbers(self.column.a), self._converted(files.b.numbers(self.column.b))
-        if not _overlap(a, b, max(self.within) * (np.fmax.reduce(np.abs(np.append(a, b))) if self.relative else 1)):
+        if not come_within(a, b, max(self.within) * (np.fmax.reduce(np.abs(np.append(a, b))) if self.relative else 1)):
             check_coding(files, self.column, [set(map(str, np.unique(side[~np.isnan(side)]))) for side in (a, b)])
         return a, b
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from brlvof.compare.codes import leading_codes, shared_codes
-from brlvof.compare.columns import Spelling, Values, read_texts
+from brlvof.compare.columns import Spelling, Values, begin_alike, read_texts
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency, Pad
 from brlvof.validation import ONE_OR_MORE
@@ -24,7 +24,8 @@ class Prefix(ByFrequency, Spelling):
     min_length: int | None = Field(default=None, ge=1)
 
     def read(self, files: "Files") -> Values:
-        return read_texts(files, self.column, self, self.pad, self.min_length or 0, max(self.lengths))
+        near = begin_alike(min(self.lengths))
+        return read_texts(files, self.column, self, self.pad, self.min_length or 0, max(self.lengths), near)
 
     def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         lengths = sorted(set(self.lengths))

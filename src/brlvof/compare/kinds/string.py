@@ -12,7 +12,7 @@ from brlvof.compare.codes import Codes, distinct_rows, leading_codes
 from brlvof.compare.columns import ColumnPair, Spelling, Values, read_coded, read_texts
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency
-from brlvof.compare.rounding import with_notation, with_rounding
+from brlvof.compare.rounding import read_rounded, with_rounding
 from brlvof.validation import ONE_OR_MORE
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ _SIMILARITY: dict[str, Any] = {
 _USUAL_THRESHOLDS = {"jaro_winkler": (0.8, 0.88, 0.94)} | dict.fromkeys(
     ("levenshtein", "damerau", "hamming"), (0.5, 0.75)
 )
+_PAIRS_TRIED, _FEW_NEAR = 50_000, 0.05  # to see if files with no value in common have similar ones, and for what share
 MAX_LENGTH = 1000  # characters that count toward a similarity, whose time grows with the square of the length
 
 
@@ -74,9 +75,14 @@ class String(ByFrequency, Spelling):
         return [*super().columns, self.swapped_with] if self.swapped_with else super().columns
 
     def read(self, files: "Files") -> Values:
-        values = [read_texts(files, column, self) for column in self.columns]
-        if self.rounded:
-            values[0] = with_notation(files, self.column, values[0])
+        def near(in_a: set[str], in_b: set[str]) -> bool:
+            if self.swapped_with:
+                in_b = in_b | set(read_coded(files, self.swapped_with, self).values[1]) - {None}
+            return self._are_near(in_a, in_b)
+
+        values = [(read_rounded if self.rounded else read_texts)(files, self.column, self, near=near)]
+        if self.swapped_with:
+            values.append(read_texts(files, self.swapped_with, self, near=None))
         a, b = zip(*values, strict=True)
         for column in self.columns:
             if (longest := max(map(len, read_coded(files, column, self).texts), default=0)) > MAX_LENGTH:
@@ -85,6 +91,17 @@ class String(ByFrequency, Spelling):
                     f"{MAX_LENGTH:,}, and equality by all."
                 )
         return (np.array(a), np.array(b)) if self.swapped_with else (a[0], b[0])
+
+    def _are_near(self, in_a: set[str], in_b: set[str]) -> bool:
+        """Whether some evenly spaced values of the file that has fewer reach a level against any of the other's."""
+        fewer, more = (np.array(sorted(texts), object) for texts in sorted((in_a, in_b), key=len))
+        count = min(len(fewer), max(10, _PAIRS_TRIED // len(more)))
+        sample = fewer[np.linspace(0, len(fewer) - 1, count).astype(int)]
+        comparator = self._similarity(sample, more)
+        if self.initials:
+            comparator = _with_initials(comparator, sample, more)
+        levels = comparator.levels(*np.divmod(np.arange(count * len(more)), len(more))).reshape(count, -1)
+        return bool((levels.max(axis=1) > 0).mean() >= _FEW_NEAR)
 
     @property
     def cuts(self) -> list[float]:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from brlvof.compare.codes import Codes
-from brlvof.compare.columns import Spelling, Values, read_coded
+from brlvof.compare.columns import Spelling, Values, read_texts, share_a_word
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency
 from brlvof.validation import ONE_OR_MORE
@@ -36,7 +36,7 @@ class Words(ByFrequency, Spelling):
         return self
 
     def read(self, files: "Files") -> Values:
-        return read_coded(files, self.column, self, by_words=True).values
+        return read_texts(files, self.column, self, near=share_a_word)
 
     @property
     def cuts(self) -> list[float]:

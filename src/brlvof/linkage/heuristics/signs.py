@@ -1,6 +1,7 @@
 """Signs that the two files write the same thing differently. `brlvof init` mends them, and `link` warns of them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from functools import cache
@@ -39,37 +40,39 @@ def _phone_digits(texts: list[list[str]]) -> int | None:
 
 
 def _useful_steps(texts: list[list[str]]) -> list[Ignored]:
-    """Those that change some text."""
-    every = [*texts[0], *texts[1]]
-    joined = "\n".join(every)
-    has_words = not joined.replace("\n", "").isalnum()
-    has_marks = not joined.replace("\n", "").replace(" ", "").isalnum()
-    steps: list[Ignored] = [] if joined.isascii() else ["accents", "script"]
-    if has_marks:
+    """Those that may change some text. Within one script, transliteration would only confuse different names."""
+    characters = set("".join([*texts[0], *texts[1]]))
+    scripts = {unicodedata.name(c, "").partition(" ")[0] for c in characters if unicodedata.category(c) in ("Ll", "Lo")}
+    steps: list[Ignored] = ["script"] if len(scripts) > 1 else []
+    if not all(map(str.isascii, characters)):
+        steps.append("accents")
+    if not all(map(str.isalnum, characters - {" "})):
         steps.append("punctuation")
-    if has_words or steps:
-        steps += ["spaces", "word_order"]
-    if has_words and without_titles(every) != every:
-        steps.append("titles")
+    if "script" in steps or not all(map(str.isalnum, characters)):
+        steps += ["spaces", "word_order", "titles"]
     return steps
 
 
 def _fewest_steps(texts: list[list[str]], given: list[Ignored], enough: float) -> list[Ignored]:
     """What to ignore besides, so that the files share the most values; nothing if that is not enough."""
+    ignore: list[Ignored] = [step for step in _useful_steps(texts) if step not in given]
+    untitled = [without_titles(of_file) for of_file in texts] if "titles" in (*ignore, *given) else texts
+    if untitled == texts:
+        ignore = [step for step in ignore if step != "titles"]
 
     @cache
     def shared(*steps: Ignored) -> int:
-        return _n_shared(texts, [*given, *steps])
+        every = {*given, *steps}
+        return _n_shared(untitled if "titles" in every else texts, every - {"titles"})
 
-    ignore: list[Ignored] = [step for step in _useful_steps(texts) if step not in given]
     in_order: list[Ignored] = [step for step in ignore if step != "word_order"]
     if shared(*in_order) >= 0.95 * shared(*ignore):  # sorting parts 'de la' from 'dela'
         ignore = in_order
-    if (best := shared(*ignore)) < enough:
+    if not ignore or shared(*ignore) < enough:
         return []
     for step in reversed(IGNORABLE):  # so accents are kept where they do as well as a script
         fewer = [other for other in ignore if other != step]
-        if shared(*fewer) >= best:
+        if shared(*fewer) >= shared(*ignore):
             ignore = fewer
     return ignore
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from brlvof.compare.columns import ColumnPair
+from brlvof.compare.kinds import Comparison, String
 from brlvof.errors import InputError, quoted
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.judging.weights import Weigher, total_weight
@@ -38,6 +40,11 @@ def side_by_side(fitted: FittedLinkage, pairs: pd.DataFrame) -> pd.DataFrame:
     return pairs.assign(**{name: column for name, column in values.items() if name not in pairs})
 
 
+def _own_columns(part: Comparison) -> list[ColumnPair]:
+    """The column that a name may be swapped with has its own field."""
+    return part.alternatives if isinstance(part, String) else part.columns
+
+
 def explanation(fitted: FittedLinkage, id_a: object, id_b: object) -> pd.DataFrame:
     """A row for each field, rule and model of one pair. `attrs["notes"]` says what they come to."""
     files, weigher = fitted.files, Weigher(fitted)
@@ -50,7 +57,8 @@ def explanation(fitted: FittedLinkage, id_a: object, id_b: object) -> pd.DataFra
     ruled = {rule.forbid: rule_variables(rule) for rule in fitted.about.spec.rules}
 
     def values(name: str, side: int) -> str:
-        shown = [(part.column.a, part.column.b)[side] for part in columns.get(name.rstrip("'"), ())]
+        pairs = [pair for part in columns.get(name.rstrip("'"), ()) for pair in _own_columns(part)]
+        shown = list(dict.fromkeys((pair.a, pair.b)[side] for pair in pairs))
         behind = (column for variable in ruled.get(name, ()) for column in files.columns_behind(variable))
         shown += [column for its_side, column in behind if its_side == side]
         return " | ".join(files[side].written(column).iloc[rows[side][0]] for column in shown)

@@ -11,11 +11,12 @@ from brlvof.compare.alternatives import codes_by_record
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.candidates import Candidates
 from brlvof.compare.codes import MISSING, Codes, code_counts, leading_codes, n_equal_pairs, n_shared_codes, shared_codes
-from brlvof.compare.columns import CodedTexts, read_coded
+from brlvof.compare.columns import CodedTexts, Near, begin_alike, never_near, read_coded, share_a_word
 from brlvof.compare.kinds import Comparison, Date, Words
 from brlvof.compare.kinds.base import Stacked
 from brlvof.compare.kinds.date import as_numbers
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
+from brlvof.compare.rounding import Numbers, read_rounded
 from brlvof.compare.vocabulary import Vocabulary
 from brlvof.errors import InputError, quoted
 from brlvof.linkage.about import PassUsed
@@ -40,15 +41,35 @@ def _date_texts(files: Files, date: Date, length: int) -> CodedTexts:
     return CodedTexts((codes_a, codes_b), np.array(texts, object))
 
 
-def _by_words(key: PassKey, compared: Sequence[Comparison]) -> bool:
-    return bool(key.words) or any(isinstance(part, Words) and part.column == key.column for part in compared)
+def _near(key: PassKey, compared: Sequence[Comparison]) -> Near:
+    if key.words or any(isinstance(part, Words) and part.column == key.column for part in compared):
+        return share_a_word
+    return begin_alike(key.length) if key.length else never_near
+
+
+def _is_rounded(key: PassKey, compared: Sequence[Comparison]) -> bool:
+    is_whole = not (key.words or key.length)
+    return is_whole and any(part.column == key.column and getattr(part, "rounded", None) for part in compared)
+
+
+def _rounded_codes(files: Files, key: PassKey) -> Codes:
+    """A value's own code, or those that a rounded one shares with the values that round to it."""
+    values = read_rounded(files, key.column, key, key.pad)
+    numbers, (*own, texts) = Numbers(*values), shared_codes(*values)
+    a, b = (
+        np.vstack([np.where(is_rounded, MISSING, codes), np.where(keys < 0, MISSING, keys + len(texts))])
+        for codes, keys, is_rounded in zip(own, numbers.keys(), numbers.is_rounded, strict=True)
+    )
+    return a, b
 
 
 def _texts(files: Files, key: PassKey, compared: Sequence[Comparison]) -> CodedTexts:
     for part in compared:
         if isinstance(part, Date) and part.column == key.column:
             return _date_texts(files, part, key.length or 10)
-    return read_coded(files, key.column, key, key.pad, by_words=_by_words(key, compared))
+    return read_coded(
+        files, key.column, key, key.pad, near=None if _is_rounded(key, compared) else _near(key, compared)
+    )
 
 
 def _on_items(files: Files, key: PassKey, compared: Sequence[Comparison]) -> tuple[PassKey, Stacked] | None:
@@ -61,20 +82,22 @@ def _on_items(files: Files, key: PassKey, compared: Sequence[Comparison]) -> tup
 
 
 def key_codes(files: Files, key: PassKey, compared: Sequence[Comparison]) -> Codes:
-    """For each row. With `words`, or if the column is compared with alternatives, of the shape (alternatives, rows)."""
+    """For each row. Where a record may have several, as with `words`, of the shape (alternatives, rows)."""
     if found := _on_items(files, key, compared):
         item_key, (plain, items, slots) = found
         codes = key_codes(items, item_key, [plain])
         return items.remembered(("by record", item_key.model_dump_json()), lambda: codes_by_record(codes, slots))
 
     def make() -> Codes:
+        if _is_rounded(key, compared):
+            return _rounded_codes(files, key)
         (codes_a, codes_b), texts = coded = _texts(files, key, compared)
         if key.words:
             rarest = Vocabulary.of(*coded).rarest(key.words)
             return rarest[:, codes_a], rarest[:, codes_b]
         return leading_codes(coded.codes, texts, key.length) if key.length else coded.codes
 
-    return files.remembered(("pass key", key.model_dump_json()), make)
+    return files.remembered(("pass key", key.model_dump_json(), _is_rounded(key, compared)), make)
 
 
 def share_key(codes: Codes, rows: Rows) -> np.ndarray:

@@ -25,7 +25,11 @@ from brlvof.study.method import Task
 from brlvof.study.method_tools import ComparedFields, block_numbers
 
 R_SIDE = "fields.R"
-_BEYOND_THE_PACKAGES = ("frequencies", "typos", "each_part", "years", "initials", "swapped_with", "prior_m", "prior_u")
+_FOLLOWED = {  # by a plain field, or already in the values
+    *("kind", "column", "fields", "ignore", "digits", "pad", "lengths", "min_length", "then", "within", "relative"),
+    *("times", "plus", "measure", "thresholds", "impossible", "any_century"),
+}
+_AS_LEVENSHTEIN = ("damerau", "hamming")
 _FAR = 2000  # more than the logarithms of any two floats differ
 
 
@@ -73,7 +77,8 @@ def _plain(part: Comparison, files: Files) -> dict[str, Any]:
             return _measured("number", a, b, part.within)
         case String():
             a, b = (a[0], b[0]) if part.swapped_with else (a, b)
-            return _measured("text", a, b, part.cuts[:-1] or [1], measure=part.measure or "jaro_winkler")
+            measure = "levenshtein" if part.measure in _AS_LEVENSHTEIN else part.measure or "jaro_winkler"
+            return _measured("text", a, b, part.cuts[:-1] or [1], measure=measure)
         case Words():
             return _measured("text", a, b, [0.5, 0.75], measure="words")  # its own thresholds are on another scale
     raise InputError(f"The R packages cannot compare the kind {part.kind}.")
@@ -82,7 +87,9 @@ def _plain(part: Comparison, files: Files) -> dict[str, Any]:
 def _unfollowed(spec: Spec) -> list[str]:
     """What none of the packages can do."""
     fields = [*spec.compare, *spec.parts]
-    keys = [f"'{key}'" for key in _BEYOND_THE_PACKAGES if any(getattr(field, key, None) for field in fields)]
+    keys = list(dict.fromkeys(f"'{key}'" for field in fields for key in field.keys_beyond(_FOLLOWED)))
+    measures = {part.measure for part in spec.parts if isinstance(part, String)}
+    keys += [f"'measure: {name}' (it counts edits)" for name in _AS_LEVENSHTEIN if name in measures]
     if any(isinstance(part, Words) for part in spec.parts):
         keys.append("the kind words (it compares characters)")
     if any(block.faulty for block in spec.block):

@@ -10,9 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from brlvof.compare.codes import MISSING, shared_codes
-from brlvof.compare.kinds import Date, Exact, Nested, Numeric, Prefix, String, Words
+from brlvof.compare.kinds import Date, Distance, Exact, Nested, Numeric, Prefix, String, Words
 from brlvof.compare.kinds.base import Comparison
 from brlvof.compare.kinds.date import as_numbers, days_since_1970
+from brlvof.compare.kinds.distance import chord, in_space
 from brlvof.compare.vocabulary import Vocabulary
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.records.files import Files
@@ -20,6 +21,13 @@ from brlvof.records.files import Files
 SIMILARITY = {
     "jaro_winkler": "jaro_winkler_similarity({0}_l, {1}_r)",
     "levenshtein": "1 - levenshtein({0}_l, {1}_r) / greatest(length({0}_l), length({1}_r))",
+}
+
+_FOLLOWED = {  # by the conditions below, or already in the values
+    *("kind", "column", "ignore", "digits", "pad", "lengths", "min_length", "then", "within", "relative", "times"),
+    *("plus", "typos", "measure", "thresholds", "swapped_with", "initials", "longitude", "frequencies"),
+    *("impossible", "any_century"),
+    *("prior_m", "prior_u"),  # Splink has no priors, whatever the field
 }
 
 
@@ -64,6 +72,16 @@ def _distances(name: str, values: np.ndarray, limits: list[float], relative: boo
     unit = f"greatest(abs({name}_l), abs({name}_r))" if relative else "1"
     within = [f"abs({name}_l - {name}_r) <= {limit} * {unit} + 1e-15 * abs({name}_l)" for limit in sorted(set(limits))]
     return SplinkPart({name: pd.Series(values, dtype="Float64")}, within, is_top_equality=0 in limits)
+
+
+def _places(name: str, degrees: np.ndarray, limits: list[float]) -> SplinkPart:
+    columns = {
+        f"{name}_{axis}": pd.Series(along, dtype="Float64")
+        for axis, along in zip("xyz", in_space(degrees), strict=True)
+    }
+    squared = " + ".join(f"pow({column}_l - {column}_r, 2)" for column in columns)
+    within = [f"{squared} <= {chord(limit) ** 2}" for limit in sorted(set(limits))]
+    return SplinkPart(columns, within, is_top_equality=False)
 
 
 def _dates(name: str, date: Date, parts: np.ndarray) -> SplinkPart:
@@ -135,6 +153,12 @@ def _refuse_counting_bytes(texts: np.ndarray) -> None:
 
 
 def splink_part(name: str, part: Comparison, files: Files) -> SplinkPart:
+    unknown = part.keys_beyond(_FOLLOWED)
+    if isinstance(part, String) and part.measure and part.measure not in SIMILARITY:
+        unknown.append(f"measure: {part.measure}")
+    if unknown:
+        listed = ", ".join(f"'{key}'" for key in unknown)
+        raise InputError(f"splink has no counterpart of {listed} in the field '{part.name}', of kind '{part.kind}'.")
     return _levels(name, part, files)._replace(frequencies=bool(getattr(part, "frequencies", None)))
 
 
@@ -154,6 +178,8 @@ def _levels(name: str, part: Comparison, files: Files) -> SplinkPart:
         return _strings(name, part, values)
     if isinstance(part, Numeric):
         return _distances(name, values, part.within, bool(part.relative))
+    if isinstance(part, Distance):
+        return _places(name, values, part.within)
     raise InputError(f"splink has no counterpart of the comparison kind '{part.kind}'.")
 
 
