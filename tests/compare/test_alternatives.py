@@ -1,6 +1,7 @@
 """Any of several columns or items, against the best of the plain comparison over every pair of them."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,10 @@ from brlvof.compare.blocks import Blocks
 from brlvof.compare.candidates import Candidates
 from brlvof.compare.fields import parse_field
 from brlvof.compare.patterns import find_patterns
+from brlvof.linkage.judging.input_checks import check_input
+from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.passes import key_codes, share_key
-from brlvof.linkage.spec import PassKey
+from brlvof.linkage.spec import PassKey, Spec
 
 NAMES = ["martha", "marhta", "m", "dwayne", "duane", "d", "jones", "johnson"]
 KINDS = [
@@ -176,3 +179,13 @@ def test_a_result_shows_every_column_and_can_be_reopened(tmp_path, no_report):
     result = brlvof.load(tmp_path / "out")
     assert (result.links.id_a == result.links.id_b).sum() == 60
     assert result.explain(0, 0).loc["phone/home or cell x x", "b"] == f"{home[0]} | {cell[0]} | {codes[0, 0]}"
+
+
+def test_two_searches_of_one_full_name_are_not_taken_for_correlated_fields():
+    rng = np.random.default_rng(1)
+    given, surname = (np.char.add(start, rng.integers(40, size=300).astype(str)) for start in "gs")
+    a = pd.DataFrame({"given": given, "surname": surname, "x": np.arange(300)})
+    b = pd.DataFrame({"full": a.given + " " + a.surname, "x": a.x})
+    compare = [{"column": {"a": name, "b": "full"}, "items": " "} for name in ("given", "surname")]
+    problem = Problem.read(Spec(a={"data": a}, b={"data": b}, compare=[*compare, "x"]), Path())
+    assert list(check_input(problem)) == []

@@ -97,8 +97,7 @@ def test_further_columns_are_read_by_their_keys():
     )
     kind = Date(column={"a": "dob", "b": ["x", "y"]})
     assert labels(kind, files, [0], [0]) == ["equal"]
-    with pytest.raises(brlvof.InputError, match="same keys"):
-        kind.comparator(files_of(files.a.frame, files.b.frame, day_counts={"y": "excel"}))
+    assert labels(kind, files_of(files.a.frame, files.b.frame, day_counts={"y": "excel"}), [0], [0]) == ["equal"]
 
 
 @pytest.mark.parametrize(

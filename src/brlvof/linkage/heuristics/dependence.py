@@ -18,6 +18,12 @@ def value_codes(files: Files, part: Comparison, side: int) -> FileCodes:
     return np.where(columns[0] < 0, -1, together(columns))
 
 
+def share_items(one: Comparison, other: Comparison, side: int) -> bool:
+    """Whether both search one column of this file, as for two parts of a full name. Its codes then show nothing."""
+    names = [{(pair.a, pair.b)[side] for pair in part.alternatives} for part in (one, other)]
+    return (one.has_alternatives or other.has_alternatives) and not names[0].isdisjoint(names[1])
+
+
 def together(codes: list[FileCodes]) -> FileCodes:
     return distinct_rows(codes, [int(column.max()) + 1 for column in codes])[0]
 

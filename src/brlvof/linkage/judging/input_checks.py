@@ -11,7 +11,15 @@ from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.kinds import Date, Distance, Numeric, String, Words
 from brlvof.compare.kinds.base import Comparison
 from brlvof.errors import quoted
-from brlvof.linkage.heuristics.dependence import FileCodes, dependence, equal_pairs, one_of_each, together, value_codes
+from brlvof.linkage.heuristics.dependence import (
+    FileCodes,
+    dependence,
+    equal_pairs,
+    one_of_each,
+    share_items,
+    together,
+    value_codes,
+)
 from brlvof.linkage.heuristics.headers import meaning
 from brlvof.linkage.heuristics.signs import better_spelling, n_swapped
 from brlvof.linkage.problem.build import Problem
@@ -128,7 +136,9 @@ def _within_files(problem: Problem) -> Iterator[str]:
         yield from repeats
         once = one_of_each([block, *codes]) if repeats else slice(None)
         for (i, (field, part)), (j, (other_field, other)) in itertools.combinations(enumerate(parts), 2):
-            if field != other_field and (ratio := dependence(block[once], codes[i][once], codes[j][once])):
+            if field == other_field or share_items(part, other, side):
+                continue
+            if ratio := dependence(block[once], codes[i][once], codes[j][once]):
                 dependent[part.name, other.name] = max(ratio, dependent.get((part.name, other.name), 0))
     if dependent:
         worst = sorted(dependent, key=lambda pair: -dependent[pair])
