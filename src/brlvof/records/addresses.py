@@ -16,7 +16,7 @@ _KEY = (  # libpq's
 _SETTING = re.compile(r"\s*(\w+)\s*=\s*(?:'((?:\\.|[^'\\])*)'|((?:\\.|[^\s'\\])(?:\\.|[^\s\\])*))(?=\s|$)")
 _HOSTS = re.compile(r"(?:(?:[\w.%-]*|\[[\w:.%]+\])(?::\d{1,5})?(?:,|$))+")
 _ANY_ADDRESS = re.compile(
-    rf"(?is)\s*([a-z][\w+.:-]+://|postgres(ql)?(\+\w+)?:/|{_KEY}\s*=.*\s{_KEY}\s*=|(dbname|service)\s*=[^/]*$)"
+    rf"(?is)\s*([a-z][\w+.:-]+://|postgres(ql)?(\+\w+)?:/|({_KEY}\s*=.*\s)?dbname\s*=)"
     r"|(.*[\s;?&])?(password|pwd)\s*="
 )
 _FORM = "write a server's address as postgresql://user@host:port/database"
@@ -29,7 +29,10 @@ class ServerAddress(NamedTuple):
 
 
 def is_address(path: object) -> bool:
-    """Whether it is meant for a server of any kind, and so may hold a password."""
+    """Whether it is meant for a server of any kind, and so may hold a password.
+
+    The form key=value must name a database or a password, since a partition's folder may be called host=3.
+    """
     return isinstance(path, str) and bool(_ANY_ADDRESS.match(path))
 
 

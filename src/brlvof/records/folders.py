@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 _DOCUMENTS = re.compile(
-    r"(?i)(read[ _-]?me|licen[cs]e|copying|changelog|citation|(md5|sha\d*)sums?)([ _-].*)?(\.(txt|rst|cff))?"
+    r"(?i)(read[ _-]?me([ _-][^.]*)?|licen[cs]e|copying|changelog|citation|(md5|sha\d*)sums?)(\.(txt|rst|cff))?"
     r"|.*\.(md|pdf|docx?|rtf|odt|html?|png|jpe?g|md5|sha\d*|crc|do|sas|sps|r|py)|thumbs\.db|desktop\.ini|~\$.*"
 )
 
 
 def is_hidden(name: str) -> bool:
-    """By the rule of Hadoop and Spark, for a path within a folder: as _SUCCESS, .crc files and __MACOSX are."""
-    return any(step[0] == "." or (step[0] == "_" and "=" not in step) for step in PurePosixPath(name).parts)
+    """For a path within a folder: as .crc files, _SUCCESS and __MACOSX are, but not _people.csv or _year=2020."""
+    return any(re.fullmatch(r"\..*|_[^.=]*", step) for step in PurePosixPath(name).parts)
 
 
 def is_document(name: str) -> bool:
@@ -23,7 +23,7 @@ def is_document(name: str) -> bool:
 def data_files(folder: Path) -> Iterator[Path]:
     """At any depth. A subfolder that may not be opened raises OSError, where `rglob` would leave its rows out."""
     for path in sorted(folder.iterdir()):
-        if is_hidden(path.name):
+        if is_hidden(path.stem):  # so _old.parquet is no part, as for Spark
             continue
         if path.is_dir():
             yield from data_files(path)

@@ -74,6 +74,8 @@ class Source(Reading):
     def _has_content(self, info: ValidationInfo) -> "Source":
         if (self.path is None) == (self.data is None) and info.context != ON_RECORD:
             raise ValueError("give a path (or, from Python, data in its place)")
+        if self.path == "":
+            raise ValueError("the path is empty")
         if self.path and "\n" in self.path:
             advice = f". {BACKSLASH_ADVICE.rstrip('.')}" if self.path.count("\n") == 1 else ""
             raise ValueError(f"expected a file's name, and got several lines of text{advice}")

@@ -76,8 +76,17 @@ def test_packing_is_told_by_content(tmp_path, packing):
 
 
 def test_what_comes_along_with_the_data_is_ignored(tmp_path):
-    others = ["out/", "__MACOSX/out/._a.csv", "out/.DS_Store", "README.txt", "LICENSE", "codebook.pdf", "read.do"]
-    table = opened(tmp_path / "a.zip", zipped(dict.fromkeys(others, "") | {"out/licensed_drivers.txt": CSV}))
+    others = [
+        "out/",
+        "old\\",
+        "__MACOSX/out/._a.csv",
+        "out/.DS_Store",
+        "README.txt",
+        "LICENSE",
+        "codebook.pdf",
+        "read.do",
+    ]
+    table = opened(tmp_path / "a.zip", zipped(dict.fromkeys(others, "") | {"out/license_holders.txt": CSV}))
     assert (table.name, len(table)) == ("a.zip", 3)
 
 
@@ -174,9 +183,27 @@ def test_parts_that_differ_lose_nothing_and_are_named(tmp_path):
         "born": ["1950-01-02", ""],
         "new": ["", str(2**61 + 1)],
     }
-    numbers, lacking = table.warnings
+    lacking, numbers = table.warnings
     assert "'zip' is stored as numbers in p1.parquet, but not in p2.parquet" in numbers
-    assert "1 of its 2 parts, such as p1.parquet, have no column 'new'" in lacking
+    assert "1 of its 2 parts, such as p1.parquet, lack a column" in lacking and "rows: 'new'." in lacking
+
+
+def test_a_folder_of_different_tables_is_refused(tmp_path):
+    with pytest.raises(InputError, match="b is not one table"):
+        opened(write_parts(tmp_path / "b", {"people.parquet": {"id": [1]}, "visits.parquet": {"day": [1]}}))
+
+
+def test_a_partition_column_may_also_be_in_the_parts(tmp_path):
+    folder = write_parts(tmp_path / "b", {"k=01/p.parquet": {"k": [1]}})
+    assert opened(folder).warnings == []
+    table = opened(write_parts(folder, {"k=02/p.parquet": {"k": [5]}}))
+    assert cells(table) == {"k": ["1", "5"]}
+    assert "disagree on 'k'" in table.warnings[0]
+
+
+@pytest.mark.parametrize("path", ["host=3", "user=12 host=3.csv", "service=web/year=2020", "C:/data/a@b.csv"])
+def test_a_path_like_an_address_stays_a_path(path):
+    assert Source(path=path).path == path
 
 
 def test_no_part_is_left_out_in_silence(tmp_path):

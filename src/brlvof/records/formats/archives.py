@@ -61,14 +61,6 @@ def _own_name(member: zipfile.ZipInfo) -> str:
     return member.filename.replace("\\", "/")
 
 
-def _data_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    return [
-        member
-        for member in archive.infolist()
-        if not (member.is_dir() or is_hidden(_own_name(member)) or is_document(_own_name(member)))
-    ]
-
-
 def _are_parts_of_one_table(names: list[str]) -> bool:
     roots = {re.sub(r"[^/]*=.*|[^/]*$", "", name) for name in names}
     return len(roots) == 1 and all(map(is_named_as_part, names))
@@ -76,9 +68,9 @@ def _are_parts_of_one_table(names: list[str]) -> bool:
 
 def _chosen(archive: zipfile.ZipFile, wanted: str | None, name: str) -> list[zipfile.ZipInfo]:
     """One member, or the parts of one table. A file may be wanted by its whole path, or by its name alone."""
-    members = _data_members(archive)
+    every = [member for member in archive.infolist() if not _own_name(member).endswith("/")]
+    members = [member for member in every if not (is_hidden(_own_name(member)) or is_document(_own_name(member)))]
     if wanted is not None:
-        every = [member for member in archive.infolist() if not member.is_dir()]
         found = (
             [member for member in every if _own_name(member) == wanted]
             or [member for member in every if PurePosixPath(_own_name(member)).name == wanted]
@@ -89,7 +81,7 @@ def _chosen(archive: zipfile.ZipFile, wanted: str | None, name: str) -> list[zip
         members = found
     names = list(map(_own_name, members))
     if not names:
-        held = [_own_name(member) for member in archive.infolist() if not member.is_dir()]
+        held = list(map(_own_name, every))
         advice = f" If one of {listed(held)} is a table, name it under 'member'." if held else ""
         raise InputError(f"{name} holds no file of data.{advice}")
     if len(names) > 1 and not _are_parts_of_one_table(names):

@@ -52,6 +52,8 @@ def _explained(errors: type[Exception], name: str, passwords: tuple[str, ...] = 
             reason = reason.replace(password, "***")
         reason = " ".join(without_passwords(reason.partition("\n")[0]).split())[:300].rstrip(".")
         advice = f" {PASSWORD_ADVICE}" if "password" in reason and reason.startswith("connection") else ""
+        if "different configuration" in reason or "lock" in reason.split():
+            advice = " Close the connection that has it open for writing."
         raise InputError(f"{name} cannot be read: {reason}.{advice}") from None
 
 

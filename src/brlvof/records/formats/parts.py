@@ -12,8 +12,10 @@ from pandas.api import types
 
 from brlvof.errors import InputError
 from brlvof.records.folders import data_files
-from brlvof.records.formats.content import PER_BYTE_OF_BINARY, PER_CELL, Content, check_fits
+from brlvof.records.formats.cells import tidy
+from brlvof.records.formats.content import PER_BYTE_OF_BINARY, PER_CELL, Content, check_fits, listed
 from brlvof.records.frames import as_typed, read_arrow_file, without_arrow_type
+from brlvof.records.values.numbers import plain_text
 
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _LOGS_OF_CHANGES = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
@@ -45,8 +47,14 @@ def _reading_order(part: Content) -> tuple[list[str | int], str]:
     return [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)], part.own_name
 
 
-def _read_part(part: Content) -> pd.DataFrame:
-    """Some programs also store a partition's column in each part. That one has its type, and stands."""
+def _agrees(cells: pd.Series, value: str) -> bool:
+    """Whether a stored column says what its folder's name does, though that may have zeros before or a time after."""
+    stored = map(plain_text, tidy(cells).values.dropna().unique())
+    return all(value.casefold().lstrip("0").startswith(text.casefold().lstrip("0")) for text in stored)
+
+
+def _read_part(part: Content, overruled: set[str]) -> pd.DataFrame:
+    """Some programs also store a partition's column in each part. It stands, and is noted if it differs."""
     with part.open_for_arrow() as file:
         frame = read_arrow_file(file, is_parquet=True)
     if not frame.columns.is_unique:
@@ -55,6 +63,8 @@ def _read_part(part: Content) -> pd.DataFrame:
     for column, value in _partition_values(part).items():
         if column not in frame:
             frame[column] = pd.Series(value, frame.index, "str")
+        elif not _agrees(frame[column], value or ""):
+            overruled.add(column)
     return frame
 
 
@@ -66,11 +76,6 @@ def _as_objects(cells: pd.Series) -> pd.Series:
 
 def _stacked(frames: dict[str, pd.DataFrame], column: str, name: str, warnings: list[str]) -> pd.Series:
     """Where the parts' types differ, each cell keeps its own: a common type could round a long number."""
-    if lacking := [part for part, frame in frames.items() if column not in frame]:
-        warnings.append(
-            f"{name}: {len(lacking):,} of its {len(frames):,} parts, such as {lacking[0]}, have no column "
-            f"'{column}'. It is missing in their rows."
-        )
     pieces = {part: frame[column] for part, frame in frames.items() if column in frame}
     pieces = {part: cells for part, cells in pieces.items() if cells.notna().any()} or pieces
     if len({cells.dtype for cells in pieces.values()}) == 1:
@@ -84,21 +89,39 @@ def _stacked(frames: dict[str, pd.DataFrame], column: str, name: str, warnings: 
     return pd.concat(map(_as_objects, pieces.values()))
 
 
+def _check_columns(frames: dict[str, pd.DataFrame], columns: list[str], name: str, warnings: list[str]) -> None:
+    lacking = [part for part, frame in frames.items() if len(frame.columns) < len(columns)]
+    uneven = [column for column in columns if any(column not in frames[part] for part in lacking)]
+    if lacking and len(uneven) == len(columns):
+        raise InputError(f"{name} is not one table: no column is in all its Parquet files. Name one of them.")
+    if lacking:
+        warnings.append(
+            f"{name}: {len(lacking):,} of its {len(frames):,} parts, such as {lacking[0]}, lack a column that others "
+            f"have, which is missing in their rows: {listed(uneven)}. Check that they are parts of one table."
+        )
+
+
 def read_parts(parts: list[Content], warnings: list[str]) -> pd.DataFrame:
     """Every column of any part, and the rows in the order of the parts' names."""
     name, frames, n_rows, needed = parts[0].name, {}, 0, 0
-    parts = sorted(parts, key=_reading_order)
+    parts, overruled = sorted(parts, key=_reading_order), set[str]()
     try:
         for part in parts:
             needed += memory_for_parquet(part)
         check_fits(name, needed)
         for part in parts:
-            if len(frame := _read_part(part)):
+            if len(frame := _read_part(part, overruled)):
                 frames[part.own_name] = frame.set_axis(range(n_rows, n_rows := n_rows + len(frame)))
     except (pa.ArrowInvalid, OSError) as error:
         reason = str(error).partition("\n")[0][:120]
         raise InputError(f"{name}: its part {part.own_name} cannot be read: {reason}") from None
+    if overruled:
+        warnings.append(
+            f"{name}: the parts and the names of their folders disagree on {listed(list(overruled))}. The values in "
+            "the parts were read."
+        )
     columns = dict.fromkeys(column for frame in frames.values() for column in frame)
+    _check_columns(frames, list(columns), name, warnings)
     return pd.DataFrame({column: _stacked(frames, column, name, warnings) for column in columns}, range(n_rows))
 
 
