@@ -177,7 +177,7 @@ def test_everything_linked_and_unsettled_chains(spec):
         "models": [],
         "method": None,
     }
-    assert warned(brlvof.link(**spec | itself), "Nearly everything is linked")
+    assert not warned(brlvof.link(**spec | itself), "Nearly everything is linked")
     weak = {
         "compare": spec["compare"][:1],
         "method": "brl",

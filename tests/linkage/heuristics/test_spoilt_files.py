@@ -6,7 +6,6 @@ import pytest
 from invented import COMPARE, N_LINKS, clean_files, drafted, fields, link, links_well, true_and_false, warning
 
 import brlvof
-from brlvof import InputError
 
 pytestmark = pytest.mark.long
 
@@ -105,8 +104,6 @@ def test_a_name_in_one_column_and_in_two(tmp_path):
     assert draft["a"]["combine"] == {"name": ["first_name", "surname"]}
     assert fields(draft)["name"]["kind"] == "words"
     assert links_well(result)
-    with pytest.raises(InputError, match="set 'combine' for that file"):
-        link(a, whole, [{"column": {"a": ["first_name", "surname"], "b": "name"}}])
 
 
 def test_swapped_names(tmp_path):
@@ -199,6 +196,40 @@ def test_twins(tmp_path):
     assert set(pd.read_csv(tmp_path / "out/possible_twins.csv")["id_b"]) == set(twins["id"])
     ruled = link(a, b, rules=[{"forbid": "sex_a != sex_b"}])
     assert ruled.links["id_b"].isin(twins["id"]).sum() == (a["sex"][150:165] == "M").sum()
+
+
+def with_nicknames(b):
+    return b.assign(first_name=b["first_name"].mask(b.index % 9 == 1, "Buddy"))
+
+
+def test_nicknames_are_listed_but_not_taken_for_twins(tmp_path):
+    a, b = clean_files()
+    result = link(a, with_nicknames(b))
+    assert not any("twins" in text for text in result.warnings)
+    result.save(tmp_path / "out")
+    assert (pd.read_csv(tmp_path / "out/possible_twins.csv")["first_name_b"] == "Buddy").sum() > 10
+    assert "no sign that they are twins" in (tmp_path / "out/report.html").read_text()
+
+
+@pytest.mark.parametrize("header", ["first_name", "v1"])
+def test_twins_of_one_sex_show_within_a_file(header):
+    a, b = clean_files()
+    shared = ["surname", "sex", "dob", "zip"]
+    a.loc[180:199, shared], b.loc[280:299, shared] = (
+        a.loc[160:179, shared].to_numpy(),
+        b.loc[260:279, shared].to_numpy(),
+    )
+    b.loc[200:207, shared] = a.loc[150:157, shared].to_numpy()
+    a, b = (file.rename(columns={"first_name": header}) for file in (a, b))
+    result = link(a, b, [FIRST | {"column": header}, *COMPARE[1:]])
+    assert warning(result, f"agree on everything but '{header}'", "pairs of records within a file")
+
+
+def test_swapped_names_under_any_headers():
+    a, b = clean_files()
+    b.loc[3::7, ["first_name", "surname"]] = b.loc[3::7, ["surname", "first_name"]].to_numpy()
+    a, b = (file.rename(columns={"first_name": "v1", "surname": "v2"}) for file in (a, b))
+    assert warning(link(a, b, ["v1", "v2", SEX, DOB, ZIP]), "'v1' and 'v2' swapped")
 
 
 def test_a_registrys_headers(tmp_path):

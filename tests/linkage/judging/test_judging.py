@@ -208,3 +208,13 @@ def test_fields_that_strangers_share_fail_it():
 def test_errors_that_come_together_fail_it():
     _, result = poor_fit(coded_files(np.random.default_rng(0), copies=0, bad_records=0.3))
     assert warning(result, "fits poorly", "errors in 'f4' and 'f5' go together")
+
+
+def test_a_whole_overlap_is_doubted_only_if_the_links_do_not_stand_out():
+    a, b = clean_files()
+    assert link(a[:N_LINKS], b, [*COMPARE, "phone"]).warnings == []
+    rng = np.random.default_rng(0)
+    people = rng.integers(30, size=(1000, 4))
+    people[:, :3] = np.where(rng.random((1000, 3)) < 0.9, people[:, :1], people[:, :3])
+    _, result = poor_fit([pd.DataFrame(rows).add_prefix("f") for rows in (people[:300], people[180:])])
+    assert warning(result, "Nearly everything is linked")

@@ -10,7 +10,7 @@ import pandas as pd
 from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.linkage.about import About
-from brlvof.linkage.heuristics.twins import find_twins
+from brlvof.linkage.heuristics.twins import Twins, find_twins
 from brlvof.linkage.heuristics.unused import Unused, unused_identifiers
 from brlvof.linkage.problem.columns_read import columns_read
 from brlvof.linkage.spec import Losses
@@ -94,9 +94,13 @@ class FittedLinkage:
         return self.probabilities.a[links], self.probabilities.b[links]
 
     @cached_property
+    def twins(self) -> Twins:
+        return find_twins(self.files, self.about.spec, self.linked_rows)
+
+    @cached_property
     def possible_twins(self) -> pd.DataFrame:
         """The links of the estimate that agree on everything but the given name."""
-        return self.estimate.links.iloc[find_twins(self.files, self.about.spec, self.linked_rows)]
+        return self.estimate.links.iloc[self.twins.places]
 
     @cached_property
     def unused(self) -> Unused:

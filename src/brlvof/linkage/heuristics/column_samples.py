@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +11,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from brlvof.compare.kinds import Comparison
 from brlvof.errors import InputError
 from brlvof.linkage.heuristics.headers import meaning
+from brlvof.records.files import Files
 from brlvof.records.table import Table
 from brlvof.records.values.spelling import fold, respell
 
@@ -20,6 +22,7 @@ NAMES, BIRTHS, AGES, CODES = "names", "dates of birth", "ages", "codes"
 PHONES, EMAILS, ADDRESSES, COORDINATES = "phone numbers", "email addresses", "addresses", "coordinates"
 FEW_VALUES = 10  # a column with no more is a list of answers
 _JUDGED = 60  # distinct values, by which a column's form is judged
+_GLANCE = 100  # records
 _LONGEST = 120  # characters of a cell that count
 _LONG_NUMBER = 7  # digits; the last so many stand for a number that may have a prefix
 _BIRTH_SPAN = 25  # years between the first and the last decile, which the events in a file seldom cover
@@ -116,14 +119,14 @@ class ColumnSample:
         return form if len(self.texts) >= least_variety * (self.codes >= 0).sum() else None
 
 
-def sample_columns(table: Table, rows: np.ndarray) -> Iterator[ColumnSample]:
+def sample_columns(table: Table, rows: np.ndarray, names: Iterable[str]) -> Iterator[ColumnSample]:
     """Those that can be read. They are read from a copy, so the table gains no warning and no column in use."""
     reading = table.reading.model_copy(update={"recode": None, "combine": None})  # the frame has had them
     try:
         copy = Table(table.frame.iloc[rows], table.name, reading, None, [])
     except InputError:
         return
-    for name in copy.column_names:
+    for name in names:
         with suppress(InputError):
             codes, texts = copy.distinct(name)
             is_date = False
@@ -134,3 +137,15 @@ def sample_columns(table: Table, rows: np.ndarray) -> Iterator[ColumnSample]:
                         texts, is_date = dates.astype("datetime64[D]").astype(str).tolist(), True
             if texts:
                 yield ColumnSample(name, codes, texts, is_date)
+
+
+def glance(table: Table, names: Iterable[str]) -> Iterator[ColumnSample]:
+    """A few records from all over the file."""
+    return sample_columns(table, np.unique(np.linspace(0, len(table) - 1, _GLANCE).astype(int)), names)
+
+
+def of_names(files: Files, parts: Sequence[Comparison]) -> list[Comparison]:
+    """The comparisons whose column in A looks like names."""
+    columns = [files.a.find(part.column.a) for part in parts]
+    named = {column.name for column in glance(files.a, columns) if column.kind == NAMES}
+    return [part for part, column in zip(parts, columns, strict=True) if column in named]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from brlvof.linkage.heuristics import column_samples as kinds
-from brlvof.linkage.heuristics.column_samples import FEW_VALUES, ColumnSample, sample_columns
+from brlvof.linkage.heuristics.column_samples import FEW_VALUES, ColumnSample, glance, sample_columns
 from brlvof.linkage.heuristics.headers import meaning
 from brlvof.records.files import Files
 from brlvof.records.formats.grid import name_key
@@ -18,7 +18,7 @@ from brlvof.records.table import Table
 
 _RECORDS = 600  # of each file, linked ones first
 _MOST_COLUMNS = 40  # of each file, used and unused each
-_ENOUGH_LINKS = 30  # to show that two columns hold different things
+_ENOUGH_LINKS = 15  # to show that two columns hold different things
 _SHUFFLES = 3
 _SHOWN = 5
 _WITHOUT_SPACES = ("CJK", "HANGUL", "THAI")  # scripts in which a whole name is one word
@@ -62,6 +62,10 @@ def _is_repeat(column: ColumnSample, used: list[ColumnSample], used_words: list[
     return sum(adds_nothing) >= 0.7 * len(adds_nothing) or any(_follows_from(column, other) for other in used)
 
 
+def _likeliest_first(column: ColumnSample) -> tuple[bool, int]:
+    return not column.kind, -len(column.texts)
+
+
 def _columns(table: Table, names: Collection[str], linked: np.ndarray) -> _Columns:
     drawn = np.random.default_rng(0).choice(len(table), min(len(table), _RECORDS), replace=False)
     rows = np.append(linked, np.setdiff1d(drawn, linked, assume_unique=True))[:_RECORDS]
@@ -69,8 +73,11 @@ def _columns(table: Table, names: Collection[str], linked: np.ndarray) -> _Colum
     for combined, parts in table.reading.combined_from.items():
         if combined in read:
             read.update(found for part in parts for found in table.matches(part))
-    samples = [] if table.lacks_header else sample_columns(table, rows)
-    columns = sorted(samples, key=lambda column: (not column.kind, -len(column.texts)))
+    wanted = [] if table.lacks_header else table.column_names
+    if len(wanted) > 5 * _MOST_COLUMNS:
+        likeliest = sorted(glance(table, wanted), key=_likeliest_first)[: 2 * _MOST_COLUMNS]
+        wanted = sorted(read | {column.name for column in likeliest})
+    columns = sorted(sample_columns(table, rows, wanted), key=_likeliest_first)
     used = [column for column in columns if column.name in read][:_MOST_COLUMNS]
     varied = [column for column in columns if len(column.texts) > FEW_VALUES]
     unused = [column for column in varied if column.name not in (*read, table.id_column)][:_MOST_COLUMNS]

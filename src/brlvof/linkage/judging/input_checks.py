@@ -8,9 +8,10 @@ import pandas as pd
 from scipy.special import pdtrc
 
 from brlvof.compare.columns import ColumnPair, Spelling
-from brlvof.compare.kinds import Date, Distance, Numeric, String, Words
+from brlvof.compare.kinds import Age, Date, Distance, Numeric, String, Words
 from brlvof.compare.kinds.base import Comparison
 from brlvof.errors import quoted
+from brlvof.linkage.heuristics.column_samples import of_names
 from brlvof.linkage.heuristics.dependence import (
     FileCodes,
     dependence,
@@ -20,8 +21,8 @@ from brlvof.linkage.heuristics.dependence import (
     together,
     value_codes,
 )
-from brlvof.linkage.heuristics.headers import meaning
 from brlvof.linkage.heuristics.signs import better_spelling, n_swapped
+from brlvof.linkage.judging.lost_values import lost_values
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.columns_read import variables_read
 from brlvof.linkage.spec import Key
@@ -29,19 +30,35 @@ from brlvof.records.files import Files
 from brlvof.records.placeholders import Use, lost_numbers, placeholder_doubt
 from brlvof.records.values.spelling import Ignored
 
+_MOST_NAMES = 4  # columns that are checked for swaps
+
 
 def _columns(keys: Comparison | Key) -> list[ColumnPair]:
     return [keys.column] if isinstance(keys, Key) else keys.columns
+
+
+def _use(files: Files, keys: Comparison | Key, side: int, column: str) -> Use | None:
+    """How the column is read; None if its kind takes the usual placeholders for missing."""
+    if isinstance(keys, Age):
+        if keys.age_in != "ab"[side] or column != files[side].find((keys.column.a, keys.column.b)[side]):
+            return "date"
+        if files[side].non_numbers(column)[0]:  # bands of age
+            return "text"
+        return None if (files[side].numbers(column) < 0).any() else "number"
+    if isinstance(keys, Distance):
+        return None
+    return "date" if isinstance(keys, Date) else "number" if isinstance(keys, Numeric) else "text"
 
 
 def _placeholders(problem: Problem, compared: list[Comparison | Key]) -> Iterator[str]:
     """In every column that the linkage uses, and wherever a label gives one away."""
     files, spec = problem.files, problem.spec
     for keys in compared:
-        use: Use = "date" if isinstance(keys, Date) else "number" if isinstance(keys, Numeric) else "text"
-        for column in _columns(keys):
-            yield from placeholder_doubt(files.a, files.a.find(column.a), use, compared=True)
-            yield from placeholder_doubt(files.b, files.b.find(column.b), use, compared=True)
+        for column, side in itertools.product(_columns(keys), (0, 1)):
+            name = files[side].find((column.a, column.b)[side])
+            if use := _use(files, keys, side, name):
+                may_heap = isinstance(keys, Age) and keys.age_in == "ab"[side]  # many are seen on one day
+                yield from placeholder_doubt(files[side], name, use, compared=not may_heap)
     yield from files.doubts(variables_read(files, spec))
     yield from (text for table in (files.a, files.b) for column in table.frame for text in lost_numbers(table, column))
     labelled = (
@@ -73,7 +90,7 @@ def _spelling(files: Files, keys: Comparison | Key) -> Iterator[str]:
 
 def _coding(files: Files, part: Comparison) -> Iterator[str]:
     """Each file has a common value that the other lacks altogether, as with 0 and 1 against 1 and 2."""
-    if isinstance(part, Date | Numeric | Distance):
+    if isinstance(part, Age | Date | Numeric | Distance):
         return
     if part.has_alternatives:
         part, files, _ = part.stacked(files)
@@ -90,13 +107,12 @@ def _coding(files: Files, part: Comparison) -> Iterator[str]:
 
 
 def _swapped_names(files: Files, parts: list[Comparison]) -> Iterator[str]:
-    named = {meaning(part.column.a) or meaning(part.column.b): part for part in parts}
-    given, surname = named.get("given_name"), named.get("surname")
-    if given and surname and not (isinstance(given, String) and given.swapped_with):
-        is_crossed = any(part.column == ColumnPair(a=given.column.a, b=surname.column.b) for part in parts)
-        if not is_crossed and (count := n_swapped(files, given.column, surname.column)):
+    names = [part for part in of_names(files, parts) if len(part.columns) == 1]
+    for one, other in itertools.combinations(names[:_MOST_NAMES], 2):
+        is_crossed = any(part.column == ColumnPair(a=one.column.a, b=other.column.b) for part in parts)
+        if not is_crossed and (count := n_swapped(files, one.column, other.column)):
             yield (
-                f"{count:,} names are in both files only with '{given.column}' and '{surname.column}' swapped. Compare "
+                f"{count:,} names are in both files only with '{one.column}' and '{other.column}' swapped. Compare "
                 "each with kind string, and name the other as its 'swapped_with'."
             )
 
@@ -161,5 +177,6 @@ def check_input(problem: Problem) -> Iterator[str]:
         yield from _spelling(files, keys)
     for part in parts:
         yield from _coding(files, part)
+        yield from lost_values(files, part)
     yield from _swapped_names(files, parts)
     yield from _within_files(problem)

@@ -17,7 +17,9 @@ from brlvof.sampler.chain import Chain, ComparedPairs, Settings
 
 _BANDS = np.array([-4, -2, 0, 2, 5, 10])  # bits, from the weight at which links and non-links are equally many
 _LEAST_SURPLUS = 0.02  # of the links
+_GREAT_SURPLUS = 0.2  # from which the overlap, and so the estimate of hidden false links, cannot be trusted
 _LEAST_LINKS = 100
+_LEAST_WRONG_IN_BOTH = 5
 CORRELATED_AMONG_LINKS = 0.35
 
 
@@ -36,7 +38,10 @@ def _correlation(compared: ComparedPairs, by_level: np.ndarray, links: np.ndarra
         if links[both].sum() >= max(_LEAST_LINKS, links.sum() / 10):
             chosen = levels[both][:, [one, other]].T
             covariance = np.cov(by_level[chosen], aweights=links[both], ddof=0)
-            if covariance.diagonal().min() > 0.25:  # a field that hardly varies cannot mislead
+            low = np.average(by_level[chosen], axis=1, weights=links[both]) - np.sqrt(covariance.diagonal()) / 2
+            n_low_in_both = links[both] @ (by_level[chosen] < low[:, None]).all(axis=0)
+            # A field that hardly varies cannot mislead, and where errors are rare one odd pair makes a correlation.
+            if covariance.diagonal().min() > 0.25 and n_low_in_both >= _LEAST_WRONG_IN_BOTH:
                 correlation = float(covariance[0, 1] / np.sqrt(covariance.diagonal().prod()))
                 best = max(best, (correlation, [compared.level_names[level].field for level in chosen[:, 0]]))
     return best
@@ -68,6 +73,8 @@ def check_fit(
     n_found, n_expected = float(found[strong].sum()), float(expected[strong].sum())
     surplus = max(n_found - n_expected, 0)
     both_alone = (1 - n_links / len(blocks.rows_a)) * (1 - n_links / len(blocks.rows_b))
+    hidden = min(surplus * both_alone / (1 - both_alone), n_links)
+    is_clear = surplus > max(n_expected / 2, 5 * np.sqrt(n_expected + 1), _LEAST_SURPLUS * n_links)
     correlation, fields = _correlation(compared, by_level, links)
     return ModelFit(
         even_weight=even,
@@ -77,9 +84,9 @@ def check_fit(
         ],
         strong_non_links=n_found,
         strong_expected=n_expected,
-        is_surplus=bool(surplus > max(n_expected / 2, 5 * np.sqrt(n_expected + 1), _LEAST_SURPLUS * n_links)),
+        is_surplus=bool(is_clear and (hidden >= 1 or surplus > _GREAT_SURPLUS * n_links)),
         surplus_levels=_described(compared, int(np.argmax(np.where(strong, found - expected, -np.inf)))),
-        hidden_false_links=min(surplus * both_alone / (1 - both_alone), n_links),
+        hidden_false_links=hidden,
         link_correlation=correlation,
         correlated_fields=fields,
     )

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from brlvof.errors import quoted
+from brlvof.linkage.about import ModelFit
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.until import R_HAT_LIMIT, shortfall
-from brlvof.linkage.heuristics.twins import given_name
 from brlvof.linkage.judging.model_fit import fit_doubts
 from brlvof.linkage.judging.parameter_checks import agreement_doubts, term_doubts
 from brlvof.linkage.problem.build import Problem
@@ -16,6 +16,7 @@ from brlvof.posterior.diagnostics import LEAST_DRAWS
 from brlvof.sampler.chain import Chain, Model, Settings
 
 LEAST_ESS = 50
+_DOUBTFUL_SHARE = 0.2
 
 
 def convergence_doubts(result: FittedLinkage, settings: Settings) -> Iterator[str]:
@@ -50,6 +51,14 @@ def convergence_doubts(result: FittedLinkage, settings: Settings) -> Iterator[st
         )
 
 
+def _links_stand_out(fit: ModelFit | None, n_links: float) -> bool:
+    """A record with no partner is linked weakly, or is as like other records as the one that it is linked to."""
+    if fit is None:
+        return False
+    weak = n_links - sum(band.links for band in fit.bands if band.least >= fit.even_weight)
+    return weak + fit.strong_non_links < _DOUBTFUL_SHARE * n_links
+
+
 def _amount(result: FittedLinkage, problem: Problem) -> Iterator[str]:
     most, n_fields = problem.blocks.max_links, len(problem.spec.compare)
     mean, n_estimated = result.n_links.mean(), len(result.estimate.links)
@@ -68,11 +77,11 @@ def _amount(result: FittedLinkage, problem: Problem) -> Iterator[str]:
             "With under three fields, the model cannot tell weak links from chance, so the overlap and the "
             "probabilities may be far off. Add a field, or split a joint one."
         )
-    elif mean > 0.98 * most and not are_fine(problem.blocks):  # there, sharing a block nearly makes a link
-        yield (
-            f"Nearly everything is linked: {mean:,.0f} of a possible {most:,}. That is right if every record of the "
-            "smaller file should be in the other. If not, the fields are too weak, or correlated ones should be one "
-            "joint field."
+    elif mean > 0.98 * most and not are_fine(problem.blocks) and not _links_stand_out(result.about.fit, mean):
+        yield (  # in fine blocks, sharing one nearly makes a link
+            f"Nearly everything is linked: {mean:,.0f} of a possible {most:,}, and many links hardly stand out from "
+            "other pairs. That is right if every record of the smaller file should be in the other. If not, the "
+            "fields are too weak, or correlated ones should be one joint field."
         )
 
 
@@ -91,13 +100,13 @@ def _link_prior(problem: Problem) -> Iterator[str]:
 
 
 def _twins(result: FittedLinkage) -> Iterator[str]:
-    twins, name = result.possible_twins, given_name(result.about.spec)
-    if name and len(twins):
+    twins, (_, name, evidence) = result.possible_twins, result.twins
+    if evidence:
         yield (
-            f"{len(twins):,} links agree on everything but '{name.column}', as twins would (such as "
-            f"{quoted(twins['id_a'].iloc[0])} with {quoted(twins['id_b'].iloc[0])}). The model takes that for an error "
-            "in the name, so their probabilities may be far too high. Check them in possible_twins.csv. A rule such "
-            "as 'sex_a != sex_b' forbids some."
+            f"{len(twins):,} links agree on everything but '{name}', as twins would (such as "
+            f"{quoted(twins['id_a'].iloc[0])} with {quoted(twins['id_b'].iloc[0])}), and {evidence}. The model takes "
+            "that for an error in the name, so their probabilities may be far too high. Check them in "
+            "possible_twins.csv. A rule such as 'sex_a != sex_b' forbids some."
         )
 
 

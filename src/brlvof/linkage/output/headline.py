@@ -21,4 +21,9 @@ def headline(fitted: FittedLinkage) -> list[str]:
             f"With {sampler.iterations:,} sweeps a chain, every parameter has an R-hat of at most "
             f"{sampler.until.r_hat:g} and at least {sampler.until.ess:,} effective draws."
         )
+    if len(fitted.possible_twins) and not fitted.twins.evidence:
+        lines.append(
+            f"{len(fitted.possible_twins):,} links differ only in '{fitted.twins.name}'. The files show no sign that "
+            "they are twins; possible_twins.csv lists them."
+        )
     return [*lines, *fitted.unused.remarks]
