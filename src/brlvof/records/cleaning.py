@@ -1,4 +1,4 @@
-"""What a spec asks to be done to a file's columns: `missing`, `recode` and `combine`."""
+"""What a spec asks to be done to a file's columns: `misread_as`, `missing`, `recode` and `combine`."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -36,6 +36,16 @@ def match_codes(
     if numbers:
         found = [k if k >= 0 else numbers.get(_quantity(text, True), -1) for text, k in zip(texts, found, strict=True)]  # type: ignore[arg-type]
     return np.array(found, int)
+
+
+def ungarbled(text: str, encoding: str) -> str:
+    """UTF-8 that was once read in this encoding, as Ã© is é. A text that cannot have come about so stays as it is."""
+    if text.isascii():
+        return text
+    try:  # Windows keeps a byte that its code page lacks as the character of that number
+        return b"".join(letter.encode(encoding, "ignore") or letter.encode("latin-1") for letter in text).decode()
+    except UnicodeError:
+        return text
 
 
 def recoded(cells: pd.Series, changes: Mapping[str, str | None], labels: Mapping[str, str]) -> pd.Series:

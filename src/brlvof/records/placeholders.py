@@ -110,8 +110,11 @@ def _in_text(table: Table, column: str) -> Iterator[Placeholder]:
     is_long_list, usual = len(written) > _MANY, _usual_most(counts)
     words = re.compile(f"{_NO_ANSWER}|{_NO_NAME}" if is_long_list else _NO_ANSWER)
     numbers = pd.to_numeric(pd.Series([text for text in written if text.isdigit() and len(set(text)) > 1]), "coerce")
+    are_letter_codes = is_long_list and np.mean([len(text) == 2 for text in written[:200]]) > 0.8  # DK is Denmark
     for k in repeated:
         text = fold(written[k])
+        if are_letter_codes and text == "dk":
+            continue
         if text.isalpha() and not words.fullmatch(text):
             continue
         digits = re.sub(r"[ ()+.-]", "", text)

@@ -16,13 +16,13 @@ from numpy.typing import ArrayLike
 from pandas.api import types
 
 from brlvof.errors import InputError, quoted
-from brlvof.records.cleaning import joined_date, joined_words, match_codes, recoded
+from brlvof.records.cleaning import joined_date, joined_words, match_codes, recoded, ungarbled
 from brlvof.records.formats.cells import NUMBER, TEXT, TidyColumn, tidy
 from brlvof.records.formats.grid import name_key
 from brlvof.records.formats.readers import read_frame
 from brlvof.records.formats.workbooks import UNCALCULATED
 from brlvof.records.frames import index_as_columns
-from brlvof.records.reading import DateColumns, Reading
+from brlvof.records.reading import DateColumns, Excerpt, Reading
 from brlvof.records.source import Source
 from brlvof.records.values.numbers import plain_text
 from brlvof.validation import suggest
@@ -152,6 +152,11 @@ class RawTable:
         }
         self.codes = {self.find(name) for name in reading.text or () if wanted([name])}  # never read as numbers
         self.declared_dates = {self.find(name) for name in reading.dates or () if wanted([name])}
+        for name, encoding in (reading.misread_as or {}).items():
+            if wanted([name]):
+                codes, texts = pd.factorize(self.written(name))
+                self.frame[self.find(name)] = pd.array([ungarbled(text, encoding) for text in texts], "str").take(codes)
+                self._arrays = {}
         recode = reading.recode or {}
         for name, changes in recode.items():
             if name not in combined and wanted([name]):
@@ -160,25 +165,21 @@ class RawTable:
             if self.matches(name):
                 raise InputError(f"{self.name}: combine: the file already has a column '{name}'. Choose another name.")
             if wanted(combined[name]):
-                self.add_combined(name, parts, recode.get(name))
+                self.frame[name] = self._combined(name, parts)
+                self._add_name(name)
+                self._arrays = {}
+                if name in recode:
+                    self._recode(name, recode[name])
 
-    def add_combined(
-        self, name: str, parts: DateColumns | list[str], changes: dict[str, str | None] | None = None
-    ) -> None:
-        """A new column, which `changes` recodes. Its parts stay as they are."""
-        self.frame[name] = self._combined(name, parts)
-        self._add_name(name)
-        self._arrays = {}
-        if changes:
-            self._recode(name, changes)
-
-    def _combined(self, name: str, parts: DateColumns | list[str]) -> pd.Series:
+    def _combined(self, name: str, parts: DateColumns | Excerpt | list[str]) -> pd.Series:
         def cells(column: str | None) -> pd.Series:
             codes, texts = self.distinct(self.find(column)) if column else (np.full(len(self), -1), [])
             return pd.Series(np.array([*texts, None], object)[codes], dtype="str")
 
         if isinstance(parts, list):
             return joined_words([cells(column) for column in parts or [None]])  # type: ignore[list-item]
+        if isinstance(parts, Excerpt):
+            return cells(parts.column).str[parts.characters[0] - 1 : parts.characters[1]]
         year, latest = cells(parts.year), self.reading.latest_year or datetime.date.today().year
         if self.reading.latest_year is None and year.str.fullmatch(r"\d\d").mean() > 0.5:
             self.warnings.append(
@@ -209,6 +210,14 @@ class RawTable:
                 delattr(table, name)
         table._apply(reading, self.id_column)  # noqa: SLF001 (it is of this class)
         return table
+
+    def part(self, rows: np.ndarray) -> Self:
+        """The records of these sorted rows. What reading them warns of is kept apart."""
+        table = copy.copy(self)
+        table.warnings, table.row_numbers = [], self.row_numbers[rows]
+        if len(rows) < len(self):
+            vars(table)["_cells"] = {name: cells.part(rows) for name, cells in self._cells.items()}
+        return table.read_again(self.reading)
 
     def __len__(self) -> int:
         return len(self.row_numbers)

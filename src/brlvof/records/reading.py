@@ -5,7 +5,7 @@ import re
 import zoneinfo
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError, field_validator
 
 from brlvof.validation import ONE_OR_MORE, Strict, Text, described
 
@@ -56,6 +56,35 @@ class DateColumns(Strict):
     day: Text | None = None
 
 
+def _span(given: Any) -> Any:
+    """From 21-35, or from 44 for one character."""
+    if isinstance(given, str | int) and (found := re.fullmatch(r"(\d+)(?:\s*[-:]\s*(\d+))?", str(given))):
+        given = int(found[1]), int(found[2] or found[1])
+    if not (isinstance(given, list | tuple) and len(given) == 2 and all(isinstance(end, int) for end in given)):
+        raise ValueError("give the first and the last position, as in 21-35")
+    if not 1 <= given[0] <= given[1]:
+        raise ValueError("positions count from 1, and the first cannot be after the last")
+    return given
+
+
+Span = Annotated[tuple[int, int], BeforeValidator(_span)]
+
+
+class Excerpt(Strict):
+    """Some characters of a column, such as the date of birth in a national number."""
+
+    column: Text
+    characters: Span
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"give an encoding, such as cp1252 (got {described(name)})") from None
+    return name
+
+
 _TEXTS: TypeAdapter[list[str]] = TypeAdapter(Texts)
 _TEXTS_BY_COLUMN: TypeAdapter[dict[str, list[str]]] = TypeAdapter(dict[Text, Texts])
 _FORMAT: TypeAdapter[str] = TypeAdapter(str)
@@ -67,6 +96,8 @@ _ORDER_BY_COLUMN: TypeAdapter[dict[str, DayFirst]] = TypeAdapter(
 
 
 def _columns_or_date(given: Any) -> Any:
+    if isinstance(given, Excerpt) or (isinstance(given, dict) and {"column", "characters"} & set(given)):
+        return Excerpt.model_validate(given)
     return DateColumns.model_validate(given) if isinstance(given, dict | DateColumns) else _TEXTS.validate_python(given)
 
 
@@ -85,8 +116,9 @@ class Reading(Strict):
     missing: list[str] | dict[str, list[str]] | None = None
     text: Texts | None = None  # columns of codes that only look like numbers
     dates: Texts | None = None  # columns of dates that only look like numbers, such as counts of days
+    misread_as: dict[Text, Annotated[str, AfterValidator(_known_encoding)]] | None = None  # columns of garbled UTF-8
     recode: dict[Text, dict[Text, Text | None]] | None = None
-    combine: dict[Text, Annotated[DateColumns | list[str], BeforeValidator(_columns_or_date)]] | None = None
+    combine: dict[Text, Annotated[DateColumns | Excerpt | list[str], BeforeValidator(_columns_or_date)]] | None = None
 
     @field_validator("separator")
     @classmethod
@@ -150,6 +182,8 @@ class Reading(Strict):
     def combined_from(self) -> dict[str, list[str]]:
         """The file's own columns that make up each combined one."""
         return {
-            name: parts if isinstance(parts, list) else list(parts.model_dump(exclude_none=True).values())
+            name: parts
+            if isinstance(parts, list)
+            else list(parts.model_dump(exclude_none=True, exclude={"characters"}).values())
             for name, parts in (self.combine or {}).items()
         }

@@ -1,7 +1,6 @@
 """Where a file is and how to read it: the keys of a spec's `a`, `b`, `events` and `spells`."""
 
 import os
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,23 +10,12 @@ from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, SecretStr,
 
 from brlvof.records.addresses import PASSWORD_ADVICE, is_address, parse_address
 from brlvof.records.frames import as_frame, is_frame
-from brlvof.records.reading import Reading
+from brlvof.records.reading import Reading, Span
 from brlvof.validation import Text
 from brlvof.yaml_files import BACKSLASH_ADVICE
 
 ON_RECORD = {"on_record": True}
 """The context in which a stored spec is validated. One that was given a data frame has neither path nor data."""
-
-
-def _span(given: Any) -> Any:
-    """From 21-35, or from 44 for one character."""
-    if isinstance(given, str | int) and (found := re.fullmatch(r"(\d+)(?:\s*[-:]\s*(\d+))?", str(given))):
-        given = int(found[1]), int(found[2] or found[1])
-    if not (isinstance(given, list | tuple) and len(given) == 2 and all(isinstance(end, int) for end in given)):
-        raise ValueError("give the first and the last position, as in 21-35")
-    if not 1 <= given[0] <= given[1]:
-        raise ValueError("positions count from 1, and the first cannot be after the last")
-    return given
 
 
 def _path_text(given: Any) -> Any:
@@ -43,9 +31,7 @@ class Source(Reading):
     query: str | None = Field(default=None, min_length=1)
     id: Text | None = None
     names: Annotated[list[Text], Field(min_length=1)] | None = None  # of the columns of a file with no header
-    positions: Annotated[dict[Text, Annotated[tuple[int, int], BeforeValidator(_span)]], Field(min_length=1)] | None = (
-        None
-    )
+    positions: Annotated[dict[Text, Span], Field(min_length=1)] | None = None
     positions_in: Literal["characters", "bytes", "columns"] | None = None
     skip: int | None = Field(default=None, ge=0)
 

@@ -62,6 +62,10 @@ class Table(RawTable):
         keys = self._date_keys.get(column, self.reading.date_keys)
         return keys._replace(date_format=None) if self._is_combined_date(column) else keys
 
+    @cached_property
+    def _parsed_numbers(self) -> dict[str, tuple[np.ndarray, list[str], int]]:
+        return {}
+
     def _note(self, column: str, missing: np.ndarray, impossible: int = 0) -> None:
         self.gaps[column] = Gaps(int(missing.sum()) - impossible, impossible)
 
@@ -115,6 +119,12 @@ class Table(RawTable):
 
     def _numbers(self, column: str) -> tuple[np.ndarray, list[str], int]:
         """The values, the distinct texts that are neither a number nor a word for none, and their rows' count."""
+        if column not in self._parsed_numbers:
+            self._parsed_numbers[column] = self._read_numbers(column)
+        values, bad, n_rows = self._parsed_numbers[column]
+        return values.copy(), bad, n_rows
+
+    def _read_numbers(self, column: str) -> tuple[np.ndarray, list[str], int]:
         codes, texts, origins = self._by_origin(column)
         is_number = (origins == NUMBER) | types.is_numeric_dtype(self.frame[column])
         cells, values = np.array(texts, object), np.empty(len(texts))

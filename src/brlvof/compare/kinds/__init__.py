@@ -5,6 +5,7 @@ from brlvof.compare.kinds.base import Comparison
 from brlvof.compare.kinds.date import Date
 from brlvof.compare.kinds.distance import Distance
 from brlvof.compare.kinds.exact import Exact
+from brlvof.compare.kinds.filled import Filled
 from brlvof.compare.kinds.nested import Nested
 from brlvof.compare.kinds.numeric import Numeric
 from brlvof.compare.kinds.prefix import Prefix
@@ -21,4 +22,5 @@ KINDS: dict[str, type[Comparison]] = {
     "words": Words,
     "distance": Distance,
     "age": Age,
+    "filled": Filled,
 }

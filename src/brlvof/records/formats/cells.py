@@ -53,6 +53,10 @@ class TidyColumn(NamedTuple):
             values, origins.astype(np.int32 if origins.max() >= _N_ORIGINS else np.int8) if origins.any() else None
         )
 
+    def part(self, rows: np.ndarray) -> "TidyColumn":
+        origins = None if self.origins is None else self.origins[rows]
+        return TidyColumn(self.values.iloc[rows].reset_index(drop=True), origins)
+
 
 def _number(text: str) -> tuple[str, int]:
     return text, TEXT if text.removeprefix("-").isdigit() else NUMBER
