@@ -5,7 +5,7 @@ import pytest
 from two_files import all_pairs, files_of, labels_of, levels_of
 
 from brlvof.compare.fields import parse_field
-from brlvof.compare.rounding import n_rounded
+from brlvof.compare.kinds.rounding import n_rounded
 from brlvof.linkage.problem.passes import key_codes, share_key
 from brlvof.linkage.spec import PassKey
 

@@ -55,7 +55,7 @@ def drafted_and_linked(task: Task, folder: Path) -> tuple[FittedLinkage, list[st
     seeded = spec.model_copy(update={"sampler": spec.sampler.model_copy(update={"seed": task.seed})})
     fitted = run(seeded, folder, show_progress=False)
     of_init = [line.strip().removeprefix(TO_HEED) for line in text.splitlines() if line.startswith(TO_HEED)]
-    return fitted, [*of_init, *fitted.about.warnings]
+    return fitted, list(dict.fromkeys([*of_init, *fitted.about.warnings]))
 
 
 def fit(task: Task) -> tuple[Links, Diagnostics]:

@@ -7,7 +7,7 @@ import numpy as np
 from brlvof.compare.columns import Spelling, Values, read_texts
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.kinds.base import ByFrequency, Pad
-from brlvof.compare.rounding import read_rounded, with_rounding
+from brlvof.compare.kinds.rounding import read_rounded, with_rounding
 
 if TYPE_CHECKING:
     from brlvof.records.files import Files

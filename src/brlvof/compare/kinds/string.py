@@ -12,7 +12,7 @@ from brlvof.compare.codes import Codes, distinct_rows, leading_codes
 from brlvof.compare.columns import ColumnPair, Spelling, Values, read_coded, read_texts
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency
-from brlvof.compare.rounding import read_rounded, with_rounding
+from brlvof.compare.kinds.rounding import read_rounded, with_rounding
 from brlvof.validation import ONE_OR_MORE
 
 if TYPE_CHECKING:

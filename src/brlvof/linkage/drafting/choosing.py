@@ -1,6 +1,7 @@
-"""Which columns a draft considers, when two files share too many to set each against every other."""
+"""Which columns a draft considers, when the files have too many to set each against every other."""
 
-from contextlib import suppress
+import re
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import bdtrc
@@ -8,24 +9,35 @@ from scipy.special import bdtrc
 from brlvof.compare.codes import shared_codes
 from brlvof.compare.columns import ColumnPair
 from brlvof.errors import InputError
-from brlvof.linkage.drafting.columns import is_date
-from brlvof.linkage.drafting.mending import sure_pairs
+from brlvof.linkage.drafting.learning.trial import Trial
 from brlvof.linkage.heuristics.headers import meaning
 from brlvof.records.files import Files
 from brlvof.records.sides import Rows
-from brlvof.records.values.spelling import fold
+from brlvof.records.table import Table
 
 MOST_COMPARED = 60
-_SURE_PAIRS = (20, 1000)  # the fewest to go by, and the most that are needed
-_SAMPLE = 20_000  # distinct values
+_MOST_SEEDING = 12  # columns
+_TELLING = re.compile(r"[^\W\d]{2}|\d{5}|\d\d[-/]\d")  # a word, a long code or a date, and no answer or measurement
+_DECIMAL = re.compile(r"-?\d*[.,]\d+")
 _FLUKE = 1e-5  # small, since thousands of columns are tried
 
 
-def _has_usual_name(column: ColumnPair) -> bool:
-    return bool(meaning(column.a) or meaning(column.b))
+def _promise(table: Table, name: str) -> tuple[bool, bool, int]:
+    """Whether it has the name of a usual identifier, whether it has the looks of one, and its number of values."""
+    texts = table.distinct(name)[1]
+    looks = [_TELLING.search(text[:100]) and not _DECIMAL.fullmatch(text[:100]) for text in texts[:20]]
+    return bool(meaning(name)), 2 * sum(map(bool, looks)) > len(looks), len(texts)
 
 
-def _merit_by_pairs(files: Files, column: ColumnPair, pairs: Rows) -> float:
+def most_promising(table: Table, names: Sequence[str]) -> list[str]:
+    """At most MOST_COMPARED, in their order."""
+    if len(names) <= MOST_COMPARED:
+        return list(names)
+    best = set(sorted(names, key=lambda name: _promise(table, name), reverse=True)[:MOST_COMPARED])
+    return [name for name in names if name in best]
+
+
+def _merit(files: Files, column: ColumnPair, pairs: Rows) -> float:
     """The evidence that it gives for an average true pair. 0 if they agree on it no more than others do."""
     try:
         coded = files.a.coded_text(column.a), files.b.coded_text(column.b)
@@ -43,35 +55,15 @@ def _merit_by_pairs(files: Files, column: ColumnPair, pairs: Rows) -> float:
     return float(n_equal / len(a) * np.log(n_equal / known.sum() / by_chance))
 
 
-def _merit_by_values(files: Files, column: ColumnPair) -> float:
-    """Its entropy, times the share of its values that both files have."""
-    entropies, values = [], []
-    for side, name in enumerate((column.a, column.b)):
-        codes, texts = files[side].distinct(name)
-        shares = np.bincount(codes[codes >= 0]) / len(codes)
-        entropies.append(-shares @ np.log(shares))
-        values.append({fold(text) for text in texts[:_SAMPLE]})
-    if not all(values):
-        return 0.0
-    overlap = len(values[0] & values[1]) / min(map(len, values))
-    may_be_spelt_otherwise = not overlap and is_date(files, column)
-    return float(min(entropies) * (1.0 if may_be_spelt_otherwise else overlap))
-
-
 def most_telling(files: Files, columns: list[ColumnPair]) -> list[ColumnPair]:
-    """At most MOST_COMPARED, in their order.
-
-    Those with the name of a usual identifier come first. If they give sure pairs, those judge the other columns.
-    """
+    """At most MOST_COMPARED, in their order. Records that share rare words in the most promising judge the others."""
     if len(columns) <= MOST_COMPARED:
         return columns
-    rows_a = rows_b = np.zeros(0, int)
-    with suppress(InputError):
-        rows_a, rows_b = sure_pairs(files, list(filter(_has_usual_name, columns)))
-    if len(rows_a) >= _SURE_PAIRS[0]:
-        pairs = rows_a[: _SURE_PAIRS[1]], rows_b[: _SURE_PAIRS[1]]
-        merits = [(_has_usual_name(column), _merit_by_pairs(files, column, pairs)) for column in columns]
-    else:
-        merits = [(_has_usual_name(column), _merit_by_values(files, column)) for column in columns]
-    best = sorted(range(len(columns)), key=merits.__getitem__, reverse=True)[:MOST_COMPARED]
-    return [columns[k] for k in sorted(best) if any(merits[k])]
+    promise = [max(_promise(files.a, column.a), _promise(files.b, column.b)) for column in columns]
+    order = sorted(range(len(columns)), key=promise.__getitem__, reverse=True)
+    if seeding := [columns[k] for k in order[:_MOST_SEEDING] if any(promise[k][:2])]:
+        trial = Trial(files, [[column.a for column in seeding], [column.b for column in seeding]], seeding)
+        if trial.has_links:
+            merits = [(promise[k][0], _merit(files, column, trial.whole_links)) for k, column in enumerate(columns)]
+            order = sorted((k for k in order if any(merits[k])), key=merits.__getitem__, reverse=True)
+    return [columns[k] for k in sorted(order[:MOST_COMPARED])]

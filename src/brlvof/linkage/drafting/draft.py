@@ -1,45 +1,36 @@
 """The guesses for two files, in the order in which they build on each other."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.columns import ColumnPair, Spelling
+from brlvof.compare.columns import ColumnPair
 from brlvof.compare.fields import Joint
-from brlvof.compare.kinds import Comparison, Exact
+from brlvof.compare.kinds import Age, Comparison, Date, Exact, Numeric
 from brlvof.errors import InputError
-from brlvof.linkage.drafting.choosing import most_telling
-from brlvof.linkage.drafting.columns import (
-    guess_id,
-    is_date,
-    n_shared_ids,
-    paired_by_values,
-    shared_columns,
-)
+from brlvof.linkage.drafting.choosing import most_promising, most_telling
+from brlvof.linkage.drafting.columns import guess_id, is_row_number, n_shared_ids, shared_columns
 from brlvof.linkage.drafting.cover import BAD_LOSS
-from brlvof.linkage.drafting.joining import group_correlated
-from brlvof.linkage.drafting.kinds import guess_compare
-from brlvof.linkage.drafting.mending import (
-    combinations,
-    dates_in_pieces,
-    lost_zeros,
-    may_be_recoded,
-    odd_amounts,
-    placeholders,
-    recoding,
-    sure_pairs,
-    with_swaps,
-)
-from brlvof.linkage.drafting.pruning import left_out
-from brlvof.linkage.heuristics.signs import better_spelling
+from brlvof.linkage.drafting.joining import Field, group_correlated
+from brlvof.linkage.drafting.learning.learner import Learner
+from brlvof.linkage.drafting.learning.profiles import Profile
+from brlvof.linkage.drafting.learning.pruning import tells_nothing
+from brlvof.linkage.drafting.learning.trial import Trial
+from brlvof.linkage.drafting.learning.view import FileKeys, View, beneath, keys_of, read_with
+from brlvof.linkage.drafting.sparse import filled_together, with_priors
+from brlvof.linkage.heuristics.lost_values import lost_values
+from brlvof.linkage.heuristics.unused import unused_identifiers
 from brlvof.linkage.problem.size import estimate_memory_gb, most_candidates, per_candidate
 from brlvof.linkage.spec import Spec
 from brlvof.memory import available_gb, usable_cores
 from brlvof.records.files import Files
-from brlvof.records.reading import EVERY_COLUMN, Reading
+from brlvof.records.placeholders import Use, find_placeholders
 from brlvof.records.source import Source
 from brlvof.validation import validate
 from brlvof.yaml_files import parse_yaml
@@ -50,6 +41,22 @@ if TYPE_CHECKING:
 MANY_PAIRS = 30_000_000  # beyond which a draft has passes
 _BUDGET = 20_000_000  # pairs in all passes
 _BUDGET_PER_RECORD = 15  # if that is more
+_GLANCE = 1000  # records
+
+
+def _are_namesakes(view: View, namesakes: Sequence[ColumnPair]) -> bool:
+    return any(pair.a in view.sources(0) and pair.b in view.sources(1) for pair in namesakes)
+
+
+def _uses(view: View) -> Iterator[tuple[int, str, Use]]:
+    """The side, the name and the use of each column that it compares."""
+    compare = view.compare
+    for pair in compare.alternatives if isinstance(compare, Age) else compare.columns:
+        for side, name in enumerate((pair.a, pair.b)):
+            if isinstance(compare, Date) or (isinstance(compare, Age) and compare.age_in != "ab"[side]):
+                yield side, name, "date"
+            else:
+                yield side, name, "number" if isinstance(compare, Numeric) or "missing" in view.keys[side] else "text"
 
 
 class Draft:
@@ -73,8 +80,11 @@ class Draft:
         for side in (0, 1):
             self.files[side].require_header()
         self.ids = [self.files[side].id_column or guess_id(self.files[side]) for side in (0, 1)]
-        self.notes: list[str] = []
-        self.by_values: list[ColumnPair] = []
+        self.notes = [f"Warning: {text}" for text in self.files.a.warnings]
+        self.namesakes = shared_columns(self._usable(0), self._usable(1))
+        self.not_considered: list[ColumnPair] = []
+        self.used: list[set[str]] = [set(), set()]
+        self.trial: Trial | None = None
         self.max_memory_gb: int | None = None
 
     @contextmanager
@@ -84,109 +94,136 @@ class Draft:
         except InputError as error:
             self.notes.append(f"Warning: to settle first: {error}")
 
-    def add(self, side: int, key: str, by_column: dict[str, Any]) -> None:
+    def add(self, side: int, learnt: FileKeys) -> None:
         """What the user gave stands."""
-        if by_column := {column: value for column, value in by_column.items() if value}:
-            given = self.keys[side].get(key) or {}
-            self.keys[side][key] = by_column | (given if isinstance(given, dict) else {EVERY_COLUMN: given})
-            reading = Reading(**{key: value for key, value in self.keys[side].items() if key in Reading.model_fields})
-            setattr(self.files, "ab"[side], self.files[side].read_again(reading))
+        if (keys := beneath(self.keys[side], learnt)) != self.keys[side]:
+            self.keys[side] = keys
+            setattr(self.files, "ab"[side], read_with(self.files[side], learnt))
 
-    def shared(self) -> list[ColumnPair]:
-        parts = [[c for pieces in self.files[s].reading.combined_from.values() for c in pieces] for s in (0, 1)]
-        return shared_columns(self.files, [[str(self.ids[s]), *parts[s]] for s in (0, 1)]) + self.by_values
+    def _usable(self, side: int) -> list[str]:
+        table = self.files[side]
+        taken = {self.ids[side], *table.repeated, *itertools.chain(*table.reading.combined_from.values())}
+        return [name for name in table.column_names if name not in taken]
 
-    def lone(self) -> list[list[str]]:
-        """Each file's columns that the other seems to lack."""
-        shared = self.shared()
-        taken = [{self.ids[0], *(pair.a for pair in shared)}, {self.ids[1], *(pair.b for pair in shared)}]
-        for side in (0, 1):
-            taken[side].update(*self.files[side].reading.combined_from.values())
-        return [[c for c in self.files[s].column_names if c not in taken[s]] for s in (0, 1)]
+    def lone(self, side: int) -> list[str]:
+        """The columns that nothing compares, and that have no namesake in the other file."""
+        taken = {(pair.a, pair.b)[side] for pair in self.namesakes} | self.used[side]
+        return [name for name in self._usable(side) if name not in taken]
 
-    def pair_columns(self) -> list[ColumnPair]:
-        """Those to compare or to block on. It sets `combine`."""
-        self.show_step(f"Pairing {len(self.files.a.column_names):,} columns with {len(self.files.b.column_names):,}")
-        for side in (0, 1):
-            self.add(side, "combine", combinations(self.files, side, self.lone()))
-        for side, dates in enumerate(dates_in_pieces(self.files, self.shared())):
-            self.add(side, "combine", dates)
-        self.by_values = paired_by_values(self.files, self.lone())
-        shared = self.shared()
-        self.show_step(f"Choosing among {len(shared):,} shared columns")
-        chosen = most_telling(self.files, shared)
-        self.notes += [
-            f"'{pair.a}' and '{pair.b}' are paired because they share many values."
-            for pair in self.by_values
-            if pair in chosen
-        ]
-        if len(chosen) < len(shared):
-            self.notes.append(
-                f"Warning: the files share {len(shared):,} columns, and only the {len(chosen)} that seem to tell "
-                "most were considered. Add any other that identifies a record, and remove those that do not."
-            )
-        return chosen
-
-    def mend_files(self, shared: list[ColumnPair]) -> None:
-        """Set `missing` and `recode`."""
-        self.show_step("Looking for placeholders and other codings")
-        for side in (0, 1):
-            missing = {}
-            for column in shared:
-                with self.noting():
-                    name, odd = (column.a, column.b)[side], odd_amounts(self.files, side, column)
-                    missing[name] = list(dict.fromkeys([*placeholders(self.files, side, column), *odd]))
+    def _list_placeholders(self, columns: Iterable[tuple[int, str, Use]]) -> None:
+        missing: list[dict[str, list[str]]] = [{}, {}]
+        for side, name, use in columns:
+            with suppress(InputError):  # the comparison of that column will say what is wrong
+                table = self.files[side]
+                found = [own.value for own in find_placeholders(table, name, "date" if use == "date" else "text", True)]
+                if use == "number":
+                    odd = table.non_numbers(name)[0]
+                    found = [*(value for value in found if not value.endswith(".99")), *odd]  # prices often end so
                     if odd:
                         self.notes.append(
-                            f"{len(odd):,} values of '{name}' in {self.files[side].name} are no plain numbers. They "
-                            "are listed under 'missing', which holds for an analysis too."
+                            f"{len(odd):,} values of '{name}' in {table.name} are no plain numbers. They are listed "
+                            "under 'missing', which holds for an analysis too."
                         )
-            self.add(side, "missing", missing)
-        with suppress(InputError):  # the comparison of that column will say what is wrong
-            if doubtful := [column for column in shared if may_be_recoded(self.files, column)]:
-                pairs = sure_pairs(self.files, shared)
-                self.add(1, "recode", {column.b: recoding(self.files, column, pairs) for column in doubtful})
+                if found:
+                    missing[side][name] = list(dict.fromkeys(found))
+        for side in (0, 1):
+            self.add(side, {"missing": missing[side]})
 
-    def spelling(self, column: ColumnPair) -> tuple[Spelling, int | None]:
-        """And `pad`."""
-        with self.noting():
-            if not is_date(self.files, column):
-                better = better_spelling(self.files, column, Spelling(), least_gain=0)
-                return better or Spelling(), lost_zeros(self.files, column)
-        return Spelling(), None
+    def _ungarble(self, names: Sequence[Sequence[str]]) -> None:
+        for side in (0, 1):
+            table = self.files[side]
+            sample = table.part(np.arange(0, len(table), len(table) // _GLANCE + 1))
+            own = [name for name in names[side] if name not in table.reading.combined_from]
+            encodings = {name: Profile(sample, name).misread_as for name in own}
+            self.add(side, {"misread_as": {name: encoding for name, encoding in encodings.items() if encoding}})
 
-    def groups(self, columns: list[ColumnPair], blocks: Blocks) -> list[list[Comparison]]:
-        """The fields, each as its parts."""
-        self.show_step(f"Choosing how to compare {len(columns)} columns")
-        compares = [guess_compare(self.files, column, *self.spelling(column)) for column in columns]
-        groups = [[compare] for compare in compares]
+    def learn(self, blocked: Sequence[ColumnPair]) -> list[View]:
+        """How to compare the files, `blocked` columns included. It sets the keys that each file needs for that."""
+        self.show_step(f"Choosing among {len(self.namesakes):,} shared columns")
+        chosen = list(
+            {(pair.a, pair.b): pair for pair in (*most_telling(self.files, self.namesakes), *blocked)}.values()
+        )
+        self.not_considered = [pair for pair in self.namesakes if pair not in chosen]
+        if self.not_considered:
+            self.notes.append(
+                f"Warning: the files share {len(self.namesakes):,} columns, and only the {len(chosen)} that seem to "
+                "tell most were considered. Add any other that identifies a record, and remove those that do not."
+            )
+        names = []
+        for side in (0, 1):
+            wanted = {*((pair.a, pair.b)[side] for pair in chosen), *most_promising(self.files[side], self.lone(side))}
+            if self.ids[side] and not is_row_number(self.files[side], str(self.ids[side])):
+                wanted.add(str(self.ids[side]))
+            names.append([name for name in self.files[side].column_names if name in wanted])
+        if not all(names):
+            return []
+        self._ungarble(names)
+        self.show_step("Linking a sample, to learn which columns correspond")
+        self.trial = Trial(self.files, names, chosen)
+        learner = Learner(self.trial, names, chosen)
+        views = learner.learn()
+        self.notes += [f"'{name}' is left out: {reason}." for name, reason in learner.repeating.items()]
+        if unnamed := [view.compare.name for view in views if not _are_namesakes(view, chosen)]:
+            self.notes.append(
+                f"Paired by their values alone: {', '.join(unnamed)}. Remove any that are two things that you study."
+            )
+        for side, keys in enumerate(keys_of(views)):
+            self.add(side, {key: by_column for key, by_column in keys.items() if key != "missing"})
+            self.used[side].update(*(view.sources(side) for view in views))
+        self._list_placeholders(dict.fromkeys(column for view in views for column in _uses(view)))
+        return views
+
+    def _doubts(self, compare: Comparison) -> list[str]:
+        """About values that it cannot read or use."""
+        with self.files.new_warnings() as found:
+            compare.comparator(self.files)
+            found += lost_values(self.files, compare)
+        return found
+
+    def groups(self, views: list[View], blocks: Blocks) -> list[Field]:
+        groups = [Field([view]) for view in views]
+        if not self.trial:
+            return groups
         with self.noting():
-            reasons = left_out(self.files, compares)
-            self.notes += [f"'{name}' is left out: {reason}." for name, reason in reasons.items()]
-            compares = with_swaps(self.files, [compare for compare in compares if compare.name not in reasons])
+            doubts = {view.compare.name: self._doubts(view.compare) for view in views}
+            doubtful = [view.compare for view in views if not self.trial.is_convincing(view)]
+            reasons = {compare.name: tells_nothing(self.files, compare) for compare in doubtful}
+            self.notes += [f"'{name}' is left out: {reason}." for name, reason in reasons.items() if reason]
+            views = [view for view in views if not reasons.get(view.compare.name)]
+            self.notes += [f"Warning: {text}" for view in views for text in doubts[view.compare.name]]
             self.show_step("Looking for columns that agree together")
-            groups = group_correlated(self.files, blocks, compares) if compares else []
-            if self.ids[0] and self.ids[1]:
+            groups = group_correlated(self.files, blocks, self.trial, views) if views else []
+            if self.ids[0] and self.ids[1] and self.ids[0] not in self.used[0]:
                 ids = ColumnPair(a=self.ids[0], b=self.ids[1])
-                count, same_people = n_shared_ids(self.files, ids, compares)
+                count, same_people = n_shared_ids(self.files, ids, [view.compare for view in views])
                 if same_people:
-                    groups.append([Exact(column=ids)])
+                    groups.append(Field([View(Exact(column=ids))]))
                     self.notes.append(
                         f"{count:,} values of '{ids}' are in both files, for the same people, so it is compared."
                     )
                 elif count:
                     self.notes.append(f"{count:,} values of '{ids}' are in both files. Compare it if it names people.")
+            groups = with_priors(self.trial, groups)
+            if filled := filled_together(self.trial, views):
+                groups.append(Field(filled))
         return groups
 
-    def passes(self, groups: list[list[Comparison]], blocks: Blocks) -> "ChosenPasses | None":
+    def note_unused(self, groups: list[Field], blocked: Sequence[ColumnPair]) -> None:
+        columns = [*blocked, *(pair for group in groups for view in group.parts for pair in view.compare.columns)]
+        used = [[str(self.ids[side]), *((pair.a, pair.b)[side] for pair in columns)] for side in (0, 1)]
+        unused = unused_identifiers(self.files, used, self.trial.whole_links if self.trial else None)
+        self.notes += [*(f"Warning: {warning}" for warning in unused.warnings), *unused.remarks]
+
+    def passes(self, groups: list[Field], blocks: Blocks) -> "ChosenPasses | None":
         """None for few pairs, or if passes would lose many links and all pairs fit. It may raise `max_memory_gb`."""
         if blocks.n_pairs <= MANY_PAIRS or not groups:
             return None
         self.show_step("Choosing passes by a trial linkage")
         from brlvof.linkage.drafting.pilot import choose_passes  # loads the sampler
 
-        fields = [Joint(fields=group) if len(group) > 1 else group[0] for group in groups]
-        any_pass = [[{"column": groups[0][0].column}]]
+        compares = [[view.compare for view in group.parts] for group in groups]
+        fields = [Joint(fields=parts) if len(parts) > 1 else parts[0] for parts in compares]
+        any_pass = [[{"column": compares[0][0].column}]]
         spec = validate(Spec, {"a": {"path": "a"}, "b": {"path": "b"}, "compare": fields, "passes": any_pass}, "draft")
         budget = max(_BUDGET, _BUDGET_PER_RECORD * max(len(blocks.rows_a), len(blocks.rows_b)))
         needed = min(

@@ -1,35 +1,58 @@
-"""Which comparisons to model together, because different people tend to agree on them together."""
+"""Which comparisons to model together, because different people agree on them together, or links disagree."""
 
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.kinds import Comparison
-from brlvof.linkage.drafting.kinds import coarser, finer
-from brlvof.linkage.heuristics.dependence import dependence, one_of_each, value_codes
+from brlvof.linkage.drafting.learning.kinds import finer
+from brlvof.linkage.drafting.learning.ladders import coarser
+from brlvof.linkage.drafting.learning.trial import LEAST_FIELDS, Trial
+from brlvof.linkage.drafting.learning.view import View
+from brlvof.linkage.heuristics.dependence import dependence, one_of_each, share_items, value_codes
 from brlvof.linkage.problem.outside import are_fine
 from brlvof.records.files import Files
 
 CORRELATED = 0.1
-LEAST_FIELDS = 3  # with fewer, the model cannot tell agreement among links from agreement by chance
 _JOINT_LEVELS = (64, 256)  # the most that a joint field may have, in small files and in large ones
 _LINKS_PER_LEVEL = 50
 _MANY_LINKS = 1000
+_RANDOM_PAIRS = 50_000
+_TIMES, _MORE_PAIRS = 5, 20  # than by chance, among those
+_LEAST_PAIRS = 2000  # that have both values, for a correlation
 
 
-def _correlations(levels: pd.DataFrame, blocks: Blocks) -> np.ndarray:
-    """Among non-links: random pairs, less the ones that agree most, as large a share as could be links."""
-    surprise = (
-        levels.apply(lambda level: -np.log(level.rank(method="max", ascending=False, pct=True)))
-        .where(levels >= 0)
-        .sum(axis=1)
-    )
-    unlinked = surprise <= surprise.quantile(1 - blocks.max_links / blocks.n_pairs)
-    return levels[unlinked].where(levels >= 0).corr().abs().fillna(0).to_numpy()
+class Field(NamedTuple):
+    parts: list[View]
+    fail_together: bool = False  # among links
+
+
+def _non_links(levels: np.ndarray, blocks: Blocks) -> np.ndarray:
+    """The levels of random pairs, less the ones that agree most, as large a share as could be links."""
+    surprise = np.zeros(levels.shape[1])
+    for own in levels:
+        as_high = np.cumsum(np.bincount(own + 1)[::-1])[::-1]
+        surprise -= np.log(as_high[own + 1] / len(own))
+    return levels[:, surprise <= np.quantile(surprise, 1 - blocks.max_links / blocks.n_pairs)]
+
+
+def _correlations(levels: np.ndarray) -> np.ndarray:
+    known = pd.DataFrame(np.where(levels >= 0, levels, np.nan).T)
+    return known.corr(min_periods=_LEAST_PAIRS).abs().fillna(0).to_numpy()
+
+
+def _near_together(levels: np.ndarray) -> np.ndarray:
+    """How many times as often as by chance two fields agree at all, as near places and their heights do; or 0."""
+    agrees, known = (levels > 0).astype(float), (levels >= 0).astype(float)
+    both, one = agrees @ agrees.T, agrees @ known.T
+    by_chance = np.maximum(one * one.T / np.maximum(known @ known.T, 1), 1)
+    return np.where((both >= _TIMES * by_chance) & (both >= by_chance + _MORE_PAIRS), both / by_chance, 0)
 
 
 def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison]) -> np.ndarray:
@@ -40,57 +63,66 @@ def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison]) 
         once = one_of_each([block, *codes])
         block, codes = block[once], [column[once] for column in codes]
         for i, j in itertools.combinations(range(len(compares)), 2):
-            ratio[i, j] = max(ratio[i, j], dependence(block, codes[i], codes[j]))
+            if not share_items(compares[i], compares[j], side):
+                ratio[i, j] = max(ratio[i, j], dependence(block, codes[i], codes[j]))
     return ratio
 
 
 def _fitted_into(
-    files: Files, parts: dict[int, Comparison], most_levels: float, may_coarsen: bool
-) -> dict[int, Comparison]:
-    """These parts with few enough levels together, the finest made coarser first. Empty if that cannot be done."""
+    files: Files, trial: Trial, parts: dict[int, View], most_levels: float, may_coarsen: bool
+) -> dict[int, View]:
+    """These parts with few enough levels together, at the least loss. Empty if that cannot be done."""
 
-    def n_levels(k: int) -> int:
-        return len(parts[k].comparator(files).labels)
+    def n_levels(view: View) -> int:
+        return len(view.compare.comparator(files).labels)
 
-    while math.prod(map(n_levels, parts)) > most_levels:
-        options = {k: simpler for k, part in parts.items() if may_coarsen and (simpler := coarser(part))}
+    def loss(view: View, simpler: View) -> float:
+        """For the levels that it saves."""
+        before, after = (trial.weight @ trial.risk([own]) + 1 for own in (view, simpler))
+        return (max(np.log(after / before), 0) + 0.01) / np.log(max(n_levels(view) / n_levels(simpler), 1.01))
+
+    while math.prod(map(n_levels, parts.values())) > most_levels:
+        options = [(k, simpler) for k, view in parts.items() if may_coarsen for simpler in coarser(trial, view)]
         if not options:
             return {}
-        finest = max(options, key=n_levels)
-        parts = parts | {finest: options[finest]}
+        parts = parts | dict([min(options, key=lambda option: loss(parts[option[0]], option[1]))])
     return parts
 
 
-def group_correlated(files: Files, blocks: Blocks, compares: list[Comparison]) -> list[list[Comparison]]:
+def group_correlated(files: Files, blocks: Blocks, trial: Trial, views: list[View]) -> list[Field]:
     """The most correlated are joined first, then those that households share, while the levels are few enough.
 
-    For those that households share, a coarser comparison does less harm than counting them twice.
+    For the latter, and for those that go wrong together, a coarser comparison does less harm than counting them twice.
     A joint field's m can be learnt only from the other fields, so they must by themselves come near to singling out a
     record.
     """
     if are_fine(blocks):  # too few non-links to go by
         blocks = Blocks.single(len(files.a), len(files.b))
-    rows = blocks.rows(*blocks.random_pairs(200_000, np.random.default_rng(0)))
-    comparators = [compare.comparator(files) for compare in compares]
-    levels = pd.DataFrame({k: np.append(c.usual_levels, -1)[c.levels(*rows)] for k, c in enumerate(comparators)})
-    correlation, ratio = _correlations(levels, blocks), _within_files(files, blocks, compares)
+    rows = blocks.rows(*blocks.random_pairs(_RANDOM_PAIRS, np.random.default_rng(0)))
+    comparators = [view.compare.comparator(files) for view in views]
+    levels = np.array([np.append(own.usual_levels, -1)[own.levels(*rows)] for own in comparators])
+    unlinked = _non_links(levels, blocks)
+    correlation = _correlations(unlinked)
+    ratio = np.maximum(_within_files(files, blocks, [view.compare for view in views]), _near_together(unlinked))
     agreeing = [np.mean(levels[k] == comparator.usual_levels[-1]) for k, comparator in enumerate(comparators)]
-    bits = -np.log2(np.maximum(agreeing, 1 / len(levels))) * (levels >= 0).mean().to_numpy()
+    bits = -np.log2(np.maximum(agreeing, 1 / _RANDOM_PAIRS)) * (levels >= 0).mean(axis=1)
     least_bits = 0.75 * np.log2(blocks.n_pairs / blocks.max_links)
     most_levels = np.clip(blocks.max_links / _LINKS_PER_LEVEL, *_JOINT_LEVELS)
 
-    strength = np.where(correlation >= CORRELATED, correlation, 0)
-    dependent = [pair for pair in itertools.combinations(range(len(compares)), 2) if strength[pair] or ratio[pair]]
-    groups, parts = [{k} for k in range(len(compares))], dict(enumerate(compares))
-    for first, second in sorted(dependent, key=lambda pair: (-strength[pair], -ratio[pair])):
-        merged = groups[first] | groups[second]
+    errors = trial.errors_together(views)
+    strength = np.maximum(np.where(correlation >= CORRELATED, correlation, 0), errors)
+    dependent = [pair for pair in itertools.combinations(range(len(views)), 2) if strength[pair] or ratio[pair]]
+    groups, parts = [{k} for k in range(len(views))], dict(enumerate(views))
+    for pair in sorted(dependent, key=lambda pair: (-strength[pair], -ratio[pair])):
+        merged, may_coarsen = groups[pair[0]] | groups[pair[1]], bool(ratio[pair] or errors[pair])
         if (
             len(set(map(frozenset, groups))) > LEAST_FIELDS
             and bits.sum() - bits[list(merged)].sum() >= least_bits
-            and (fitted := _fitted_into(files, {k: parts[k] for k in merged}, most_levels, bool(ratio[first, second])))
+            and (fitted := _fitted_into(files, trial, {k: parts[k] for k in merged}, most_levels, may_coarsen))
         ):
             parts |= fitted
             groups = [merged if k in merged else group for k, group in enumerate(groups)]
     if blocks.max_links >= _MANY_LINKS:
-        parts |= {k: finer(parts[k]) for k, group in enumerate(groups) if len(group) == 1}
-    return [[parts[k] for k in sorted(group)] for k, group in enumerate(groups) if k == min(group)]
+        parts |= {k: replace(parts[k], compare=finer(parts[k].compare)) for k in parts if len(groups[k]) == 1}
+    members = [sorted(group) for k, group in enumerate(groups) if k == min(group)]
+    return [Field([parts[k] for k in own], bool(errors[np.ix_(own, own)].any())) for own in members]

@@ -14,7 +14,7 @@ import numpy as np
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.codes import n_equal_pairs
 from brlvof.compare.columns import ColumnPair
-from brlvof.compare.kinds import Comparison, Date, Numeric, Prefix, String, Words
+from brlvof.compare.kinds import Comparison, Date, Filled, Numeric, Prefix, String, Words
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
 from brlvof.linkage.drafting.cover import BAD_LOSS, Combination, KeyedLinks, affordable, cover, missed_share
 from brlvof.linkage.problem.comparisons import make_field
@@ -57,6 +57,8 @@ def _leading_lengths(files: Files, part: Numeric) -> list[int]:
 
 def _keys(files: Files, part: Comparison) -> Iterator[PassKey]:
     """The whole value first, then ever looser keys."""
+    if isinstance(part, Filled):
+        return
     column = part.column
     same = part.model_dump(include={"ignore", "digits", "pad"}, exclude_none=True)
     yield PassKey(column=column, **same)
@@ -81,7 +83,7 @@ def _some(blocks: Blocks, most_a: int, most_b: int) -> Blocks:
     return Blocks.from_keys(*keys)
 
 
-class _Trial:
+class _Pilot:
     def __init__(self, files: Files, spec: Spec, blocks: Blocks) -> None:
         self.files, self.spec, self.blocks = files, spec, blocks
         numbered = [(k, key) for k, part in enumerate(spec.parts) for key in _keys(files, part)]
@@ -151,7 +153,7 @@ class _Trial:
 
 def choose_passes(files: Files, spec: Spec, blocks: Blocks, budgets: Sequence[int]) -> ChosenPasses:
     """Within the first budget of pairs that loses few links, or the last. None if no columns are fine enough."""
-    trial, n_a = _Trial(files, spec, blocks), len(blocks.rows_a)
+    trial, n_a = _Pilot(files, spec, blocks), len(blocks.rows_a)
     n_records = min(int(np.clip(n_a * _TRIAL_PAIRS / (_WIDER * budgets[0]), *_TRIAL_RECORDS)), n_a)
     (found, unseen), supposed = trial.found_links(n_records), trial.supposed_links()
     n_links, missed = found.weight.sum(), None

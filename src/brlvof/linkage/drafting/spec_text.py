@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.fields import field_kinds
-from brlvof.compare.kinds import Comparison
+from brlvof.compare.kinds import Filled
 from brlvof.linkage.drafting.cover import BAD_LOSS
 from brlvof.linkage.drafting.draft import Draft
-from brlvof.linkage.drafting.joining import LEAST_FIELDS
+from brlvof.linkage.drafting.joining import Field
+from brlvof.linkage.drafting.learning.kinds import spelling_of
+from brlvof.linkage.drafting.learning.trial import LEAST_FIELDS
+from brlvof.linkage.drafting.learning.view import View
 from brlvof.linkage.problem.comparisons import make_blocks
 from brlvof.linkage.spec import Block, Key
 from brlvof.records.formats.grid import name_key
@@ -33,22 +36,37 @@ def _yaml(value: Any) -> str:
     if isinstance(value, dict):
         if set(value) == {"a", "b"} and value["a"] == value["b"]:
             return _yaml(value["a"])
-        return "{" + ", ".join(f"{_yaml(key)}: {_yaml(item)}" for key, item in value.items() if item is not None) + "}"
+        return "{" + ", ".join(f"{_yaml(key)}: {_yaml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_yaml, value)) + "]"
     plain = isinstance(value, str) and re.fullmatch(r"(?i)(?!(y|n|yes|no|on|off|true|false|null)$)[a-z][\w./]*", value)
     return value if plain else json.dumps(value, ensure_ascii=False)
 
 
-def _compare_lines(group: list[Comparison]) -> list[str]:
-    parts = [_yaml({"column": None, "kind": None} | compare.model_dump()) for compare in group]
-    if len(parts) == 1:
-        return [f"  - {parts[0]}"]
-    return [
-        "  - kind: joint  # these agree together by chance, so they are modelled together",
-        "    fields:",
-        *(f"      - {part}" for part in parts),
-    ]
+def _trial_line(draft: Draft) -> str:
+    if not draft.trial or not draft.trial.has_links:
+        return "# A trial linkage found too few links to learn from, so these follow from the columns' names and looks."
+    return f"# Learnt from a trial linkage of {draft.trial.n_own:,} records, with {draft.trial.n_links:,.0f} links."
+
+
+def _part_line(draft: Draft, view: View) -> str:
+    """With the reasons for its keys, and how well it did in the trial."""
+    keys = {"column": None, "kind": None} | view.compare.model_dump(exclude_none=True)
+    remarks = list(dict.fromkeys(view.reasons))
+    if draft.trial and (shares := draft.trial.agreement(view)) and not isinstance(view.compare, Filled):
+        remarks.append(f"agrees for {shares[0]:.0%} of links and {max(100 * shares[1], 0.01):.2g}% of other pairs")
+    return f"- {_yaml(keys)}" + (f"  # {'; '.join(remarks)}" if remarks else "")
+
+
+def _compare_lines(draft: Draft, group: Field) -> list[str]:
+    parts = [_part_line(draft, view) for view in group.parts]
+    lines = [f"  {parts[0]}"] if len(parts) == 1 else ["  - kind: joint", "    fields:", *(f"      {p}" for p in parts)]
+    if isinstance(group.parts[0].compare, Filled):
+        lines[0] += "  # links tend to have a value in both records or in neither"
+    elif len(parts) > 1:
+        why = "among links these go wrong together" if group.fail_together else "these agree together by chance"
+        lines[0] += f"  # {why}, so they are modelled together"
+    return lines
 
 
 def _kinds_with_their_keys() -> str:
@@ -71,10 +89,10 @@ def _source_lines(draft: Draft, side: int, path: str) -> list[str]:
     size = f"  # {len(draft.files[side]):,} records" + (
         "" if keys["id"] else "; no id column found, so they are numbered from 1"
     )
-    if not draft.keys[side]:
-        return [f"{name}: {_yaml(keys)}{size}"]
-    remarks = {"missing": "  # these look like placeholders", "recode": "  # as records that agree otherwise show"}
     given = {key: value for key, value in keys.items() if value is not None}
+    if not draft.keys[side]:
+        return [f"{name}: {_yaml(given)}{size}"]
+    remarks = {"missing": "  # these look like placeholders", "recode": "  # as the links of a trial show"}
     return [f"{name}:{size}", *(f"  {key}: {_yaml(value)}{remarks.get(key, '')}" for key, value in given.items())]
 
 
@@ -107,6 +125,13 @@ def _pass_lines(blocks: Blocks, chosen: "ChosenPasses | None") -> list[str]:
     ]
 
 
+def _blocked(draft: Draft, name: str) -> ColumnPair:
+    for pair in draft.namesakes:
+        if name_key(name) in (name_key(pair.a), name_key(pair.b)):
+            return pair
+    return ColumnPair(a=draft.files.a.find(name), b=draft.files.b.find(name))
+
+
 def draft_spec(
     path_a: Path | str,
     path_b: Path | str,
@@ -121,21 +146,16 @@ def draft_spec(
     cannot be read yet is still drafted, under a note. `show_step` is told of each step as it begins.
     """
     draft = Draft([path_a, path_b], reading, show_step)
-    chosen = draft.pair_columns()
-    shared, unmatched = draft.shared(), draft.lone()
-    blocked = [
-        next((c for c in shared if name_key(name) in (name_key(c.a), name_key(c.b))), ColumnPair.named(name))
-        for name in block
-    ]
-    considered = {(column.a, column.b) for column in (*chosen, *blocked)}
-    draft.mend_files([column for column in shared if (column.a, column.b) in considered])
-    others = [column.model_dump() for column in shared if (column.a, column.b) not in considered]
+    blocked = [_blocked(draft, name) for name in block]
+    views = draft.learn(blocked)
     block_keys = []
     for column in blocked:
-        spelling, pad = draft.spelling(column)
+        spelling, pad = spelling_of(draft.files, column)
         block_keys.append(Block(column=column, pad=pad, **spelling.model_dump()))
     blocks = make_blocks(draft.files, block_keys)
-    groups = draft.groups([column for column in chosen if column not in blocked], blocks)
+    groups = draft.groups([view for view in views if view.compare.column not in blocked], blocks)
+    draft.note_unused(groups, blocked)
+    others, unmatched = [pair.model_dump() for pair in draft.not_considered], [draft.lone(0), draft.lone(1)]
     passes = draft.passes(groups, blocks)
 
     paths = [path_in_spec(spec_folder, path) for path in (path_a, path_b)]
@@ -154,8 +174,9 @@ def draft_spec(
         f"block: {_yaml(list(map(_key, block_keys)))}",
         "",
         f"# Columns in both files. Kinds: {_kinds_with_their_keys()}.",
+        _trial_line(draft),
         "compare:",
-        *(line for group in groups for line in _compare_lines(group)),
+        *(line for group in groups for line in _compare_lines(draft, group)),
         *(too_few if len(groups) < LEAST_FIELDS else []),
         *([f"# Also in both, and not considered: {_yaml(others)}"] if others else []),
         "",

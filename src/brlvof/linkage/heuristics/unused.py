@@ -32,7 +32,7 @@ class Unused(NamedTuple):
     remarks: list[str]
 
 
-class _Columns(NamedTuple):
+class _Sorted(NamedTuple):
     """One file's. `spare` are unused and no repeat of a used one; `varied` are any that a spare one may agree with."""
 
     spare: list[ColumnSample]
@@ -58,7 +58,8 @@ def _follows_from(column: ColumnSample, used: ColumnSample) -> bool:
 
 
 def _is_repeat(column: ColumnSample, used: list[ColumnSample], used_words: list[frozenset[str]]) -> bool:
-    adds_nothing = [words <= known for words, known in zip(column.words, used_words, strict=True) if words]
+    with_initials = (known | {word[:1] for word in known} for known in used_words)
+    adds_nothing = [words <= known for words, known in zip(column.words, with_initials, strict=True) if words]
     return sum(adds_nothing) >= 0.7 * len(adds_nothing) or any(_follows_from(column, other) for other in used)
 
 
@@ -66,7 +67,7 @@ def _likeliest_first(column: ColumnSample) -> tuple[bool, int]:
     return not column.kind, -len(column.texts)
 
 
-def _columns(table: Table, names: Collection[str], linked: np.ndarray) -> _Columns:
+def _columns(table: Table, names: Collection[str], linked: np.ndarray) -> _Sorted:
     drawn = np.random.default_rng(0).choice(len(table), min(len(table), _RECORDS), replace=False)
     rows = np.append(linked, np.setdiff1d(drawn, linked, assume_unique=True))[:_RECORDS]
     read = {found for name in names for found in table.matches(name)}
@@ -83,7 +84,7 @@ def _columns(table: Table, names: Collection[str], linked: np.ndarray) -> _Colum
     unused = [column for column in varied if column.name not in (*read, table.id_column)][:_MOST_COLUMNS]
     used_words = [frozenset[str]().union(*(column.words[k] for column in used)) for k in range(len(rows))]
     spare = [column for column in unused if not _is_repeat(column, used, used_words)]
-    return _Columns(spare, spare + [column for column in varied if column.name in (*read, table.id_column)])
+    return _Sorted(spare, spare + [column for column in varied if column.name in (*read, table.id_column)])
 
 
 def _agreements(a: list[ColumnSample], b: list[ColumnSample], partners: np.ndarray) -> Counter[tuple[int, int]]:
@@ -104,7 +105,7 @@ def _n_known(a: ColumnSample, b: ColumnSample, n_links: int) -> int:
     return int(((a.codes[:n_links] >= 0) & (b.codes[:n_links] >= 0)).sum())
 
 
-def _agreeing(of_a: _Columns, of_b: _Columns, n_links: int) -> Iterator[tuple[ColumnSample, ColumnSample, float]]:
+def _agreeing(of_a: _Sorted, of_b: _Sorted, n_links: int) -> Iterator[tuple[ColumnSample, ColumnSample, float]]:
     """Columns that agree far more among links than among the same records shuffled, and how often; the best first."""
     a, b, rng = of_a.varied[: 2 * _MOST_COLUMNS], of_b.varied[: 2 * _MOST_COLUMNS], np.random.default_rng(0)
     shuffled = sum((_agreements(a, b, rng.permutation(n_links)) for _ in range(_SHUFFLES)), Counter[tuple[int, int]]())

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import pdtrc
 
 from brlvof.compare.columns import ColumnPair, Spelling
-from brlvof.compare.kinds import Age, Date, Distance, Numeric, String, Words
+from brlvof.compare.kinds import Age, Date, Distance, Filled, Numeric, String, Words
 from brlvof.compare.kinds.base import Comparison
 from brlvof.errors import quoted
 from brlvof.linkage.heuristics.column_samples import of_names
@@ -21,8 +21,8 @@ from brlvof.linkage.heuristics.dependence import (
     together,
     value_codes,
 )
+from brlvof.linkage.heuristics.lost_values import lost_values
 from brlvof.linkage.heuristics.signs import better_spelling, n_swapped
-from brlvof.linkage.judging.lost_values import lost_values
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.columns_read import variables_read
 from brlvof.linkage.spec import Key
@@ -134,10 +134,19 @@ def _repeats(name: str, block: FileCodes, fields: list[list[FileCodes]], row_num
             )
 
 
+def _whole_cells(files: Files, part: Comparison, side: int) -> FileCodes:
+    """Records that share their first item may differ in the others."""
+    names = {files[side].find((pair.a, pair.b)[side]) for pair in part.alternatives}
+    return together([files[side].distinct(name)[0] for name in sorted(names)])
+
+
 def _within_files(problem: Problem) -> Iterator[str]:
     """Repeated records, and fields that agree together. Records that lack over a third of the columns are left out."""
     files, blocks = problem.files, problem.blocks
     parts = [(k, part) for k, field in enumerate(problem.spec.compare) for part in field.parts]
+    parts = [(k, part) for k, part in parts if not isinstance(part, Filled)]
+    if not parts:
+        return
     dependent: dict[tuple[str, str], float] = {}
     for side, (rows, block_of) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
         codes = np.array([value_codes(files, part, side)[rows] for _, part in parts])
@@ -146,8 +155,9 @@ def _within_files(problem: Problem) -> Iterator[str]:
             continue
         block, codes = block_of[full], codes[:, full]
         fields: list[list[FileCodes]] = [[] for _ in problem.spec.compare]
-        for (field, _), column in zip(parts, codes, strict=True):
-            fields[field].append(column)
+        for (field, part), column in zip(parts, codes, strict=True):
+            fields[field].append(_whole_cells(files, part, side)[rows[full]] if part.has_alternatives else column)
+        fields = [field for field in fields if field]
         repeats = list(_repeats(files[side].name, block, fields, np.asarray(files[side].row_numbers)[rows[full]]))
         yield from repeats
         once = one_of_each([block, *codes]) if repeats else slice(None)

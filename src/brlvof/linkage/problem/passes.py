@@ -15,8 +15,8 @@ from brlvof.compare.columns import CodedTexts, Near, begin_alike, never_near, re
 from brlvof.compare.kinds import Comparison, Date, Words
 from brlvof.compare.kinds.base import Stacked
 from brlvof.compare.kinds.date import as_numbers
+from brlvof.compare.kinds.rounding import RoundedNumbers, read_rounded
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
-from brlvof.compare.rounding import Numbers, read_rounded
 from brlvof.compare.vocabulary import Vocabulary
 from brlvof.errors import InputError, quoted
 from brlvof.linkage.about import PassUsed
@@ -55,7 +55,7 @@ def _is_rounded(key: PassKey, compared: Sequence[Comparison]) -> bool:
 def _rounded_codes(files: Files, key: PassKey) -> Codes:
     """A value's own code, or those that a rounded one shares with the values that round to it."""
     values = read_rounded(files, key.column, key, key.pad)
-    numbers, (*own, texts) = Numbers(*values), shared_codes(*values)
+    numbers, (*own, texts) = RoundedNumbers(*values), shared_codes(*values)
     a, b = (
         np.vstack([np.where(is_rounded, MISSING, codes), np.where(keys < 0, MISSING, keys + len(texts))])
         for codes, keys, is_rounded in zip(own, numbers.keys(), numbers.is_rounded, strict=True)

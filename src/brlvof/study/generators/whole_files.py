@@ -99,11 +99,12 @@ class WholeFiles:
     @cached_property
     def _shared(self) -> list[ColumnPair]:
         """The parts of a combined column are not compared beside it."""
-        left_out = []
+        usable = []
         for table, names in zip((self.files.a, self.files.b), self.names, strict=True):
             parts = [table.find(part) for parts in table.reading.combined_from.values() for part in parts]
-            left_out.append([name for name in table.column_names if name not in names or name in parts])
-        return shared_columns(self.files, left_out)
+            left_out = {*parts, *table.repeated}
+            usable.append([name for name in table.column_names if name in names and name not in left_out])
+        return shared_columns(*usable)
 
     @cached_property
     def _linking(self) -> list[tuple[list[np.ndarray], str]]:

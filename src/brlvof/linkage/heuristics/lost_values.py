@@ -8,7 +8,7 @@ import numpy as np
 
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Age, Comparison, Date, Distance, Numeric, Words
-from brlvof.compare.rounding import n_rounded
+from brlvof.compare.kinds.rounding import n_rounded
 from brlvof.linkage.heuristics.column_samples import script_of
 from brlvof.records.date_doubts import is_sizeable
 from brlvof.records.files import Files
@@ -107,7 +107,7 @@ def _trouble(part: Comparison, form: str, share: float, in_other: dict[str, floa
     if not form or in_other.get(form, 0) >= share / 2 or getattr(part, "digits", None):
         return None
     if form == _GARBLED:
-        return "have garbled letters, such as Ã© or ? for é. Check 'encoding' for this file, or export it again."
+        return "have garbled letters, such as Ã© or ? for é. Set 'encoding' or 'misread_as', or export it again."
     has_other_script = set(in_other) - {"", _GARBLED, form}
     if form != "LATIN" and has_other_script and "script" not in (getattr(part, "ignore", None) or ()):
         script = form if form == "CJK" else form.title()

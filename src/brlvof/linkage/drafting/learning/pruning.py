@@ -5,20 +5,24 @@ import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.codes import n_equal_pairs
-from brlvof.compare.kinds import Comparison, Date, Exact, Numeric, Prefix, String
-from brlvof.linkage.drafting.columns import MANY_VALUES
-from brlvof.linkage.heuristics.dependence import equal_pairs, value_codes
-from brlvof.linkage.heuristics.headers import is_birth, meaning, split_dates
+from brlvof.compare.columns import Spelling
+from brlvof.compare.kinds import Comparison, Date, Exact, String
+from brlvof.linkage.drafting.learning.profiles import MANY_VALUES, Profile
+from brlvof.linkage.heuristics.dependence import equal_pairs, share_items, value_codes
 from brlvof.records.files import Files
 
 _SAMPLE = 1000  # records of each file
+_WORDED = 400  # of those, whose words are looked at
 _NEARLY_ALWAYS = 0.85
+_MOST_YEARS = 400
 
 
-def _tells_nothing(files: Files, part: Comparison) -> str | None:
+def tells_nothing(files: Files, part: Comparison) -> str | None:
+    """Why, if so."""
     codes = value_codes(files, part, 0), value_codes(files, part, 1)
     for side in (0, 1):
         if (codes[side] < 0).all():
@@ -38,7 +42,7 @@ def _word_sets(files: Files, part: Comparison) -> list[list[set[str]]]:
     sampled = []
     for side, name in enumerate((part.column.a, part.column.b)):
         codes, texts = files[side].coded_text(name)
-        chosen = codes[:: len(codes) // _SAMPLE + 1].tolist()
+        chosen = codes[:: len(codes) // _WORDED + 1].tolist()
         sampled.append([set(re.findall(r"\w+", texts[code])) if code >= 0 else set() for code in chosen])
     return sampled
 
@@ -50,9 +54,7 @@ def _lies_within(inner: list[set[str]], outer: list[set[str]]) -> bool:
 
 def _made_of_others(files: Files, parts: Sequence[Comparison]) -> Iterator[tuple[Comparison, list[Comparison]]]:
     """Such as a full name beside its first and last names, or one column under two names. The longest go first."""
-    texts = [
-        p for p in parts if not isinstance(p, Date | Numeric) and len(files.a.coded_text(p.column.a)[1]) > MANY_VALUES
-    ]
+    texts = [p for p in parts if isinstance(p, Spelling) and len(files.a.coded_text(p.column.a)[1]) > MANY_VALUES]
     words = {k: _word_sets(files, part) for k, part in enumerate(texts)}
     size = {k: sum(map(len, itertools.chain(*sets))) for k, sets in words.items()}
     for k in sorted(words, key=lambda k: (size[k], k), reverse=True):
@@ -73,7 +75,7 @@ def _same_groups(files: Files, one: Comparison, other: Comparison) -> bool:
             return False
         first, second = first[known], second[known]
         most = max(equal_pairs([first]), equal_pairs([second]))
-        if most < 5 * len(first) or equal_pairs([first, second]) < 0.99 * most:
+        if not 5 * len(first) <= most < len(first) * (len(first) - 1) / 2 or equal_pairs([first, second]) < 0.99 * most:
             return False
     return True
 
@@ -81,11 +83,25 @@ def _same_groups(files: Files, one: Comparison, other: Comparison) -> bool:
 def _begins(files: Files, short: Comparison, long: Comparison) -> bool:
     """Whether one is the first characters of the other, as an initial or a postal area is."""
     for side, names in enumerate(((short.column.a, long.column.a), (short.column.b, long.column.b))):
-        columns = [files[side].coded_text(name) for name in names]
-        cells = [[texts[code] if code >= 0 else "" for code in codes[:_SAMPLE].tolist()] for codes, texts in columns]
-        pairs = [(start, whole) for start, whole in zip(*cells, strict=True) if start and whole]
+        (codes, starts), (other_codes, wholes) = (files[side].coded_text(name) for name in names)
+        rows = np.flatnonzero((codes >= 0) & (other_codes >= 0))
+        pairs = [(starts[codes[k]], wholes[other_codes[k]]) for k in rows[:: len(rows) // 100 + 1]]
         is_start = [whole.startswith(start) and whole != start for start, whole in pairs]
-        if len({start for start, _ in pairs}) < 5 or np.mean(is_start) < _NEARLY_ALWAYS:
+        distinct = {start for start, _ in pairs}
+        if len(distinct) < 5 or len(set(map(len, distinct))) > 2 or np.mean(is_start) < _NEARLY_ALWAYS:
+            return False
+    return True
+
+
+def _follows_from(files: Files, part: Comparison, date: Date) -> bool:
+    """Whether in each file it is the year, the month or the day of that date, or an age that goes with the year."""
+    for side, names in enumerate(((part.column.a, date.column.a), (part.column.b, date.column.b))):
+        if len(files[side].distinct(names[0])[1]) > _MOST_YEARS:
+            return False
+        if (numbers := Profile(files[side], names[0]).numbers) is None:
+            return False
+        pieces = pd.DataFrame(files[side].date_parts(names[1]).T).assign(own=numbers)
+        if not (pieces.corr(min_periods=10)["own"].drop("own").abs() > 0.95).any():
             return False
     return True
 
@@ -93,21 +109,20 @@ def _begins(files: Files, short: Comparison, long: Comparison) -> bool:
 def _repeats(files: Files, parts: Sequence[Comparison]) -> Iterator[tuple[Comparison, list[Comparison]]]:
     yield from _made_of_others(files, parts)
     for one, other in itertools.combinations(parts, 2):
-        if _same_groups(files, one, other):
+        if not any(share_items(one, other, side) for side in (0, 1)) and _same_groups(files, one, other):
             yield other, [one]
     for short, long in itertools.permutations(parts, 2):
-        if isinstance(long, String | Prefix) and _begins(files, short, long):
+        if isinstance(long, Spelling) and isinstance(short, Spelling) and _begins(files, short, long):
             yield short, [long]
-    for date in (part for part in parts if part.kind == "date" and meaning(part.column.a) == "birth_date"):
-        pieces = split_dates([part.column.a for part in parts])
-        of_birth = {name for stem, names in pieces.items() if is_birth(stem) for name in names.values()}
-        yield from ((p, [date]) for p in parts if p.column.a in of_birth or meaning(p.column.a) == "birth_year")
+    for date, other in itertools.permutations(parts, 2):
+        if isinstance(date, Date) and not isinstance(other, Date) and _follows_from(files, other, date):
+            yield other, [date]
 
 
-def left_out(files: Files, parts: Sequence[Comparison]) -> dict[str, str]:
-    """The reason for each, by its name."""
-    reasons = {part.name: reason for part in parts if (reason := _tells_nothing(files, part))}
-    for part, others in _repeats(files, [part for part in parts if part.name not in reasons]):
+def repeats(files: Files, parts: Sequence[Comparison]) -> dict[str, str]:
+    """The reason to leave out each that repeats others, by its name."""
+    reasons: dict[str, str] = {}
+    for part, others in _repeats(files, parts):
         if part.name not in reasons and not any(other.name in reasons for other in others):
             reasons[part.name] = "it repeats " + " and ".join(f"'{other.name}'" for other in others)
     return reasons

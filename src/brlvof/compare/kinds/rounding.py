@@ -95,7 +95,7 @@ def read_rounded(
         restored.append(np.where(written.astype(bool)[codes], written[codes], values))
 
     def near_or_fitting(in_a: set[str], in_b: set[str]) -> bool:
-        fitting = Numbers(*restored).keys()
+        fitting = RoundedNumbers(*restored).keys()
         return n_equal_pairs(fitting) + n_equal_pairs(shared_codes(*restored)[:2]) > 0 or near(in_a, in_b)
 
     read_coded(files, column, spelling, pad, near=near_or_fitting)
@@ -115,7 +115,7 @@ def _layers(spans: np.ndarray) -> list[np.ndarray]:
     return [np.array(layer) for layer in layers]
 
 
-class Numbers:
+class RoundedNumbers:
     """Two columns' values as whole numbers, some of them rounded. They may exceed 64 bits, so ranks stand for them."""
 
     def __init__(self, values_a: np.ndarray, values_b: np.ndarray) -> None:
@@ -156,7 +156,7 @@ class Numbers:
 
 def with_rounding(comparator: Comparator, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
     """A level below the top for a rounded value against one that rounds to it. Against any other it differs."""
-    numbers, top = Numbers(values_a, values_b), len(comparator.labels) - 1
+    numbers, top = RoundedNumbers(values_a, values_b), len(comparator.labels) - 1
     rounded_a, rounded_b = numbers.is_rounded
 
     def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
