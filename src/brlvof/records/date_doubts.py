@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from brlvof.errors import quoted
+from brlvof.records.placeholders import means_no_answer
 from brlvof.records.table import Table
 from brlvof.records.values.dates import is_count, is_date_in_some_order
 from brlvof.records.values.times import zone_of_midnights
@@ -37,13 +38,18 @@ def _cure(table: Table, column: str, lost: np.ndarray, by_parts: bool) -> tuple[
     return texts[np.argmax(cures[cure])], cure
 
 
+def _says_something(text: str) -> bool:
+    """Not as unknown or 99/99/9999 do."""
+    return bool(re.search("[1-8]", text) or (re.search(r"(?i)[^\W\dxu]{3}", text) and not means_no_answer(text)))
+
+
 def lost_dates(table: Table, column: str, used: np.ndarray, by_parts: bool) -> Iterator[str]:
     """About values that a comparison, which has the parts `used`, cannot read or reads a day early."""
     column = table.find(column)
     parsed, where = table.parsed_dates(column), f"{table.name}, column '{column}'"
     lost, n_used = np.flatnonzero(table.unread_dates(column) & np.isnan(used[0])), int((~np.isnan(used[0])).sum())
     codes, texts = table.distinct(column)
-    telling = [k for k in np.unique(codes[lost]) if re.search("[1-8]", texts[k])]  # not unknown, or 99/99/9999
+    telling = [k for k in np.unique(codes[lost]) if _says_something(texts[k])]
     lost = lost[np.isin(codes[lost], telling)]
     if is_sizeable(len(lost), len(lost) + n_used):
         example, cure = _cure(table, column, lost[:: len(lost) // _SAMPLE + 1], by_parts)

@@ -48,7 +48,7 @@ class Placeholder(NamedTuple):
         )
 
 
-def _means_no_answer(label: str) -> bool:
+def means_no_answer(label: str) -> bool:
     return bool(re.search(rf"\b({_NO_ANSWER})\b", fold(label)))
 
 
@@ -96,7 +96,7 @@ def _in_numbers(table: Table, column: str) -> Iterator[Placeholder]:
     apart = [k for k in codes if len(rest) > 1 and _stands_apart(values[k], counts[k], values[rest], counts[rest[0]])]
     for k in range(len(values)) if labels else apart:
         label = labels.get(text := plain_text(values[k]), "")
-        if k in apart or _means_no_answer(label):
+        if k in apart or means_no_answer(label):
             yield Placeholder(text, int(counts[k]), label)
 
 
@@ -188,7 +188,7 @@ def _doubtful_numbers(table: Table, column: str) -> Iterator[str]:
 def _in_labels(table: Table, column: str) -> Iterator[Placeholder]:
     codes, texts = table.distinct(column)
     for code, label in table.labels.get(column, {}).items():
-        if label in texts and _means_no_answer(label):
+        if label in texts and means_no_answer(label):
             yield Placeholder(code, int((codes == texts.index(label)).sum()), label)
 
 

@@ -66,6 +66,7 @@ def test_kinds_follow_the_values(tmp_path):
         }
     )
     b = a.assign(id=a["id"] + 1000, v2=(a["v2"] * 1.004).round(2), v3=a["v3"] + pd.Timedelta(days=2))
+    b.loc[::5, "v7"] = b["v7"].str[0]
     draft, result = drafted(tmp_path, a, b)
     found = {name: [part["kind"], *sorted(set(part) - {"column", "kind"})] for name, part in fields(draft).items()}
     assert found == {
@@ -106,21 +107,26 @@ def test_columns_that_repeat_others_or_tell_nothing_are_left_out(tmp_path):
     assert links_well(result)
 
 
-def test_a_date_that_both_files_have_in_pieces_is_combined(tmp_path):
+def test_pieces_of_dates_are_combined_if_days_and_months_get_swapped(tmp_path):
     a, b = (
-        file.drop(columns="dob").join(file["dob"].str.split("-", expand=True).set_axis(["yob", "mob", "dob_d"], axis=1))
+        file.drop(columns=["dob", "phone"]).assign(
+            dob_year=file["dob"].str[:4], dob_month=file["dob"].str[5:7], dob_day=file["dob"].str[8:]
+        )
         for file in clean_files()
     )
-    names = {"yob": "dob_year", "mob": "dob_month", "dob_d": "dob_day"}
-    draft, result = drafted(tmp_path, a.rename(columns=names), b.rename(columns=names))
-    assert fields(draft)["birth_date"]["kind"] == "date"
-    assert "dob_year" not in fields(draft)
+    assert {"dob_year", "dob_month", "dob_day"} <= set(fields(drafted(tmp_path, a, b)[0]))
+    swapped = b["dob_day"] <= "12"
+    b.loc[swapped, ["dob_month", "dob_day"]] = b.loc[swapped, ["dob_day", "dob_month"]].to_numpy()
+    draft, result = drafted(tmp_path, a, b)
+    assert fields(draft)["date_from_dob_year"]["typos"]
     assert links_well(result)
 
 
 def test_numbers_that_only_one_file_has_are_not_paired_by_their_values(tmp_path):
     a, b = clean_files()
-    draft, _ = drafted(tmp_path, a.assign(weeks=a.index % 50), b.assign(beds=b.index % 50))
+    draft, _ = drafted(
+        tmp_path, a.assign(weeks=a.index % 50), b.assign(beds=np.random.default_rng(0).integers(50, size=len(b)))
+    )
     assert "weeks" not in fields(draft)
 
 
@@ -130,7 +136,7 @@ def test_a_few_prices_that_are_no_numbers_are_listed_as_missing(tmp_path):
     draft, _ = drafted(tmp_path, a, b)
     assert draft["b"]["missing"] == {"price": b["price"][::50].tolist()}
     assert "6 values of 'price' in b.csv are no plain numbers" in draft["text"]
-    assert fields(draft)["price"]["relative"]
+    assert fields(draft)["price"]["kind"] == "numeric"
 
 
 def test_all_that_a_household_shares_becomes_one_field(tmp_path):

@@ -27,7 +27,7 @@ def guess_id(table: Table) -> str | None:
     """The first column whose values are unique and whose name suggests an id; failing that, the first column."""
     usable = [c for c in table.frame if c not in table.repeated and meaning(c) != "phone"]
     named = [c for c in usable if re.search(r"(^|_)(id|key|no|nr|number)($|_)|id$", name_key(c))]
-    named.sort(key=lambda c: not re.search("id$", name_key(c)))
+    named.sort(key=lambda c: [not re.search(pattern, name_key(c)) for pattern in ("^id$", "_id$", "id$")])
     first = [c for c in usable if c == table.column_names[0] and not re.search("name", name_key(c))]
     return next((column for column in (*named, *first) if _is_unique(table, column)), None)
 

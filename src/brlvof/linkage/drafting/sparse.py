@@ -10,7 +10,8 @@ from brlvof.linkage.drafting.learning.trial import LEAST_FIELDS, LEAST_LINKS, Tr
 from brlvof.linkage.drafting.learning.view import View
 
 _MOST = 3  # columns, which give 27 levels together
-_PRIOR_LINKS = 300  # that a prior stands for, at most
+_PRIOR_LINKS = 50  # that a prior stands for
+_SELDOM = 0.1
 _MANY_FIELDS = LEAST_FIELDS + 1  # that a random pair has on average, from which missing values do no harm
 _OFTEN = 0.1  # the share of random pairs with a value in one record only
 _ALIKE = 0.9  # the correlation of having a value between two columns, of which one is then enough
@@ -38,23 +39,19 @@ def filled_together(trial: Trial, views: Sequence[View]) -> list[View]:
 
 
 def with_priors(trial: Trial, fields: Sequence[Field]) -> list[Field]:
-    """A field seldom met beside two others gets the trial's links as the prior of its m.
+    """A field that is seldom met beside two others gets a prior by which links mostly agree on it.
 
-    Nothing else says how often links disagree on it, so the model could take any number of strangers for links.
+    Nothing else says how often they disagree, so the model could take any number of strangers for links.
     """
     levels = [[own for view in field.parts if (own := trial.levels(view))] for field in fields]
-    if not (trial.has_links and all(levels)):
+    if len(fields) < LEAST_FIELDS or not all(levels):  # the draft warns of too few
         return list(fields)
     has_field = np.array([np.any([own.of_pairs < len(own.random) for own in parts], axis=0) for parts in levels])
     is_backed, changed = has_field.sum(axis=0) >= LEAST_FIELDS, list(fields)
-    for k, (field, (own, *others)) in enumerate(zip(fields, levels, strict=True)):
-        n_links = trial.weight @ has_field[k]
-        if not others and n_links >= LEAST_LINKS and trial.weight @ (has_field[k] & is_backed) < 0.1 * n_links:
-            usual = own.comparator.usual_levels
-            counts = np.bincount(usual, own.among(trial.weight), own.comparator.n_usual) * min(
-                1, _PRIOR_LINKS / n_links
-            )
-            prior = 1 + np.round(counts / np.bincount(usual, minlength=len(counts)).clip(1))
-            reason = "few other fields back it, so its m starts from the trial's links"
-            changed[k] = Field([field.parts[0].changed(reason, prior_m=prior.tolist())])
+    for k, (own, *others) in enumerate(levels):
+        if not others and (has_field[k] & is_backed).sum() < _SELDOM * has_field[k].sum():
+            shares = np.append(0, 2.0 ** np.arange(own.comparator.usual_levels[-1]))
+            prior = 1 + np.round(_PRIOR_LINKS * shares / shares.sum())
+            reason = "few other fields back it, so links are taken to mostly agree"
+            changed[k] = Field([fields[k].parts[0].changed(reason, prior_m=prior.tolist())])
     return changed

@@ -115,7 +115,9 @@ def best_for_dates(trial: Trial, view: View, a: Profile, b: Profile) -> View:
         return view
     files = trial.files_for(view.keys)
     if any(files[side].gaps[own.name].impossible for side, own in enumerate((a, b))):
-        by_parts = by_parts.changed("some have an impossible part", impossible=True)
+        as_written = by_parts.changed("some have an impossible part", impossible=True)
+        n_known = [np.isfinite(np.append(*own.compare.values(files))).sum() for own in (by_parts, as_written)]
+        by_parts = as_written if n_known[1] > n_known[0] else by_parts
     if not trial.has_links or trial.agrees_fully(by_parts):
         return view if getattr(view.compare, "within", None) else by_parts
     for reason, keys in _DATE_KEYS:

@@ -1,5 +1,6 @@
 """How to compare two columns at first sight, from what their values look like."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +10,10 @@ from brlvof.compare.kinds import Comparison, Date, Exact, Numeric, String, Words
 from brlvof.errors import InputError
 from brlvof.linkage.drafting.learning.profiles import MANY_VALUES, Profile
 from brlvof.linkage.drafting.learning.view import View
+from brlvof.linkage.heuristics.column_samples import script_of
 from brlvof.linkage.heuristics.signs import better_spelling
 from brlvof.records.files import Files
-from brlvof.records.values.spelling import Ignored
+from brlvof.records.values.spelling import IGNORABLE, Ignored
 
 PHRASE_WORDS = 1.7  # on average, in a column of full names, addresses or titles
 _DAYS = [1.0, 3.0, 7.0, 14.0, 30.0]
@@ -87,6 +89,11 @@ def spelling_of(files: Files, column: ColumnPair) -> tuple[Spelling, int | None]
     return files.remembered(("spelling", column.a, column.b), find)
 
 
+def _have_two_scripts(a: Profile, b: Profile) -> bool:
+    in_a, in_b = (Counter(map(script_of, own.values)) for own in (a, b))
+    return any(one and other and one != other and min(in_a[one], in_b[other]) > 1 for one in in_a for other in in_b)
+
+
 def first_view(files: Files, a: Profile, b: Profile) -> View:
     column = pair_of(a, b)
     if are_dates(a, b):
@@ -94,6 +101,8 @@ def first_view(files: Files, a: Profile, b: Profile) -> View:
     if not (a.values and b.values):
         return View(Exact(column=column))
     spelling, pad = spelling_of(files, column)
+    if _have_two_scripts(a, b) and not spelling.digits:  # a trial would lose the links that show the need
+        spelling = Spelling(ignore=[step for step in IGNORABLE if step in ("script", *(spelling.ignore or ()))])
     keys, n_values = spelling.model_dump(), len({*a.texts, *b.texts})
 
     def share(pattern: str) -> float:

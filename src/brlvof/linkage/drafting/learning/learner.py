@@ -125,8 +125,8 @@ class Learner:
         for k, match in enumerate(self.matches):
             if is_thorough or (match[0].compare.column.a, match[0].compare.column.b) not in self.namesakes:
                 self.matches[k] = self._with_more(match, sharing)
+        self._merge_straying(sharing)
         if self.trial.has_links and is_thorough:
-            self._merge_straying(sharing)
             self._merge_dates()
             self._merge_coordinates()
             self._try_other_scales()
@@ -262,8 +262,10 @@ class Learner:
         if any(self.profile(side, name).is_date for side in (0, 1) for name in parts[side]):
             return
         for side in (0, 1):
-            if len(parts[1 - side]) == 1:
-                parts[side] = several.in_their_order(self.trial, side, parts[side], parts[1 - side][0])
+            if len(parts[side]) > len(parts[1 - side]) == 1:
+                if not (ordered := several.in_their_order(self.trial, side, parts[side], parts[1 - side][0])):
+                    return
+                parts[side] = ordered
         (a, keys_a), (b, keys_b) = (self._as_one(side, tuple(parts[side])) for side in (0, 1))
         view = self._best_view(a, b, keys=(keys_a, keys_b))
         yield [replace(view, reasons=("several columns are joined", *view.reasons))]

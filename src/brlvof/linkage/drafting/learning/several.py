@@ -16,7 +16,7 @@ from brlvof.linkage.drafting.learning.view import FileKeys, View, a_then_b, free
 from brlvof.records.values.spelling import IGNORABLE, fold, respell
 
 _SAMPLE = 100  # links, in which the order of parts is looked up
-_MOSTLY = 0.6
+_SOME, _MOSTLY = 0.1, 0.6  # of the links
 _DATE_FORMS = ("%Y%m%d", "%d%m%Y", "%m%d%Y", "%y%m%d", "%d%m%y", "%m%d%y")
 
 
@@ -45,15 +45,17 @@ def _plain(trial: Trial, side: int, name: str) -> list[str]:
     return respell(chosen, ["script", "punctuation", "spaces"])
 
 
-def in_their_order(trial: Trial, side: int, parts: Sequence[str], whole: str) -> list[str]:
-    """As they stand in the other file's column."""
+def in_their_order(trial: Trial, side: int, parts: Sequence[str], whole: str) -> list[str] | None:
+    """As they stand in the other file's column. None if that seldom has two of them, so that they are no parts."""
     wholes = _plain(trial, 1 - side, whole)
 
-    def place(name: str) -> float:
-        found = [text.find(own) for own, text in zip(_plain(trial, side, name), wholes, strict=True) if own]
-        return float(np.mean([start for start in found if start >= 0] or np.inf))
+    def starts(name: str) -> list[int]:
+        return [text.find(own) if own else -1 for own, text in zip(_plain(trial, side, name), wholes, strict=True)]
 
-    return sorted(parts, key=place)
+    places = np.array([starts(name) for name in parts])
+    if ((places >= 0).sum(axis=0) > 1).sum() < _SOME * len(wholes):
+        return None
+    return [parts[k] for k in np.argsort([own[own >= 0].mean() if own.max() >= 0 else np.inf for own in places])]
 
 
 def joined(trial: Trial, side: int, parts: Sequence[str]) -> tuple[Profile, FileKeys]:

@@ -32,6 +32,8 @@ _RANDOM_RECORDS = 1500  # of the larger file, from which those are drawn
 _SHORT = 4  # characters of a code that says nothing outside its column
 _CORRELATED = 0.3  # errors, that matter
 _SHORT_OF_ENOUGH = 2.5  # of the log ratio that singles out a record
+_DEPENDENT = 0.1  # agreement among random pairs
+_TOGETHER = 50  # of those, which is more than the links among them
 _DIFFERING = 3  # links
 _STEPS = 12  # of EM
 _POWER = 0.3  # see `Trial.risk`
@@ -44,7 +46,8 @@ class Levels(NamedTuple):
     """A view's levels. A missing value has the last one."""
 
     of_pairs: np.ndarray  # (candidates,)
-    random: np.ndarray  # (levels,) how many random pairs have each, missing values aside
+    of_random: np.ndarray  # (random pairs,)
+    random: np.ndarray  # (levels,) how many of those have each, missing values aside
     comparator: Comparator
 
     def among(self, weight: np.ndarray) -> np.ndarray:
@@ -54,10 +57,35 @@ class Levels(NamedTuple):
     def u(self) -> np.ndarray:
         return (self.random + 0.5) / (self.random + 0.5).sum()
 
-    def log_ratios(self, weight: np.ndarray) -> np.ndarray:
-        """For each level, if the candidates are links with these probabilities."""
-        counts = self.among(weight) + 0.5
-        return np.append(np.log(counts / counts.sum() / self.u), 0)
+    def log_ratios(self, weight: np.ndarray, sampled: float = 0.0) -> np.ndarray:
+        """For each level, if the candidates are links with these probabilities.
+
+        The random pairs hold some links too, if they are a `sampled` share of all pairs.
+        """
+        links = self.among(weight)
+        m, u = links + 0.5, np.maximum(self.random - sampled * links, self.random / 4) + 0.5
+        return np.append(np.log(m / m.sum() * u.sum() / u), 0)
+
+
+def _independent(fields: Sequence[Levels], weight: np.ndarray) -> list[Levels]:
+    """Of two fields that random pairs agree on together, as on a first name and a sex, the stronger.
+
+    EM would otherwise take such pairs for links, even in files that have none.
+    """
+    kept: list[tuple[Levels, np.ndarray]] = []
+    for field in sorted(fields, key=lambda field: -field.log_ratios(weight)[field.of_pairs] @ weight):
+        agrees = field.log_ratios(weight)[field.of_random] > 0
+        if all(_phi(np.bincount(2 * agrees + other, minlength=4), _TOGETHER) < _DEPENDENT for _, other in kept):
+            kept.append((field, agrees))
+    return [field for field, _ in kept]
+
+
+def _phi(counts: np.ndarray, least: float) -> float:
+    """The correlation in a table of two by two, which is 0 if either cell of its diagonal has less than `least`."""
+    table = counts.reshape(2, 2).astype(float)
+    if table.diagonal().min() < least:
+        return 0.0
+    return float(np.linalg.det(table) / np.sqrt(table.sum(axis=0).prod() * table.sum(axis=1).prod()))
 
 
 def _some_rows(files: Files, own: int, rng: np.random.Generator) -> Rows:
@@ -147,10 +175,7 @@ class Trial:
         correlation = np.zeros((len(views), len(views)))
         for (i, one), (j, other) in itertools.combinations(enumerate(log_ratios), 2):
             cell = np.where((one != 0) & (other != 0), 2 * (one > 0) + (other > 0), 4)  # 4 if a value is missing
-            table = np.bincount(cell, self.weight, 5)[:4].reshape(2, 2)
-            if table[0, 0] < max(LEAST_LINKS / 2, _SOME_LINKS * self.n_links):
-                continue
-            phi = np.linalg.det(table) / np.sqrt(max(table.sum(axis=0).prod() * table.sum(axis=1).prod(), 1))
+            phi = _phi(np.bincount(cell, self.weight, 5)[:4], max(LEAST_LINKS / 2, _SOME_LINKS * self.n_links))
             if phi >= _CORRELATED and are_links(self.pairs, self._sizes, log_ratios, self.weight, cell == 0):
                 correlation[i, j] = phi
         return correlation
@@ -176,7 +201,9 @@ class Trial:
             else:
                 size, rows = len(comparator.labels), map(np.append, self.pairs, self.random)
                 found, random = np.split(comparator.levels(*rows).astype(int) % (size + 1), [len(self.weight)])
-                self._levels[view.identity] = Levels(found, np.bincount(random, minlength=size + 1)[:-1], comparator)
+                self._levels[view.identity] = Levels(
+                    found, random, np.bincount(random, minlength=size + 1)[:-1], comparator
+                )
         return self._levels[view.identity]
 
     def risk(self, views: Iterable[View]) -> np.ndarray:
@@ -215,10 +242,11 @@ class Trial:
         if not (fields and len(self.weight)):
             self.weight = np.zeros(len(self.weight))
             return
+        fields, sampled = _independent(fields, self.weight), _RANDOM_PAIRS / self.n_own / self.n_other
         own, other, weight = self.pairs[self.own], self.pairs[1 - self.own], self.weight
         for _ in range(_STEPS):
             share = np.clip(weight.sum() / self.n_own, 1e-3, 0.95)
-            log_ratio = np.sum([field.log_ratios(weight)[field.of_pairs] for field in fields], axis=0)
+            log_ratio = np.sum([field.log_ratios(weight, sampled)[field.of_pairs] for field in fields], axis=0)
             odds = np.exp(np.minimum(log_ratio, 300)) * share / (1 - share) / self.n_other
             weight = odds / (1 + np.bincount(own, odds)[own])
             weight = np.minimum(weight, odds / (1 + np.bincount(other, odds)[other]))  # a record has one partner
