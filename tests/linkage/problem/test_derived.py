@@ -20,8 +20,8 @@ def test_variables_of_one_events_file_share_one_reading_of_it(tmp_path, monkeypa
         ],
     )
     paths, read_frame = [], raw_table.read_frame
-    monkeypatch.setattr(raw_table, "read_frame", lambda path, *rest: paths.append(path) or read_frame(path, *rest))
+    monkeypatch.setattr(raw_table, "read_frame", lambda own, *rest: paths.append(own.path) or read_frame(own, *rest))
     derived, pairs = Problem.read(spec, tmp_path).files.derived, (np.array([0, 0]), np.array([0, 1]))
-    assert paths == [tmp_path / "events.csv"]
+    assert paths == ["events.csv"]
     assert derived["er"](*pairs).tolist() == [2 - 1, 0]
     assert derived["stay"](*pairs).tolist() == [0 - 1, 1]
