@@ -111,13 +111,15 @@ def init(
 ) -> None:
     """Draft a commented spec from two files."""
     from brlvof.files import write_text
-    from brlvof.linkage.drafting.spec_text import TO_HEED, draft_spec
+    from brlvof.linkage.drafting.spec_text import TO_HEED, TO_NOTE, draft_spec
 
     _refuse_existing(out, overwrite)
     with _steps_shown() as show_step:
         text = draft_spec(a, b, out.parent if out else Path(), block or [], [read_a, read_b], show_step)
     if out:
         write_text(out, text)
+        for note in (line for line in text.splitlines() if line.startswith(TO_NOTE)):
+            print(note.removeprefix("# "))
         _warn(line.removeprefix(TO_HEED) for line in text.splitlines() if line.startswith(TO_HEED))
     elif isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")  # it may become a spec, whatever the system's code page

@@ -281,7 +281,7 @@ class Table(RawTable):
         if self._looks_like_dates(column):
             codes, dates = pd.factorize(self.dates(column).astype("datetime64[s]"))
             return codes, dates.astype("datetime64[D]").astype(str).tolist()
-        decimals = [text for text in texts if not text.isdigit()]
+        decimals = [text for text in texts if not text.isdecimal()]
         if (
             column not in self.codes
             and decimals

@@ -238,6 +238,29 @@ def test_variables_that_merely_go_together_are_left_to_the_analysis(tmp_path):
     assert set(fields(draft)) == {*WEAK, "dob"}
 
 
+def test_two_measurements_that_the_links_do_not_need_are_not_compared(tmp_path):
+    rng, (a, b) = np.random.default_rng(0), (file[[*WEAK, "dob", "code"]] for file in people())
+    before = rng.normal(80, 15, SIZE).round(1)
+    draft, _, _ = link(tmp_path, a.assign(before=before), b.assign(after=(before + rng.normal(0, 0.5, SIZE)).round(1)))
+    assert "'before/after' is left out: they may be two things" in draft["text"]
+
+
+def test_row_numbers_are_not_compared(tmp_path):
+    a, b = (
+        file[[*WEAK, "dob"]].assign(row=range(SIZE), id=side + file["code"])
+        for side, file in zip("ab", people(), strict=True)
+    )
+    draft, result = drafted(tmp_path, a, b.assign(id=b["id"].str[::-1]))
+    assert "'row' is left out: it numbers the rows" in draft["text"]
+    assert len(result.links) == pytest.approx(N_LINKS, abs=5)
+
+
+@pytest.mark.parametrize("header", ["a\x85b", "a\u2028b", "a: #b", 'a"\nb', "a\x7fb"])
+def test_any_header_makes_a_spec_that_links(tmp_path, header):
+    a, b = (file[[*WEAK, "dob"]] for file in people())
+    assert link(tmp_path, a.rename(columns={"last": header}), b)[2] > 0.98
+
+
 def test_files_with_nobody_in_common_teach_nothing(tmp_path):
     a, b = people()
     a, b = (file[[*WEAK, "dob", "street"]] for file in (a, b[N_LINKS:]))

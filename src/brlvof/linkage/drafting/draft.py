@@ -24,6 +24,7 @@ from brlvof.linkage.drafting.learning.pruning import tells_nothing
 from brlvof.linkage.drafting.learning.trial import Trial
 from brlvof.linkage.drafting.learning.view import FileKeys, View, beneath, keys_of, read_with
 from brlvof.linkage.drafting.sparse import filled_together, with_priors
+from brlvof.linkage.heuristics.column_samples import is_counter
 from brlvof.linkage.heuristics.lost_values import lost_values
 from brlvof.linkage.heuristics.unused import unused_identifiers
 from brlvof.linkage.problem.size import estimate_memory_gb, most_candidates, per_candidate
@@ -42,10 +43,6 @@ MANY_PAIRS = 30_000_000  # beyond which a draft has passes
 _BUDGET = 20_000_000  # pairs in all passes
 _BUDGET_PER_RECORD = 15  # if that is more
 _GLANCE = 1000  # records
-
-
-def _are_namesakes(view: View, namesakes: Sequence[ColumnPair]) -> bool:
-    return any(pair.a in view.sources(0) and pair.b in view.sources(1) for pair in namesakes)
 
 
 def _uses(view: View) -> Iterator[tuple[int, str, Use]]:
@@ -129,6 +126,20 @@ class Draft:
         for side in (0, 1):
             self.add(side, {"missing": missing[side]})
 
+    def _without_counters(self, names: list[list[str]], chosen: list[ColumnPair]) -> list[ColumnPair]:
+        """Two columns that number the rows agree wherever the files are in one order, whoever is in those rows."""
+        counters = [{name for name in names[side] if is_counter(self.files[side], name)} for side in (0, 1)]
+        for pair in chosen:
+            if (pair.a in counters[0]) != (pair.b in counters[1]):  # then it numbers people
+                counters[0].discard(pair.a)
+                counters[1].discard(pair.b)
+        if not all(counters):
+            return chosen
+        for side in (0, 1):
+            names[side] = [name for name in names[side] if name not in counters[side]]
+            self.notes += [f"'{name}' is left out: it numbers the rows." for name in sorted(counters[side])]
+        return [pair for pair in chosen if pair.a in names[0] and pair.b in names[1]]
+
     def _ungarble(self, names: Sequence[Sequence[str]]) -> None:
         for side in (0, 1):
             table = self.files[side]
@@ -155,6 +166,7 @@ class Draft:
             if self.ids[side] and not is_row_number(self.files[side], str(self.ids[side])):
                 wanted.add(str(self.ids[side]))
             names.append([name for name in self.files[side].column_names if name in wanted])
+        chosen = self._without_counters(names, chosen)
         if not all(names):
             return []
         self._ungarble(names)
@@ -162,10 +174,11 @@ class Draft:
         self.trial = Trial(self.files, names, chosen)
         learner = Learner(self.trial, names, chosen)
         views = learner.learn()
-        self.notes += [f"'{name}' is left out: {reason}." for name, reason in learner.repeating.items()]
-        if unnamed := [view.compare.name for view in views if not _are_namesakes(view, chosen)]:
+        self.notes += [f"'{name}' is left out: {reason}." for name, reason in learner.left_out.items()]
+        if unnamed := [view.compare.name for view in views if not learner.are_namesakes(view)]:
             self.notes.append(
-                f"Paired by their values alone: {', '.join(unnamed)}. Remove any that are two things that you study."
+                f"Note: paired by their values alone: {', '.join(unnamed)}. "
+                "Remove any that are two things that you study."
             )
         for side, keys in enumerate(keys_of(views)):
             self.add(side, {key: by_column for key, by_column in keys.items() if key != "missing"})
@@ -186,7 +199,7 @@ class Draft:
             return groups
         with self.noting():
             doubts = {view.compare.name: self._doubts(view.compare) for view in views}
-            doubtful = [view.compare for view in views if not self.trial.is_convincing(view)]
+            doubtful = [view.compare for view in views if not self.trial.is_convincing(view, True)]
             reasons = {compare.name: tells_nothing(self.files, compare) for compare in doubtful}
             self.notes += [f"'{name}' is left out: {reason}." for name, reason in reasons.items() if reason]
             views = [view for view in views if not reasons.get(view.compare.name)]
@@ -212,7 +225,10 @@ class Draft:
         columns = [*blocked, *(pair for group in groups for view in group.parts for pair in view.compare.columns)]
         used = [[str(self.ids[side]), *((pair.a, pair.b)[side] for pair in columns)] for side in (0, 1)]
         unused = unused_identifiers(self.files, used, self.trial.whole_links if self.trial else None)
-        self.notes += [*(f"Warning: {warning}" for warning in unused.warnings), *unused.remarks]
+        self.notes += [
+            *(f"Warning: {warning}" for warning in unused.warnings),
+            *(f"Note: {remark}" for remark in unused.remarks),
+        ]
 
     def passes(self, groups: list[Field], blocks: Blocks) -> "ChosenPasses | None":
         """None for few pairs, or if passes would lose many links and all pairs fit. It may raise `max_memory_gb`."""

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 _MANY_RECORDS = 20_000  # in A, from which longer chains take minutes
 _GOALS = "{r_hat: 1.01, ess: 400, max_iterations: 32000}"
 _GOALS_FOR_MANY = "{r_hat: 1.05, ess: 100, max_iterations: 4000}"
-TO_HEED = "# Warning: "  # begins a line that the command prints too
+_UNPRINTABLE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")  # YAML refuses these, or ends the line
+TO_NOTE = "# Note: "
+TO_HEED = "# Warning: "  # either begins a line that the command prints too
 
 
 def _yaml(value: Any) -> str:
@@ -40,7 +42,13 @@ def _yaml(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_yaml, value)) + "]"
     plain = isinstance(value, str) and re.fullmatch(r"(?i)(?!(y|n|yes|no|on|off|true|false|null)$)[a-z][\w./]*", value)
-    return value if plain else json.dumps(value, ensure_ascii=False)
+    return (
+        value if plain else _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], json.dumps(value, ensure_ascii=False))
+    )
+
+
+def _comment(text: str) -> str:
+    return "# " + " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
 
 
 def _trial_line(draft: Draft) -> str:
@@ -55,7 +63,7 @@ def _part_line(draft: Draft, view: View) -> str:
     remarks = list(dict.fromkeys(view.reasons))
     if draft.trial and (shares := draft.trial.agreement(view)) and not isinstance(view.compare, Filled):
         remarks.append(f"agrees for {shares[0]:.0%} of links and {max(100 * shares[1], 0.01):.2g}% of other pairs")
-    return f"- {_yaml(keys)}" + (f"  # {'; '.join(remarks)}" if remarks else "")
+    return f"- {_yaml(keys)}" + (f"  {_comment('; '.join(remarks))}" if remarks else "")
 
 
 def _compare_lines(draft: Draft, group: Field) -> list[str]:
@@ -166,7 +174,7 @@ def draft_spec(
     ]
     lines = [
         "# A draft. Check each guess, then run: brlvof link THIS_FILE --out linked",
-        *(" ".join(f"# {note}".split()) for note in dict.fromkeys(draft.notes)),
+        *(_comment(note) for note in dict.fromkeys(draft.notes)),
         *(f"# {note}" for note in path_notes(paths)),
         *(line for side in (0, 1) for line in _source_lines(draft, side, paths[side])),
         "",

@@ -119,6 +119,13 @@ class ColumnSample:
         return form if len(self.texts) >= least_variety * (self.codes >= 0).sum() else None
 
 
+def is_counter(table: Table, column: str) -> bool:
+    """Whether it goes up by one from each row to the next."""
+    texts = table.written(column)
+    steps = (pd.to_numeric(own, errors="coerce").diff()[1:] for own in (texts[:5], texts))  # the first mostly tell
+    return len(texts) > 2 and all((own == 1).all() for own in steps)
+
+
 def sample_columns(table: Table, rows: np.ndarray, names: Iterable[str]) -> Iterator[ColumnSample]:
     """Those that can be read. They are read from a copy, so the table gains no warning and no column in use."""
     reading = table.reading.model_copy(update={"recode": None, "combine": None})  # the frame has had them

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from brlvof.linkage.heuristics import column_samples as kinds
-from brlvof.linkage.heuristics.column_samples import FEW_VALUES, ColumnSample, glance, sample_columns
+from brlvof.linkage.heuristics.column_samples import FEW_VALUES, ColumnSample, glance, is_counter, sample_columns
 from brlvof.linkage.heuristics.headers import meaning
 from brlvof.records.files import Files
 from brlvof.records.formats.grid import name_key
@@ -83,7 +83,7 @@ def _columns(table: Table, names: Collection[str], linked: np.ndarray) -> _Sorte
     varied = [column for column in columns if len(column.texts) > FEW_VALUES]
     unused = [column for column in varied if column.name not in (*read, table.id_column)][:_MOST_COLUMNS]
     used_words = [frozenset[str]().union(*(column.words[k] for column in used)) for k in range(len(rows))]
-    spare = [column for column in unused if not _is_repeat(column, used, used_words)]
+    spare = [own for own in unused if not (_is_repeat(own, used, used_words) or is_counter(table, own.name))]
     return _Sorted(spare, spare + [column for column in varied if column.name in (*read, table.id_column)])
 
 

@@ -20,6 +20,7 @@ from brlvof.records.values.years import DAYS_IN_A_YEAR
 
 _NEAR = 0.05  # the usual difference, over the spread, of one quantity under two names
 _NEAR_IN_OTHER_UNITS = 0.015  # and if it must be converted. Two variables of an analysis are further apart
+_SOME = 0.15  # of the links, if they are far nearer still; the others may be false
 _DEGREES = r"-?\d{1,3}[.,]\d{3,}"
 _KILOMETRES = [0.03, 0.1, 0.3, 1, 3, 10, 100]  # random pairs are too far apart to choose among them
 _OLDEST = 150  # years
@@ -43,7 +44,7 @@ def _conversions(a: np.ndarray, b: np.ndarray, are_whole: bool, are_namesakes: b
     def error(times: float, plus: float) -> float:
         return float(np.median(np.abs(a - times * b - plus)))
 
-    if are_namesakes or error(1, 0) <= _NEAR * spread_a:
+    if are_namesakes or error(1, 0) <= _NEAR * spread_a or np.mean(np.abs(a - b) <= _NEAR * spread_a / 5) >= _SOME:
         yield 1.0, 0.0
     if not (spread_a and spread_b and error(1, 0)):
         return
@@ -56,7 +57,7 @@ def _conversions(a: np.ndarray, b: np.ndarray, are_whole: bool, are_namesakes: b
     if len(set(b[near := residual <= np.quantile(residual, 0.7)])) > 2:
         times, plus = np.polyfit(b[near], a[near], 1)
         limit = min(0.3 * spread_a, error(sign, shift) / 2) if are_namesakes else _NEAR_IN_OTHER_UNITS * spread_a
-        if error(times, plus) < limit and abs(abs(times) - 1) > 0.05:
+        if error(times, plus) < limit and abs(abs(times) - 1) > 0.05 and len(set(a[near])) > 2:
             yield rounded(times, 5), rounded(plus, 5) if abs(plus) > 0.02 * spread_a else 0.0
 
 
@@ -82,10 +83,10 @@ def as_numbers(trial: Trial, a: Profile, b: Profile, are_namesakes: bool) -> Ite
 
 
 def keep_step(trial: Trial, a: Profile, b: Profile) -> bool:
-    """Whether most links' values are the same time apart, if plain numbers count days."""
+    """Whether many links' values are the same time apart, if plain numbers count days."""
     in_a, in_b = (np.asarray(own.on_a_scale) / (1 if own.is_date or own.is_years else DAYS_IN_A_YEAR) for own in (a, b))
     apart = np.subtract(*_of_links(trial, in_a, in_b))
-    return len(apart) > 0 and np.median(np.abs(apart - np.median(apart))) <= 1
+    return len(apart) > 0 and max(np.mean(np.abs(apart - usual) <= 1) for usual in (0, np.median(apart))) >= 0.3
 
 
 def _read_as(view: View, side: int, keys: FileKeys, reason: str) -> View:
@@ -141,7 +142,7 @@ def as_ages(trial: Trial, birth: Profile, age: Profile, side: int, dates: list[P
     born = birth.on_a_scale + (0.5 if birth.is_years else 0)
     years, ages = born[trial.links[1 - side]], age.on_a_scale[trial.links[side]]
     known = ~np.isnan(years + ages)
-    if known.sum() < LEAST_LINKS or np.corrcoef(years[known], ages[known])[0, 1] > 0:
+    if known.sum() < LEAST_LINKS or np.cov(years[known], ages[known])[0, 1] >= 0:
         return
     unit = min(_AGE_UNITS, key=lambda own: np.subtract(*np.nanquantile(years + ages / _AGE_UNITS[own], [0.8, 0.2])))
     if np.nanquantile(ages, 0.9) > _OLDEST * _AGE_UNITS[unit]:

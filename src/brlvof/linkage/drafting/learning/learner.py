@@ -10,6 +10,7 @@ import pandas as pd
 
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Date, Exact, Numeric
+from brlvof.compare.kinds.rounding import n_rounded
 from brlvof.errors import InputError
 from brlvof.linkage.drafting.learning import several
 from brlvof.linkage.drafting.learning.amounts import as_ages, as_numbers, as_place, as_points, best_for_dates, keep_step
@@ -26,7 +27,8 @@ from brlvof.linkage.heuristics.headers import split_dates
 _LEAST_BITS = 0.1  # for an average link, that two columns' shared words give beyond chance
 _LEAST_BITS_IN_ALL = 25
 _NAMESAKES = 3  # how many times as much those count if the columns' names are alike
-_CORRELATED = 0.7  # for two columns of numbers or dates to be tried as one thing
+_CORRELATED = 0.2  # for two columns of numbers or dates to be tried as one thing
+_ONE_THING = 0.97  # the share of links with equal values, which two variables of a study would not reach
 _SETTLED = 0.05  # the share of the links that may change without another round
 _ENOUGH_LINKS = 100  # for their distances to replace the usual ones
 _IN_EITHER = 0.25  # as often as in its own column, for a value that may as well stand in another
@@ -49,7 +51,7 @@ class Learner:
         self.profile = cache(lambda side, name: Profile(trial.files[side], name))
         self._first = cache(lambda a, b: first_view(replace(trial.files, a=a.table, b=b.table), a, b))
         self._as_one = cache(lambda side, parts: several.joined(trial, side, parts))
-        self.repeating: dict[str, str] = {}  # why a comparison is left out, by its name
+        self.left_out: dict[str, str] = {}  # why a comparison is left out, by its name
         self.matches: list[Match] = []
         self._checked: set[str] = set()  # comparisons that repeat no other among them
         self._spent: list[set[str]] = [set(), set()]  # the columns of those
@@ -67,7 +69,35 @@ class Learner:
             self.trial.relink(self.views)
             if is_thorough and np.abs(self.trial.weight - before).sum() <= _SETTLED * self.trial.n_links:
                 break
+        self._leave_to_the_analysis()
         return sorted(self.views, key=lambda view: min(map(self.names[0].index, view.sources(0))))
+
+    def are_namesakes(self, view: View) -> bool:
+        return any(pair in self.namesakes for pair in itertools.product(view.sources(0), view.sources(1)))
+
+    def _looks_identifying(self, view: View) -> bool:
+        return all(self.profile(side, view.sources(side)[0]).looks_identifying for side in (0, 1))
+
+    def _is_convincing(self, view: View) -> bool:
+        trial = self.trial
+        return trial.is_convincing(view) or (trial.is_convincing(view, True) and self._looks_identifying(view))
+
+    def _leave_to_the_analysis(self) -> None:
+        """A weight before and a weight after agree among links too. They are no field unless the links need them."""
+        doubtful = [
+            view
+            for view in self.views
+            if not (
+                self.are_namesakes(view)
+                or self.trial.share_equal(view)[0] >= _ONE_THING
+                or self._looks_identifying(view)
+            )
+        ]
+        if doubtful and self.trial.are_enough([view for view in self.views if view not in doubtful]):
+            self.matches = [[view for view in match if view not in doubtful] for match in self.matches]
+            self.left_out |= {
+                view.compare.name: "they may be two things, and the links do without them" for view in doubtful
+            }
 
     def _leave_out_repeats(self) -> None:
         views = self.views
@@ -78,7 +108,7 @@ class Learner:
             reasons = repeats(files, [view.compare for view in views if self.trial.levels(view)])
         except InputError:  # the draft will say what to settle
             return
-        self.repeating |= reasons
+        self.left_out |= reasons
         self._checked = names - set(reasons)
         gone = [view for view in views if view.compare.name in reasons]
         self.matches = [[view for view in match if view not in gone] for match in self.matches]
@@ -113,8 +143,8 @@ class Learner:
             if self._are_free(a, b):
                 is_sure = (a, b) in self.namesakes and (a, b) in sharing
                 view = self._best_view(self.profile(0, a), self.profile(1, b), is_thorough or not is_sure)
-                match = [view] if is_sure or self.trial.is_convincing(view) else self._with_more([view], sharing)
-                if is_sure or any(map(self.trial.is_convincing, match)):
+                match = [view] if is_sure or self._is_convincing(view) else self._with_more([view], sharing)
+                if is_sure or any(map(self._is_convincing, match)):
                     self.matches.append(match)
         if self.trial.has_links:
             self._keep_convincing(self._on_one_scale(self._free(0), self._free(1)))
@@ -155,8 +185,10 @@ class Learner:
         if trial.agrees_fully(view) or (isinstance(view.compare, Numeric) and not (a.is_whole and b.is_whole)):
             return trial.best_one(view, amounts)
         others = [best_for_texts(trial, view, a, b)]
-        if not any(keys):
-            others += filter(None, [recoded(trial, a, b, in_place=are_namesakes)])
+        if not any(keys) and (coded := recoded(trial, a, b, in_place=are_namesakes)):
+            if np.less(*trial.share_equal(view)):  # the codes are the other way round, which tells as much
+                return coded
+            others.append(coded)
         if getattr(others[0].compare, "rounded", None):
             return others[0]
         return trial.best_one(view, others + amounts)
@@ -193,9 +225,10 @@ class Learner:
             return
         values = [np.asarray(own.on_a_scale)[self.trial.links[side]] for side in (0, 1) for own in columns[side]]
         correlation = pd.DataFrame(np.transpose(values)).rank().corr(min_periods=LEAST_LINKS).to_numpy()
-        for i, j in np.argwhere(np.abs(correlation[: len(columns[0]), len(columns[0]) :]) >= _CORRELATED).tolist():
+        least = max(_CORRELATED, 3 / np.sqrt(len(values[0]) + 1))
+        for i, j in np.argwhere(np.abs(correlation[: len(columns[0]), len(columns[0]) :]) >= least).tolist():
             a, b = columns[0][i], columns[1][j]
-            if keep_step(self.trial, a, b) and are_dates(a, b):
+            if n_rounded(a.texts + b.texts) or (keep_step(self.trial, a, b) and are_dates(a, b)):
                 yield self._best_view(a, b)
             yield from as_numbers(self.trial, a, b, are_namesakes=False)
             for side, (birth, age) in ((1, (a, b)), (0, (b, a))):

@@ -8,6 +8,7 @@ import numpy as np
 from brlvof.compare.kinds.string import MAX_LENGTH
 from brlvof.errors import InputError
 from brlvof.linkage.drafting.learning.view import FileKeys, read_with
+from brlvof.linkage.heuristics.column_samples import sample_columns
 from brlvof.records.cleaning import ungarbled
 from brlvof.records.date_readings import date_readings
 from brlvof.records.table import Table
@@ -15,6 +16,7 @@ from brlvof.records.table import Table
 MANY_VALUES = 20  # beyond which a column is no short list of answers
 MOST_ODD = 0.1  # the share of a column of numbers that may be something else
 _ENCODINGS = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp437")
+_LARGEST = 1e100  # beyond which a square overflows
 _SAMPLE = 500
 _MAY_BE_DATE = r"\d{4}|\d\D+\d+\D+\d|[A-Za-z]{3}\W*\d\d"
 
@@ -51,6 +53,12 @@ class Profile:
         return self.has_many_values and bool(counts[-5] >= 8 * np.median(counts))
 
     @cached_property
+    def looks_identifying(self) -> bool:
+        """As names, birth dates and long codes do, and measurements, answers and the dates of events do not."""
+        rows = np.arange(0, len(self.table), len(self.table) // _SAMPLE + 1)
+        return any(column.kind for column in sample_columns(self.table, rows, [self.name]))
+
+    @cached_property
     def misread_as(self) -> str | None:
         """The encoding under which the most values turn out to be garbled UTF-8, which hardly any text is by chance."""
         foreign = [text for text in self.values if not text.isascii()]
@@ -77,7 +85,11 @@ class Profile:
     def numbers(self) -> np.ndarray | None:
         if self.odd_values is None:
             return None
-        return (read_with(self.table, self.number_keys) if self.odd_values else self.table).numbers(self.name)
+        try:
+            numbers = (read_with(self.table, self.number_keys) if self.odd_values else self.table).numbers(self.name)
+        except InputError:  # the user's own `missing` stands
+            return None
+        return numbers if np.nan_to_num(np.abs(numbers)).max() < _LARGEST else None
 
     def _known(self) -> np.ndarray:
         return np.zeros(0) if self.numbers is None else self.numbers[~np.isnan(self.numbers)]

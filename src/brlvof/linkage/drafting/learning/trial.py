@@ -34,6 +34,8 @@ _CORRELATED = 0.3  # errors, that matter
 _SHORT_OF_ENOUGH = 2.5  # of the log ratio that singles out a record
 _DEPENDENT = 0.1  # agreement among random pairs
 _TOGETHER = 50  # of those, which is more than the links among them
+_HARDLY_ANY = 0.005  # of the links
+_SURE = 10  # the odds of a link that is not in doubt
 _DIFFERING = 3  # links
 _STEPS = 12  # of EM
 _POWER = 0.3  # see `Trial.risk`
@@ -223,6 +225,8 @@ class Trial:
 
     def best(self, present: Sequence[View], others: Iterable[Sequence[View]]) -> list[View]:
         """The present views stay unless others are better by more than chance explains."""
+        if not self.has_links:
+            return next((list(views) for views in (present, *others) if all(map(self.levels, views))), list(present))
         risk = self.risk(present)
         chosen, least = present, (1 - _LEAST_GAIN) * self.weight @ risk
         for views in others:
@@ -253,10 +257,10 @@ class Trial:
         log_ratios = np.array([self._for_decoys(field, weight) for field in fields])
         self.weight = checked_by_decoys(self.pairs, self._sizes, log_ratios, weight)
 
-    def is_convincing(self, view: View) -> bool:
+    def is_convincing(self, view: View, looks_identifying: bool = False) -> bool:
         """Whether links agree as they do on one variable, and not merely as on two that go together.
 
-        Equal texts are seldom a coincidence, so fewer links need them. Near numbers or dates may well be two events.
+        Where chance agreement is rare, fewer links need agree, since the others may be false or may have changed.
         """
         if not (self.has_links and (levels := self.levels(view))):
             return False
@@ -264,11 +268,25 @@ class Trial:
         order = np.argsort(-counts / levels.u)
         n_agreeing, u = np.cumsum(counts[order]), np.cumsum(levels.u[order])
         m = n_agreeing / max(counts.sum(), 1)
-        is_clear = (m - u >= 0.7 * (1 - u) + 0.05 * u) & (u < 0.9)
+        is_clear = ((m - u >= 0.7 * (1 - u) + 0.05 * u) & (u < 0.9)) | (m >= np.maximum(20 * u, 0.15))
         if isinstance(view.compare, Spelling):
-            is_clear |= (m >= np.maximum(5 * u, 0.3)) | (m >= np.maximum(20 * u, 0.15))
+            is_clear |= m >= np.maximum(4 * u, 0.1 if looks_identifying else 0.3)
         is_common = (n_agreeing >= _SOME_LINKS * self.n_links) | (m >= 200 * u)
         return bool((is_clear & is_common & (n_agreeing >= 0.8 * LEAST_LINKS)).any())
+
+    def share_equal(self, view: View) -> tuple[float, float]:
+        """Of the links and of the random pairs that have both values."""
+        if not (levels := self.levels(view)):
+            return 0.0, 0.0
+        counts, top = levels.among(self.weight), levels.comparator.first_top_level
+        return counts[top:].sum() / max(counts.sum(), 1), levels.u[top:].sum()
+
+    def are_enough(self, views: Sequence[View]) -> bool:
+        """Whether they leave hardly any link in doubt."""
+        fields = _independent(list(filter(None, map(self.levels, views))), self.weight)
+        log_ratio = sum(field.log_ratios(self.weight)[field.of_pairs] for field in fields)
+        in_doubt = np.less(log_ratio, np.log(_SURE * len(self.whole[1 - self.own])))
+        return len(fields) >= LEAST_FIELDS and (self.weight * in_doubt).sum() <= _HARDLY_ANY * self.n_links
 
     def agrees_fully(self, view: View) -> bool:
         """Whether so few links differ that there is nothing to improve."""

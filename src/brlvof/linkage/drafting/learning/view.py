@@ -41,7 +41,8 @@ def beneath(given: dict[str, Any], learnt: FileKeys) -> dict[str, Any]:
         if key == "missing" and isinstance(keys.get(key), list):
             keys[key] = {EVERY_COLUMN: keys[key]}
         if by_column and isinstance(keys.get(key) or {}, dict) and keys.get(key) is not False:
-            keys[key] = by_column | (keys.get(key) or {})
+            own = keys.get(key) or {}
+            keys[key] = own | by_column | own  # first too, since a learnt `combine` may build on a given one
     return keys
 
 
