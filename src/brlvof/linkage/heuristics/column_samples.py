@@ -85,7 +85,7 @@ class ColumnSample:
         """Each record's number, or its date's year; NaN for anything else."""
         texts = [text[:4] for text in self.texts] if self.is_date else self.texts
         values = np.asarray(pd.to_numeric(np.array(texts, object), errors="coerce"), float)
-        return np.append(np.where(np.isfinite(values), values, np.nan), np.nan)[self.codes]
+        return np.append(np.where(np.abs(values) < 1e100, values, np.nan), np.nan)[self.codes]
 
     @cached_property
     def script(self) -> str:

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from brlvof.compare.columns import ColumnPair
+from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.kinds import Date, Exact, Numeric
 from brlvof.compare.kinds.rounding import n_rounded
 from brlvof.errors import InputError
@@ -82,17 +82,16 @@ class Learner:
         trial = self.trial
         return trial.is_convincing(view) or (trial.is_convincing(view, True) and self._looks_identifying(view))
 
+    def _may_be_two_things(self, view: View) -> bool:
+        if self.are_namesakes(view) or self.trial.share_equal(view)[0] >= _ONE_THING:
+            return False
+        columns = [self.profile(side, name) for side in (0, 1) for name in view.sources(side)]
+        is_code = isinstance(view.compare, Spelling) and any(own.share(r"\d{3}") > 0.5 for own in columns)
+        return not (len(columns) > 2 or is_code or self._looks_identifying(view))
+
     def _leave_to_the_analysis(self) -> None:
         """A weight before and a weight after agree among links too. They are no field unless the links need them."""
-        doubtful = [
-            view
-            for view in self.views
-            if not (
-                self.are_namesakes(view)
-                or self.trial.share_equal(view)[0] >= _ONE_THING
-                or self._looks_identifying(view)
-            )
-        ]
+        doubtful = list(filter(self._may_be_two_things, self.views))
         if doubtful and self.trial.are_enough([view for view in self.views if view not in doubtful]):
             self.matches = [[view for view in match if view not in doubtful] for match in self.matches]
             self.left_out |= {
