@@ -134,8 +134,8 @@ class Learner:
     def _match_columns(self, is_thorough: bool) -> None:
         """From the surest signs to the least sure. A column that one step takes is not offered to the next."""
         self.matches, sharing = [], self._sharing_words()
+        self._match_pieces_of_dates(sharing, is_thorough and self.trial.has_links)
         if self.trial.has_links:
-            self._match_pieces_of_dates(sharing)
             self._keep_convincing(as_points(self.trial, [self._free(0), self._free(1)]))
         in_order = sorted(self.namesakes, key=lambda pair: self.names[0].index(pair[0]))
         for a, b in [*sharing, *in_order]:
@@ -192,14 +192,18 @@ class Learner:
             return others[0]
         return trial.best_one(view, others + amounts)
 
-    def _match_pieces_of_dates(self, sharing: dict[tuple[str, str], float]) -> None:
+    def _match_pieces_of_dates(self, sharing: dict[tuple[str, str], float], is_judged: bool) -> None:
+        """Until links can judge, the names of the pieces are believed, since weak fields find none without them."""
         for side in (0, 1):
             paired = {pair[1 - side] for pair in self.namesakes if not self.profile(side, pair[side]).is_date}
             for date in (column for column in self._free(side) if column.is_date):
                 if any(pair[side] == date.name and self.profile(1 - side, pair[1 - side]).is_date for pair in sharing):
                     continue
                 others = [column for column in self._free(1 - side) if column.name not in paired and not column.is_date]
-                if len(pieces := several.pieces_of(self.trial, date, 1 - side, others)) > 1:
+                pieces = several.pieces_of(self.trial, date, 1 - side, others)
+                if len(pieces) < 2 and not is_judged:
+                    pieces = several.named_pieces(date.name, [column.name for column in others])
+                if len(pieces) > 1:
                     found = [several.date_from(self.trial, 1 - side, pieces)]
                 else:
                     codes = [column for column in others if column.share(r"\d{6}") > 0.5]

@@ -47,12 +47,13 @@ def words_of(text: str) -> set[str]:
 
 
 def _cells(table: Table, column: str) -> tuple[np.ndarray, list[set[str]]]:
-    """Each row's index into the words of the distinct values, or -1. A date is one word, however it is spelt."""
+    """Each row's index into the words of the distinct values, or -1. A date has the same ones however it is spelt."""
     codes, texts = table.distinct(column)
     with suppress(InputError):
         if table.holds_dates(column):
             codes, dates = pd.factorize(table.whole_dates(column).astype("datetime64[s]"))
-            return codes, [{text, text[:4]} for text in dates.astype("datetime64[D]").astype(str).tolist()]
+            spelt = dates.astype("datetime64[D]").astype(str).tolist()
+            return codes, [{text, *(part.lstrip("0") for part in text.split("-"))} for text in spelt]
     return codes, [words_of(text) for text in texts]
 
 

@@ -13,6 +13,8 @@ from brlvof.linkage.drafting.learning.codes import may_be_codes, same_meanings
 from brlvof.linkage.drafting.learning.profiles import Profile
 from brlvof.linkage.drafting.learning.trial import LEAST_LINKS, Trial
 from brlvof.linkage.drafting.learning.view import FileKeys, View, a_then_b, free_name, keys_of
+from brlvof.linkage.heuristics.headers import is_birth, meaning, split_dates
+from brlvof.records.formats.grid import name_key
 from brlvof.records.values.spelling import IGNORABLE, fold, respell
 
 _SAMPLE = 100  # links, in which the order of parts is looked up
@@ -91,9 +93,19 @@ def date_within(trial: Trial, date: Profile, side: int, code: Profile) -> tuple[
     return None
 
 
+def named_pieces(date: str, names: list[str]) -> dict[str, str]:
+    """Such as birth_year, birth_month and birth_day for dob."""
+    for stem, pieces in split_dates(names).items():
+        if (meaning(date) == "birth_date" and (is_birth(stem) or not stem)) or (stem and stem in name_key(date)):
+            return pieces
+    return {}
+
+
 def pieces_of(trial: Trial, date: Profile, side: int, columns: Sequence[Profile]) -> dict[str, str]:
     """The columns of this side that have the year, the month and the day of the other's date, as far as any do."""
     pieces: dict[str, str] = {}
+    if not trial.has_links:
+        return pieces
     for part, values in zip(("year", "month", "day"), date.date_parts, strict=True):
 
         def agreement(column: Profile, values: np.ndarray = values, part: str = part) -> float:
