@@ -221,6 +221,21 @@ def test_an_address_in_parts_meets_a_whole_one(tmp_path):
     assert not result.warnings
 
 
+@pytest.mark.parametrize("headers", [("birth_year", "birth_month", "birth_day"), ("v1", "v2", "v3")])
+def test_a_date_in_pieces_is_found_without_names(tmp_path, headers):
+    a, b = people()
+    pieces = dict(zip(headers, (b["year"], b["month"], b["born"].dt.day), strict=True))
+    draft, _, f1 = link(tmp_path, a[["sex", "town", "dob"]], b[["sex", "town"]].assign(**pieces))
+    assert list(draft["b"]["combine"].values()) == [dict(zip(("year", "month", "day"), headers, strict=True))]
+    assert f1 > 0.97
+
+
+def test_a_date_meets_a_year_of_birth_though_no_link_is_clear(tmp_path):
+    a, b = people()
+    draft, _, _ = link(tmp_path, a[["sex", "town", "dob"]], b[["sex", "town"]].assign(yob=b["year"]))
+    assert fields(draft)["dob"]["column"] == {"a": "dob", "b": "yob"}
+
+
 def test_levels_lie_where_the_links_differ(tmp_path):
     a, b = (file[[*WEAK, "year"]] for file in people())
     b["year"] += np.random.default_rng(0).choice([-2, -1, 0, 1, 2], SIZE, p=[0.1, 0.2, 0.4, 0.2, 0.1])

@@ -1,5 +1,6 @@
 """Which column identifies a file's records, and which columns of the two files have names that are alike."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -45,6 +46,11 @@ def _same_names(names_a: Sequence[str], names_b: Sequence[str]) -> Iterator[tupl
     return ((a, b) for a in names_a for b in by_key[name_key(a)])
 
 
+def _dates_and_years(names_a: Sequence[str], names_b: Sequence[str]) -> Iterator[tuple[str, str]]:
+    of_birth = ([name for name in own if meaning(name) in ("birth_date", "birth_year")] for own in (names_a, names_b))
+    return itertools.product(*of_birth)
+
+
 def _pair_off(pairs: Iterable[tuple[str, str]], partner: dict[str, str]) -> None:
     """Add to `partner`, which goes from A's names to B's, each pair whose two columns are still free."""
     taken = set(partner.values())
@@ -59,7 +65,7 @@ def shared_columns(names_a: Sequence[str], names_b: Sequence[str]) -> list[Colum
     dates = [*split_dates(list(names_a)).values(), *split_dates(list(names_b)).values()]
     pieces = {name for parts in dates for name in parts.values()}  # there, birth_day is no birthday
     partner: dict[str, str] = {}
-    for matching in (_same_names, same_meanings):
+    for matching in (_same_names, same_meanings, _dates_and_years):
         taken = set(partner.values())
         pairs = matching([a for a in names_a if a not in partner], [b for b in names_b if b not in taken])
         _pair_off(((a, b) for a, b in pairs if matching is _same_names or (a in pieces) == (b in pieces)), partner)
