@@ -3,6 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python >=3.11,<3.14
+  - anyascii >=0.3
   - charset-normalizer >=3.4
   - filelock >=3.16
   - formulaic >=1.2
@@ -14,7 +15,7 @@ dependencies:
   - psutil >=5.9
   - pyarrow >=20
   - pydantic >=2.11
-  - pyreadstat >=1.3
+  - pyreadstat >=1.3.3
   - pyyaml >=6
   - rapidfuzz >=3.10
   - rich >=13

@@ -5,8 +5,6 @@ import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Literal, get_args
 
-from anyascii import anyascii
-
 from brlvof.records.values.titles import without_titles
 
 Ignored = Literal["accents", "punctuation", "spaces", "word_order", "script", "titles"]
@@ -35,6 +33,8 @@ def _without_accents(text: str) -> str:
 
 def _in_latin(character: str) -> str:
     """A Han or Hangul syllable is a word, however it was spaced. Soft signs and the like leave no apostrophe."""
+    from anyascii import anyascii  # the conda environments of earlier study folders lack it
+
     latin = " ".join(anyascii(character).lower().split())
     if character.isalpha():
         latin = latin.replace("'", "").replace("`", "").replace('"', "")
