@@ -47,8 +47,8 @@ def _same_names(names_a: Sequence[str], names_b: Sequence[str]) -> Iterator[tupl
 
 
 def _dates_and_years(names_a: Sequence[str], names_b: Sequence[str]) -> Iterator[tuple[str, str]]:
-    of_birth = ([name for name in own if meaning(name) in ("birth_date", "birth_year")] for own in (names_a, names_b))
-    return itertools.product(*of_birth)
+    in_a, in_b = ([name for name in own if meaning(name) in ("birth_date", "birth_year")] for own in (names_a, names_b))
+    return itertools.product(in_a, in_b)
 
 
 def _pair_off(pairs: Iterable[tuple[str, str]], partner: dict[str, str]) -> None:
