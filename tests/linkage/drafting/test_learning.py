@@ -236,6 +236,20 @@ def test_a_date_meets_a_year_of_birth_though_no_link_is_clear(tmp_path):
     assert fields(draft)["dob"]["column"] == {"a": "dob", "b": "yob"}
 
 
+def test_dates_that_are_all_a_day_early_get_their_time_zone(tmp_path):
+    early = {"dob": lambda b: (b["born"] - pd.Timedelta(hours=1)).dt.strftime("%Y-%m-%dT%H:%M:%S.000Z")}
+    assert link(tmp_path, *in_b([*WEAK, "dob"], **early))[0]["b"]["time_zone"] == {"dob": "+01:00"}
+
+
+def test_a_sparse_column_of_years_gets_a_prior_that_fits_its_levels(tmp_path):
+    a, b = (file[[*WEAK, "dob"]] for file in people())
+    for file in (a, b):
+        file.loc[::4, WEAK] = None
+        file.loc[file["first"].notna(), "dob"] = None
+    draft, _, _ = link(tmp_path, a, b.assign(dob=b["dob"].str[:4]))
+    assert "prior_m" in fields(draft)["dob"]
+
+
 def test_levels_lie_where_the_links_differ(tmp_path):
     a, b = (file[[*WEAK, "year"]] for file in people())
     b["year"] += np.random.default_rng(0).choice([-2, -1, 0, 1, 2], SIZE, p=[0.1, 0.2, 0.4, 0.2, 0.1])

@@ -216,7 +216,7 @@ class Draft:
                     )
                 elif count:
                     self.notes.append(f"{count:,} values of '{ids}' are in both files. Compare it if it names people.")
-            groups = with_priors(self.trial, groups)
+            groups = with_priors(self.files, self.trial, groups)
             if filled := filled_together(self.trial, views):
                 groups.append(Field(filled))
         return groups

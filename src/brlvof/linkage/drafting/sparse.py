@@ -8,6 +8,7 @@ from brlvof.compare.kinds import Filled
 from brlvof.linkage.drafting.joining import Field
 from brlvof.linkage.drafting.learning.trial import LEAST_FIELDS, LEAST_LINKS, Trial
 from brlvof.linkage.drafting.learning.view import View
+from brlvof.records.files import Files
 
 _MOST = 3  # columns, which give 27 levels together
 _PRIOR_LINKS = 50  # that a prior stands for
@@ -38,7 +39,7 @@ def filled_together(trial: Trial, views: Sequence[View]) -> list[View]:
     return [view for view, _ in chosen[:_MOST]]
 
 
-def with_priors(trial: Trial, fields: Sequence[Field]) -> list[Field]:
+def with_priors(files: Files, trial: Trial, fields: Sequence[Field]) -> list[Field]:
     """A field that is seldom met beside two others gets a prior by which links mostly agree on it.
 
     Nothing else says how often they disagree, so the model could take any number of strangers for links.
@@ -48,10 +49,11 @@ def with_priors(trial: Trial, fields: Sequence[Field]) -> list[Field]:
         return list(fields)
     has_field = np.array([np.any([own.of_pairs < len(own.random) for own in parts], axis=0) for parts in levels])
     is_backed, changed = has_field.sum(axis=0) >= LEAST_FIELDS, list(fields)
-    for k, (own, *others) in enumerate(levels):
-        if not others and (has_field[k] & is_backed).sum() < _SELDOM * has_field[k].sum():
-            shares = np.append(0, 2.0 ** np.arange(own.comparator.usual_levels[-1]))
+    for k, field in enumerate(fields):
+        if len(field.parts) == 1 and (has_field[k] & is_backed).sum() < _SELDOM * has_field[k].sum():
+            comparator = field.parts[0].compare.comparator(files)  # a sample may lack some of its levels
+            shares = np.append(0, 2.0 ** np.arange((comparator.n_usual or len(comparator.labels)) - 1))
             prior = 1 + np.round(_PRIOR_LINKS * shares / shares.sum())
             reason = "few other fields back it, so links are taken to mostly agree"
-            changed[k] = Field([fields[k].parts[0].changed(reason, prior_m=prior.tolist())])
+            changed[k] = Field([field.parts[0].changed(reason, prior_m=prior.tolist())])
     return changed

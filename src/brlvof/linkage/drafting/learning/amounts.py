@@ -104,7 +104,9 @@ def _best_read(trial: Trial, view: View, columns: dict[int, Profile]) -> View:
         views = [_read_as(view, side, *reading) for reading in readings[side]]
         of_b = readings[1][0][0] if side == 0 and 1 in readings else {}  # it is read in its first way meanwhile
         tried = [_read_as(own, 1, of_b, "") for own in views]
-        view = views[tried.index(trial.best_one(tried[0], tried[1:]))]
+        best = trial.best_one(tried[0], tried[1:])
+        likest = max(tried, key=lambda own: trial.share_equal(own)[0])  # dates that are all a day off tell as much
+        view = views[tried.index(likest if trial.share_equal(likest)[0] > trial.share_equal(best)[0] + _SOME else best)]
     return view
 
 
