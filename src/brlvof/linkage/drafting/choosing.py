@@ -64,6 +64,7 @@ def most_telling(files: Files, columns: list[ColumnPair]) -> list[ColumnPair]:
     if seeding := [columns[k] for k in order[:_MOST_SEEDING] if any(promise[k][:2])]:
         trial = Trial(files, [[column.a for column in seeding], [column.b for column in seeding]], seeding)
         if trial.has_links:
-            merits = [(promise[k][0], _merit(files, column, trial.whole_links)) for k, column in enumerate(columns)]
+            links = trial.whole_links
+            merits = [(promise[k][0], _merit(files, column, links)) for k, column in enumerate(columns)]
             order = sorted((k for k in order if any(merits[k])), key=merits.__getitem__, reverse=True)
     return [columns[k] for k in sorted(order[:MOST_COMPARED])]

@@ -12,7 +12,7 @@ from brlvof.compare.candidates import pair_keys
 from brlvof.compare.codes import shared_codes, sorted_distinct
 from brlvof.compare.columns import ColumnPair, Spelling, read_coded
 from brlvof.records.files import Files
-from brlvof.records.values.spelling import IGNORABLE, Ignored, respell
+from brlvof.records.values.spelling import IGNORABLE, Ignored, all_steps, respell
 from brlvof.records.values.titles import without_titles
 
 _PHONE = re.compile(r"\+?[\d ().-]{7,20}( ?(x|ext\.?) ?\d+)?")
@@ -94,7 +94,7 @@ def better_spelling(files: Files, column: ColumnPair, given: Spelling, least_gai
     if given.ignore:  # the steps have an order, so begin again
         texts = _distinct(files, column, Spelling())
     ignore = _fewest_steps(texts, given.ignore or [], enough)
-    return Spelling(ignore=[step for step in IGNORABLE if step in (*ignore, *(given.ignore or ()))]) if ignore else None
+    return Spelling(ignore=all_steps(ignore, given.ignore)) if ignore else None
 
 
 def n_swapped(files: Files, first: ColumnPair, second: ColumnPair, spelling: Spelling | None = None) -> int:

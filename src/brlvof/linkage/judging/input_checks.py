@@ -28,7 +28,7 @@ from brlvof.linkage.problem.columns_read import variables_read
 from brlvof.linkage.spec import Key
 from brlvof.records.files import Files
 from brlvof.records.placeholders import Use, lost_numbers, placeholder_doubt
-from brlvof.records.values.spelling import Ignored
+from brlvof.records.values.spelling import KEEP_WORDS_APART
 
 _MOST_NAMES = 4  # columns that are checked for swaps
 
@@ -81,7 +81,7 @@ def _spelling(files: Files, keys: Comparison | Key) -> Iterator[str]:
     for column in [keys.column] if isinstance(keys, String) else _columns(keys):  # not the one it is swapped with
         better = better_spelling(files, column, keys, least_gain=0.05)
         if better and isinstance(keys, Words):  # nothing else keeps two texts' words apart
-            steps: list[Ignored] = [step for step in better.ignore or () if step in ("accents", "script", "titles")]
+            steps = [step for step in better.ignore or () if step in KEEP_WORDS_APART]
             better = Spelling(ignore=steps) if set(steps) - set(keys.ignore or ()) else None
         if better:
             key = f"digits: {better.digits}" if better.digits else f"ignore: [{', '.join(better.ignore or ())}]"

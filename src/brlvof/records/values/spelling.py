@@ -9,6 +9,7 @@ from brlvof.records.values.titles import without_titles
 
 Ignored = Literal["accents", "punctuation", "spaces", "word_order", "script", "titles"]
 IGNORABLE: tuple[Ignored, ...] = get_args(Ignored)
+KEEP_WORDS_APART: tuple[Ignored, ...] = ("accents", "script", "titles")
 _STROKED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th"})
 _INSIDE_WORDS = "'`´ʼʻ‘."
 _MANY_MARKS = re.compile(r"[^\w\x00-\x7f]{50}")  # Unicode sorts a run of accents in square time, so a joiner ends it
@@ -22,6 +23,11 @@ def fold(text: str) -> str:
     if len(text) > 1000 and not text.isascii():
         text = _MANY_MARKS.sub("\\g<0>\u034f", text)
     return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2019", "'").split()).rstrip(".")
+
+
+def all_steps(*lists: Collection[Ignored] | None) -> list[Ignored]:
+    """Those in any of the lists, once each and in the order of IGNORABLE."""
+    return [step for step in IGNORABLE if any(step in (steps or ()) for steps in lists)]
 
 
 def _without_accents(text: str) -> str:

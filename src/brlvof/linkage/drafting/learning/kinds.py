@@ -8,12 +8,13 @@ import numpy as np
 from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.kinds import Comparison, Date, Exact, Numeric, String, Words
 from brlvof.errors import InputError
+from brlvof.linkage.drafting.learning.ladders import rounded
 from brlvof.linkage.drafting.learning.profiles import MANY_VALUES, Profile
 from brlvof.linkage.drafting.learning.view import View
 from brlvof.linkage.heuristics.column_samples import script_of
 from brlvof.linkage.heuristics.signs import better_spelling
 from brlvof.records.files import Files
-from brlvof.records.values.spelling import IGNORABLE, Ignored
+from brlvof.records.values.spelling import KEEP_WORDS_APART, Ignored, all_steps
 
 PHRASE_WORDS = 1.7  # on average, in a column of full names, addresses or titles
 _DAYS = [1.0, 3.0, 7.0, 14.0, 30.0]
@@ -47,7 +48,7 @@ def _amount(a: Profile, b: Profile, numbers: np.ndarray) -> View:
     if high > 5 * low and np.mean(numbers < 0) < 0.2:
         return View(Numeric(column=pair_of(a, b), within=_SHARES, relative=True), (a.number_keys, b.number_keys))
     least = np.diff(np.unique(numbers[~np.isnan(numbers)])).min(initial=np.inf)
-    limits = [float(f"{np.nanstd(numbers) * share:.1g}") for share in _SPREADS]
+    limits = [rounded(np.nanstd(numbers) * share, 1) for share in _SPREADS]
     within = [0.0, *(limit for limit in limits if limit >= 0.99 * least)]
     return View(Numeric(column=pair_of(a, b), within=within), (a.number_keys, b.number_keys))
 
@@ -59,7 +60,7 @@ def as_string(a: Profile, b: Profile, spelling: Spelling) -> String:
 
 def within_words(ignore: Sequence[Ignored] | None) -> Spelling:
     """Those steps that leave a text's words apart."""
-    return Spelling(ignore=[step for step in ignore or () if step in ("accents", "script", "titles")] or None)
+    return Spelling(ignore=[step for step in ignore or () if step in KEEP_WORDS_APART] or None)
 
 
 def as_words(a: Profile, b: Profile, spelling: Spelling) -> Words:
@@ -102,7 +103,7 @@ def first_view(files: Files, a: Profile, b: Profile) -> View:
         return View(Exact(column=column))
     spelling, pad = spelling_of(files, column)
     if _have_two_scripts(a, b) and not spelling.digits:  # a trial would lose the links that show the need
-        spelling = Spelling(ignore=[step for step in IGNORABLE if step in ("script", *(spelling.ignore or ()))])
+        spelling = Spelling(ignore=all_steps(["script"], spelling.ignore))
     keys, n_values = spelling.model_dump(), len({*a.texts, *b.texts})
 
     def share(pattern: str) -> float:

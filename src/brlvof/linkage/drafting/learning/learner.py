@@ -54,7 +54,7 @@ class Learner:
         self.left_out: dict[str, str] = {}  # why a comparison is left out, by its name
         self.matches: list[Match] = []
         self._checked: set[str] = set()  # comparisons that repeat no other among them
-        self._spent: list[set[str]] = [set(), set()]  # the columns of those
+        self._spent: list[set[str]] = [set(), set()]  # by file, the columns of comparisons that were left out
 
     @property
     def views(self) -> list[View]:

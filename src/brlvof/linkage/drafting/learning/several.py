@@ -15,7 +15,7 @@ from brlvof.linkage.drafting.learning.trial import LEAST_LINKS, Trial
 from brlvof.linkage.drafting.learning.view import FileKeys, View, a_then_b, free_name, keys_of
 from brlvof.linkage.heuristics.headers import is_birth, meaning, split_dates
 from brlvof.records.formats.grid import name_key
-from brlvof.records.values.spelling import IGNORABLE, fold, respell
+from brlvof.records.values.spelling import all_steps, fold, respell
 
 _SAMPLE = 100  # links, in which the order of parts is looked up
 _SOME, _MOSTLY = 0.1, 0.6  # of the links
@@ -33,7 +33,7 @@ def any_of(view: View, more: Sequence[Sequence[str]]) -> View:
 def swapped(one: View, other: View) -> Iterator[list[View]]:
     first, second = one.compare, other.compare
     if isinstance(first, String) and isinstance(second, String) and not (first.swapped_with or second.swapped_with):
-        ignore = [step for step in IGNORABLE if step in (*(first.ignore or ()), *(second.ignore or ()))] or None
+        ignore = all_steps(first.ignore, second.ignore) or None
         keys = keys_of([one, other])
         yield [
             replace(view, keys=keys).changed("some records have the two swapped", swapped_with=column, ignore=ignore)

@@ -12,7 +12,7 @@ from brlvof.linkage.drafting.learning.ladders import pruned
 from brlvof.linkage.drafting.learning.profiles import Profile
 from brlvof.linkage.drafting.learning.trial import Trial
 from brlvof.linkage.drafting.learning.view import View
-from brlvof.records.values.spelling import IGNORABLE, Ignored, fold, respell
+from brlvof.records.values.spelling import Ignored, all_steps, fold, respell
 
 FEW_WORDS = 5  # on average, beyond which single words are not set against each other
 _SOME = 0.005  # of the values
@@ -40,7 +40,7 @@ def _respellings(view: View, a: Profile, b: Profile, step: Ignored) -> Iterator[
         return
     values = [fold(text) for text in (*a.values[:300], *b.values[:300])]
     if np.mean(np.array(respell(values, now), object) != respell(values, [*now, step])) >= _SOME:
-        yield view.changed(_IGNORED[step], ignore=[other for other in IGNORABLE if other in (*now, step)])
+        yield view.changed(_IGNORED[step], ignore=all_steps(now, [step]))
 
 
 def _other_kinds(trial: Trial, view: View, a: Profile, b: Profile) -> Iterator[View]:
@@ -55,8 +55,8 @@ def _other_kinds(trial: Trial, view: View, a: Profile, b: Profile) -> Iterator[V
     if n_words > 1.05 and not isinstance(view.compare, Words) and not spelling.digits:
         yield of(as_words(a, b, spelling), "by words, in any order")
     if n_words <= FEW_WORDS and not is_code and not isinstance(view.compare, String):
-        of_wholes = spelling_of(trial.files_for(view.keys), column)[0].ignore or ()
-        ignore = [step for step in IGNORABLE if step in (*of_wholes, *(spelling.ignore or ()))]
+        of_wholes = spelling_of(trial.files_for(view.keys), column)[0].ignore
+        ignore = all_steps(of_wholes, spelling.ignore)
         yield of(as_string(a, b, Spelling(ignore=ignore or None)), "as whole texts")
     digits = (respell([fold(text).removesuffix(".0") for text in own.values[:100]], digits=0) for own in (a, b))
     n_digits = [int(np.median(list(map(len, own)))) for own in digits]
