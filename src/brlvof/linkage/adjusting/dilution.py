@@ -1,17 +1,14 @@
 """How far a linkage's false links will dilute an analysis that the linkage did not model."""
 
 from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from brlvof.analysis.specification import FormulaAnalysis
+from brlvof.linkage.adjusting.unmodelled import unmodelled
 from brlvof.linkage.fitting.fitted import FittedLinkage
-from brlvof.linkage.problem.linking_fields import linking_fields
-from brlvof.records.formulas.design import Formula
 
-FileColumn = tuple[int, str]
 NOTABLE_SHARE = 0.02  # of false links
 LEAST_SHARE = 0.005  # from here on it is notable too, if it moves an estimate by half its standard error
 _ADVICE = "Add --adjust relink or --adjust mixture (in Python, adjust='relink')."
@@ -21,34 +18,6 @@ def false_share(fitted: FittedLinkage) -> float:
     """Of the links in one draw, if the model is right: a pair is drawn with its probability, and then true with it."""
     probability = fitted.probabilities.probability
     return float(1 - probability @ probability / probability.sum()) if len(probability) else 0.0
-
-
-def _behind(fitted: FittedLinkage, names: list[str]) -> set[FileColumn]:
-    """A variable of the pair counts as a column of its own."""
-    return {fitted.files.locate(name) for name in names}
-
-
-def _modelled(fitted: FittedLinkage) -> set[frozenset[FileColumn]]:
-    """The pairs of columns that a model sets against each other."""
-    spec, found = fitted.about.spec, set()
-    for formula in (Formula.parse(model.formula) for model in spec.models if spec.uses_models):
-        outcome = _behind(fitted, list(formula.columns(formula.outcome)))
-        predictors = _behind(fitted, list(formula.columns(formula.predictors)))
-        found |= set(map(frozenset, product(outcome, predictors)))
-    return found
-
-
-def _unmodelled(fitted: FittedLinkage, analysis: FormulaAnalysis) -> list[tuple[str, str]]:
-    """Each outcome and predictor that are not in one file, unless a model has both or false links agree on one."""
-    fields, roles = set(linking_fields(fitted.files, fitted.about.spec)), analysis.columns
-    outcomes = _behind(fitted, roles.outcome) - fields
-    predictors = _behind(fitted, [name for names in roles.predictors.values() for name in names]) - fields
-    modelled = _modelled(fitted)
-    return [
-        (outcome[1], other[1])
-        for outcome, other in product(sorted(outcomes), sorted(predictors | outcomes))
-        if outcome[0] != other[0] and not any({any_outcome, other} in modelled for any_outcome in outcomes)
-    ]
 
 
 def _how_much(share: float) -> str:
@@ -62,12 +31,14 @@ def _how_much(share: float) -> str:
 def formula_doubts(fitted: FittedLinkage, analysis: FormulaAnalysis, table: pd.DataFrame) -> Iterator[str]:
     share, slopes = false_share(fitted), table.drop("Intercept", errors="ignore")
     moves = (share * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()
-    if (share >= NOTABLE_SHARE or (share >= LEAST_SHARE and moves)) and (pairs := _unmodelled(fitted, analysis)):
-        outcome = pairs[0][0]
-        others = ", ".join(f"'{other}'" for response, other in pairs if response == outcome)
+    is_notable = share >= NOTABLE_SHARE or (share >= LEAST_SHARE and moves)
+    if is_notable and (pairs := unmodelled(fitted, analysis, share)):
+        first = pairs[0][0]
+        others = ", ".join(f"'{second}'" for name, second in pairs if name == first)
+        spread = " Any of the formula's coefficients can move with it." if len(slopes) > 1 else ""
         yield (
-            f"The formula sets '{outcome}' against {others} across the two files, and the linkage had no model of "
-            f"that. {_how_much(share)} {_ADVICE}"
+            f"The formula sets '{first}' against {others} across the two files, and the linkage had no model of "
+            f"that. {_how_much(share)}{spread} {_ADVICE}"
         )
 
 
