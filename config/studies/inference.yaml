@@ -28,6 +28,18 @@ extra_designs:
   overlap:
     generator: survey
     factors: {analysis: [linear, logistic], overlap: [0.3, 1.0]}
+  # mixture, lahiri_larsen and chambers fit no Cox model, and have no estimate in the designs below.
+  cox:
+    generator: survey
+    settings: {fields: weak, overlap: 0.6}
+    factors: {analysis: [cox], truth: [as_analysed, curved, heavy_tailed, on_fields], populations: [1, 2]}
+  cox_strong_fields:
+    generator: survey
+    settings: {fields: strong}
+    factors: {analysis: [cox], populations: [1, 2]}
+  cox_overlap:
+    generator: survey
+    factors: {analysis: [cox], overlap: [0.3, 1.0]}
 
 report:
   baseline: brl

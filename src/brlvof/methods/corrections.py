@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from brlvof.analysis.regressions.canonical import CANONICAL, NORMAL, CanonicalFamily
+from brlvof.analysis.survival import parse_survival
 from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.records.files import Files
@@ -209,12 +210,19 @@ def earlier_links(task: Task, method: str) -> LinkProbabilities:
 def corrected_estimates(
     task: Task, links: LinkProbabilities, partners_of: Callable[[PairFormula], Partners], weighting: Weighting
 ) -> Estimates:
-    """Each estimand that has no estimate is named in a warning. If none has one, the fit fails."""
+    """Each estimand that has no estimate is named in a warning. If none has one, the fit fails.
+
+    A Cox model is no failure, since a study may well have such designs beside those that these methods can fit.
+    """
     if not (links.has_draws or (task.after and task.after.stated) or "rate" in task.params):
         message = "The method that it runs after gave one set of links and no probabilities, so nothing is corrected."
         warnings.warn(message, LinkageWarning, stacklevel=1)
     files, values, lacking = open_data(task.a, task.b, task.linkage), {}, []
     for name, estimand in task.estimands.items():
+        if parse_survival(estimand.get("formula") or ""):
+            warnings.warn(f"No estimate of '{name}': this method has no Cox model.", LinkageWarning, stacklevel=1)
+            values[name] = Estimated(np.nan)
+            continue
         try:
             model = _model(files, estimand)
             partners = partners_of(model)

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from support import snakemake
 
 from brlvof.study.design import Seeds
-from brlvof.study.generators.surveyed import survey
+from brlvof.study.generators.surveyed import survey, true_effect
 
 pytestmark = pytest.mark.long
 
@@ -22,6 +22,22 @@ def test_the_true_effect_is_what_the_true_links_estimate(analysis, family, truth
     x = sm.add_constant(data.b["x"][data.partner[linked]])
     fit = sm.GLM(data.a["y"][linked], x, family()).fit(cov_type="HC0")
     assert data.population["effect"] == pytest.approx(fit.params[1], abs=3.5 * fit.bse[1])
+
+
+@pytest.mark.parametrize("truth", ["as_analysed", "curved", "heavy_tailed", "on_fields"])
+def test_the_true_log_hazard_ratio_is_what_the_true_links_estimate(truth):
+    """statsmodels is too slow for one large file, so the answer is the mean over parts of one."""
+    data = survey({"analysis": "cox", "truth": truth, "populations": 2}, LARGE, Seeds(1, 1))
+    fits = [
+        sm.PHReg(data.a["time"][rows], data.b["x"][data.partner[rows], None], data.a["event"][rows]).fit().params[0]
+        for rows in np.split(np.flatnonzero(data.partner >= 0)[:24_000], 24)
+    ]
+    assert data.population["effect"] == pytest.approx(np.mean(fits), abs=3.5 * pd.Series(fits).sem())
+    assert 0.5 < data.a["event"][data.partner >= 0].mean() < 0.75
+
+
+def test_proportional_hazards_have_their_own_coefficient_as_the_true_value():
+    assert true_effect("cox", "as_analysed") == pytest.approx(1, abs=1e-4)
 
 
 def test_only_a_second_population_shows_in_the_outcome_who_has_a_partner():

@@ -47,7 +47,7 @@ class PeopleKeys(_TwoFiles):
 class SurveyKeys(_TwoFiles):
     missing_rate: Share = 0.0
     fields: Literal["weak", "strong"] = "weak"
-    analysis: Literal["linear", "logistic"] = "linear"
+    analysis: Literal["linear", "logistic", "cox"] = "linear"
     truth: Literal["as_analysed", "curved", "heavy_tailed", "on_fields"] = "as_analysed"
     populations: Literal[1, 2] = 1
 

@@ -1,4 +1,4 @@
-"""The generator `survey`: synthetic files with a few coded fields, an outcome y in A and an exposure x in B."""
+"""The generator `survey`: synthetic files with a few coded fields, an outcome in A and an exposure x in B."""
 
 from functools import cache
 
@@ -25,6 +25,17 @@ FREEDOM = 3  # of heavy-tailed errors
 SEX_ON_X, SEX_ON_Y, AGE_ON_Y = 0.6, 0.4, 0.6  # for each SD
 UNLINKED_SHIFT = -1.5  # in the second population, whose outcome does not depend on x
 LOGIT_INTERCEPT = -0.5
+LONGEST_FOLLOW_UP = 3.0  # censoring is uniform up to this time; the baseline hazard is 1
+ESTIMANDS = {
+    "linear": {"formula": "y ~ x", "family": "normal"},
+    "logistic": {"formula": "y ~ x", "family": "binomial"},
+    "cox": {"formula": "Surv(time, event) ~ x"},
+}
+MODELS = {
+    "linear": {"formula": "y ~ x", "family": "normal"},
+    "logistic": {"formula": "y ~ x", "family": "bernoulli"},
+    "cox": {"formula": "x ~ time + event", "family": "normal"},  # no family is censored
+}
 
 
 def _exposure(truth: str, noise: np.ndarray, sex: np.ndarray) -> np.ndarray:
@@ -41,26 +52,62 @@ def _signal(truth: str, x: np.ndarray, sex: np.ndarray, age: np.ndarray) -> np.n
 def _noise(keys: SurveyKeys, size: int, rng: np.random.Generator) -> np.ndarray:
     if keys.truth == "heavy_tailed":  # for a linear analysis, with variance 1 like the normal
         return rng.standard_t(FREEDOM, size) * ((1 - 2 / FREEDOM) ** 0.5 if keys.analysis == "linear" else 1)
-    return rng.normal(size=size) if keys.analysis == "linear" else rng.logistic(size=size)
+    return {"linear": rng.normal, "logistic": rng.logistic, "cox": rng.gumbel}[keys.analysis](size=size)
+
+
+def _outcome(analysis: str, latent: np.ndarray, rng: np.random.Generator) -> Columns:
+    """With Gumbel noise in the latent value, exp(-latent) is a time whose hazard is exp(signal)."""
+    if analysis != "cox":
+        return {"y": latent if analysis == "linear" else (latent + LOGIT_INTERCEPT > 0).astype(float)}
+    time, follow_up = np.exp(-latent.clip(-50, 50)), rng.uniform(0, LONGEST_FOLLOW_UP, len(latent))
+    return {"time": np.minimum(time, follow_up), "event": (time < follow_up).astype(float)}
+
+
+def _t_below(values: np.ndarray) -> np.ndarray:
+    """t's distribution function, which has a closed form for 3 degrees of freedom."""
+    angle = np.arctan(values / FREEDOM**0.5)
+    return 0.5 + (angle + np.sin(2 * angle) / 2) / np.pi
+
+
+def _log_odds_ratio(truth: str, x: np.ndarray, signal: np.ndarray, weight: np.ndarray) -> float:
+    signal = signal + LOGIT_INTERCEPT
+    risk = _t_below(signal) if truth == "heavy_tailed" else 1 / (1 + np.exp(-signal))
+    design, beta = np.column_stack([np.ones(len(x)), x]), np.zeros(2)
+    for _ in range(25):
+        mean = 1 / (1 + np.exp(-design @ beta))
+        beta += np.linalg.solve((design.T * weight * mean * (1 - mean)) @ design, design.T @ (weight * (risk - mean)))
+    return float(beta[1])
+
+
+def _log_hazard_ratio(truth: str, x: np.ndarray, signal: np.ndarray, weight: np.ndarray) -> float:
+    """The root of the expected score, on a grid of times. Unless hazards are proportional it depends on censoring."""
+    times = LONGEST_FOLLOW_UP * np.linspace(0.01, 1, 300) ** 4
+    distinct, which = np.unique(x, return_inverse=True)
+    alive = np.empty((1 + len(times), len(distinct)))  # the share of people, by time and x
+    alive[0] = np.bincount(which, weight)
+    for row, time in enumerate(times, start=1):
+        log_hazard = signal + np.log(time)
+        survival = _t_below(-log_hazard) if truth == "heavy_tailed" else np.exp(-np.exp(log_hazard))
+        alive[row] = np.bincount(which, weight * survival)
+    followed = 1 - (times + np.r_[0, times[:-1]]) / 2 / LONGEST_FOLLOW_UP
+    events, at_risk, beta = followed[:, None] * -np.diff(alive, axis=0), (alive[1:] + alive[:-1]) / 2, 0.0
+    for _ in range(25):
+        total, first, second = (at_risk @ (np.exp(beta * distinct) * distinct**power) for power in range(3))
+        counts, mean = events.sum(axis=1), first / total
+        beta += (events.sum(axis=0) @ distinct - counts @ mean) / (counts @ (second / total - mean**2))
+    return float(beta)
 
 
 @cache
 def true_effect(analysis: str, truth: str) -> float:
-    """The coefficient of x when y ~ x is fitted to all who have a partner, by quadrature."""
+    """The coefficient of x when the analysis is fitted to all who have a partner, by quadrature."""
     nodes, masses = np.polynomial.hermite_e.hermegauss(80)
     noise, sex, age = (grid.ravel() for grid in np.meshgrid(nodes, [-1.0, 1.0], np.arange(60), indexing="ij"))
     weight, x = np.repeat(masses / masses.sum() / 120, 120), _exposure(truth, noise, sex)
     signal = _signal(truth, x, sex, age)
     if analysis == "linear":
         return float(weight @ (x * signal))
-    signal = signal + LOGIT_INTERCEPT
-    angle = np.arctan(signal / FREEDOM**0.5)  # t's distribution function has a closed form for 3 degrees of freedom
-    risk = 0.5 + (angle + np.sin(2 * angle) / 2) / np.pi if truth == "heavy_tailed" else 1 / (1 + np.exp(-signal))
-    design, beta = np.column_stack([np.ones(len(x)), x]), np.zeros(2)
-    for _ in range(25):
-        mean = 1 / (1 + np.exp(-design @ beta))
-        beta += np.linalg.solve((design.T * weight * mean * (1 - mean)) @ design, design.T @ (weight * (risk - mean)))
-    return float(beta[1])
+    return (_log_hazard_ratio if analysis == "cox" else _log_odds_ratio)(truth, x, signal, weight)
 
 
 def survey(factors: dict[str, object], settings: dict[str, object], seeds: Seeds) -> DataSet:
@@ -75,7 +122,7 @@ def survey(factors: dict[str, object], settings: dict[str, object], seeds: Seeds
         seeds: The source of all random numbers.
 
     Returns:
-        A has the outcome `y`, and B the exposure `x`.
+        A has the outcome `y`, or for a Cox analysis `time` and `event`. B has the exposure `x`.
     """
     keys = validate(SurveyKeys, settings | factors, "survey")
     rows_a, rows_b = np.arange(keys.n_a), np.r_[: keys.n_links, keys.n_a : keys.n_people]
@@ -97,12 +144,11 @@ def survey(factors: dict[str, object], settings: dict[str, object], seeds: Seeds
     if keys.populations == 2:
         signal = np.where(is_linked, signal, signal - x[rows_a] + UNLINKED_SHIFT)
     rng = seeds.rng("outcome", analysis=keys.analysis, truth=keys.truth, populations=keys.populations)
-    y, is_linear = signal + _noise(keys, keys.n_a, rng), keys.analysis == "linear"
     return DataSet(
-        a | {"y": y if is_linear else (y + LOGIT_INTERCEPT > 0).astype(float)},
+        a | _outcome(keys.analysis, signal + _noise(keys, keys.n_a, rng), rng),
         b | {"x": x[rows_b]},
         np.where(is_linked, rows_a, -1),
         {"effect": true_effect(keys.analysis, keys.truth)},
-        {"compare": list(fields), "models": [{"formula": "y ~ x", "family": "normal" if is_linear else "bernoulli"}]},
-        {"effect": {"formula": "y ~ x", "family": "normal" if is_linear else "binomial"}},
+        {"compare": list(fields), "models": [dict(MODELS[keys.analysis])]},
+        {"effect": dict(ESTIMANDS[keys.analysis])},
     )
