@@ -50,7 +50,7 @@ class _Part:
         return bool(abs(ranks[:, 0] @ ranks[:, 1]) > 0.99)
 
 
-class _Model(NamedTuple):
+class _LinkageModel(NamedTuple):
     outcome: _Part
     terms: list[_Part]
 
@@ -115,7 +115,7 @@ class _Associations:
         self.models = []
         is_used = _is_complete([*self.outcomes, *self.terms]) & (True if self.included is None else self.included)
         for formula in (Formula.parse(model.formula) for model in spec.models if spec.uses_models):
-            model = _Model(_term(files, rows, formula, formula.outcome[0]), _terms(files, rows, formula))
+            model = _LinkageModel(_term(files, rows, formula, formula.outcome[0]), _terms(files, rows, formula))
             if (_is_complete(model.parts) & is_used).sum() >= _LEAST_COVER * is_used.sum():
                 self.models.append(model)
 
