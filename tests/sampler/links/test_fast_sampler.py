@@ -11,7 +11,6 @@ from brlvof.model.terms import Term, Variable
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 from brlvof.sampler import chain
 from brlvof.sampler.links import fast
-from brlvof.sampler.links.category_scan import UNDECIDED, scan_by_category
 from brlvof.sampler.weights.density import terms_log_ratio
 from brlvof.study.design import Configuration, Seeds
 from brlvof.study.engine import compare, terms_of
@@ -36,11 +35,6 @@ def all_log_ratios(state, out):
             out[i, j] = terms_log_ratio(ref(state), i, j)
 
 
-@as_kernels_are
-def by_category(state, i, none, bounds, rng):
-    return scan_by_category(ref(state), i, none, bounds, rng)
-
-
 def build_terms(kind, data):
     y, x = data.a["y"].copy(), data.b["x1"].copy()
     rng = np.random.default_rng(0)
@@ -58,6 +52,9 @@ def build_terms(kind, data):
             Term(binned(in_b, 500, 1000), (in_a, of_pair, Variable("x2", IN_B, data.b["x2"])), "ordinal"),
             Term(binned(of_pair, 500, 1000), (in_a, in_b), "ordinal"),
         ]
+    if kind == "events":
+        events = rng.poisson(0.02, (500, 1000)) * rng.choice([-1, 1, np.nan], (500, 1000), p=[0.45, 0.45, 0.1])
+        return [Term(Variable("events", IN_PAIR, lambda a, b: events[a, b]), (in_a, in_b)), Term(in_a, (in_b,))]
     return [
         Term(in_b, (in_a,)),
         Term(Variable("high", IN_A, (y > 11) * 1.0), (in_b,), "bernoulli"),
@@ -66,7 +63,7 @@ def build_terms(kind, data):
     ]
 
 
-@pytest.fixture(scope="module", params=["brl", "brlvof", "gaps", "mixed", "safe"])
+@pytest.fixture(scope="module", params=["brl", "brlvof", "gaps", "mixed", "safe", "events"])
 def stopped(request):
     """A chain stopped after 150 sweeps, with the plan and envelopes of its last sweep."""
     factors = {"model": "linear", "sigma": 0.1, "epsilon": 0.4, "p": 2, "beta_m": 1.0}
@@ -78,15 +75,29 @@ def stopped(request):
     if request.param in ("brlvof", "gaps"):
         assert plan.status.guide == 0
         assert plan.n_groups[1].any()
+    assert plan.bands.start[-1] > 0 or request.param not in ("safe", "events")
     log_ratio = np.empty((500, 1000))
     all_log_ratios(state, log_ratio)
     return state, plan, log_ratio
+
+
+def check_bands(plan, i, log_weight):
+    bands, row = plan.bands, plan.members[1000 * i :][:1000]
+    entries = bands.entries[bands.start[i] : bands.start[i + 1]]
+    assert sorted(row) == list(range(1000))
+    assert list(np.cumsum(entries["n_members"])) == [*entries["first"][1:], 1000]
+    references = np.repeat(entries["reference"], entries["n_members"])
+    assert (log_weight[row] <= references + bands.growth + bands.of_other_terms[i] + 1e-9).all()
+    assert entries["log_mass"] == pytest.approx(np.logaddexp.accumulate(references[::-1])[::-1][entries["first"]])
 
 
 def test_every_candidate_is_in_one_place_and_under_its_bound(stopped):
     state, plan, log_ratio = stopped
     index, terms, ratios = state.index, state.terms, state.ratios
     for i in range(500):
+        if plan.bands.start[-1] and plan.bands.start[i] < plan.bands.start[i + 1]:
+            check_bands(plan, i, ratios.log_ratio[index.pattern[1000 * i :][:1000]] + log_ratio[i])
+            continue
         seen = list(plan.short.b[plan.short.start[i] : plan.short.start[i + 1]])
         for tier in range(2):
             mass = 0.0
@@ -127,13 +138,6 @@ def test_draws_follow_the_full_conditional(stopped, force_scan):
     assert stats.chi2.sf(statistic, freedom) > 1e-3
 
 
-def test_only_a_category_of_the_pair_is_scanned_by_its_bounds_and_that_nearly_always_decides(stopped, request):
-    """The test above has shown those draws to be right."""
-    (state, plan, _), rng = stopped, np.random.Generator(np.random.SFC64(3))
-    undecided = np.mean([by_category(state, i, 500.0, plan.category_bounds, rng) == UNDECIDED for i in range(500)])
-    assert undecided < 0.05 if request.node.callspec.params["stopped"] == "safe" else undecided == 1
-
-
 @as_kernels_are
 def draw_links(state, plan, rng):
     fast._sum_weights(ref(state.links), ref(plan))
@@ -163,4 +167,5 @@ def test_a_sweep_changes_each_record_as_often_as_its_full_conditional_says(stopp
         assert abs(surplus[:, group].sum()) < 3.5 * np.sqrt(variance[:, group].sum()) + 1
     in_doubt = variance.sum(axis=0) > 5
     assert in_doubt.sum() > 20
-    assert stats.chi2.sf((surplus.sum(axis=0) ** 2 / variance.sum(axis=0))[in_doubt].sum(), in_doubt.sum()) > 1e-3
+    statistic = (surplus.sum(axis=0)[in_doubt] ** 2 / variance.sum(axis=0)[in_doubt]).sum()
+    assert stats.chi2.sf(statistic, in_doubt.sum()) > 1e-3

@@ -20,15 +20,17 @@ def log_ratio(outcome: float, eta_m: float, eta_u: float, spread: Spread) -> flo
 
 @kernel
 def bound(outcomes: Range, eta_m: Range, eta_u: Range, spread: Spread) -> float:
-    """From the most of h_u (e + d)^2 - h_m e^2, for M's residual e and the gap d between the two means."""
-    h_m, h_u = spread.half_precision_m, spread.half_precision_u
-    low, high = outcomes.low - eta_m.high, outcomes.high - eta_m.low
-    most = -math.inf
-    for gap in (eta_m.low - eta_u.high, eta_m.high - eta_u.low):
-        vertex = min(max(h_u * gap / (h_m - h_u), low), high) if h_m > h_u else low
-        for residual in (low, high, vertex):
-            most = max(most, h_u * (residual + gap) ** 2 - h_m * residual**2)
-    return spread.log_sigma_ratio + most
+    """The greatest ratio. U's mean is then at an end of its range, and M's is as near to the outcome as can be.
+
+    The outcome is at an end too, or where the ratio peaks with M's mean at an end.
+    """
+    h_m, h_u, most = spread.half_precision_m, spread.half_precision_u, -math.inf
+    for mean_u in (eta_u.low, eta_u.high):
+        for end, mean_m in ((outcomes.low, eta_m.low), (outcomes.high, eta_m.high)):
+            peak = mean_m + h_u * (mean_m - mean_u) / (h_m - h_u) if h_m > h_u else end
+            for outcome in (end, min(max(peak, outcomes.low), outcomes.high)):
+                most = max(most, log_ratio(outcome, min(max(outcome, eta_m.low), eta_m.high), mean_u, spread))
+    return most
 
 
 @kernel

@@ -8,14 +8,15 @@ import numpy as np
 from brlvof.jit import inline, kernel
 from brlvof.model.numerics import at_least_exp, exp, exp_into, largest_difference
 from brlvof.model.terms import M
-from brlvof.sampler.links.category_scan import UNDECIDED, scan_by_category
-from brlvof.sampler.links.plan import TRY_COST, Plan, make_plan
+from brlvof.sampler.links.bands import draw_from_bands, is_in_bands, set_band_growth
+from brlvof.sampler.links.plan import TRY_COST, Plan, make_plan, set_log_bounds
 from brlvof.sampler.links.reference import most_growth
 from brlvof.sampler.links.scan import HUGE, LARGE, scan
 from brlvof.sampler.state.index import PairIndex
 from brlvof.sampler.state.matching import NO_LINK, Matching, Ratios
+from brlvof.sampler.state.plain_terms import unless_plain
 from brlvof.sampler.state.whole import State
-from brlvof.sampler.weights.bounds import FAR, NEAR, NO_GUIDE, bound_terms, count_tiers
+from brlvof.sampler.weights.bounds import FAR, NEAR, NO_GUIDE, count_tiers
 from brlvof.sampler.weights.density import add_listed_log_ratios, block_extent, terms_log_ratio, weight_of_none
 
 _REJECTED = -2
@@ -58,7 +59,8 @@ def _set_envelopes(state: State, plan: Plan) -> None:
             left = radius - abs(part_a[i] - plan.guide_a[i])
             least[i] = left if left > 0.0 else 0.0
     if n_terms > 0:
-        bound_terms(state, guide, plan.least, plan.log_bound)
+        set_log_bounds(state, plan)
+        set_band_growth(state, plan.bands)
     for tier in range(count_tiers(guide)):  # with no guide, the plan has left no far envelope
         log_bound, bound, mass, envelope = plan.log_bound[tier], plan.bound[tier], plan.mass[tier], plan.envelope[tier]
         for i in range(len(bound)):
@@ -87,6 +89,21 @@ def _find_member(index: PairIndex, ratios: Ratios, plan: Plan, tier: int, i: int
 @inline
 def _scan_cost(index: PairIndex, i: int) -> float:
     return 2 * TRY_COST + 0.5 * (index.pairs.row_start[i + 1] - index.pairs.row_start[i])
+
+
+def _scan_plain(
+    state: State, plan: Plan, i: int, none: float, rng: np.random.Generator, wasted: float
+) -> tuple[int, float]:
+    return scan(state, i, none, rng.random()), wasted + _scan_cost(state.index, i)
+
+
+@unless_plain(_scan_plain)
+def _draw_without_tiers(
+    state: State, plan: Plan, i: int, none: float, rng: np.random.Generator, wasted: float
+) -> tuple[int, float]:
+    if is_in_bands(plan.bands, i):
+        return draw_from_bands(state, plan.bands, plan.members[state.index.pairs.row_start[i] :], i, none, rng)
+    return scan(state, i, none, rng.random()), wasted + _scan_cost(state.index, i)
 
 
 @inline
@@ -131,10 +148,7 @@ def _draw_record(state: State, plan: Plan, i: int, weights: Visit, rng: np.rando
         wasted += TRY_COST
     links.free[links.partner[i]] = 1.0
     none += stay if links.partner[i] == NO_LINK else 0.0
-    j = scan_by_category(state, i, none, plan.category_bounds, rng)
-    if j == UNDECIDED:
-        j = scan(state, i, none, rng.random())
-    return j, wasted + _scan_cost(index, i)
+    return _draw_without_tiers(state, plan, i, none, rng, wasted)
 
 
 @kernel

@@ -2,9 +2,11 @@
 
 Every candidate is in one of three places: on the *shortlist*, weighed exactly in each sweep; in a *near*
 group, under the bound for all candidates; or in a *far* group, whose members a sharp term on residuals (the
-*guide*) fits so badly that a much lower bound holds.
+*guide*) fits so badly that a much lower bound holds. Where an outcome belongs to the pair, a record may instead have
+all its candidates in the *bands* of bands.py.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +16,13 @@ from brlvof.model.agreement import Agreement
 from brlvof.model.numbering import candidate
 from brlvof.model.numerics import exp, extremes
 from brlvof.model.terms import M, Terms, U
+from brlvof.sampler.links.bands import Bands, log_yardstick, set_band_references, sort_into_bands
 from brlvof.sampler.links.reference import set_reference
+from brlvof.sampler.links.scan import LARGE
 from brlvof.sampler.state.index import GROUP, PairIndex
+from brlvof.sampler.state.plain_terms import unless_plain
 from brlvof.sampler.state.whole import State
-from brlvof.sampler.weights.bounds import FAR, NEAR, NO_GUIDE, bound_terms
+from brlvof.sampler.weights.bounds import FAR, NEAR, NO_GUIDE, add_term_bounds, bound_file_outcomes, count_tiers
 from brlvof.sampler.weights.density import log_weight, no_link_weight, other_links, terms_log_ratio
 
 # Work is counted in exact weighings of one candidate.
@@ -57,7 +62,7 @@ class Shortlist(NamedTuple):
 class Plan(NamedTuple):
     """A first axis of length 2 is the tier, NEAR or FAR."""
 
-    members: np.ndarray  # (pairs,) as in PairIndex, but with each group's near members first
+    members: np.ndarray  # (pairs,) as in PairIndex, but with each group's near members first, or band after band
     short: Shortlist
     groups: np.ndarray  # (2, groups) of GROUP; a record's begin at PairIndex.group_start
     n_groups: np.ndarray  # (2, A records)
@@ -73,7 +78,7 @@ class Plan(NamedTuple):
     held: np.ndarray  # (A records,) the weight of its link as the sweep starts, if that is on the shortlist; else 0
     others: np.ndarray  # (A records,) at least the weight of all its other candidates, free or not
     level_reference: np.ndarray  # (levels + 1,) the log ratios behind `reference`
-    category_bounds: np.ndarray  # (terms, levels) room for category_scan.py
+    bands: Bands
     status: Any  # one STATUS
 
     @classmethod
@@ -97,7 +102,7 @@ class Plan(NamedTuple):
             held=np.zeros(n_a),
             others=np.zeros(n_a),
             level_reference=np.zeros(len(agreement.totals)),
-            category_bounds=np.zeros(terms.shares.shape),
+            bands=Bands.blank(index, agreement, terms),
             status=status,
         )
 
@@ -105,10 +110,11 @@ class Plan(NamedTuple):
         """Without the shortlist's spare room and the weights that each sweep finds afresh, or the index's members."""
         short, entries = self.short, self.short.start[-1]
         a, b, pattern = short.a[:entries], short.b[:entries], short.pattern[:entries]
-        has_terms = len(self.category_bounds) > 0
+        has_terms = len(self.bands.bins.span) > 0
         return self._replace(
             members=self.members if has_terms else self.members[:0],
             short=Shortlist(short.start, a, b, pattern, short.log_weight[:0], short.weight[:0]),
+            bands=self.bands.in_use(),
         )
 
 
@@ -201,13 +207,60 @@ def _plan_record(index: PairIndex, plan: Plan, i: int, total: float) -> float:
     return 3.0 * len(groups) + 2 * _SAMPLE + (0.5 * len(row) if split else 0.0)
 
 
+def _set_plain_log_bounds(state: State, plan: Plan) -> None:
+    bound_file_outcomes(state, plan.status.guide, plan.least, plan.log_bound)
+
+
+@unless_plain(_set_plain_log_bounds)
+def set_log_bounds(state: State, plan: Plan) -> None:
+    """Of all the terms for the tiers, and on the way, of those that the bands do not bound by value."""
+    bound_file_outcomes(state, plan.status.guide, plan.least, plan.log_bound)
+    for i in range(len(plan.bands.of_other_terms)):
+        plan.bands.of_other_terms[i] = plan.log_bound[NEAR, i]
+    add_term_bounds(state, np.bool_(True), plan.status.guide, plan.least, plan.log_bound)
+
+
+@kernel
+def _cost_of_tiers(state: State, plan: Plan, i: int) -> float:
+    """The work that record i's shortlist and envelopes are likely to take in a sweep."""
+    pairs, yardstick = state.index.pairs, log_yardstick(state, i)
+    cost = float(plan.short.start[i + 1] - plan.short.start[i])
+    for tier in range(count_tiers(plan.status.guide)):
+        cost += TRY_COST * plan.mass[tier, i] * exp(plan.log_bound[tier, i] - yardstick)
+    n_candidates = pairs.row_start[i + 1] - pairs.row_start[i]
+    return min(cost, n_candidates) if plan.log_bound[NEAR, i] < math.log(LARGE) else n_candidates
+
+
+def _plan_plain_records(state: State, plan: Plan) -> float:
+    work = 0.0
+    for i in range(len(state.links.partner)):
+        work += _plan_record(state.index, plan, i, _likely_total(state, plan, i))
+    return work
+
+
+@unless_plain(_plan_plain_records)
+def _plan_records(state: State, plan: Plan) -> float:
+    """A record in bands has no shortlist and an infinite mass, so that every sweep visits it."""
+    index, bands, work = state.index, plan.bands, 0.0
+    has_bands = len(bands.of_other_terms) > 0 and state.phase.n_terms > 0
+    if has_bands:
+        set_band_references(state, plan.level_reference, bands)
+    for i in range(len(state.links.partner)):
+        first, last = index.pairs.row_start[i], index.pairs.row_start[i + 1]
+        for pair in range(first, last if has_bands else first):  # an earlier plan's bands have mixed the groups
+            plan.members[pair] = index.members[pair]
+        work += _plan_record(index, plan, i, _likely_total(state, plan, i))
+        if has_bands:
+            work += 0.5 * (last - first)
+            if sort_into_bands(state, bands, i, _cost_of_tiers(state, plan, i), plan.members[first:last]):
+                plan.short.start[i + 1], plan.mass[NEAR, i] = plan.short.start[i], math.inf
+    return work
+
+
 @kernel
 def make_plan(state: State, plan: Plan) -> None:
     """Divide every record's candidates to suit the present links and parameters."""
     set_reference(state, plan.status.next_plan == 0, 0.0, plan.level_reference, plan.reference)
     _choose_guide(state, plan)
-    bound_terms(state, plan.status.guide, plan.least, plan.log_bound)
-    work = 0.0
-    for i in range(len(state.links.partner)):
-        work += _plan_record(state.index, plan, i, _likely_total(state, plan, i))
-    plan.status.plan_cost, plan.status.usual_work, plan.status.extra_work = work, -1.0, 0.0
+    set_log_bounds(state, plan)
+    plan.status.plan_cost, plan.status.usual_work, plan.status.extra_work = _plan_records(state, plan), -1.0, 0.0

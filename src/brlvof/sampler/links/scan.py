@@ -18,7 +18,7 @@ _NOTHING = -1e300  # the log weight of a candidate that is taken or forbidden
 
 
 @inline
-def accumulate(index: PairIndex, links: Matching, i: int, none: float, weights: np.ndarray) -> float:
+def _accumulate(index: PairIndex, links: Matching, i: int, none: float, weights: np.ndarray) -> float:
     """Turn record i's log weights into running sums over its free candidates. Returns `none` on their scale."""
     pairs, pair = index.pairs, index.pairs.row_start[i]
     if is_dense(pairs):  # a slice lets the loop vectorise
@@ -39,8 +39,8 @@ def accumulate(index: PairIndex, links: Matching, i: int, none: float, weights: 
 
 
 @inline
-def pick(index: PairIndex, i: int, sums: np.ndarray, none: float, uniform: float) -> int:
-    """A draw from what `accumulate` gave."""
+def _pick(index: PairIndex, i: int, sums: np.ndarray, none: float, uniform: float) -> int:
+    """A draw from what `_accumulate` gave."""
     total = sums[len(sums) - 1]
     spot = uniform * (total + none)
     if spot >= total:
@@ -64,4 +64,4 @@ def scan(state: State, i: int, none: float, uniform: float) -> int:
         weights[k] = ratios.log_ratio[pattern[k]]
     for t in range(state.phase.n_terms):
         add_row_log_ratios(state, t, i, weights)
-    return pick(index, i, weights, accumulate(index, links, i, none, weights), uniform)
+    return _pick(index, i, weights, _accumulate(index, links, i, none, weights), uniform)

@@ -14,7 +14,7 @@ from brlvof.model.families.dispatch import Kernel, by_family, for_residual_famil
 from brlvof.model.numerics import Range, extremes
 from brlvof.model.regressions import Regressions, spread_of
 from brlvof.model.terms import M, Terms, U
-from brlvof.records.sides import IN_B
+from brlvof.records.sides import IN_B, IN_PAIR
 from brlvof.sampler.state.index import PairIndex
 from brlvof.sampler.state.plain_terms import unless_plain
 from brlvof.sampler.state.whole import State
@@ -124,10 +124,33 @@ def _add_bounds(state: State, t: int, block: int, guide: int, least: np.ndarray,
         if not by_block:
             outcomes = Range(terms.least_outcome[t, i], terms.greatest_outcome[t, i])
             eta_m, eta_u = _predictor_range(terms, fit, t, M, i, b_m), _predictor_range(terms, fit, t, U, i, b_u)
-            bound = _bound(family, outcomes, eta_m, eta_u, spread_of(fit, t))
+            bound = bound_within(state, t, outcomes, eta_m, eta_u)
         of_record = _with_gaps(bound, terms.usable_a[t, i], terms.has_gaps[t, i])
         for tier in range(count_tiers(guide)):
             out[tier, i] += of_record
+
+
+@inline
+def has_pair_outcome(terms: Terms, t: int) -> bool:
+    return terms.side[t, terms.size[t, M]] == IN_PAIR
+
+
+@kernel
+def add_term_bounds(state: State, of_pair: bool, guide: int, least: np.ndarray, out: np.ndarray) -> None:
+    """Those of the terms whose outcome belongs to the pair, or those of the others. See `bound_terms`."""
+    for t in range(state.phase.n_terms):
+        if has_pair_outcome(state.terms, t) == of_pair:
+            for block in range(len(state.index.start_a) - 1):
+                _add_bounds(state, t, block, guide, least, out)
+
+
+@kernel
+def bound_file_outcomes(state: State, guide: int, least: np.ndarray, out: np.ndarray) -> None:
+    """`bound_terms`, without the terms whose outcome belongs to the pair."""
+    for tier in range(count_tiers(guide)):
+        for i in range(out.shape[1]):
+            out[tier, i] = 0.0
+    add_term_bounds(state, np.bool_(False), guide, least, out)
 
 
 @kernel
@@ -137,20 +160,20 @@ def bound_terms(state: State, guide: int, least: np.ndarray, out: np.ndarray) ->
     A candidate of record i is far if its M residual in term `guide` is at least least[FAR, i] in size.
     least[NEAR] is all zero.
     """
-    for tier in range(count_tiers(guide)):
-        for i in range(out.shape[1]):
-            out[tier, i] = 0.0
-    for t in range(state.phase.n_terms):
-        for block in range(len(state.index.start_a) - 1):
-            _add_bounds(state, t, block, guide, least, out)
+    bound_file_outcomes(state, guide, least, out)
+    add_term_bounds(state, np.bool_(True), guide, least, out)
 
 
 @kernel
-def bound_categories(state: State, t: int, i: int, out: np.ndarray) -> None:
-    """For a binned term: a bound over record i's candidates whose outcome is in each category."""
-    terms, fit, block = state.terms, state.fit, state.index.block_of[i]
-    eta_m = _predictor_range(terms, fit, t, M, i, _range_in_b(state, t, M, block))
-    eta_u = _predictor_range(terms, fit, t, U, i, _range_in_b(state, t, U, block))
-    for level in range(terms.n_levels[t]):
-        bound = _bound(terms.family[t], Range(float(level), float(level)), eta_m, eta_u, spread_of(fit, t))
-        out[level] = _with_gaps(bound, terms.usable_a[t, i], terms.has_gaps[t, i])
+def range_in_all_pairs(state: State, t: int, group: int) -> Range:
+    """Of the linear predictor."""
+    of_b, low, high = extremes(state.fit.part_b[t, group]), math.inf, -math.inf
+    for i in range(len(state.index.block_of)):
+        of_record = _predictor_range(state.terms, state.fit, t, group, i, of_b)
+        low, high = min(low, of_record.low), max(high, of_record.high)
+    return Range(low, high)
+
+
+@inline
+def bound_within(state: State, t: int, outcomes: Range, eta_m: Range, eta_u: Range) -> float:
+    return _bound(state.terms.family[t], outcomes, eta_m, eta_u, spread_of(state.fit, t))
