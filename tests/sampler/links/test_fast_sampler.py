@@ -11,6 +11,7 @@ from brlvof.model.terms import Term, Variable
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 from brlvof.sampler import chain
 from brlvof.sampler.links import fast
+from brlvof.sampler.links.plan import HELD, LISTED
 from brlvof.sampler.weights.density import terms_log_ratio
 from brlvof.study.design import Configuration, Seeds
 from brlvof.study.engine import compare, terms_of
@@ -24,8 +25,9 @@ as_kernels_are = numba.njit(_nrt=False)  # counting references would take most o
 
 @as_kernels_are
 def redraw(state, plan, i, none, rng, out):
+    listed = plan.sums[LISTED, i] + plan.sums[HELD, i]
     for k in range(len(out)):
-        out[k] = fast._draw_record(ref(state), ref(plan), i, fast.Visit(none, 0.0, 0.0), rng)[0]
+        out[k] = fast._draw_record(ref(state), ref(plan), i, fast.Visit(none, 0.0, listed), rng)[0]
 
 
 @as_kernels_are

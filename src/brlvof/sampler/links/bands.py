@@ -6,7 +6,7 @@ by rejection. All is in logs, since a rare outcome's ratio can be beyond any flo
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -170,12 +170,12 @@ class _Weighed(NamedTuple):
 
 
 @kernel
-def _weigh(state: State, weighed: _Weighed, i: int, j: int, rng: np.random.Generator) -> _Weighed:
+def _weigh(state: State, weighed: _Weighed, i: int, j: Any, rng: np.random.Generator) -> _Weighed:
     drawn, top, total = weighed
     of_pair = log_weight(state, i, j)
     smaller = exp(-abs(of_pair - top))
     weight, total = (1.0, total * smaller + 1.0) if of_pair > top else (smaller, total + smaller)
-    return _Weighed(j if rng.random() * total < weight else drawn, max(top, of_pair), total)
+    return _Weighed(int(j) if rng.random() * total < weight else drawn, max(top, of_pair), total)
 
 
 @inline
@@ -193,11 +193,11 @@ def draw_from_bands(
 
     Every try is a complete rejection trial, so more bands may be weighed between two tries.
     """
-    entries, free, held = bands.entries, state.links.free, np.int64(state.links.partner[i])
+    entries, free, held = bands.entries, state.links.free, state.links.partner[i]
     lift, k, last = bands.growth[0] + bands.of_other_terms[i], bands.start[i], bands.start[i + 1]
-    weighed, work, tries = _Weighed(np.int64(NO_LINK), math.log(none), 1.0), bands.visit_cost, 0
+    weighed, work, tries = _Weighed(int(NO_LINK), math.log(none), 1.0), bands.visit_cost, 0
     if held != NO_LINK:
-        weighed = _weigh(state, weighed, i, held, rng)
+        weighed = _weigh(state, weighed, i, np.int64(held), rng)
     while k < last:
         if _is_worth_weighing(entries[k].n_members, entries[k].reference + lift - weighed.top, tries):
             for j in members[entries[k].first : entries[k].first + entries[k].n_members]:
@@ -215,5 +215,5 @@ def draw_from_bands(
         j = members[entries[hit].first + int(rng.random() * entries[hit].n_members)]
         tries, work = tries + 1, work + _TRY_COST
         if free[j] and j != held and rng.random() < exp(log_weight(state, i, j) - entries[hit].reference - lift):
-            return np.int64(j), work
+            return int(j), work
     return weighed.drawn, work

@@ -21,6 +21,7 @@ from brlvof.sampler.state.whole import State
 
 NEAR, FAR = range(2)
 NO_GUIDE = -1
+OF_FILE, OF_PAIR = np.False_, np.True_  # whose outcome a term has. For a literal, a kernel would be compiled anew
 
 
 @inline
@@ -136,7 +137,7 @@ def has_pair_outcome(terms: Terms, t: int) -> bool:
 
 
 @kernel
-def add_term_bounds(state: State, of_pair: bool, guide: int, least: np.ndarray, out: np.ndarray) -> None:
+def add_term_bounds(state: State, of_pair: np.bool_, guide: int, least: np.ndarray, out: np.ndarray) -> None:
     """Those of the terms whose outcome belongs to the pair, or those of the others. See `bound_terms`."""
     for t in range(state.phase.n_terms):
         if has_pair_outcome(state.terms, t) == of_pair:
@@ -150,7 +151,7 @@ def bound_file_outcomes(state: State, guide: int, least: np.ndarray, out: np.nda
     for tier in range(count_tiers(guide)):
         for i in range(out.shape[1]):
             out[tier, i] = 0.0
-    add_term_bounds(state, np.bool_(False), guide, least, out)
+    add_term_bounds(state, OF_FILE, guide, least, out)
 
 
 @kernel
@@ -161,7 +162,7 @@ def bound_terms(state: State, guide: int, least: np.ndarray, out: np.ndarray) ->
     least[NEAR] is all zero.
     """
     bound_file_outcomes(state, guide, least, out)
-    add_term_bounds(state, np.bool_(True), guide, least, out)
+    add_term_bounds(state, OF_PAIR, guide, least, out)
 
 
 @kernel

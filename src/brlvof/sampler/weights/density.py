@@ -156,12 +156,18 @@ def _add_plain_row(state: State, t: int, i: int, out: np.ndarray) -> None:
             out[k] += term_log_ratio(terms, fit, t, i, pairs.listed[pair + k], 0)
 
 
+@inline
+def is_weighed_in_rows(state: State, t: int) -> bool:
+    """Whether the loop over a record's candidates vectorises."""
+    return state.terms.on_residuals[t] and state.terms.n_pair_slots[t] == 0 and is_dense(state.index.pairs)
+
+
 @unless_plain(_add_plain_row)
 def add_row_log_ratios(state: State, t: int, i: int, out: np.ndarray) -> None:
     """Add term_log_ratio for each of record i's candidates."""
     terms, fit, pairs = state.terms, state.fit, state.index.pairs
     pair = pairs.row_start[i]
-    if terms.n_pair_slots[t] or not (terms.on_residuals[t] and is_dense(pairs)):
+    if not is_weighed_in_rows(state, t):
         for k in range(len(out)):
             out[k] += term_log_ratio(terms, fit, t, i, candidate(pairs, i, pair + k), pair + k)
     elif terms.usable_a[t, i]:
