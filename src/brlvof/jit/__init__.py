@@ -73,6 +73,20 @@ def _of_two_floats(name: str) -> Any:
 lesser, greater = _of_two_floats("llvm.minnum"), _of_two_floats("llvm.maxnum")  # a loop of min or max is not vectorised
 
 
+def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    address, word = llvmlite.ir.IntType(8).as_pointer(), llvmlite.ir.IntType(32)
+    kind = llvmlite.ir.FunctionType(llvmlite.ir.VoidType(), [address, word, word, word])
+    place = builder.bitcast(builder.gep(data, [arguments[1]]), address)
+    to_read, into_every_cache, as_data = word(0), word(3), word(1)
+    operation = builder.module.declare_intrinsic("llvm.prefetch", [address], kind)
+    builder.call(operation, [place, to_read, into_every_cache, as_data])
+
+
+prefetch: Any = intrinsic(lambda context, values, place: (numba.void(values, numba.int64), _prefetch))
+"""In a kernel: have values[place] of a contiguous array fetched from memory, without waiting. Any place is safe."""
+
+
 def by_tuple_class(special: type, if_given: Function, otherwise: Function) -> Function:
     """An inline kernel that is `if_given` where an argument is, or holds, a named tuple of class `special`.
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from brlvof.jit import inline, kernel, record_type
+from brlvof.jit import inline, kernel, prefetch, record_type
 from brlvof.model.agreement import Agreement
-from brlvof.model.numbering import candidate
+from brlvof.model.numbering import candidate, pair_number
 from brlvof.model.numerics import exp
 from brlvof.model.terms import M, Terms
 from brlvof.records.sides import IN_PAIR
@@ -27,6 +27,7 @@ from brlvof.sampler.weights.pair_outcomes import OutcomeBins, add_bin_references
 _BANDS = 32  # of a record at most
 _WIDTH = 0.7  # of all but the first and the last
 _HEADROOM = 4.0  # the first band has all that is this far above the record's yardstick
+_AHEAD, _FREE_AHEAD = 16, 2  # of the next record's first members, so many free ones are likely to be weighed
 _FORBIDDEN = -1e300
 _BEYOND_FLOATS = 300.0
 _TRY_COST = 4.0  # in exact weighings of one candidate, as all work is
@@ -185,14 +186,37 @@ def _is_worth_weighing(n_members: int, excess: float, tries: int) -> bool:
     return not excess < _BEYOND_FLOATS or (is_affordable and excess > -math.log(_TRY_COST))
 
 
+@inline
+def _prefetch_pair(state: State, i: int, j: int) -> None:
+    pair = pair_number(state.index.pairs, i, j)
+    prefetch(state.index.pattern, pair)
+    for column in range(len(state.terms.columns_pair)):
+        prefetch(state.terms.columns_pair[column], pair)
+
+
+@kernel
+def _look_ahead(state: State, members: np.ndarray, i: int) -> None:
+    """Ask for what record i's draw will read, and where the next one's starts. A draw is mostly waits for memory."""
+    links, row_start, n_free = state.links, state.index.pairs.row_start, 0
+    if i < len(links.partner):
+        prefetch(members, row_start[i + 1])
+        _prefetch_pair(state, i, links.partner[i])
+        for j in members[row_start[i] : min(row_start[i] + _AHEAD, row_start[i + 1])]:
+            if links.free[j] and n_free < _FREE_AHEAD:
+                _prefetch_pair(state, i, j)
+                n_free += 1
+
+
 @kernel
 def draw_from_bands(
-    state: State, bands: Bands, members: np.ndarray, i: int, none: float, rng: np.random.Generator
+    state: State, bands: Bands, all_members: np.ndarray, i: int, none: float, rng: np.random.Generator
 ) -> tuple[int, float]:
     """Record i's partner, and the work done. Its present one counts as free.
 
     Every try is a complete rejection trial, so more bands may be weighed between two tries.
     """
+    _look_ahead(state, all_members, i + 1)
+    members = all_members[state.index.pairs.row_start[i] :]
     entries, free, held = bands.entries, state.links.free, state.links.partner[i]
     lift, k, last = bands.growth[0] + bands.of_other_terms[i], bands.start[i], bands.start[i + 1]
     weighed, work, tries = _Weighed(int(NO_LINK), math.log(none), 1.0), bands.visit_cost, 0

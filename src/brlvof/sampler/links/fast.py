@@ -104,7 +104,7 @@ def _draw_without_tiers(
     state: State, plan: Plan, i: int, none: float, rng: np.random.Generator, wasted: float
 ) -> tuple[int, float]:
     if is_in_bands(plan.bands, i):
-        return draw_from_bands(state, plan.bands, plan.members[state.index.pairs.row_start[i] :], i, none, rng)
+        return draw_from_bands(state, plan.bands, plan.members, i, none, rng)
     return scan(state, i, none, rng.random()), wasted + _scan_cost(state.index, i)
 
 
