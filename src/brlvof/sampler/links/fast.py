@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from brlvof.jit import inline, kernel
+from brlvof.jit import inline, kernel, prefetch
+from brlvof.model.numbering import is_dense, pair_number
 from brlvof.model.numerics import at_least_exp, exp, exp_into, largest_difference
 from brlvof.model.terms import M
 from brlvof.sampler.links.bands import draw_from_bands, is_in_bands, set_band_growth
@@ -208,11 +209,14 @@ def _draw_records(state: State, plan: Plan, rng: np.random.Generator) -> float:
             visited, luck = _next_visit(plan, i, last, staying, dropping, luck)
             if visited == last:
                 break
+            prefetch(plan.members, index.pairs.row_start[visited])
             old, held, listed = links.partner[visited], plan.sums[HELD, visited], plan.sums[LISTED, visited]
             weights = Visit(0.0 if old == NO_LINK else dropping, staying if old == NO_LINK else held, listed)
             links.free[old] = 1.0 if held == 0 else 0.0
             j, wasted = _draw_record(state, plan, visited, weights, rng)
             links.partner[visited], links.free[old], links.free[j] = j, 1.0, 0.0
+            if is_dense(index.pairs):
+                prefetch(index.pattern, pair_number(index.pairs, visited, j))  # for the statistics
             change = int(j != NO_LINK) - int(old != NO_LINK)
             in_block, total, work = in_block + change, total + change, work + wasted
             i, luck = int(visited) + 1, 1 / (1 - rng.random())
