@@ -64,13 +64,17 @@ def all_pairs_gram(candidates: Candidates, a: Side, b: Side, pair_outcome: np.nd
         return gram
 
     sum_by_a, sum_by_b, squares = np.zeros(len(a.usable)), np.zeros(len(b.usable)), 0.0
+    has_gaps = not (a.usable.all() and b.usable.all())
     for pairs, i, j in candidates.chunks():
-        outcome = np.where(a.usable[i] & b.usable[j], pair_outcome[pairs], 0).astype(float)
+        outcome = pair_outcome[pairs].astype(float)
+        if has_gaps:
+            outcome[~(a.usable[i] & b.usable[j])] = 0.0
         missing = np.flatnonzero(np.isnan(outcome))
         dropped = np.vstack([x_a[:, i[missing]], x_b[:, j[missing]]])
         gram -= dropped @ dropped.T
         outcome[missing] = 0.0
-        np.add.at(sum_by_a, i, outcome)
+        starts = np.flatnonzero(np.append(True, i[1:] != i[:-1]))
+        sum_by_a[i[starts]] = np.add.reduceat(outcome, starts)
         np.add.at(sum_by_b, j, outcome)
         squares += outcome @ outcome
     edge = np.concatenate([x_a @ sum_by_a, x_b @ sum_by_b])
