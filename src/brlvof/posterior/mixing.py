@@ -17,7 +17,11 @@ def _halves(trace: np.ndarray) -> np.ndarray:
 
 def _normal_scores(trace: np.ndarray) -> np.ndarray:
     """Of the ranks among all draws. Ties share their mean rank."""
-    _, place, counts = np.unique(trace, return_inverse=True, return_counts=True)
+    if trace.dtype.kind == "i" and np.ptp(trace) < trace.size:  # counting is quicker than sorting
+        place = trace - trace.min()
+        counts = np.bincount(place.ravel())
+    else:
+        _, place, counts = np.unique(trace, return_inverse=True, return_counts=True)
     ranks = np.cumsum(counts) - (counts - 1) / 2
     return ndtri((ranks - 0.375) / (trace.size + 0.25))[place].reshape(trace.shape)
 
@@ -65,4 +69,6 @@ def r_hat(trace: np.ndarray) -> float:
             return np.sqrt((n - 1) / n + scores.mean(axis=1).var(ddof=1) / scores.var(axis=1, ddof=1).mean())
 
     halves = _halves(trace)
-    return float(np.fmax(of(halves), of(np.abs(halves - np.median(halves)))))
+    ordered = np.sort(halves, axis=None)
+    twice_median = ordered[len(ordered) // 2 - 1] + ordered[len(ordered) // 2]  # so that whole numbers stay whole
+    return float(np.fmax(of(halves), of(np.abs(2 * halves - twice_median))))

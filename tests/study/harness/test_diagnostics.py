@@ -82,7 +82,7 @@ def test_peak_memory_counts_a_child_process():
     with subprocess.Popen([sys.executable, "-S", "-c", code], **pipes) as child:
         child.stdout.readline()
         with peak.PeakMemory() as both:
-            while not both._with_children:  # until it has had a look
+            while not both.with_children:  # until it has had a look
                 time.sleep(0.01)
         child.communicate(b"\n")
     assert 70 < both.mb - alone.mb < 110

@@ -5,6 +5,8 @@ import ctypes
 import gc
 import os
 import threading
+import time
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -15,6 +17,7 @@ _STATUS, _RESET = Path("/proc/self/status"), Path("/proc/self/clear_refs")
 _LEFT_OVER = 30e6  # bytes; once earlier fits have left so much behind, it is given back to the system
 _INTERVAL = 0.05  # seconds between two looks at the child processes
 _at_rest = 0.0  # the bytes that were resident when that was last done, or before the first fit
+_open: set["PeakMemory"] = set()
 
 
 def _bytes(field: bytes) -> float:
@@ -45,6 +48,20 @@ def _bytes_of_children() -> float:
     return total
 
 
+def _watch_children() -> None:
+    while True:
+        time.sleep(_INTERVAL)
+        for peak in list(_open):
+            if (of_children := _bytes_of_children()) and not clock.is_paused():
+                peak.with_children = max(peak.with_children, of_children + _bytes(b"VmRSS"))
+
+
+@cache
+def _start_watching(process: int) -> None:
+    """One thread serves all of a process's fits: starting and ending one takes 1% of a small fit. A fork has none."""
+    threading.Thread(target=_watch_children, daemon=True).start()
+
+
 class PeakMemory:
     """After a `with` block, `mb` is its peak. It stays None unless the system can reset a process's peak, as Linux can.
 
@@ -54,23 +71,16 @@ class PeakMemory:
 
     def __init__(self) -> None:
         self.mb: int | None = None
-        self._with_children = 0.0
-        self._done = threading.Event()
-        self._watcher = threading.Thread(target=self._watch, daemon=True)
-
-    def _watch(self) -> None:
-        while not self._done.wait(_INTERVAL):
-            if (of_children := _bytes_of_children()) and not clock.is_paused():
-                self._with_children = max(self._with_children, of_children + _bytes(b"VmRSS"))
+        self.with_children = 0.0
 
     def __enter__(self) -> "PeakMemory":
         with contextlib.suppress(OSError):
             _forget_earlier_fits()
-            self._watcher.start()
+            _start_watching(os.getpid())
+            _open.add(self)
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self._watcher.is_alive():
-            self._done.set()
-            self._watcher.join()
-            self.mb = round(max(_bytes(b"VmHWM"), self._with_children) / 1e6)
+        if self in _open:
+            _open.remove(self)
+            self.mb = round(max(_bytes(b"VmHWM"), self.with_children) / 1e6)

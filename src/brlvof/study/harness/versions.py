@@ -3,7 +3,7 @@
 import platform
 import sys
 from collections import Counter
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
 from typing import TYPE_CHECKING
 
@@ -24,7 +24,12 @@ def _version(module: str) -> str:
 
 def loaded_versions() -> str:
     """Of Python and every library that this process has imported, as in 'Python 3.12.1; numpy 2.3.0'."""
-    modules = sorted(name for name in list(sys.modules) if "." not in name and name not in sys.stdlib_module_names)
+    return _versions_of(tuple(sys.modules))
+
+
+@lru_cache(maxsize=1)
+def _versions_of(loaded: tuple[str, ...]) -> str:
+    modules = sorted(name for name in loaded if "." not in name and name not in sys.stdlib_module_names)
     libraries = [f"{name} {_version(name)}" for name in modules if not name.startswith("_") and _version(name)]
     return f"{SEPARATOR} ".join([f"Python {platform.python_version()}", *libraries])
 
