@@ -1,4 +1,4 @@
-"""This checkout against release 0.1, in one run.
+"""This checkout against release 0.2, in one run.
 
     python benchmarks/release.py [fits] [mixing] [link] [study=REPLICATIONS ...]
 
@@ -25,7 +25,7 @@ from release_fits import EPSILONS, FITS
 
 from brlvof.posterior.diagnostics import effective_size
 
-RELEASE = "74b7c01"
+RELEASE = "710a48a"
 ROOT = Path(__file__).parents[1]
 AS_IN_A_JOB = {"MALLOC_TRIM_THRESHOLD_": str(64 << 20), "MALLOC_MMAP_THRESHOLD_": str(16 << 20)}  # see common.smk
 LINKS, CHAINS = 7, 100

@@ -67,7 +67,7 @@ FITS: dict[str, tuple[Prepare, int]] = {  # each with its number of repeats
     "The example, an outcome of the pair": (on_example(3000, derive=GAP, models=["gap ~ conditions"]), 50),
 }
 PASSES = {"block": [], "passes": [["zip"], [{"column": "dob", "length": 4}], ["surname"]]}
-LATER_FITS: dict[str, Prepare] = {  # that release 0.1 cannot make
+LATER_FITS: dict[str, Prepare] = {  # that only slowdown.py times
     "The example, passes": on_example(20_000, **PASSES, models=[]),
     "The example, passes and a term": on_example(5000, **PASSES),
     "The example, an ordinal term": on_example(1000, models=[{"formula": "score ~ conditions", "family": "ordinal"}]),
