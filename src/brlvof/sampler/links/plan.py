@@ -195,7 +195,7 @@ def _move_near_first(members: np.ndarray, part_b: np.ndarray, part_a: float, rad
     return near
 
 
-class _Part(NamedTuple):
+class _Subgroup(NamedTuple):
     """Those of a group's members that are in one tier."""
 
     tier: int
@@ -205,7 +205,7 @@ class _Part(NamedTuple):
 
 
 @inline
-def _place(index: PairIndex, plan: Plan, i: int, part: _Part, cost: float) -> None:
+def _place(index: PairIndex, plan: Plan, i: int, part: _Subgroup, cost: float) -> None:
     """On the shortlist if weighing a member is cheaper than the `cost` of the proposals that it would draw."""
     tier, pattern, first, n_members = part
     short, entry = plan.short, plan.short.start[i + 1]
@@ -239,8 +239,8 @@ def _plan_record(index: PairIndex, plan: Plan, i: int, total: float, sweeps: int
         if cost[NEAR] * reference > least_to_split:
             size, work = near, work + _SPLIT_COST * near
             near = _move_near_first(row[first : first + size], plan.guide_b, plan.guide_a[i], plan.status.radius)
-            _place(index, plan, i, _Part(FAR, pattern, first + near, size - near), cost[FAR] * reference)
-        _place(index, plan, i, _Part(NEAR, pattern, first, near), cost[NEAR] * reference)
+            _place(index, plan, i, _Subgroup(FAR, pattern, first + near, size - near), cost[FAR] * reference)
+        _place(index, plan, i, _Subgroup(NEAR, pattern, first, near), cost[NEAR] * reference)
     return work
 
 
