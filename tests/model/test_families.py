@@ -17,6 +17,7 @@ from brlvof.model.categories import binned, upper_limits
 from brlvof.model.families import FAMILIES, family_named
 from brlvof.model.families.hamiltonian import ClassFit, Dynamics, _log_prior
 from brlvof.model.families.ordinal import ladder_of
+from brlvof.model.free_parameters import TILE, TILE_ROOM
 from brlvof.model.numerics import Range
 from brlvof.model.packing import pack_terms
 from brlvof.model.priors import Priors
@@ -102,9 +103,10 @@ def test_the_gradient_equals_finite_differences(name):
     log_likelihood = numba.njit(lambda own, value: kernel(own, 0, len(own.weight), value))
     prior = family_named(name).free_prior(np.eye(3), 5, 1.0)
     value = rng.normal(prior.mean, np.diag(prior.precision) ** -0.5)
-    rows = np.column_stack([np.ones(40), rng.normal(size=(40, 2)), rng.integers(5, size=40)])
-    room = np.zeros(1), np.zeros(1, LADDER), np.zeros(len(value)), np.zeros(6)
-    own = ClassFit(rows, rng.uniform(-1, 3, 40), 3, SHARES, 0.1, *room)
+    n = TILE + 40
+    rows = np.column_stack([np.ones(n), rng.normal(size=(n, 2)), rng.integers(5, size=n)])
+    room = np.zeros(1), np.zeros(1, LADDER), np.zeros(len(value)), np.zeros(6), np.zeros(1, TILE_ROOM)
+    own = ClassFit(rows, rng.uniform(-1, 3, n), 3, SHARES, 0.1, *room)
     log_likelihood(own, value)
     gradient = own.gradient.copy()
     steps = 1e-6 * np.eye(len(value))

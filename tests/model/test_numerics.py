@@ -23,3 +23,10 @@ def test_the_quick_exponential_is_never_too_small_and_seldom_much_too_large():
     ratio = each(x) / np.exp(x)
     assert 1 <= ratio.min() < ratio.max() < 1.07
     assert each(np.array([-np.inf, np.inf])) == pytest.approx(np.exp([-700, 700]), rel=0.07, abs=0)
+
+
+def test_log_is_as_accurate_as_the_library():
+    each, rng = numba.njit(lambda x: np.array([numerics.log(value) for value in x])), np.random.default_rng(0)
+    x = np.exp(np.concatenate([rng.uniform(-690, 700, 50_000), rng.uniform(-1, 1, 50_000), [0.0]]))
+    np.testing.assert_allclose(each(x), np.log(x), rtol=1e-15)
+    assert np.isnan(each(np.array([np.inf, np.nan]))).all()

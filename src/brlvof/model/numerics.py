@@ -9,11 +9,14 @@ from brlvof.jit import greater, inline, kernel, lesser, reduction
 
 EXP_LIMIT = 700.0
 _LOG2_E = 1 / math.log(2)
+_LN2 = math.log(2)
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32  # its small multiples are exact
 _LN2_LOW = 1.9082149292705877e-10  # ln 2 less the above
 _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
 _FIXED_POINT = 2.0**32 + 1023 + 2.0**-19  # adding it leaves 20 bits of fraction, rounded up, and a float's bias
 _TAYLOR = tuple((1 / math.factorial(n), 1 / math.factorial(n - 1)) for n in range(13, 0, -2))
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ATANH = tuple(2 / n for n in range(21, 0, -2))
 
 
 class Range(NamedTuple):
@@ -48,6 +51,26 @@ def exp(x: float) -> float:
 def exp_into(logs: np.ndarray, out: np.ndarray) -> None:
     for k in range(len(logs)):
         out[k] = exp(logs[k])
+
+
+@inline
+def log(x: float) -> float:
+    """Of a positive number above 1e-300, to double precision, with no call or branch. NaN for infinity."""
+    bits = np.float64(x).view(np.int64)
+    twos = (bits - _ROOT_HALF_BITS) >> 52
+    near_one = np.int64(bits - (twos << 52)).view(np.float64)
+    ratio, series = (near_one - 1) / (near_one + 1), 0.0
+    for coefficient in _ATANH:
+        series = series * (ratio * ratio) + coefficient
+    return float(series * ratio + twos * _LN2 + (x - x))
+
+
+@reduction
+def dot(first: np.ndarray, second: np.ndarray) -> float:
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total
 
 
 @inline

@@ -12,7 +12,7 @@ import numpy as np
 from brlvof.jit import kernel, variant
 from brlvof.model.families.members import gather
 from brlvof.model.free_parameters import FreeParameters
-from brlvof.model.numerics import cholesky, solve_lower, solve_upper
+from brlvof.model.numerics import cholesky, dot, solve_lower, solve_upper
 from brlvof.model.regressions import LinkedPairs, Regressions
 from brlvof.model.terms import M, Terms
 from brlvof.records.sides import IN_B
@@ -22,6 +22,8 @@ _LONGEST_STEP = 0.6
 _ACCEPTED = 0.8  # the share of proposals that tuning aims at
 _TUNE_EVERY = 6
 _ALWAYS_UPDATED = 5000  # rows
+_SAMPLED = 20_000  # rows, at least, that stand for a class in its mass matrix
+_UNUSUAL = 0.01  # at most this share of the rows, for each column
 
 
 class ClassFit(NamedTuple):
@@ -36,6 +38,7 @@ class ClassFit(NamedTuple):
     ladder: np.ndarray  # (1,) of LADDER
     gradient: np.ndarray  # (parameters,) the log likelihood adds to it
     by_cut: np.ndarray  # room
+    by_row: np.ndarray  # room
 
 
 class Dynamics(NamedTuple):
@@ -53,6 +56,24 @@ class Dynamics(NamedTuple):
 
 LogLikelihood = Callable[[ClassFit, int, int, np.ndarray], float]
 """Of the rows from first to before last, at these values of the free parameters."""
+
+
+@kernel
+def set_predictors(class_fit: ClassFit, first: int, value: np.ndarray, eta: np.ndarray) -> None:
+    """The linear predictors of as many rows, from `first` on, as `eta` has room for."""
+    for k in range(len(eta)):
+        eta[k] = 0.0
+    for slot in range(class_fit.size):
+        coefficient, column = value[slot], class_fit.rows[first:, slot]
+        for k in range(len(eta)):
+            eta[k] += coefficient * column[k]
+
+
+@kernel
+def add_by_coefficient(class_fit: ClassFit, first: int, by_eta: np.ndarray) -> None:
+    """Add to the gradient, given the derivatives by those linear predictors."""
+    for slot in range(class_fit.size):
+        class_fit.gradient[slot] += dot(by_eta, class_fit.rows[first:, slot])
 
 
 @kernel
@@ -97,20 +118,38 @@ def _is_skipped(rows: int, n_a: int, rng: np.random.Generator) -> bool:
     return chance < 1 and rng.random() > max(chance, 0.2)
 
 
+@kernel
+def _stands_for(class_fit: ClassFit, row: int, stride: int, mean_squares: np.ndarray) -> int:
+    """How many rows. An unusual one may be among the few that tell of some parameter, so it is never left out."""
+    values = class_fit.rows[row]
+    if class_fit.weight[row] != 1 or (len(class_fit.shares) and class_fit.shares[int(values[-1])] < _UNUSUAL):
+        return 1
+    for slot in range(class_fit.size):
+        if _UNUSUAL * values[slot] ** 2 > mean_squares[slot]:
+            return 1
+    return 0 if row % stride else stride
+
+
 def _tuner(log_likelihood: LogLikelihood) -> Callable[..., None]:
     @kernel
     @variant(log_likelihood.__module__)
     def tune(class_fit: ClassFit, state: Dynamics, first: int, last: int) -> None:
         """The mass is the prior's precision plus the rows' squared gradients. Far from the mode, climb toward it."""
         value, factor, size = state.value, state.factor, len(state.value)
+        stride, mean_squares = max((last - first) // _SAMPLED, 1), state.momentum
+        for slot in range(class_fit.size):
+            of_slot = class_fit.rows[first:last, slot]
+            mean_squares[slot] = dot(of_slot, of_slot) / len(of_slot)
         for _ in range(30):
             for row in range(size):
                 class_fit.gradient[row] = 0.0
                 for column in range(row + 1):
                     factor[row, column] = state.precision[row, column]
             for row in range(first, last):
-                log_likelihood(class_fit, row, row + 1, value)
-                _add_square(class_fit.gradient, 1 / class_fit.weight[row], size, factor)
+                n_rows = _stands_for(class_fit, row, stride, mean_squares)
+                if n_rows > 0:
+                    log_likelihood(class_fit, row, row + 1, value)
+                    _add_square(class_fit.gradient, n_rows / class_fit.weight[row], size, factor)
             cholesky(factor, size, 1e-3)
             height = _log_prior(state, value, class_fit.gradient) + log_likelihood(class_fit, first, last, value)
             solve_lower(factor, class_fit.gradient, size)
@@ -135,7 +174,11 @@ def _leaper(log_likelihood: LogLikelihood) -> Callable[..., bool]:
     def leap(
         class_fit: ClassFit, state: Dynamics, first: int, last: int, step: float, rng: np.random.Generator
     ) -> bool:
-        """Whether the proposal is accepted. Momenta are whitened, so their energy is half their squared length."""
+        """Whether the proposal is accepted. Momenta are whitened, so their energy is half their squared length.
+
+        Any lengths of kick and drift are valid. These follow a normal posterior's path exactly, given the right mass.
+        """
+        kick, drift = 2 * math.tan(step / 2), math.sin(step)
         size, momentum, trial = len(state.value), state.momentum, state.trial
         log_odds = height = squares = 0.0
         for k in range(size):
@@ -144,13 +187,13 @@ def _leaper(log_likelihood: LogLikelihood) -> Callable[..., bool]:
         for point in range(_LEAPS + 1):
             height = _log_prior(state, trial, class_fit.gradient) + log_likelihood(class_fit, first, last, trial)
             solve_lower(state.factor, class_fit.gradient, size)
-            squares = _combine(momentum, step if 0 < point < _LEAPS else step / 2, class_fit.gradient, size, momentum)
+            squares = _combine(momentum, kick if 0 < point < _LEAPS else kick / 2, class_fit.gradient, size, momentum)
             if point == 0:
                 log_odds -= height
             if point < _LEAPS:
                 _combine(momentum, 0.0, momentum, size, state.scratch)
                 solve_upper(state.factor, state.scratch, size)
-                _combine(trial, step, state.scratch, size, trial)
+                _combine(trial, drift, state.scratch, size, trial)
         if math.log(rng.random()) < log_odds + height - 0.5 * squares:  # not if anything is NaN
             _combine(trial, 0.0, trial, size, state.value)
             return True
@@ -179,7 +222,7 @@ def update(log_likelihood: LogLikelihood) -> Callable[..., None]:
         rows = terms.usable_b.shape[1] if in_b else terms.cell_start[t + 1] - terms.cell_start[t]
         if group != M and step > 0 and _is_skipped(rows, len(links.partner), rng):
             return
-        first, last, left = np.int64(0), gather(terms, t, group, links, free.members), free.sweeps_to_tune[0]
+        first, last, left = np.int64(0), gather(terms, t, group, links, free.members), free.draws_to_tune[0]
         class_fit = ClassFit(
             free.members.rows,
             free.members.weight,
@@ -190,6 +233,7 @@ def update(log_likelihood: LogLikelihood) -> Callable[..., None]:
             fit.ladder[t, group:],
             free.gradient,
             free.by_cut,
+            free.by_row,
         )
         state = Dynamics(
             free.value[t, group, :size],

@@ -1,10 +1,60 @@
-"""The data of one class of a term that is `by_record`, copied into rows."""
+"""The data of one class of a term that is `by_record`, copied into rows.
+
+Whether a record has a link cannot be predicted, so the lists are made with no branch: each record is written, and
+counted only if it belongs.
+"""
+
+import numpy as np
 
 from brlvof.jit import kernel
 from brlvof.model.free_parameters import Members
-from brlvof.model.regressions import LinkedPairs, cell_value, has_term, outcome_pair, slot_value
+from brlvof.model.numbering import pair_number
+from brlvof.model.regressions import LinkedPairs, cell_value, has_term
 from brlvof.model.terms import M, Terms
-from brlvof.records.sides import IN_A, IN_PAIR
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR
+
+
+@kernel
+def _list_links(terms: Terms, t: int, links: LinkedPairs, members: Members) -> int:
+    """Those that have the term."""
+    a, b, usable_a, usable_b, n_listed = members.a, members.b, terms.usable_a[t], terms.usable_b[t], 0
+    for i in range(np.uint32(len(links.partner))):
+        j = np.uint32(max(links.partner[i], 0))
+        a[np.uint32(n_listed)], b[np.uint32(n_listed)] = i, j
+        n_listed += (links.partner[i] >= 0) & usable_a[i] & usable_b[j]
+    if len(terms.columns_pair) == 0:
+        return n_listed
+    count = 0
+    for k in range(n_listed):
+        a[count], b[count], members.pair[count] = a[k], b[k], pair_number(links.pairs, a[k], b[k])
+        count += has_term(terms, t, a[count], b[count], members.pair[count])
+    return count
+
+
+@kernel
+def _list_others(usable: np.ndarray, positions: np.ndarray, n_links: int, is_member: np.ndarray) -> int:
+    """Replace the `positions` of one file's linked records with those of its other usable ones."""
+    count = 0
+    for record in range(len(usable)):
+        is_member[record] = usable[record]
+    for k in range(n_links):
+        is_member[positions[k]] = False
+    for record in range(np.uint32(len(usable))):
+        positions[np.uint32(count)] = record
+        count += is_member[record]
+    return count
+
+
+@kernel
+def _copy_slot(terms: Terms, t: int, slot: int, members: Members, out: np.ndarray) -> None:
+    side, column = terms.side[t, slot], terms.column[t, slot]
+    if side == IN_PAIR:
+        for k in range(len(out)):
+            out[k] = terms.columns_pair[column, members.pair[k]]
+        return
+    values, positions = (terms.columns_a[column], members.a) if side == IN_A else (terms.columns_b[column], members.b)
+    for k in range(len(out)):
+        out[k] = values[positions[k]]
 
 
 @kernel
@@ -15,33 +65,18 @@ def gather(terms: Terms, t: int, group: int, links: LinkedPairs, members: Member
     to the pair, it has the cells of all pairs, and the links again with weight -1.
     """
     size, outcome, rows = terms.size[t, group], terms.size[t, M], members.rows
-    side, count = terms.side[t, outcome], 0
-    usable = terms.usable_a[t] if side == IN_A else terms.usable_b[t]
-    of_records = group != M and side != IN_PAIR
-    for record in range(len(usable) if of_records else 0):
-        members.is_linked[record] = False
-    for i in range(len(links.partner)):
-        j = int(links.partner[i])
-        pair = outcome_pair(terms, links.pairs, i, j) if j >= 0 else 0
-        if j < 0 or not has_term(terms, t, i, j, pair):
-            continue
-        if of_records:
-            members.is_linked[i if side == IN_A else j] = True
-            continue
-        for slot in range(size):
-            rows[count, slot] = slot_value(terms, t, slot, i, j, pair)
-        rows[count, -1] = slot_value(terms, t, outcome, i, j, pair)
-        members.weight[count] = 1.0 if group == M else -1.0
-        count += 1
-    if of_records:
-        for record in range(len(usable)):
-            if usable[record] and not members.is_linked[record]:
-                rows[count, 0], members.weight[count] = 1.0, 1.0
-                for slot in range(1, size):
-                    rows[count, slot] = slot_value(terms, t, slot, record, record, 0)
-                rows[count, -1] = slot_value(terms, t, outcome, record, record, 0)
-                count += 1
-    elif group != M:
+    side, count = terms.side[t, outcome], _list_links(terms, t, links, members)
+    has_cells = group != M and side == IN_PAIR
+    if group != M and side == IN_A:
+        count = _list_others(terms.usable_a[t], members.a, count, members.is_member)
+    elif group != M and side == IN_B:
+        count = _list_others(terms.usable_b[t], members.b, count, members.is_member)
+    for k in range(count):
+        rows[k, 0], members.weight[k] = 1.0, -1.0 if has_cells else 1.0
+    for slot in range(1, size):
+        _copy_slot(terms, t, slot, members, rows[:count, slot])
+    _copy_slot(terms, t, outcome, members, rows[:count, -1])
+    if has_cells:
         for cell in range(terms.cell_start[t], terms.cell_start[t + 1]):
             for slot in range(size):
                 rows[count, slot] = cell_value(terms, t, slot, cell)

@@ -8,7 +8,8 @@ import numpy as np
 from brlvof.jit import inline, kernel
 from brlvof.model.families import hamiltonian
 from brlvof.model.families.base import Family, FittedTerm, FreePrior
-from brlvof.model.numerics import Range
+from brlvof.model.free_parameters import TILE
+from brlvof.model.numerics import Range, dot, log
 from brlvof.model.regressions import Spread
 
 FREEDOM = 4.0
@@ -20,7 +21,7 @@ _POWER = (FREEDOM + 1) / 2
 def log_ratio(outcome: float, eta_m: float, eta_u: float, spread: Spread) -> float:
     of_m = FREEDOM / 2 + spread.half_precision_m * (eta_m - outcome) ** 2
     of_u = FREEDOM / 2 + spread.half_precision_u * (eta_u - outcome) ** 2
-    return spread.log_sigma_ratio + _POWER * math.log(of_u / of_m)
+    return spread.log_sigma_ratio + _POWER * log(of_u / of_m)
 
 
 @kernel
@@ -38,20 +39,23 @@ def bound(outcomes: Range, eta_m: Range, eta_u: Range, spread: Spread) -> float:
 
 @kernel
 def log_likelihood(class_fit: hamiltonian.ClassFit, first: int, last: int, value: np.ndarray) -> float:
-    size, gradient, excess = class_fit.size, class_fit.gradient, math.exp(value[class_fit.size])
+    size, room, excess = class_fit.size, class_fit.by_row[0].values, math.exp(value[class_fit.size])
     sigma = class_fit.sigma[0] = class_fit.least_sigma + excess
-    total, log_sigma = 0.0, math.log(sigma)
-    for member in range(first, last):
-        row, weight = class_fit.rows[member], class_fit.weight[member]
-        residual = row[-1]
-        for slot in range(size):
-            residual -= value[slot] * row[slot]
-        spread = FREEDOM * sigma**2 + residual**2
-        total += weight * (FREEDOM * log_sigma - _POWER * math.log(spread))
-        pull = weight * (FREEDOM + 1) * residual / spread
-        for slot in range(size):
-            gradient[slot] += pull * row[slot]
-        gradient[size] += (pull * residual - weight) * excess / sigma
+    total = by_sigma = 0.0
+    log_sigma = math.log(sigma)
+    for start in range(first, last, TILE):
+        weight, outcome = class_fit.weight[start : min(start + TILE, last)], class_fit.rows[start:last, -1]
+        eta, height, by_eta, by_log_sigma = room[0], room[1], room[2], room[3]
+        hamiltonian.set_predictors(class_fit, start, value, eta[: len(weight)])
+        for k in range(len(weight)):
+            residual = outcome[k] - eta[k]
+            spread = FREEDOM * sigma**2 + residual**2
+            pull = (FREEDOM + 1) * residual / spread
+            height[k] = FREEDOM * log_sigma - _POWER * log(spread)
+            by_eta[k], by_log_sigma[k] = weight[k] * pull, pull * residual - 1
+        hamiltonian.add_by_coefficient(class_fit, start, by_eta[: len(weight)])
+        total, by_sigma = total + dot(weight, height), by_sigma + dot(weight, by_log_sigma)
+    class_fit.gradient[size] += by_sigma * excess / sigma
     return total
 
 

@@ -51,7 +51,7 @@ def draw_regressions(state: State, free: FreeParameters | None, rng: np.random.G
                 _class_gram(terms, fit, t, group, fit.work.gram)
                 _update_class(terms, fit, t, group, linked, rng)
             elif free is not None:
-                free.sweeps_to_tune[0] = state.phase.sweeps_to_tune
+                free.draws_to_tune[0] = state.phase.sweeps_to_tune
                 _update_free(terms.family[t], terms, fit, free, t, group, linked, rng)
             fit.half_precision[t, group] = 0.5 / fit.sigma[t, group] ** 2
         fit.log_sigma_ratio[t] = math.log(fit.sigma[t, U] / fit.sigma[t, M])
