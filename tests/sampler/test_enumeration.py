@@ -1,6 +1,7 @@
 """Every sampler against the exact posterior."""
 
 import itertools
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -16,7 +17,10 @@ from brlvof.model.categories import binned
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term, Variable
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
+from brlvof.sampler import arrangement
+from brlvof.sampler import chain as chains
 from brlvof.sampler.chain import Model, Settings, prepare, run_chain
+from brlvof.sampler.state.index import CLAIM, bare_index
 
 PRIORS = Priors(linked_share=(1.5, 0.8), coefficient_sd=1.0, sigma_range=(0.3, 3.0))
 TOTAL_VARIATION, PAIR_ERROR = 0.02, 0.01
@@ -76,6 +80,8 @@ def make_terms(kind, rng, n_a, n_b, missing):
         "pair student": lambda: [Term(count(IN_PAIR), (normal(IN_B),), "student")],
         "ordinal": lambda: ordinal(normal(IN_A), normal(IN_B), normal(IN_A)),
         "ordinal in B": lambda: ordinal(normal(IN_B), normal(IN_A), normal(IN_PAIR)),
+        "ordinal on B alone": lambda: ordinal(normal(IN_A), normal(IN_B)),
+        "ordinal on A alone": lambda: ordinal(normal(IN_B), normal(IN_A)),
         "two levels": lambda: ordinal(binary(IN_B), normal(IN_A), normal(IN_B)),
         "two levels on two": lambda: ordinal(binary(IN_A), normal(IN_B), binary(IN_B)),
         "frequencies": lambda: ordinal(count(IN_A)),
@@ -109,6 +115,13 @@ def problem(layout, kind, missing, forbid=False, passes=None):
         rules=[from_matrix(allowed.astype(int), 2)] if forbid else [],
     )
     return exact, Model.build(comparisons, terms, PRIORS)
+
+
+def as_if_large(model, terms_every):
+    """With passes: the sweep that passes over settled records, and parameters that are not drawn in every sweep."""
+    compared = model.comparisons
+    index = bare_index(compared.candidates, compared.index.pattern)
+    return replace(model, comparisons=replace(compared, index=index), terms_every=terms_every)
 
 
 def check(exact, model, sampler):
@@ -191,6 +204,51 @@ def test_listed_candidates(layout, method, sampler):
 @pytest.mark.parametrize("layout", ["one block", "blocks"])
 def test_other_terms_among_listed_candidates(kind, layout):
     check(*problem(layout, kind, True, passes=0.6), "fast")
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        *("brlvof", "two terms"),
+        *(
+            pytest.param(kind, marks=pytest.mark.long)
+            for kind in (
+                *("pair outcome", "pair predictor", "bernoulli", "poisson", "student", "student in B"),
+                *("ordinal", "ordinal in B", "two levels on two", "frequencies", "pair ordinal"),
+                *("ordinal on B alone", "ordinal on A alone"),
+            )
+        ),
+    ],
+)
+@pytest.mark.parametrize(("layout", "missing", "terms_every"), [("one block", False, 1), ("blocks", True, 3)])
+def test_terms_as_in_large_files(kind, layout, missing, terms_every):
+    exact, model = problem(layout, kind, missing, passes=0.8)
+    check(exact, as_if_large(model, terms_every), "exchange")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", ["two terms", "bernoulli on a pair", "pair ordinal", "ordinal"])
+def test_terms_follow_their_records_into_another_order(kind, monkeypatch):
+    exact, model = problem("blocks", kind, True, passes=0.8)
+    monkeypatch.setattr(arrangement, "MANY_RECORDS", 1)
+    monkeypatch.setattr(arrangement, "_disputed", lambda model: np.arange(len(model.comparisons.blocks.rows_a))[::-1])
+    arranged = arrangement.arranged(as_if_large(model, 2))
+    assert (arranged.comparisons.blocks.rows_a != model.comparisons.blocks.rows_a).any()
+    check(exact, arranged, "fast")
+
+
+@pytest.mark.parametrize("share", [1.0, 0.7])
+@pytest.mark.parametrize("method", ["brl", "brlvof"])
+@pytest.mark.parametrize("layout", ["A larger", "blocks"])
+def test_any_claims_and_exchanges_at_intervals(layout, method, share, monkeypatch):
+    exact, model = problem(layout, method, True, passes=0.8)
+    compared, rng = model.comparisons, np.random.default_rng(1)
+    pairs = np.flatnonzero(rng.random(len(compared.candidates)) < share)
+    claims = np.empty(len(pairs), CLAIM)
+    (claims["a"], claims["b"]), claims["pattern"] = compared.candidates.positions(pairs), compared.index.pattern[pairs]
+    found = np.array([[0, 1, 4]]), np.sort(claims, order="b")
+    monkeypatch.setattr(chains, "contenders_in_lists", lambda *arguments: found)
+    check(exact, model, "exchange")
 
 
 @pytest.mark.long
@@ -305,14 +363,28 @@ def test_exchange_shares_a_strong_candidate_between_twins(pairs):
     assert shares[True] == pytest.approx(0.5, abs=0.04)
 
 
+def test_a_b_record_goes_straight_from_any_of_its_claimants_to_any_other():
+    """Exchanges join only neighbours in the order of strength, so they would pass it along one step at a time."""
+    n, twins = 60, 20
+    levels = np.eye(n, dtype=int)
+    levels[:twins] = levels[0]
+    fields = [AgreementField((from_matrix(levels, 2),))] * 12
+    model = Model.build(prepare(listed(Blocks.single(n, n), levels > 0), fields))
+    holder = dense(run_chain(model, Settings(4100, 100, exchange=True), 1).stretches, n, 4000)[:, :twins].argmax(axis=1)
+    assert np.bincount(holder) / 4000 == pytest.approx(np.full(twins, 1 / twins), abs=0.015)
+    assert abs(np.corrcoef(holder[:-1], holder[1:])[0, 1]) < 0.06
+
+
 @pytest.mark.long
-def test_settled_records_leave_as_often_as_they_should():
+@pytest.mark.parametrize("kind", ["brl", "brlvof", "student", "ordinal on B alone"])
+def test_settled_records_leave_as_often_as_they_should(kind):
     """With firm priors most states are nearly certain and most visits are skipped. The rare states must not be."""
     levels = np.array([[3, 0, 1, 0], [0, 3, 0, 2], [1, 0, 0, 0]])
     prior_m, prior_u = np.array([1.0, 3, 30, 600]), np.array([600.0, 60, 30, 2])
-    exact = posterior(np.zeros(3), np.zeros(4), [(levels, prior_m, prior_u)], [], PRIORS)
+    terms = make_terms(kind, np.random.default_rng(11), 3, 4, False)
+    exact = posterior(np.zeros(3), np.zeros(4), [(levels, prior_m, prior_u)], terms, PRIORS)
     field = AgreementField((from_matrix(levels, 4),), prior_m, prior_u)
-    model = Model.build(prepare(listed(Blocks.single(3, 4), levels >= 0), [field]), [], PRIORS)
+    model = as_if_large(Model.build(prepare(listed(Blocks.single(3, 4), levels >= 0), [field]), terms, PRIORS), 1)
     n_draws = 1_000_000
     draws = dense(run_chain(model, Settings(n_draws + 100, 100), 1).stretches, 3, n_draws)
     states, chances = np.array(list(exact)), np.array(list(exact.values()))

@@ -33,6 +33,8 @@ CASES = {
     "a faulty block": (Build.COMMON, "fast", {"block": [{"column": "state", "faulty": True}]}),
     "passes and a term": (Build.COMMON, "fast", PASSES),
     "passes": (Build.PASSES, "fast", PASSES | {"models": []}),
+    "large, with a term": (Build.PASSES, "fast", PASSES),
+    "large, with ordinal and student": (Build.FREE_PARAMETERS, "fast", PASSES | GAP | SAFE),
     "counts": (Build.GENERAL, "fast", GAP | COUNTS),
     "metropolis": (Build.GENERAL, "metropolis", PASSES | {"models": []}),
     "every pair": (Build.GENERAL, "every_pair", PASSES),
@@ -52,7 +54,10 @@ def model_of(keys):
 )
 def case(request):
     build, algorithm, keys = CASES[request.param]
-    model, settings = model_of(keys), Settings(130, 70, 2, algorithm, exchange=True)
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param.startswith("large"):
+            patch.setattr("brlvof.sampler.chain.MANY_RECORDS", 1)
+        model, settings = model_of(keys), Settings(130, 70, 2, algorithm, exchange=True)
     assert model.needed_build(settings) is build
     return model, settings
 

@@ -5,21 +5,31 @@ others. The order is fixed before the chains start, so it changes nothing in the
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from brlvof.model.priors import block_odds, no_link_odds
-from brlvof.sampler.chain import Model, Settings, run_chain
+from brlvof.model.terms import Terms
+from brlvof.sampler.chain import MANY_RECORDS, Model, Settings, run_chain
 from brlvof.sampler.state.index import bare_index
 
-_MANY_RECORDS = 50_000
 _TRIAL = Settings(iterations=6, burn_in=5)
 _DOUBT = 0.003  # the odds of another state, above which a record is in doubt
+_BY_A_RECORD = (
+    "columns_a",
+    "least_of_pair",
+    "greatest_of_pair",
+    "usable_a",
+    "has_gaps",
+    "least_outcome",
+    "greatest_outcome",
+)
 
 
 def _disputed(model: Model) -> np.ndarray:
     """For each A position, a B position over which it is in doubt, or one past the last. The trial gives m and u."""
-    compared, chain = model.comparisons, run_chain(model, _TRIAL, 0)
+    compared, chain = model.comparisons, run_chain(Model.build(model.comparisons, [], model.priors), _TRIAL, 0)
     agreement, blocks, n_links = compared.agreement, compared.blocks, int(chain.n_links[-1])
     n_blocks, others = len(blocks.sizes_a), max(n_links - 1, 0)
     spare = (np.maximum(blocks.sizes_a, blocks.sizes_b).sum() - n_links + 1) / n_blocks
@@ -44,12 +54,24 @@ def _disputed(model: Model) -> np.ndarray:
     return disputed
 
 
+def _reordered(terms: Terms, order: np.ndarray, old_pair: np.ndarray) -> Terms:
+    by_record: dict[str, Any] = {name: np.take(getattr(terms, name), order, axis=1) for name in _BY_A_RECORD}
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    columns_pair = np.take(terms.columns_pair, old_pair, axis=1)
+    return terms._replace(columns_pair=columns_pair, cell_a=position[terms.cell_a], **by_record)
+
+
 def arranged(model: Model) -> Model:
     """Records in doubt come first in their block, and contenders side by side. Only for settled.py's sweep."""
     compared = model.comparisons
-    if len(compared.index.groups) or len(compared.blocks.rows_a) < _MANY_RECORDS:
+    if len(compared.index.groups) or len(compared.blocks.rows_a) < MANY_RECORDS:
         return model
     order = np.argsort(compared.blocks.block_of.astype(np.int64) << 32 | _disputed(model), kind="stable")
     candidates, old = compared.candidates.reordered(order)
     index = bare_index(candidates, compared.index.pattern[old])
-    return replace(model, comparisons=replace(compared, candidates=candidates, index=index))
+    return replace(
+        model,
+        comparisons=replace(compared, candidates=candidates, index=index),
+        terms=_reordered(model.terms, order, old),
+    )

@@ -5,8 +5,8 @@ from enum import Enum
 from brlvof.model.free_parameters import FreeParameters
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Terms
+from brlvof.sampler.links.homes import Homes
 from brlvof.sampler.links.plan import Plan
-from brlvof.sampler.links.settled import Homes
 from brlvof.sampler.loop import EVERY_PAIR, FAST, METROPOLIS, Parts
 from brlvof.sampler.moves.slow_levels import SlowLevels
 from brlvof.sampler.moves.weak_links import WeakLinks
@@ -18,8 +18,8 @@ ALGORITHMS = {"fast": FAST, "every_pair": EVERY_PAIR, "metropolis": METROPOLIS}
 
 
 class Build(Enum):
-    COMMON = "the algorithm fast, with plain terms or in blocks with none"
-    PASSES = "the algorithm fast, with passes and no terms"
+    COMMON = "the algorithm fast, with groups of candidates, and plain terms or none"
+    PASSES = "the algorithm fast, with passes and no groups, and plain terms or none"
     GENERAL = "any algorithm, and any terms without free parameters"
     FREE_PARAMETERS = "any algorithm and any terms"
 
@@ -40,10 +40,11 @@ def terms_for(build: Build, terms: Terms) -> Terms:
 def parts_for(build: Build, state: State, priors: Priors, max_links: int, algorithm: str) -> Parts:
     """Those of a new chain."""
     index, agreement = state.index, state.agreement
+    slow = SlowLevels.start(agreement, WeakLinks.blank(index, agreement, priors, max_links))
     if build is Build.PASSES:
-        return Parts(homes=Homes.blank(index, agreement, used=True))
+        return Parts(slow, homes=Homes.blank(index, agreement, used=True))
     plan = Plan.blank(index, agreement, state.terms)
     if build is Build.COMMON:
-        return Parts(plan=plan, slow=SlowLevels.start(agreement, WeakLinks.blank(index, agreement, priors, max_links)))
+        return Parts(slow, plan=plan)
     homes = Homes.blank(index, agreement, used=not len(index.groups))
-    return Parts(FreeParameters.start(state.terms), plan, homes, None, ALGORITHMS[algorithm])
+    return Parts(slow, FreeParameters.start(state.terms), plan, homes, ALGORITHMS[algorithm])

@@ -34,6 +34,9 @@ from brlvof.sampler.state.stretches import Stretches
 from brlvof.sampler.state.whole import State
 
 WARM_UP = 30
+MANY_RECORDS = 50_000  # in A. With passes, nearly all of so many are settled: see links/settled.py
+_LONGEST_WAIT = 5  # see Model.terms_every
+_ARRIVAL = 5  # sweeps in which the links arrive, or adjust to the terms
 _FIRST_SEARCH = 4  # the sweep after which contenders are first looked for
 Seed = np.random.SeedSequence | int
 OnPairs = Callable[[int], None] | None
@@ -46,9 +49,9 @@ class Settings:
     burn_in: int = 100
     thin: int = 1
     algorithm: str = "fast"
-    exchange: bool = False  # see metropolis.exchange_partners
+    exchange: bool = False  # see metropolis.exchange_partners and claims.py
     overrelax: bool = True  # see agreement._draw_field
-    trade: bool = True  # see weak_links.py; only where the model allows it
+    trade: bool = True  # see weak_links.py; only with `fast` and the default prior
     tuning: int | None = None  # the first sweeps, in which the updates adapt; by default the whole burn-in
 
     @property
@@ -85,13 +88,18 @@ class Model:
     priors: Priors
     terms: Terms
     scalings: list[Scaling]
+    terms_every: int = 1  # sweeps between draws of their parameters, which in large files cost several sweeps each
 
     @classmethod
     def build(cls, comparisons: ComparedPairs, terms: Sequence[Term] = (), priors: Priors | None = None) -> "Model":
         priors = priors or Priors()
+        terms_every, n_a = 1, len(comparisons.blocks.rows_a)
         if terms and not len(comparisons.index.groups):
-            comparisons = replace(comparisons, index=with_groups(comparisons.index, comparisons.agreement))
-        return cls(comparisons, priors, *pack_terms(terms, comparisons.candidates, priors))
+            if n_a < MANY_RECORDS:
+                comparisons = replace(comparisons, index=with_groups(comparisons.index, comparisons.agreement))
+            else:
+                terms_every = min(2 * n_a // MANY_RECORDS, _LONGEST_WAIT)
+        return cls(comparisons, priors, *pack_terms(terms, comparisons.candidates, priors), terms_every)
 
     def needed_build(self, settings: Settings) -> Build:
         return needed_build(self.comparisons.index, self.terms, settings.algorithm)
@@ -134,8 +142,8 @@ class RunningChain:
     def draws_done(self) -> int:
         return len(range(self.sweeps_done)[self.settings.kept])
 
-    def use_contenders(self, contenders: np.ndarray) -> None:
-        self.state = self.state._replace(index=self.state.index._replace(contenders=contenders))
+    def use_contenders(self, contenders: np.ndarray, claims: np.ndarray) -> None:
+        self.state = self.state._replace(index=self.state.index._replace(contenders=contenders, claims=claims))
 
 
 def prepare(
@@ -206,6 +214,8 @@ def _schedule(chain: RunningChain) -> Schedule:
     warm_up = 0 if is_given else min(WARM_UP, settings.n_tuning // 2)
     return Schedule(
         terms_from=0 if is_given else max(warm_up, 1),
+        terms_every=model.terms_every,
+        learning_from=_ARRIVAL + (warm_up if model.scalings else 0),
         metropolis_from=warm_up + 1,
         settling_from=math.ceil(settings.n_tuning / 2),
         tuned_from=settings.n_tuning,
@@ -213,7 +223,7 @@ def _schedule(chain: RunningChain) -> Schedule:
         thin=settings.thin,
         exchange=settings.exchange,
         overrelax=settings.overrelax,
-        trade=settings.trade and not is_given and not model.scalings and model.priors.links == "shared",
+        trade=settings.trade and not is_given and settings.algorithm == "fast" and model.priors.links == "shared",
     )
 
 
@@ -231,7 +241,7 @@ def advance(chain: RunningChain, sweeps: int) -> None:
     goal = min(done + sweeps, chain.settings.iterations)
     while done < goal:
         if done in searches:
-            chain.use_contenders(contenders_in_lists(model.comparisons.candidates, chain.state, model.priors))
+            chain.use_contenders(*contenders_in_lists(model.comparisons.candidates, chain.state, model.priors))
         stop = min(sweep for sweep in (1, goal, *searches) if sweep > done)
         run_sweeps(chain.state, chain.parts, chain.traces, chain.kept, schedule, stop, chain.rng)
         if done == 0:

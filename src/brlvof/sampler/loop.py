@@ -8,9 +8,11 @@ from brlvof.jit import by_reference, entry, kernel
 from brlvof.model.free_parameters import FreeParameters
 from brlvof.sampler.links.every_pair import sweep_every_pair
 from brlvof.sampler.links.fast import sweep_fast
+from brlvof.sampler.links.homes import Homes, tell_claimants
 from brlvof.sampler.links.metropolis import exchange_partners, sweep_metropolis
 from brlvof.sampler.links.plan import Plan
-from brlvof.sampler.links.settled import Homes, sweep_settled
+from brlvof.sampler.links.settled import sweep_settled
+from brlvof.sampler.moves.claims import settle_claims
 from brlvof.sampler.moves.slow_levels import SlowLevels, move_a_slow_level
 from brlvof.sampler.parameters.agreement import draw_agreement, update_ratios
 from brlvof.sampler.parameters.regression import draw_regressions, update_predictors
@@ -34,10 +36,10 @@ class Parts(NamedTuple):
     numba leaves out the code for an argument that is None, so each is an argument of the kernel that tests it.
     """
 
+    slow: SlowLevels
     free: FreeParameters | None = None
     plan: Plan | None = None
     homes: Homes | None = None
-    slow: SlowLevels | None = None
     algorithm: int | None = None  # None is FAST
 
 
@@ -45,6 +47,8 @@ class Schedule(NamedTuple):
     """The sweeps, counted from 0, at which things begin; and the updates that may be left out."""
 
     terms_from: int
+    terms_every: int
+    learning_from: int  # which levels are slow
     metropolis_from: int  # until then, a chain with that algorithm finds its links with FAST
     settling_from: int
     tuned_from: int
@@ -59,6 +63,8 @@ class Schedule(NamedTuple):
 def _set_phase(state: State, schedule: Schedule) -> None:
     phase = state.phase
     phase.n_terms = len(state.terms.family) if phase.sweep >= schedule.terms_from else 0
+    phase.terms_every = schedule.terms_every
+    phase.draws_terms = (phase.sweep - schedule.terms_from) % schedule.terms_every == 0
     phase.sweeps_to_tune = max(schedule.tuned_from - phase.sweep, 0)
     phase.is_settling = schedule.settling_from <= phase.sweep < schedule.tuned_from
 
@@ -86,6 +92,18 @@ def _draw_links(
 
 
 @kernel
+def _move_weak_links(
+    state: State, slow: SlowLevels, homes: Homes | None, schedule: Schedule, rng: np.random.Generator
+) -> None:
+    has_changed = move_a_slow_level(state, slow, state.phase.sweep >= schedule.learning_from, rng)
+    if homes is not None and len(homes.partner) and has_changed:
+        for k in range(slow.weak.trade.n_open):
+            old, new = slow.weak.old_partner[k], state.links.partner[slow.weak.open_records[k]]
+            if new != old:
+                tell_claimants(homes, old, new)
+
+
+@kernel
 def _keep_if_due(state: State, kept: KeptLinks, schedule: Schedule, n_changed: int) -> None:
     draw, since_draw = divmod(state.phase.sweep - schedule.kept_from, schedule.thin)
     if draw >= 0 and since_draw == 0:
@@ -103,15 +121,17 @@ def _sweep(
 
     if not is_first:
         draw_agreement(state, schedule.overrelax, rng)
-        draw_regressions(state, parts.free, rng)
+        if state.phase.draws_terms:
+            draw_regressions(state, parts.free, rng)
     update_ratios(state)
     update_predictors(state)
 
     _draw_links(state, parts.plan, parts.homes, parts.algorithm, schedule, rng)
     if schedule.exchange:
         exchange_partners(state, rng)
+        settle_claims(state, rng)
     if schedule.trade and not is_first:
-        move_a_slow_level(state, parts.slow, rng)
+        _move_weak_links(state, parts.slow, parts.homes, schedule, rng)
     n_changed = update_statistics(state)
 
     record_parameters(state, traces)

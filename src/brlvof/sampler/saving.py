@@ -9,6 +9,7 @@ import numpy as np
 
 from brlvof.sampler.chain import Model, RunningChain, Settings, start
 from brlvof.sampler.state.history import KeptLinks
+from brlvof.sampler.state.index import CLAIM
 from brlvof.sampler.state.stretches import Stretches
 
 
@@ -38,6 +39,7 @@ def save(chain: RunningChain) -> dict[str, np.ndarray]:
         **_changed_in_place(replace(chain, parts=parts, traces=chain.traces.head(chain.sweeps_done))),
         "stretches": np.array(chain.kept.closed(chain.draws_done)),
         "contenders": chain.state.index.contenders,
+        "claims": chain.state.index.claims,
         "has_given_start": np.array(chain.has_given_start),
         "generator": generator["state"]["state"],
         "spare_bits": np.array([generator["has_uint32"], generator["uinteger"]]),
@@ -50,7 +52,7 @@ def restore(model: Model, settings: Settings, saved: Mapping[str, np.ndarray]) -
     for name, room in _changed_in_place(chain).items():
         room[: len(saved[name])] = saved[name]
     chain.kept = KeptLinks.of(Stretches(*saved["stretches"]), len(chain.kept.partner), chain.draws_done)
-    chain.use_contenders(saved["contenders"])
+    chain.use_contenders(saved["contenders"], saved["claims"].view(CLAIM))
     chain.has_given_start = bool(saved["has_given_start"])
     has_spare, spare = saved["spare_bits"].tolist()
     generator = {"state": {"state": saved["generator"]}, "has_uint32": has_spare, "uinteger": spare}

@@ -151,7 +151,7 @@ def test_the_order_of_the_records_in_a_sweep_changes_no_probability(monkeypatch)
     a, b, _ = many_people(1500)
     keys = {"compare": [FIRST, SURNAME, DOB], "passes": [["surname"], ["dob"]], "block": ["sex"]}
     plain = link(a, b, **keys, sampler={"iterations": 3000})
-    monkeypatch.setattr(arrangement, "_MANY_RECORDS", 1)
+    monkeypatch.setattr(arrangement, "MANY_RECORDS", 1)
     arranged = link(a, b, **keys, sampler={"iterations": 3000})
     both = plain.pairs.merge(arranged.pairs, on=["id_a", "id_b"], how="outer").fillna(0)
     assert 0 < (both["probability_x"] - both["probability_y"]).abs().max() < 0.08

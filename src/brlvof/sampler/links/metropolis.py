@@ -32,8 +32,9 @@ def exchange_partners(state: State, rng: np.random.Generator) -> None:
     """
     index, links = state.index, state.links
     for k in range(len(index.contenders)):
-        i, r = index.contenders[k, 0], index.contenders[k, 1]
-        if rng.random() * (1 + math.exp(-_log_swap_ratio(state, i, r))) < 1:
+        i, r, every = index.contenders[k, 0], index.contenders[k, 1], index.contenders[k, 2]
+        is_due = (state.phase.sweep + k) & (every - 1) == 0
+        if is_due and rng.random() * (1 + math.exp(-_log_swap_ratio(state, i, r))) < 1:
             links.partner[i], links.partner[r] = links.partner[r], links.partner[i]
 
 

@@ -3,7 +3,7 @@
 Links at a poor level of agreement and that level's m hold each other in place, so Gibbs draws change their number by a
 few at a time. This move trades *no link* against *a link at that level* for all records together. It draws new odds
 with those links summed out, as if records did not compete for candidates. It then adds or drops links to suit the new
-odds, and a Metropolis-Hastings test corrects for the competition. It is for blocks without terms.
+odds, and a Metropolis-Hastings test corrects for the competition.
 """
 
 import math
@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from brlvof.jit import inline, kernel, record_type, reduction
+from brlvof.jit import inline, kernel, record_type
 from brlvof.model.agreement import Agreement
+from brlvof.model.numbering import pair_number
 from brlvof.model.priors import Priors
 from brlvof.model.terms import M
-from brlvof.sampler.links.scan import LARGE
+from brlvof.sampler.links.scan import HUGE, LARGE
+from brlvof.sampler.moves.masses import free_candidate, guessed_mass, true_mass
 from brlvof.sampler.moves.weak_odds import GREATEST_ODDS, LARGEST_GUESS, LEAST_ODDS, OddsDensity, reflected_odds
 from brlvof.sampler.state.index import PairIndex
 from brlvof.sampler.state.matching import NO_LINK, Matching
@@ -24,7 +26,6 @@ from brlvof.sampler.state.whole import State
 from brlvof.sampler.weights.density import set_partner
 
 FAILED = -1
-_SMALL_GROUP = 32  # a guess never counts the free members of a larger one
 
 TRADE = record_type(
     field=np.int64,
@@ -32,7 +33,7 @@ TRADE = record_type(
     max_links=np.int64,
     alpha=np.float64,  # the Beta prior on the linked share
     beta=np.float64,
-    n_open=np.int64,  # records with no link, or with one at the level
+    n_open=np.int64,  # records that take part, with no link or with one at the level
 )
 
 
@@ -41,12 +42,12 @@ class WeakLinks(NamedTuple):
 
     trade: Any  # one TRADE
     weight: np.ndarray  # (patterns,) the ratio without the level's m; 0 for a pattern at another level
+    takes_part: np.ndarray  # (A records,) in blocks, all; with passes, those that have gained a link in the tuning
     seen_partner: np.ndarray  # (A records,) at the last move, and the pattern of that link if it was one
     seen_pattern: np.ndarray
     open_records: np.ndarray  # (A records,) the first n_open are in use, as in the next two
     old_partner: np.ndarray
     guess: np.ndarray  # of the record's mass: the weight of its free candidates over the prior's weight for no link
-    running_mass: np.ndarray  # (most groups of a record,)
 
     @classmethod
     def blank(cls, index: PairIndex, agreement: Agreement, priors: Priors, max_links: int) -> "WeakLinks":
@@ -55,21 +56,13 @@ class WeakLinks(NamedTuple):
         return cls(
             trade=trade,
             weight=np.zeros(len(agreement.pattern_offset)),
+            takes_part=np.full(n_a, len(index.pairs.shift) > 0),
             seen_partner=np.full(n_a, NO_LINK, np.int32),
             seen_pattern=np.zeros(n_a, np.uint32),
             open_records=np.zeros(n_a, np.uint32),
             old_partner=np.zeros(n_a, np.int32),
             guess=np.zeros(n_a),
-            running_mass=np.zeros(np.diff(index.group_start).max(initial=0)),
         )
-
-
-@reduction
-def _count_free(free: np.ndarray, members: np.ndarray) -> float:
-    count = 0.0
-    for k in range(len(members)):
-        count += free[members[k]]
-    return count
 
 
 @inline
@@ -93,85 +86,41 @@ def _set_partners(index: PairIndex, links: Matching, weak: WeakLinks, to_old: bo
 
 
 @inline
-def _open_records(index: PairIndex, agreement: Agreement, links: Matching, weak: WeakLinks) -> int:
-    """List the open records and take their links away. Returns how many links lack a value for the field."""
-    trade, n_open, n_missing = weak.trade, 0, 0
+def _open_records(index: PairIndex, agreement: Agreement, links: Matching, weak: WeakLinks) -> tuple[int, int]:
+    """List the open records and take their links away. Returns how many others are at the level, and lack the field."""
+    trade, n_open, n_at_level, n_missing = weak.trade, 0, 0, 0
     for i in links.changed[: list_changes(links.partner, weak.seen_partner, links.changed)]:
         weak.seen_partner[i] = j = links.partner[i]
-        weak.seen_pattern[i] = index.pattern[np.uint64(0 if j == NO_LINK else index.pairs.shift[i] + j)]
+        weak.seen_pattern[i] = index.pattern[np.uint64(0 if j == NO_LINK else pair_number(index.pairs, i, j))]
     for i in range(np.uint32(len(links.partner))):  # with no branch, since none could be predicted
         j, level = links.partner[i], agreement.pattern_levels[weak.seen_pattern[i], np.uint32(trade.field)]
         weak.open_records[np.uint32(n_open)] = i  # kept only if it is open
-        n_open += (j == NO_LINK) | (level == trade.level)
+        n_open += ((j == NO_LINK) | (level == trade.level)) & weak.takes_part[i]
+        n_at_level += (j != NO_LINK) & (level == trade.level) & ~weak.takes_part[i]
         n_missing += (j != NO_LINK) & (level == len(agreement.prior_m))
     trade.n_open = n_open
     for k in range(n_open):
         weak.old_partner[k] = links.partner[weak.open_records[k]]
     _set_partners(index, links, weak, False)
-    return n_missing
+    return n_at_level, n_missing
 
 
 @inline
-def _guess_masses(index: PairIndex, links: Matching, weak: WeakLinks) -> None:
-    """While the open records have no links, so that the move and its reverse make the same guesses.
-
-    A group is taken to have the block's share of free members, but for the one where that could be most wrong.
-    """
+def _guess_masses(state: State, weak: WeakLinks) -> None:
+    """While the open records have no links, so that the move and its reverse make the same guesses."""
     for k in range(weak.trade.n_open):
         i = weak.open_records[k]
-        block, first = index.block_of[i], np.uint64(index.group_start[i])
-        total = most = 0.0
-        riskiest: Any = first
-        for group in range(first, np.uint64(index.group_start[i + 1])):
-            weight = weak.weight[index.groups[group].pattern]
-            mass = weight * index.groups[group].n_members
-            total += mass
-            most, riskiest = max(most, weight * mass), group if weight * mass > most else riskiest
-        free_share = 1 - links.in_block[block] / (index.start_b[block + 1] - index.start_b[block])
-        risky = index.groups[riskiest]
-        weight, n_free = weak.weight[risky.pattern], free_share * risky.n_members
-        if risky.n_members <= _SMALL_GROUP:
-            start, n_free = np.uint64(index.pairs.row_start[i] + risky.first), 0.0
-            for place in range(start, start + risky.n_members):
-                n_free += links.free[index.members[place]]
-        mass = weight * n_free + free_share * max(total - weight * risky.n_members, 0.0)
-        weak.guess[k] = min(mass / _spare(index, links, block), LARGEST_GUESS)
+        guess = guessed_mass(state, weak.weight, i) / _spare(state.index, state.links, state.index.block_of[i])
+        weak.guess[k] = guess if guess < LARGEST_GUESS else LARGEST_GUESS
 
 
 @inline
-def _true_mass(index: PairIndex, links: Matching, weak: WeakLinks, i: int) -> float:
-    """Of a record that has no link. It leaves the running sums over the record's groups for `_free_candidate`."""
-    mass, first = 0.0, index.group_start[i]
-    for group in range(first, index.group_start[i + 1]):
-        weight = weak.weight[index.groups[group].pattern]
-        if weight > 0:
-            start = index.pairs.row_start[i] + index.groups[group].first
-            mass += weight * _count_free(links.free, index.members[start : start + index.groups[group].n_members])
-        weak.running_mass[group - first] = mass
-    return mass / _spare(index, links, index.block_of[i])
-
-
-@inline
-def _free_candidate(index: PairIndex, links: Matching, weak: WeakLinks, i: int, rng: np.random.Generator) -> int:
-    n_groups, place = index.group_start[i + 1] - index.group_start[i], 0
-    spot = (1 - rng.random()) * weak.running_mass[n_groups - 1]
-    while weak.running_mass[place] < spot or weak.running_mass[place] == 0:
-        place += 1
-    group = index.groups[index.group_start[i] + place]
-    while True:
-        j = index.members[index.pairs.row_start[i] + group.first + int(rng.random() * group.n_members)]
-        if links.free[j]:
-            return int(j)
-
-
-@inline
-def _follow_odds(
-    index: PairIndex, links: Matching, weak: WeakLinks, old: float, new: float, rng: np.random.Generator
-) -> float:
+def _follow_odds(state: State, weak: WeakLinks, old: float, new: float, rng: np.random.Generator) -> float:
     """Add links if the odds rise, or drop them if they fall: as few as gives each record its new guessed chance.
 
     Links are dropped in the reverse of the order in which they are added. Returns the log acceptance ratio.
     """
+    index, links = state.index, state.links
     rises, n_open, log_ratio = new > old, weak.trade.n_open, 0.0
     for step in range(n_open):
         k = step if rises else n_open - 1 - step
@@ -182,11 +131,11 @@ def _follow_odds(
         if rng.random() < stays:
             continue
         set_partner(links, index.block_of[i], i, NO_LINK)
-        mass = _true_mass(index, links, weak, i)
-        if mass == 0:
+        mass = true_mass(state, weak.weight, i) / _spare(index, links, index.block_of[i])
+        if not 0 < mass < HUGE:
             return -math.inf
         if rises:
-            set_partner(links, index.block_of[i], i, _free_candidate(index, links, weak, i, rng))
+            set_partner(links, index.block_of[i], i, free_candidate(state, i, rng))
         log_ratio += math.log(mass / guess if rises else guess / mass)
     return log_ratio
 
@@ -215,22 +164,22 @@ def trade_weak_links(state: State, weak: WeakLinks, level: int, width: float, rn
         if weak.weight[pattern] > LARGE:
             return 0
 
-    n_missing = _open_records(index, agreement, links, weak)
+    n_at_level, n_missing = _open_records(index, agreement, links, weak)
     power_of_share, elsewhere = trade.alpha + n_missing, 0.0
     for other in range(first, last):
         power_of_share -= agreement.prior_m[other]
         elsewhere += 0.0 if other == level else share * m[other]
     traded = (unlinked + linked * m[level]) / (linked + unlinked)
     power_of_none = trade.beta + trade.max_links - links.total[0]
-    _guess_masses(index, links, weak)
+    _guess_masses(state, weak)
     _set_partners(index, links, weak, True)
 
-    guesses = weak.guess[: trade.n_open]
-    density = OddsDensity(guesses, traded, elsewhere, agreement.prior_m[level], power_of_none, power_of_share)
+    guesses, power_of_level = weak.guess[: trade.n_open], agreement.prior_m[level] + n_at_level
+    density = OddsDensity(guesses, traded, elsewhere, power_of_level, power_of_none, power_of_share)
     new_odds = reflected_odds(density, odds, width, rng)
     if new_odds == 0:
         return FAILED
-    if _follow_odds(index, links, weak, odds, new_odds, rng) < -rng.standard_exponential():
+    if _follow_odds(state, weak, odds, new_odds, rng) < -rng.standard_exponential():
         _set_partners(index, links, weak, False)
         _set_partners(index, links, weak, True)
         return FAILED

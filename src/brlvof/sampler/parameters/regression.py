@@ -51,7 +51,7 @@ def draw_regressions(state: State, free: FreeParameters | None, rng: np.random.G
                 _class_gram(terms, fit, t, group, fit.work.gram)
                 _update_class(terms, fit, t, group, linked, rng)
             elif free is not None:
-                free.draws_to_tune[0] = state.phase.sweeps_to_tune
+                free.draws_to_tune[0] = -(-state.phase.sweeps_to_tune // state.phase.terms_every)
                 _update_free(terms.family[t], terms, fit, free, t, group, linked, rng)
             fit.half_precision[t, group] = 0.5 / fit.sigma[t, group] ** 2
         fit.log_sigma_ratio[t] = math.log(fit.sigma[t, U] / fit.sigma[t, M])
@@ -85,6 +85,6 @@ def _update_side(terms: Terms, fit: Regressions, side: int, columns: np.ndarray,
 
 @kernel
 def update_predictors(state: State) -> None:
-    if state.phase.n_terms > 0:
+    if state.phase.n_terms > 0 and state.phase.draws_terms:
         _update_side(state.terms, state.fit, IN_A, state.terms.columns_a, state.fit.part_a)
         _update_side(state.terms, state.fit, IN_B, state.terms.columns_b, state.fit.part_b)

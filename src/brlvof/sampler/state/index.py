@@ -14,6 +14,7 @@ GROUP = record_type(
     first=np.uint32,  # the place of its first member, counted from the start of the record's row
     n_members=np.uint32,
 )
+CLAIM = record_type(a=np.uint32, b=np.uint32, pattern=np.uint32)
 
 
 class PairIndex(NamedTuple):
@@ -27,7 +28,8 @@ class PairIndex(NamedTuple):
     members: np.ndarray  # (pairs,) each record's candidates, group after group
     group_start: np.ndarray  # (A records + 1,) a record's groups run from best agreement to worst
     groups: np.ndarray  # (groups,) of GROUP
-    contenders: np.ndarray  # (n, 2) A records that have a strong candidate in common
+    contenders: np.ndarray  # (n, 3) two A records with a strong candidate in common; sweeps between their exchanges
+    claims: np.ndarray  # (n,) of CLAIM, ordered by B: the strong pairs of each B record that has several
 
 
 @entry
@@ -80,7 +82,7 @@ def _fill_groups(index: PairIndex, by_rank: np.ndarray, rank: np.ndarray, tally:
 
 
 def bare_index(candidates: Candidates, pattern: np.ndarray) -> PairIndex:
-    """With no groups and no contenders."""
+    """With no groups, contenders or claims."""
     blocks = candidates.blocks
     return PairIndex(
         start_a=blocks.start_a,
@@ -91,7 +93,8 @@ def bare_index(candidates: Candidates, pattern: np.ndarray) -> PairIndex:
         members=np.zeros(0, np.uint32),
         group_start=np.zeros(0, np.int64),
         groups=np.zeros(0, GROUP),
-        contenders=np.zeros((0, 2), np.int64),
+        contenders=np.zeros((0, 3), np.int64),
+        claims=np.zeros(0, CLAIM),
     )
 
 

@@ -14,6 +14,8 @@ from brlvof.sampler.state.matching import Matching, Ratios
 PHASE = record_type(
     sweep=np.int64,  # counted from 0; between sweeps, the number that are done
     n_terms=np.int64,  # that weigh the links: none in the warm-up, and then all
+    terms_every=np.int64,  # sweeps from one draw of the terms' parameters to the next
+    draws_terms=np.bool_,  # in this sweep
     sweeps_to_tune=np.int64,  # with this one; 0 once the updates are fixed
     is_settling=np.bool_,  # in the later half of the tuning
 )
