@@ -363,8 +363,9 @@ def test_exchange_shares_a_strong_candidate_between_twins(pairs):
     assert shares[True] == pytest.approx(0.5, abs=0.04)
 
 
-def test_a_b_record_goes_straight_from_any_of_its_claimants_to_any_other():
+def test_a_b_record_goes_straight_from_any_of_its_claimants_to_any_other(monkeypatch):
     """Exchanges join only neighbours in the order of strength, so they would pass it along one step at a time."""
+    monkeypatch.setattr("brlvof.sampler.moves.contenders._FEW", 0)
     n, twins = 60, 20
     levels = np.eye(n, dtype=int)
     levels[:twins] = levels[0]

@@ -135,8 +135,9 @@ def _find_homes(state: State, homes: Homes) -> None:
             homes.pattern[i] = index.pattern[pair_number(pairs, i, home)]
             of_home = min(homes.reference[homes.pattern[i]], HUGE)
             yardstick = max(yardstick, _SLIGHT * of_home)
-        homes.cut[i] = cut = min(yardstick / (homes.ceiling[i] * (4 * (last - first) + 1)), of_home / 2)
-        tail = 0.0
+        cut, tail = yardstick / (homes.ceiling[i] * (4 * (last - first) + 1)), 0.0
+        if state.phase.n_terms:  # the home is then in the head, which has its factor
+            cut = min(cut, of_home / 2)
         for pair in range(first, last):
             j, pattern = pairs.listed[pair], index.pattern[pair]
             if homes.reference[pattern] <= cut:
@@ -145,7 +146,7 @@ def _find_homes(state: State, homes: Homes) -> None:
             heads.a[entry], heads.b[entry], heads.pattern[entry] = i, j, pattern
             heads.was_free[entry] = links.free[j] > 0
             entry += 1
-        heads.start[i + 1], homes.tail[i] = entry, tail
+        heads.start[i + 1], homes.tail[i], homes.cut[i] = entry, tail, cut
     _find_claims(links, homes)
     homes.status.plan_cost = 2.0 * len(index.pattern) + 10.0 * len(links.partner)
     homes.status.usual_work, homes.status.extra_work = -1.0, 0.0
@@ -159,7 +160,7 @@ def _weigh_heads(state: State, homes: Homes) -> None:
     set_factors(state, heads.a, heads.b, homes.room, factor)
     for i in range(len(homes.rest)):
         homes.rest[i] = homes.tail[i] * homes.ceiling[i]
-        homes.inverse_factor[i] = 1.0 if homes.partner[i] == NO_LINK else math.inf
+        homes.inverse_factor[i] = 1.0 if homes.partner[i] == NO_LINK or state.phase.n_terms == 0 else math.inf
     for k in range(entries):
         i = heads.a[k]
         homes.rest[i] += heads.was_free[k] * homes.reference[heads.pattern[k]] * factor[k]

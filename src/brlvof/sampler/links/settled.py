@@ -22,7 +22,7 @@ from brlvof.sampler.state.whole import State
 from brlvof.sampler.weights.density import no_link_weight, other_links, set_partner
 
 _VISIT_COST = 30.0  # in weighings of one candidate; mostly the wait for memory
-_TRIES = 3  # before a scan
+_RETRIES = 2  # for each term, since terms make a scan costly
 _REJECTED = -2
 
 
@@ -36,17 +36,15 @@ def _weight_of_link(state: State, homes: Homes, i: int) -> float:
 
 @inline
 def _try_tail(state: State, homes: Homes, i: int, spot: float) -> int:
-    """Candidates lie end to end, each as long as its ratio. A free one is accepted with chance factor / ceiling."""
+    """The free candidates lie end to end, each as long as its ratio. One is accepted with chance factor / ceiling."""
     index, links, ratios = state.index, state.links, state.ratios
     for pair in range(index.pairs.row_start[i], index.pairs.row_start[i + 1]):
-        pattern = index.pattern[pair]
+        j, pattern = index.pairs.listed[pair], index.pattern[pair]
         if homes.reference[pattern] <= homes.cut[i]:
-            ratio = ratios.ratio[pattern]
-            if spot < ratio:
-                j = index.pairs.listed[pair]
-                is_accepted = links.free[j] and spot * homes.ceiling[i] < ratio * pair_factor(state, i, j)
-                return int(j) if is_accepted else _REJECTED
-            spot -= ratio
+            length = ratios.ratio[pattern] * links.free[j]
+            if spot < length:
+                return int(j) if spot * homes.ceiling[i] < length * pair_factor(state, i, j) else _REJECTED
+            spot -= length
     return _REJECTED
 
 
@@ -83,11 +81,11 @@ def _visit(state: State, homes: Homes, i: int, growth: float, chance: float, rng
     block, held, row = index.block_of[i], links.partner[i], index.pairs.row_start[i + 1] - index.pairs.row_start[i]
     none = no_link_weight(index, links, block, *other_links(links, block, i))
     work = _VISIT_COST + homes.heads.start[i + 1] - homes.heads.start[i]
-    for _ in range(_TRIES):
-        j = _try_record(state, homes, i, none, growth, chance * rng.random())
+    for retries in range(1 + _RETRIES * state.phase.n_terms):
+        j = _try_record(state, homes, i, none, growth, (1.0 if retries else chance) * rng.random())
         if j != _REJECTED:
+            work += retries * (_VISIT_COST + row)
             break
-        chance, work = 1.0, work + _VISIT_COST + row
     else:
         set_partner(links, block, i, NO_LINK)
         j = scan(state, i, none, rng.random())

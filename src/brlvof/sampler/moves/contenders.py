@@ -9,6 +9,7 @@ from brlvof.sampler.state.matching import NO_LINK
 from brlvof.sampler.state.whole import State
 
 _BEST = 3
+_FEW = 1000  # contenders, whose exchanges are all offered in every sweep, and need no claims beside them
 _UNLIKELY = -7.0  # the log odds of an exchange
 _SELDOM = 64  # sweeps between offers of an unlikely one; a power of two
 
@@ -68,6 +69,8 @@ def contenders_in_lists(candidates: Candidates, state: State, priors: Priors) ->
     crowded = crowded[np.lexsort((-strength[crowded], a[crowded]))]
     strong[crowded[np.arange(len(crowded)) - np.searchsorted(a[crowded], a[crowded]) >= _BEST]] = False
     contenders = _neighbours(a[strong], b[strong], strength[strong])
+    if len(contenders) < _FEW:
+        return contenders, claims[:0]
     log_odds = _exchange_log_odds(contenders, links.partner, pair_keys(a, b), strength)
     contenders[log_odds < _UNLIKELY, 2] = _SELDOM
     return contenders, claims
