@@ -21,10 +21,17 @@ from brlvof.linkage.spec import Spec
 from brlvof.paper.application.analysis import file_paths, make_spec
 from brlvof.paper.application.config import Application
 from brlvof.paper.application.synthetic import write_synthetic
+from brlvof.sampler.builds import Build
 from brlvof.sampler.chain import Model, Settings, advance, compile_kernels, run_chain, start
 
 GROWTH_SWEEPS = {"brl": 1000, "brlvof_ns": 200, "brlvof_s": 70}
 STUDY = Application(name="benchmark", methods=list(GROWTH_SWEEPS), max_memory_gb=100)
+
+
+def load_builds() -> None:
+    """Off the clock. S needs the general one, for its outcomes of the pair."""
+    for each in (Build.COMMON, Build.GENERAL):
+        compile_kernels(each)
 
 
 def build(method: str, folder: Path) -> Model:
@@ -32,7 +39,7 @@ def build(method: str, folder: Path) -> Model:
 
 
 def full_size(method: str, folder: Path) -> dict[str, Any]:
-    compile_kernels()
+    load_builds()
     started = time.process_time()
     model = build(method, folder)
     preparing = time.process_time() - started
@@ -57,7 +64,7 @@ def full_size(method: str, folder: Path) -> dict[str, Any]:
 
 def costs(method: str, folder: Path) -> dict[str, float]:
     """User CPU time leaves out what the system spends on handing over fresh memory."""
-    compile_kernels()
+    load_builds()
     start = os.times()
     model = build(method, folder)
     built = os.times()
@@ -69,7 +76,7 @@ def costs(method: str, folder: Path) -> dict[str, float]:
 
 def main(parts: list[str]) -> None:
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    isolated(compile_kernels)
+    isolated(load_builds)
     with tempfile.TemporaryDirectory() as scratch:
         once, tenfold = Path(scratch, "once"), Path(scratch, "tenfold")
         isolated(write_synthetic, 1, 1, 0.25, once / "synthetic")
