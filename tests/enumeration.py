@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betaln, expit, gammaln, logsumexp
-from scipy.stats import chi2, norm, qmc
+from scipy.stats import chi2, lomax, norm, qmc
 from scipy.stats import t as student
 
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
@@ -93,14 +93,15 @@ def log_ordinal_marginal(x, y, covariance, shares, priors):
     """The model and the priors that docs/model.md states."""
     y, levels, sd = y.astype(int), len(shares), 1.6
     if x.shape[1] == 1:
-        return log_multinomial(y, 1 + 20 * shares)
+        return log_multinomial(y, np.maximum(4 * levels * shares, 1))
     coefficients, sigma, trend, stray, gaps = np.split(
         standard_normals(x.shape[1] + 1 + levels), x.shape[1] + np.arange(4), axis=1
     )
     if levels == 2:  # a t is a normal over the root of a mean of squares
         factor = np.linalg.cholesky(np.linalg.inv(covariance + 0.02 * np.eye(x.shape[1])))
-        coefficients = coefficients @ factor.T / np.sqrt(chi2.ppf(norm.cdf(sigma), 3) / 3)
-    sigma, trend, stray = (np.exp(sigma), 0.3 * trend, expit(stray - 5)) if levels > 2 else (1, 0, 0.01)
+        scale = 0.135 / 0.3 * np.sqrt(1 + x.shape[1] / 4)
+        coefficients = scale * coefficients @ factor.T / np.sqrt(chi2.ppf(norm.cdf(sigma), 4) / 4)
+    sigma, trend, stray = (np.exp(sigma / 2 - 1), 0.1 * trend, expit(stray - 5)) if levels > 2 else (1, 0, 0.01)
     usual = np.array([brentq(lambda z, p=p: noise_below(z) - p, -20, 20) for p in shares.cumsum()[:-1]]) / sd
     widths = np.diff(usual) * np.exp(0.5 * (gaps - gaps.sum(axis=1, keepdims=True) / max(levels - 2, 1)))
     cuts = np.pad(widths, [(0, 0), (1, 0)]).cumsum(axis=1)
@@ -109,6 +110,17 @@ def log_ordinal_marginal(x, y, covariance, shares, priors):
     eta = 0.3 * priors.coefficient_sd * coefficients @ x.T
     up_to, below = (noise_below((cuts[:, k] - eta) * sd * np.exp(trend * eta) / sigma) for k in (y + 1, y))
     return logsumexp(np.log((1 - stray) * (up_to - below) + stray * shares[y]).sum(axis=1), b=1 / len(eta))
+
+
+def log_hazard_marginal(x, y, covariance, priors):
+    """H, the cumulative hazard, has a Lomax distribution."""
+    coefficients, shapes = np.split(standard_normals(x.shape[1] + 3), [x.shape[1]], axis=1)
+    factor = np.linalg.cholesky(np.linalg.inv(covariance + 0.02 * np.eye(x.shape[1])))
+    eta, clock = 0.5 * priors.coefficient_sd * coefficients @ factor.T @ x.T, np.abs(y)
+    power, growth, frailty = np.exp([0, -1, -2.5] + shapes * [0.3, 1, 1.5]).T[:, :, None]
+    hazard, law = np.exp(eta + growth * clock) * clock**power, lomax(1 / frailty, scale=1 / frailty)
+    density = np.where(y > 0, np.exp(law.logpdf(hazard)) * hazard * (power / clock + growth), law.sf(hazard))
+    return logsumexp(np.log(0.998 * density + 0.002 * np.exp(-clock)).sum(axis=1), b=1 / len(eta))
 
 
 def predictors_covariance(term, a, b, x, y):
@@ -136,17 +148,17 @@ def log_term_by_record(term, a, b, x, y, in_term, priors):
     if term.family == "student":
         return sum(log_student_marginal(*data, priors) for data in classes)
     covariance = predictors_covariance(term, a, b, x, y)
-    return sum(
-        log_ordinal_marginal(*data, matrix, term.outcome.shares, priors)
-        for data, matrix in zip(classes, (covariance, covariance[np.ix_(own, own)]), strict=True)
-    )
+    classes = [(*classes[0], covariance), (*classes[1], covariance[np.ix_(own, own)])]
+    if term.family == "hazard":
+        return sum(log_hazard_marginal(*data, priors) for data in classes)
+    return sum(log_ordinal_marginal(*data, term.outcome.shares, priors) for data in classes)
 
 
 def log_term(term, a, b, linked, priors):
     y = pair_values(term.outcome, a, b, term.family in ("normal", "student"))
     x = np.column_stack([np.ones(len(a)), *(pair_values(v, a, b, True) for v in term.predictors)])
     usable = ~np.isnan(y) & ~np.isnan(x).any(axis=1)
-    if term.family in ("student", "ordinal"):
+    if term.family in ("student", "ordinal", "hazard"):
         return log_term_by_record(term, a, b, x, y, usable & linked, priors)
     among_non_links = [True, *(not term.independent or v.side == term.outcome.side for v in term.predictors)]
     classes = [(x[usable & linked], y[usable & linked]), (x[usable & ~linked][:, among_non_links], y[usable & ~linked])]

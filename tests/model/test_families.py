@@ -16,6 +16,7 @@ from brlvof.compare.candidates import Candidates
 from brlvof.model.categories import binned, upper_limits
 from brlvof.model.families import FAMILIES, family_named
 from brlvof.model.families.hamiltonian import ClassFit, Dynamics, _log_prior
+from brlvof.model.families.hazard import on_the_clock
 from brlvof.model.families.ordinal import ladder_of
 from brlvof.model.free_parameters import TILE, TILE_ROOM
 from brlvof.model.numerics import Range
@@ -37,7 +38,15 @@ def log_ordinal(y, eta, sigma):
     return np.log(0.98 * np.diff([0, *below, 1]) + 0.02 * SHARES)[int(y)]
 
 
+def log_hazard(y, eta, sigma):
+    """The power is sigma, the growth 0.3, and the frailty sigma / 2."""
+    hazard, law = np.exp(eta + 0.3 * abs(y)) * abs(y) ** sigma, stats.lomax(2 / sigma, scale=2 / sigma)
+    density = law.pdf(hazard) * hazard * (sigma / y + 0.3) if y > 0 else law.sf(hazard)
+    return np.log(0.998 * density + 0.002 * np.exp(-abs(y)))
+
+
 LOG_DENSITIES = {
+    "hazard": log_hazard,
     "ordinal": log_ordinal,
     "normal": lambda y, eta, sigma: stats.norm.logpdf(y, eta, sigma),
     "student": lambda y, eta, sigma: stats.t.logpdf(y, 4, eta, sigma),
@@ -53,9 +62,11 @@ def from_python(name, attribute):
     return numba.njit(lambda outcome, eta_m, eta_u, spread: kernel(outcome, eta_m, eta_u, spread))
 
 
-def spread(sigma_m, sigma_u):
+def spread(name, sigma_m, sigma_u):
     ladders = np.zeros(2, LADDER)
     ladders[:] = [ladder_of(SHARES, sigma, [0.4 * np.sin(9 * sigma), 0.02, *CUTS]) for sigma in (sigma_m, sigma_u)]
+    if name == "hazard":
+        ladders["cuts"][:, :3] = [[sigma, 0.3, sigma / 2] for sigma in (sigma_m, sigma_u)]
     return Spread(0.5 / sigma_m**2, 0.5 / sigma_u**2, np.log(sigma_u / sigma_m), ladders)
 
 
@@ -69,7 +80,7 @@ def outcomes(name):
 def test_the_log_ratio_equals_scipys(name, data, eta_m, eta_u, sigma_m, sigma_u):
     y, density = data.draw(outcomes(name)), LOG_DENSITIES[name]
     expected = density(y, eta_m, sigma_m) - density(y, eta_u, sigma_u)
-    assert from_python(name, "log_ratio")(y, eta_m, eta_u, spread(sigma_m, sigma_u)) == pytest.approx(
+    assert from_python(name, "log_ratio")(y, eta_m, eta_u, spread(name, sigma_m, sigma_u)) == pytest.approx(
         expected, abs=1e-8
     )
 
@@ -79,9 +90,11 @@ def test_the_log_ratio_equals_scipys(name, data, eta_m, eta_u, sigma_m, sigma_u)
 @given(st.data(), SIGMA, SIGMA)
 def test_the_bound_holds_within_its_ranges(name, data, sigma_m, sigma_u):
     triples = [sorted(data.draw(st.tuples(values, values, values))) for values in (outcomes(name), ETA, ETA)]
-    bound = from_python(name, "bound")(*(Range(low, high) for low, _, high in triples), spread(sigma_m, sigma_u))
+    if name == "hazard":  # it bounds one outcome at a time
+        triples[0] = [triples[0][0]] * 3
+    bound = from_python(name, "bound")(*(Range(low, high) for low, _, high in triples), spread(name, sigma_m, sigma_u))
     for point in np.stack(np.meshgrid(*triples), axis=-1).reshape(-1, 3):
-        assert from_python(name, "log_ratio")(*point, spread(sigma_m, sigma_u)) <= bound + 1e-8
+        assert from_python(name, "log_ratio")(*point, spread(name, sigma_m, sigma_u)) <= bound + 1e-8
 
 
 def test_an_unknown_family_is_an_error_in_a_spec_and_in_the_engine(spec):
@@ -96,7 +109,7 @@ def test_an_unknown_family_is_an_error_in_a_spec_and_in_the_engine(spec):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["student", "ordinal"])
+@pytest.mark.parametrize("name", ["student", "ordinal", "hazard"])
 def test_the_gradient_equals_finite_differences(name):
     """A wrong one would leave the sampler exact, and only slow, so enumeration cannot see it."""
     kernel, rng = importlib.import_module(f"brlvof.model.families.{name}").log_likelihood, np.random.default_rng(0)
@@ -105,6 +118,7 @@ def test_the_gradient_equals_finite_differences(name):
     value = rng.normal(prior.mean, np.diag(prior.precision) ** -0.5)
     n = TILE + 40
     rows = np.column_stack([np.ones(n), rng.normal(size=(n, 2)), rng.integers(5, size=n)])
+    rows[:, -1] -= 1.5 * (name == "hazard")
     room = np.zeros(1), np.zeros(1, LADDER), np.zeros(len(value)), np.zeros(6), np.zeros(1, TILE_ROOM)
     own = ClassFit(rows, rng.uniform(-1, 3, n), 3, SHARES, 0.1, *room)
     log_likelihood(own, value)
@@ -136,7 +150,7 @@ def test_the_prior_of_two_categories_is_the_same_for_any_coding_of_the_predictor
     terms, (scaling,) = pack_terms([term], Candidates.every(Blocks.single(50, 50)), Priors())
     slopes = rng.normal(size=3)
     scaled = np.append(0, slopes * scaling.scale[1:-1])
-    distance = 0.75**2 * scaled @ terms.free_precision[0, 0] @ scaled - 0.02 * scaled @ scaled
+    distance = (0.135 * 2.5) ** 2 * 2 * scaled @ terms.free_precision[0, 0] @ scaled - 0.02 * scaled @ scaled
     assert distance == pytest.approx(np.var(slopes @ np.array(list(values.values()))))
 
 
@@ -149,6 +163,22 @@ def test_categories_keep_the_order_and_none_is_empty(values):
     assert set(np.diff(numbers)) <= {0, 1}
     assert len(coded.shares) >= 2
     assert coded.shares == pytest.approx(np.bincount(numbers.astype(int)) / len(numbers))
+
+
+def test_the_clock_is_the_cumulative_hazard_however_the_times_are_censored_or_tied():
+    rng = np.random.default_rng(0)
+    time, censoring = rng.weibull(2, 20_000), rng.uniform(0, 3, 20_000)
+    seen, event = np.append(np.minimum(time, censoring).round(2), np.nan), np.append(time < censoring, 1.0)
+    outcome, early = on_the_clock(seen, event), seen < 1.5
+    assert np.isnan(outcome[-1])
+    assert ((outcome > 0) == event)[:-1].all()
+    assert np.abs(outcome[early]) == pytest.approx(seen[early] ** 2, abs=0.1)
+    assert len(np.unique(outcome[outcome > 0])) == event[:-1].sum()
+
+
+def test_a_spec_cannot_name_the_family_hazard(spec):
+    with pytest.raises(brlvof.InputError, match="unknown family 'hazard'"):
+        brlvof.link(**spec | {"models": [{"formula": "visits ~ score", "family": "hazard"}]})
 
 
 def test_a_rare_value_is_a_category_and_tails_are_cut_finely():

@@ -57,6 +57,9 @@ def make_terms(kind, rng, n_a, n_b, missing):
     def count(side):
         return variable(side, lambda size: rng.poisson(2, size))
 
+    def censored(side):
+        return variable(side, lambda size: rng.exponential(size=size) * np.resize([1, -1, 1], size))
+
     def ordinal(outcome, *predictors):
         return [Term(binned(outcome, n_a, n_b), predictors, "ordinal")]
 
@@ -84,6 +87,8 @@ def make_terms(kind, rng, n_a, n_b, missing):
         "ordinal on A alone": lambda: ordinal(normal(IN_B), normal(IN_A)),
         "two levels": lambda: ordinal(binary(IN_B), normal(IN_A), normal(IN_B)),
         "two levels on two": lambda: ordinal(binary(IN_A), normal(IN_B), binary(IN_B)),
+        "hazard": lambda: [Term(censored(IN_A), (normal(IN_B), normal(IN_A)), "hazard")],
+        "hazard in B": lambda: [Term(censored(IN_B), (normal(IN_A), normal(IN_PAIR)), "hazard")],
         "frequencies": lambda: ordinal(count(IN_A)),
         "pair ordinal": lambda: ordinal(count(IN_PAIR), normal(IN_B)),
         "pair ordinal on a pair": lambda: ordinal(binary(IN_PAIR), count(IN_PAIR), normal(IN_A)),
@@ -166,7 +171,7 @@ def test_other_terms(kind, layout, missing, sampler):
         *("pair predictor", "pair predictor of a pair", "bernoulli on a pair"),
         *("student", "student in B", "pair student"),
         *("ordinal", "ordinal in B", "frequencies", "pair ordinal", "pair ordinal on a pair"),
-        *("two levels", "two levels on two"),
+        *("two levels", "two levels on two", "hazard", "hazard in B"),
     ],
 )
 def test_safe_families_and_predictors_of_the_pair(kind, layout, missing, passes):
@@ -174,7 +179,7 @@ def test_safe_families_and_predictors_of_the_pair(kind, layout, missing, passes)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("kind", ["student", "ordinal", "ordinal in B", "pair ordinal"])
+@pytest.mark.parametrize("kind", ["student", "ordinal", "ordinal in B", "pair ordinal", "hazard"])
 def test_the_tolerances_see_those_terms(kind):
     with pytest.raises(AssertionError):
         check(problem("one block", kind, False)[0], problem("one block", "brl", False)[1], "fast")

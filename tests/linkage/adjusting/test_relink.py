@@ -11,6 +11,8 @@ from weak_fields import linked, truly_linked
 
 import brlvof
 from brlvof import InputError, LinkageWarning
+from brlvof.analysis.specification import FormulaAnalysis
+from brlvof.linkage.adjusting.relinking.terms import Relinking
 
 pytestmark = pytest.mark.filterwarnings("ignore::brlvof.LinkageWarning")
 
@@ -41,7 +43,25 @@ def test_it_undoes_the_dilution(formula, term, keys):
     assert not plain.loc[term, "lower"] < true < plain.loc[term, "upper"]
     assert abs(adjusted.loc[term, "estimate"] - true) < abs(plain.loc[term, "estimate"] - true)
     assert list(adjusted) == list(plain)
-    assert "Adjusted by relinking, with models of family ordinal" in notes(adjusted)
+    assert f"Adjusted by relinking, with models of family {'hazard' if 'Surv' in formula else 'ordinal'}" in notes(
+        adjusted
+    )
+
+
+@pytest.mark.parametrize(
+    ("keys", "modelled"),
+    [
+        ({"formula": "Surv(time, event) ~ x"}, ["hazard"]),
+        ({"formula": "Surv(time, event == 1) ~ x + y + aged + strata(died)"}, ["x", "hazard"]),
+        ({"formula": "Surv(age_a, age_a + time, event) ~ x", "where": "sex_a == 1"}, ["hazard"]),
+        ({"formula": "Surv(time, event) ~ y"}, []),
+        ({"formula": "Surv(time + abs(x), event) ~ y"}, ["x"]),  # no one file has the time
+    ],
+)
+def test_a_cox_models_hazard_comes_last_and_the_covariates_take_the_fewest_terms(keys, modelled):
+    fitted = linked()._fitted
+    relinking = Relinking(fitted.files, fitted.about.spec, FormulaAnalysis(**keys), fitted.probabilities)
+    assert [term.outcome.name for term in relinking.terms] == modelled
 
 
 @pytest.mark.long

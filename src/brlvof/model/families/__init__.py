@@ -6,15 +6,18 @@ from brlvof.errors import InputError
 from brlvof.model.families.base import Family
 from brlvof.validation import suggest
 
-FAMILIES = ("normal", "bernoulli", "poisson", "student", "ordinal")
+FAMILIES = ("normal", "bernoulli", "poisson", "student", "ordinal", "hazard")
 """Each names a module of this folder that defines FAMILY. They load on first use, since they need numba."""
+
+_NOT_IN_SPECS = ("hazard",)  # its outcome is made from two columns, which a model's formula cannot say
 
 
 def known_family(name: str) -> str:
-    if name not in FAMILIES:
-        raise InputError(f"unknown family '{name}'.{suggest(name, list(FAMILIES))}")
+    """One that a spec may name."""
+    if name not in (offered := [family for family in FAMILIES if family not in _NOT_IN_SPECS]):
+        raise InputError(f"unknown family '{name}'.{suggest(name, offered)}")
     return name
 
 
 def family_named(name: str) -> Family:
-    return importlib.import_module(f"{__name__}.{known_family(name)}").FAMILY
+    return importlib.import_module(f"{__name__}.{name if name in FAMILIES else known_family(name)}").FAMILY

@@ -1,10 +1,11 @@
 """The terms that let a linkage keep the associations of one analysis. docs/adjusting.md gives the reasons.
 
 One file's variables are modelled one after another, each given the other file's, the earlier ones and the linking
-fields that predict it. That keeps every association between the files, not only the outcome's.
+fields that predict it. That keeps every association between the files, not only the outcome's. A Cox model's
+time and event come last, whichever file was modelled.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -15,10 +16,12 @@ from brlvof.analysis.correction.screening import strongest
 from brlvof.analysis.expressions import Expression, expression_columns
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.linkage.adjusting.relinking.features import Features, RecordColumn, filled, normal_scores
+from brlvof.linkage.adjusting.relinking.follow_up import FollowUp
 from brlvof.linkage.problem.linking_fields import field_pairs
 from brlvof.linkage.problem.terms import TermBuilder
 from brlvof.linkage.spec import Spec
 from brlvof.model.categories import binned
+from brlvof.model.families.hazard import on_the_clock
 from brlvof.model.terms import Term, Variable
 from brlvof.posterior.draws import PairProbabilities
 from brlvof.records.files import Files
@@ -58,6 +61,19 @@ class FileVariables:
         return values if self.included is None else np.where(self.included, values, np.nan)
 
 
+@dataclass
+class _Given:
+    """What the next of one file's variables is modelled on, apart from the linking fields that predict it."""
+
+    of_this: Features
+    of_other: Features
+    names: list[str]
+
+    def add(self, column: RecordColumn, curved: bool) -> None:
+        self.of_this |= column.features(curved)
+        self.names.append(column.name)
+
+
 def _independent(features: Features) -> Features:
     """Without those that are constant, or that follow from earlier ones."""
     if not features:
@@ -76,6 +92,7 @@ class Relinking:
         self.by_side, self.of_pair = (FileVariables(), FileVariables()), list[str]()
         self.terms: list[Term] = []
         self.notes: list[str] = []
+        self.follow_up = FollowUp.read(files, analysis.survival, self.fields) if analysis.survival else None
         self._read(analysis, {derived.name for derived in spec.derive if derived.kind == "difference"})
         builder = TermBuilder(files, independent=True)
         for side, variables in enumerate(self.by_side):
@@ -87,7 +104,11 @@ class Relinking:
 
         if (modelled := self._side_to_model()) is not None:
             self._model_file(modelled)
-            self._model_selection(1 - modelled)
+        if self.follow_up:
+            self._model_hazard(self.follow_up)
+        for side in (IN_A, IN_B):
+            if self.terms and side != modelled:
+                self._model_selection(side)
         for name in self.of_pair:
             self._model_pair(name)
 
@@ -120,8 +141,10 @@ class Relinking:
             else:
                 wanted |= {name: False for name in where.columns if files.locate(name)[0] != IN_PAIR}
         wanted |= formula.columns(formula.predictors)
-        seen = set()
-        for name, as_category in (dict.fromkeys(roles.outcome, False) | wanted).items():
+        outcomes, seen = roles.outcome, set()
+        if self.follow_up and analysis.survival:  # of its columns only the entry's are left, as covariates
+            outcomes, wanted = [], dict.fromkeys(expression_columns(analysis.survival.start), False) | wanted
+        for name, as_category in (dict.fromkeys(outcomes, False) | wanted).items():
             if name in files.derived and name not in differences:
                 self.of_pair.append(name)
                 continue
@@ -130,12 +153,14 @@ class Relinking:
                     continue
                 seen.add((side, column))
                 variables = self.by_side[side]
-                role = variables.outcomes if name in roles.outcome else variables.covariates
+                role = variables.outcomes if name in outcomes else variables.covariates
                 is_field = any(pair[side] == column for pair in self.fields)
                 (variables.fields if is_field else role).append(RecordColumn.read(files[side], column, as_category))
 
     def _side_to_model(self) -> int | None:
         """The one that takes fewer terms; of equals, or where the formula has interactions, the outcome's."""
+        if self.follow_up and not all(variables.modelled for variables in self.by_side):
+            return None  # the hazard's model holds every association across the files
         costs = {}
         for side, variables in enumerate(self.by_side):
             n_terms = sum(len(column.outcomes()) for column in variables.modelled)
@@ -143,54 +168,73 @@ class Relinking:
                 costs[side] = (0 if self.interactions and variables.outcomes else n_terms, not variables.outcomes)
         return min(costs, key=costs.__getitem__, default=None)
 
-    def _predictive_fields(self, side: int, outcome: np.ndarray, given: Features) -> dict[str, Features]:
-        """By linking field. It needs no links, since both the outcome and the fields are in this file."""
+    def _predictive_fields(self, side: int, outcome: np.ndarray, given: Features) -> tuple[list[str], Features]:
+        """Their names and features. It needs no links, since both the outcome and the fields are in this file."""
         y, candidates, owners = normal_scores(outcome), {}, {}
         for name in dict.fromkeys(pair[side] for pair in self.fields):
             for way in RecordColumn.read(self.files[side], name).field_features(y):
                 owners[key := " ".join(way)] = name, way
                 candidates[key] = np.column_stack(list(way.values()))[~np.isnan(y)]
         known = np.column_stack([np.ones(len(y)), *filled(given).values()])[~np.isnan(y)]
-        chosen: dict[str, Features] = {}
-        for name, way in (owners[key] for key in strongest(candidates, y[~np.isnan(y)], known)):
-            chosen[name] = chosen.get(name, {}) | way
-        return chosen
+        chosen = [owners[key] for key in strongest(candidates, y[~np.isnan(y)], known)]
+        return [name for name, _ in chosen], {name: values for _, way in chosen for name, values in way.items()}
 
-    def _add(self, outcome: Variable, by_side: dict[int, Features], more: list[Variable]) -> None:
+    def _add(self, outcome: Variable, by_side: dict[int, Features], more: list[Variable], family: str = FAMILY) -> None:
         predictors = []
         for side, features in by_side.items():
             predictors += [Variable(name, side, values) for name, values in _independent(features).items()]
-        self.terms.append(Term(binned(outcome, len(self.files.a), len(self.files.b)), (*predictors, *more), FAMILY))
+        if family == FAMILY:
+            outcome = binned(outcome, len(self.files.a), len(self.files.b))
+        self.terms.append(Term(outcome, (*predictors, *more), family))
 
-    def _model_file(self, side: int) -> None:
+    def _given(self, side: int) -> _Given:
+        """For the first of this file's variables."""
         this, other = self.by_side[side], self.by_side[1 - side]
         of_other = {name: other.within(values) for name, values in other.features(self.curved).items()}
-        given = [column.name for column in (*other.modelled, *other.fields, *this.fields)]
         # A pair agrees on a field, so without this file's copy the other's would be rewarded twice for predicting.
         copies = [pair[side] for pair in self.fields if pair[1 - side] in [column.name for column in other.fields]]
-        earlier: Features = {}
+        of_this: Features = {}
         for column in (*this.fields, *(RecordColumn.read(self.files[side], name) for name in copies)):
-            earlier |= filled(column.features(self.curved))
+            of_this |= filled(column.features(self.curved))
+        return _Given(of_this, of_other, [column.name for column in (*other.modelled, *other.fields, *this.fields)])
+
+    def _note(self, name: str, given: _Given, fields: Collection[str]) -> None:
+        if fields:
+            of_fields = f", and the linking fields that predict it: {', '.join(dict.fromkeys(fields))}"
+        else:
+            of_fields = "; no linking field predicts it"
+        self.notes.append(f"{name} given {', '.join(dict.fromkeys(given.names))}{of_fields}")
+
+    def _model_file(self, side: int) -> None:
+        this, given = self.by_side[side], self._given(side)
         for column in this.modelled:
-            is_outcome, used = any(column is outcome for outcome in this.outcomes), {}
+            is_outcome, used = any(column is outcome for outcome in this.outcomes), list[str]()
             for name, values in column.outcomes().items():
                 values = this.within(values)
-                of_this = earlier | (this.design if is_outcome else {})
                 if not np.fmin.reduce(values) < np.fmax.reduce(values):
                     continue
-                for field_name, features in self._predictive_fields(side, values, of_this).items():
-                    used[field_name] = True
-                    of_this = of_this | features
-                interactions = self.interactions if is_outcome else []
-                self._add(Variable(name, side, values), {side: of_this, 1 - side: of_other}, interactions)
-            fields = (
-                f"the linking fields that predict it: {', '.join(used)}" if used else "no linking field predicts it"
-            )
-            self.notes.append(
-                f"{column.name} given {', '.join(dict.fromkeys(given))}{', and' if used else ';'} {fields}"
-            )
-            earlier |= column.features(self.curved)
-            given.append(column.name)
+                of_this = given.of_this | (this.design if is_outcome else {})
+                fields, of_fields = self._predictive_fields(side, values, of_this)
+                by_side = {side: of_this | of_fields, 1 - side: given.of_other}
+                self._add(Variable(name, side, values), by_side, self.interactions if is_outcome else [])
+                used += fields
+            self._note(column.name, given, used)
+            given.add(column, self.curved)
+
+    def _model_hazard(self, follow_up: FollowUp) -> None:
+        """Given all else. A hazard ratio rests on how rarely a high risk lasts long, which only its own model knows."""
+        side = follow_up.side
+        this, given = self.by_side[side], self._given(side)
+        outcome = on_the_clock(this.within(follow_up.time), follow_up.event)
+        if not given.of_other or not (outcome > 0).any():
+            return
+        for column in this.modelled:
+            given.add(column, self.curved)
+        of_this, residual = given.of_this | this.design, follow_up.event - np.abs(outcome)
+        fields, of_fields = self._predictive_fields(side, residual, of_this)
+        by_side = {side: of_this | of_fields, 1 - side: given.of_other}
+        self._add(Variable("hazard", side, outcome), by_side, self.interactions, "hazard")
+        self._note("the hazard", given, fields)
 
     def _model_selection(self, side: int) -> None:
         """If this file's variables tell which of its records have a partner, a term for their best linear score."""
