@@ -23,6 +23,7 @@ from brlvof.linkage.heuristics.dependence import (
 )
 from brlvof.linkage.heuristics.lost_values import lost_values
 from brlvof.linkage.heuristics.signs import better_spelling, n_swapped
+from brlvof.linkage.judging.model_checks import shape_doubts
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.columns_read import variables_read
 from brlvof.linkage.spec import Key
@@ -190,3 +191,4 @@ def check_input(problem: Problem) -> Iterator[str]:
         yield from lost_values(files, part)
     yield from _swapped_names(files, parts)
     yield from _within_files(problem)
+    yield from shape_doubts(problem)

@@ -8,6 +8,7 @@ from brlvof.errors import quoted
 from brlvof.linkage.about import ModelFit
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.until import R_HAT_LIMIT, shortfall
+from brlvof.linkage.judging.model_checks import double_count_doubts
 from brlvof.linkage.judging.model_fit import fit_doubts
 from brlvof.linkage.judging.parameter_checks import agreement_doubts, term_doubts
 from brlvof.linkage.problem.build import Problem
@@ -121,3 +122,4 @@ def check_result(
     yield from _twins(result)
     yield from result.unused.warnings
     yield from term_doubts(problem, model, chains, settings, result.n_links.mean())
+    yield from double_count_doubts(problem, chains, settings, result.probabilities)
