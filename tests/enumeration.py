@@ -89,19 +89,20 @@ def noise_below(z):
     return expit(z + 0.0173 * z**3)
 
 
-def log_ordinal_marginal(x, y, covariance, shares, priors):
+def log_ordinal_marginal(x, y, covariance, shares, priors, is_centred):
     """The model and the priors that docs/model.md states."""
     y, levels, sd = y.astype(int), len(shares), 1.6
     if x.shape[1] == 1:
-        return log_multinomial(y, np.maximum(4 * levels * shares, 1))
+        return log_multinomial(y, np.maximum(4 * levels * shares, 1) if is_centred else 1 + 20 * shares)
     coefficients, sigma, trend, stray, gaps = np.split(
         standard_normals(x.shape[1] + 1 + levels), x.shape[1] + np.arange(4), axis=1
     )
     if levels == 2:  # a t is a normal over the root of a mean of squares
         factor = np.linalg.cholesky(np.linalg.inv(covariance + 0.02 * np.eye(x.shape[1])))
-        scale = 0.135 / 0.3 * np.sqrt(1 + x.shape[1] / 4)
-        coefficients = scale * coefficients @ factor.T / np.sqrt(chi2.ppf(norm.cdf(sigma), 4) / 4)
-    sigma, trend, stray = (np.exp(sigma / 2 - 1), 0.1 * trend, expit(stray - 5)) if levels > 2 else (1, 0, 0.01)
+        scale, df = (0.135 / 0.3 * np.sqrt(1 + x.shape[1] / 4), 4) if is_centred else (1, 3)
+        coefficients = scale * coefficients @ factor.T / np.sqrt(chi2.ppf(norm.cdf(sigma), df) / df)
+    sigma, trend = (sigma / 2 - 1, 0.1 * trend) if is_centred else (sigma, 0.3 * trend)
+    sigma, trend, stray = (np.exp(sigma), trend, expit(stray - 5)) if levels > 2 else (1, 0, 0.01)
     usual = np.array([brentq(lambda z, p=p: noise_below(z) - p, -20, 20) for p in shares.cumsum()[:-1]]) / sd
     widths = np.diff(usual) * np.exp(0.5 * (gaps - gaps.sum(axis=1, keepdims=True) / max(levels - 2, 1)))
     cuts = np.pad(widths, [(0, 0), (1, 0)]).cumsum(axis=1)
@@ -151,14 +152,14 @@ def log_term_by_record(term, a, b, x, y, in_term, priors):
     classes = [(*classes[0], covariance), (*classes[1], covariance[np.ix_(own, own)])]
     if term.family == "hazard":
         return sum(log_hazard_marginal(*data, priors) for data in classes)
-    return sum(log_ordinal_marginal(*data, term.outcome.shares, priors) for data in classes)
+    return sum(log_ordinal_marginal(*data, term.outcome.shares, priors, term.family == "centred") for data in classes)
 
 
 def log_term(term, a, b, linked, priors):
     y = pair_values(term.outcome, a, b, term.family in ("normal", "student"))
     x = np.column_stack([np.ones(len(a)), *(pair_values(v, a, b, True) for v in term.predictors)])
     usable = ~np.isnan(y) & ~np.isnan(x).any(axis=1)
-    if term.family in ("student", "ordinal", "hazard"):
+    if term.family in ("student", "ordinal", "centred", "hazard"):
         return log_term_by_record(term, a, b, x, y, usable & linked, priors)
     among_non_links = [True, *(not term.independent or v.side == term.outcome.side for v in term.predictors)]
     classes = [(x[usable & linked], y[usable & linked]), (x[usable & ~linked][:, among_non_links], y[usable & ~linked])]

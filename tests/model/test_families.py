@@ -150,7 +150,7 @@ def test_the_prior_of_two_categories_is_the_same_for_any_coding_of_the_predictor
     terms, (scaling,) = pack_terms([term], Candidates.every(Blocks.single(50, 50)), Priors())
     slopes = rng.normal(size=3)
     scaled = np.append(0, slopes * scaling.scale[1:-1])
-    distance = (0.135 * 2.5) ** 2 * 2 * scaled @ terms.free_precision[0, 0] @ scaled - 0.02 * scaled @ scaled
+    distance = 0.75**2 * scaled @ terms.free_precision[0, 0] @ scaled - 0.02 * scaled @ scaled
     assert distance == pytest.approx(np.var(slopes @ np.array(list(values.values()))))
 
 

@@ -60,8 +60,8 @@ def make_terms(kind, rng, n_a, n_b, missing):
     def censored(side):
         return variable(side, lambda size: rng.exponential(size=size) * np.resize([1, -1, 1], size))
 
-    def ordinal(outcome, *predictors):
-        return [Term(binned(outcome, n_a, n_b), predictors, "ordinal")]
+    def ordinal(outcome, *predictors, family="ordinal"):
+        return [Term(binned(outcome, n_a, n_b), predictors, family)]
 
     return {
         "brl": lambda: [],
@@ -87,6 +87,8 @@ def make_terms(kind, rng, n_a, n_b, missing):
         "ordinal on A alone": lambda: ordinal(normal(IN_B), normal(IN_A)),
         "two levels": lambda: ordinal(binary(IN_B), normal(IN_A), normal(IN_B)),
         "two levels on two": lambda: ordinal(binary(IN_A), normal(IN_B), binary(IN_B)),
+        "centred": lambda: ordinal(normal(IN_A), normal(IN_B), family="centred"),
+        "centred two levels": lambda: ordinal(binary(IN_B), normal(IN_A), normal(IN_B), family="centred"),
         "hazard": lambda: [Term(censored(IN_A), (normal(IN_B), normal(IN_A)), "hazard")],
         "hazard in B": lambda: [Term(censored(IN_B), (normal(IN_A), normal(IN_PAIR)), "hazard")],
         "frequencies": lambda: ordinal(count(IN_A)),
@@ -171,7 +173,7 @@ def test_other_terms(kind, layout, missing, sampler):
         *("pair predictor", "pair predictor of a pair", "bernoulli on a pair"),
         *("student", "student in B", "pair student"),
         *("ordinal", "ordinal in B", "frequencies", "pair ordinal", "pair ordinal on a pair"),
-        *("two levels", "two levels on two", "hazard", "hazard in B"),
+        *("two levels", "two levels on two", "centred", "centred two levels", "hazard", "hazard in B"),
     ],
 )
 def test_safe_families_and_predictors_of_the_pair(kind, layout, missing, passes):

@@ -6,10 +6,10 @@ from brlvof.errors import InputError
 from brlvof.model.families.base import Family
 from brlvof.validation import suggest
 
-FAMILIES = ("normal", "bernoulli", "poisson", "student", "ordinal", "hazard")
+FAMILIES = ("normal", "bernoulli", "poisson", "student", "ordinal", "centred", "hazard")
 """Each names a module of this folder that defines FAMILY. They load on first use, since they need numba."""
 
-_NOT_IN_SPECS = ("hazard",)  # its outcome is made from two columns, which a model's formula cannot say
+_NOT_IN_SPECS = ("centred", "hazard")  # relinking's own
 
 
 def known_family(name: str) -> str:

@@ -25,13 +25,11 @@ from brlvof.model.terms import M, Terms, U
 
 CUBIC, NOISE_SD = 0.0173, 1.6  # logistic(z + CUBIC z^3) is within 0.001 of this normal's distribution function
 COEFFICIENT_SHARE = 0.3  # of coefficient_sd: on this scale a coefficient of 1 explains the whole outcome
-LOG_SIGMA = (-1.0, 0.5)  # the prior's mean and SD: see `free_prior`
-TREND_SD, LOG_GAP_SD = 0.1, 0.5
+LOG_SIGMA_SD, TREND_SD, LOG_GAP_SD = 1.0, 0.3, 0.5
 STRAY_LOG_ODDS = (-5.0, 1.0)  # the prior's mean and SD
 STRAY_OF_TWO = 0.01  # two categories can tell neither this, nor sigma, nor a trend from the coefficients
-FREEDOM_OF_TWO, RIDGE = 4.0, 0.02  # of their prior; the ridge keeps it proper for collinear predictors
-SHARE_OF_TWO = 0.135  # of coefficient_sd: near 0, their prior is like a normal with this SD
-PRIOR_COUNT = LOG_GAP_SD**-2  # of an average category's frequency, which is then as free as a gap is
+FREEDOM_OF_TWO, RIDGE = 3.0, 0.02  # of their prior; the ridge keeps it proper for collinear predictors
+PRIOR_COUNT = 20.0  # frequencies are Dirichlet(1 + PRIOR_COUNT * the overall shares)
 OPEN_END = 1e9
 _SIGMA, _TREND, _STRAY, _FIRST_GAP = range(4)  # places after the coefficients
 
@@ -197,7 +195,27 @@ def log_likelihood(class_fit: hamiltonian.ClassFit, first: int, last: int, value
     return total
 
 
-_draw_regression = hamiltonian.update(log_likelihood)
+draw_regression = hamiltonian.update(log_likelihood)
+
+
+@kernel
+def draw_frequencies(
+    terms: Terms,
+    fit: Regressions,
+    free: FreeParameters,
+    t: int,
+    group: int,
+    links: LinkedPairs,
+    rng: np.random.Generator,
+) -> None:
+    """Of a class with no predictors. The counts of their prior must be in `free.by_cut`."""
+    levels, members, counts, ladder = terms.n_levels[t], free.members, free.by_cut, fit.ladder[t, group]
+    for member in range(gather(terms, t, group, links, members)):
+        counts[int(members.rows[member, -1])] += members.weight[member]
+    for k in range(levels):
+        counts[k] = rng.standard_gamma(counts[k])
+    _cuts_of(counts, levels, ladder.cuts)
+    fit.sigma[t, group], ladder.sharpness = 1.0, NOISE_SD
 
 
 @kernel
@@ -211,17 +229,11 @@ def update(
     rng: np.random.Generator,
 ) -> None:
     if terms.size[t, group] > 1:
-        _draw_regression(terms, fit, free, t, group, links, rng)
+        draw_regression(terms, fit, free, t, group, links, rng)
         return
-    levels, members, counts, ladder = terms.n_levels[t], free.members, free.by_cut, fit.ladder[t, group]
-    for k in range(levels):
-        counts[k] = max(1.0, PRIOR_COUNT * levels * terms.shares[t, k])
-    for member in range(gather(terms, t, group, links, members)):
-        counts[int(members.rows[member, -1])] += members.weight[member]
-    for k in range(levels):
-        counts[k] = rng.standard_gamma(counts[k])
-    _cuts_of(counts, levels, ladder.cuts)
-    fit.sigma[t, group], ladder.sharpness = 1.0, NOISE_SD
+    for k in range(terms.n_levels[t]):
+        free.by_cut[k] = 1 + PRIOR_COUNT * terms.shares[t, k]
+    draw_frequencies(terms, fit, free, t, group, links, rng)
 
 
 def ladder_of(shares: np.ndarray, sigma: float, shape: np.ndarray) -> Any:
@@ -234,19 +246,14 @@ def ladder_of(shares: np.ndarray, sigma: float, shape: np.ndarray) -> Any:
 
 
 def free_prior(covariance: np.ndarray, levels: int, coefficient_sd: float) -> FreePrior:
-    """A posterior mean leans to the side where the data tell less, and the more so the more links are in doubt. A
-    prior that rises with the information takes that bias away to first order.
-
-    With two categories, the data hardly tell a strong effect from a stronger one, so the prior falls with the variance
-    of eta. With more, a strong association is the better known, and also shows up false links, so the prior favours a
-    small sigma.
-    """
-    size = len(covariance)
+    """With two categories, the data hardly tell a strong effect from a stronger one, so a posterior mean is too far
+    from 0. A prior in proportion to the determinant of the information removes that bias to first order. For a probit,
+    that determinant is near this t density, which depends on the coefficients only through the variance of eta."""
+    size, scale = len(covariance), COEFFICIENT_SHARE * coefficient_sd
     if levels <= 2:
-        at_zero = (covariance + RIDGE * np.eye(size)) / (SHARE_OF_TWO * coefficient_sd) ** 2
-        return FreePrior(np.zeros(size), at_zero * FREEDOM_OF_TWO / (FREEDOM_OF_TWO + size), FREEDOM_OF_TWO)
-    others = [LOG_SIGMA, (0.0, TREND_SD), STRAY_LOG_ODDS, *[(0.0, LOG_GAP_SD)] * (levels - 2)]
-    mean, sd = np.transpose([(0.0, COEFFICIENT_SHARE * coefficient_sd)] * size + others)
+        return FreePrior(np.zeros(size), (covariance + RIDGE * np.eye(size)) / scale**2, FREEDOM_OF_TWO)
+    others = [(0.0, LOG_SIGMA_SD), (0.0, TREND_SD), STRAY_LOG_ODDS, *[(0.0, LOG_GAP_SD)] * (levels - 2)]
+    mean, sd = np.transpose([(0.0, scale)] * size + others)
     return FreePrior(mean, np.diag(sd**-2.0))
 
 

@@ -10,7 +10,7 @@ from brlvof.analysis.pooling import check_level
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import LinkageWarning
 from brlvof.linkage.adjusting.again import link_again, whole_files
-from brlvof.linkage.adjusting.relinking.terms import Relinking
+from brlvof.linkage.adjusting.relinking.terms import FAMILY, Relinking
 from brlvof.linkage.fitting.fitted import FittedLinkage
 
 _POOR_FIT = (
@@ -43,7 +43,7 @@ def pool_relinked(
     table = pool_formula(files, *again.imputed_pairs(m), analysis, level, earlier)
     if fitted.about.fit and fitted.about.fit.is_surplus:
         warnings.warn(_POOR_FIT, LinkageWarning, stacklevel=3)
-    families = " and ".join(dict.fromkeys(term.family for term in relinking.terms))
+    families = " and ".join(dict.fromkeys(term.family.replace("centred", FAMILY) for term in relinking.terms))
     in_place = ", in place of the linkage's own," if spec.models and spec.uses_models else ""
     table.attrs["notes"] += [
         f"Adjusted by relinking, with models of family {families}{in_place} for:",

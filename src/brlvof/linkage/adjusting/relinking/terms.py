@@ -28,7 +28,7 @@ from brlvof.records.files import Files
 from brlvof.records.formulas.collinearity import independent_columns, orthonormal
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 
-FAMILY = "ordinal"
+FAMILY = "ordinal"  # as a spec would name it; the terms have its variant `centred`
 _LINKS_PER_COEFFICIENT = 10
 _FEW_LINKS = 50
 _SELECTION_P = 0.01
@@ -179,11 +179,11 @@ class Relinking:
         chosen = [owners[key] for key in strongest(candidates, y[~np.isnan(y)], known)]
         return [name for name, _ in chosen], {name: values for _, way in chosen for name, values in way.items()}
 
-    def _add(self, outcome: Variable, by_side: dict[int, Features], more: list[Variable], family: str = FAMILY) -> None:
+    def _add(self, outcome: Variable, by_side: dict[int, Features], more: list[Variable], family: str) -> None:
         predictors = []
         for side, features in by_side.items():
             predictors += [Variable(name, side, values) for name, values in _independent(features).items()]
-        if family == FAMILY:
+        if family == "centred":
             outcome = binned(outcome, len(self.files.a), len(self.files.b))
         self.terms.append(Term(outcome, (*predictors, *more), family))
 
@@ -216,7 +216,7 @@ class Relinking:
                 of_this = given.of_this | (this.design if is_outcome else {})
                 fields, of_fields = self._predictive_fields(side, values, of_this)
                 by_side = {side: of_this | of_fields, 1 - side: given.of_other}
-                self._add(Variable(name, side, values), by_side, self.interactions if is_outcome else [])
+                self._add(Variable(name, side, values), by_side, self.interactions if is_outcome else [], "centred")
                 used += fields
             self._note(column.name, given, used)
             given.add(column, self.curved)
@@ -252,14 +252,14 @@ class Relinking:
         explained, left = score[known].var(), (linked - score[known]).var()
         if df > 0 and left > 0 and fdtrc(size, df, explained * df / (left * size)) < _SELECTION_P:
             names = ", ".join(column.name for column in variables.modelled)
-            self._add(Variable(f"score({names})", side, score.round(10)), {}, [])
+            self._add(Variable(f"score({names})", side, score.round(10)), {}, [], "centred")
             self.notes.append(f"which records of {self.files[side].name} have a partner, given {names}")
 
     def _model_pair(self, name: str) -> None:
         by_side = {side: variables.features(self.curved) for side, variables in enumerate(self.by_side)}
         before = self.of_pair[: self.of_pair.index(name)]
         earlier = [Variable(other, IN_PAIR, self.files.derived[other]) for other in before]
-        self._add(Variable(name, IN_PAIR, self.files.derived[name]), by_side, earlier)
+        self._add(Variable(name, IN_PAIR, self.files.derived[name]), by_side, earlier, "centred")
         given = [
             *(column.name for variables in self.by_side for column in (*variables.modelled, *variables.fields)),
             *before,
