@@ -39,6 +39,8 @@ from brlvof.study.engine import compare
 from brlvof.study.generators.writing import make_data
 
 OUTCOMES = {"normal": "outcome", "student": "outcome", "ordinal": "outcome", "bernoulli": "high", "poisson": "count"}
+BUILDS = {"normal": Build.PASSES, "student": Build.FREE_PARAMETERS, "ordinal": Build.FREE_PARAMETERS}
+BUILDS |= {"bernoulli": Build.GENERAL, "poisson": Build.GENERAL}
 CHAINS = 4
 LISTED_SHARE = 0.1  # of the pairs, which agree best: they stand for passes
 CORRELATION = 0.5  # of a weak term's two variables, among true pairs
@@ -49,10 +51,15 @@ def draft(files: Path, spec: Path) -> None:
     subprocess.run([sys.executable, *map(str, command)], check=True, capture_output=True)
 
 
+def load_sampler(path: Path) -> None:
+    compile_kernels(Build.PASSES)
+    for model in read_spec(path).models:
+        compile_kernels(BUILDS[model.family])
+
+
 def timed_link(path: Path) -> dict[str, Any]:
     """As `brlvof link`, saving included."""
-    for build in (Build.PASSES, Build.GENERAL, Build.FREE_PARAMETERS) if read_spec(path).models else (Build.PASSES,):
-        compile_kernels(build)
+    load_sampler(path)
     started, spec = time.process_time(), read_spec(path)
     with stopwatch() as seconds:
         fitted = run(spec, path.parent, show_progress=False)
@@ -85,6 +92,7 @@ def models(folder: Path, size: int, families: list[str]) -> None:
     for family in ["none", *families]:
         chosen = [] if family == "none" else [{"formula": f"{OUTCOMES[family]} ~ exposure", "family": family}]
         (folder / f"{family}.yaml").write_text(yaml.safe_dump(drafted | {"models": chosen}))
+        isolated(load_sampler, folder / f"{family}.yaml")  # or compiling would count toward the peak memory
         rows.append({"model": family} | isolated(timed_link, folder / f"{family}.yaml"))
         rows[-1] |= {
             f"{unit} / none's": round(rows[-1][unit] / rows[0][unit], 2) for unit in ("seconds", "CPU seconds")
