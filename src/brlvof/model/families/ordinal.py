@@ -18,8 +18,8 @@ from brlvof.jit import inline, kernel
 from brlvof.model.families import hamiltonian
 from brlvof.model.families.base import Family, FreePrior
 from brlvof.model.families.members import gather
-from brlvof.model.free_parameters import FreeParameters
-from brlvof.model.numerics import Range, exp
+from brlvof.model.free_parameters import TILE, FreeParameters
+from brlvof.model.numerics import Range, dot, exp, log
 from brlvof.model.regressions import LADDER, LinkedPairs, Regressions, Spread
 from brlvof.model.terms import M, Terms, U
 
@@ -32,6 +32,7 @@ FREEDOM_OF_TWO, RIDGE = 3.0, 0.02  # of their prior; the ridge keeps it proper f
 PRIOR_COUNT = 20.0  # frequencies are Dirichlet(1 + PRIOR_COUNT * the overall shares)
 OPEN_END = 1e9
 _SIGMA, _TREND, _STRAY, _FIRST_GAP = range(4)  # places after the coefficients
+_ETA, _LOW, _HIGH, _FLOOR, _HEIGHT, _BY_ETA, _BY_SHARPNESS = range(7)  # rows of a tile
 
 
 @inline
@@ -58,8 +59,13 @@ def _quantile(log_odds: float) -> float:
 
 
 @inline
+def _growth(trend: float, eta: float) -> float:
+    return exp(min(max(trend * eta, -10.0), 10.0))
+
+
+@inline
 def _sharpness(ladder: Any, eta: float) -> float:
-    return ladder.sharpness * exp(min(max(ladder.trend * eta, -10.0), 10.0))
+    return ladder.sharpness * _growth(ladder.trend, eta)
 
 
 @inline
@@ -77,6 +83,20 @@ def _log_ratio(k: int, eta_m: float, eta_u: float, ladder_m: Any, ladder_u: Any)
 @inline
 def log_ratio(outcome: float, eta_m: float, eta_u: float, spread: Spread) -> float:
     return _log_ratio(int(outcome), eta_m, eta_u, spread.ladders[M], spread.ladders[U])
+
+
+@kernel
+def add_log_ratios(outcome: np.ndarray, eta: np.ndarray, spread: Spread, tile: np.ndarray, out: np.ndarray) -> None:
+    """log_ratio for at most a tile of pairs, several times as quickly. `eta` is (2, pairs)."""
+    room = tile[0].values
+    for group in range(2):
+        ladder, sign = spread.ladders[group], 1.0 if group == M else -1.0
+        sharpness_at_0, trend, regular = ladder.sharpness, ladder.trend, 1 - ladder.stray
+        _look_up(ladder, outcome, len(out), tile)
+        for k in range(len(out)):
+            sharpness = sharpness_at_0 * _growth(trend, eta[group, k])
+            low, high = (room[_LOW, k] - eta[group, k]) * sharpness, (room[_HIGH, k] - eta[group, k]) * sharpness
+            out[k] += sign * log(regular * (_below(high) - _below(low)) + room[_FLOOR, k])
 
 
 @inline
@@ -159,34 +179,57 @@ def _add_by_gap(cuts: np.ndarray, by_cut: np.ndarray, levels: int, gradient: np.
 
 
 @kernel
+def _look_up(ladder: Any, outcome: np.ndarray, count: int, tile: np.ndarray) -> None:
+    """Each row's two cuts and its floor. In the loops that use them, a look-up would not vectorise."""
+    room = tile[0].values
+    for member in range(count):
+        k = np.uint32(outcome[member])
+        room[_LOW, member], room[_HIGH, member] = ladder.cuts[k], ladder.cuts[k + 1]
+        room[_FLOOR, member] = ladder.floor[k]
+
+
+@kernel
+def _differentiate(sharpness_at_0: float, trend: float, stray: float, count: int, tile: np.ndarray) -> None:
+    """Each row's log likelihood. The derivatives by its cuts and by the stray share's log odds replace the look-ups."""
+    room = tile[0].values
+    for member in range(count):
+        eta, floor = room[_ETA, member], room[_FLOOR, member]
+        sharpness = sharpness_at_0 * _growth(trend, eta)
+        low, high = (room[_LOW, member] - eta) * sharpness, (room[_HIGH, member] - eta) * sharpness
+        below, up_to = _below(low), _below(high)
+        probability = (1 - stray) * (up_to - below) + floor
+        share = (1 - stray) / probability
+        by_low, by_high = -share * _density(low, below), share * _density(high, up_to)
+        room[_HEIGHT, member], room[_FLOOR, member] = log(probability), share * (floor - stray * (up_to - below))
+        room[_LOW, member], room[_HIGH, member] = by_low * sharpness, by_high * sharpness
+        room[_BY_SHARPNESS, member] = by_sharpness = by_low * low + by_high * high
+        room[_BY_ETA, member] = trend * by_sharpness - (by_low + by_high) * sharpness
+
+
+@kernel
 def log_likelihood(class_fit: hamiltonian.ClassFit, first: int, last: int, value: np.ndarray) -> float:
     _set_ladder(class_fit, value)
     size, levels, ladder = class_fit.size, len(class_fit.shares), class_fit.ladder[0]
-    gradient, by_cut = class_fit.gradient, class_fit.by_cut
+    gradient, by_cut, room = class_fit.gradient, class_fit.by_cut, class_fit.by_row[0].values
     for k in range(levels + 1):
         by_cut[k] = 0.0
     total = by_sigma = by_trend = by_stray = 0.0
-    for member in range(first, last):
-        row, weight = class_fit.rows[member], class_fit.weight[member]
-        k, eta = int(row[-1]), 0.0
-        for slot in range(size):
-            eta += value[slot] * row[slot]
-        sharpness = _sharpness(ladder, eta)
-        low, high = (ladder.cuts[k] - eta) * sharpness, (ladder.cuts[k + 1] - eta) * sharpness
-        below, up_to = _below(low), _below(high)
-        regular = (1 - ladder.stray) * (up_to - below)
-        probability = regular + ladder.floor[k]
-        total += weight * math.log(probability)
-        share = weight * (1 - ladder.stray) / probability
-        by_low, by_high = -share * _density(low, below), share * _density(high, up_to)
-        by_cut[k] += by_low * sharpness
-        by_cut[k + 1] += by_high * sharpness
-        by_sharpness = by_low * low + by_high * high
-        by_eta = ladder.trend * by_sharpness - (by_low + by_high) * sharpness
-        for slot in range(size):
-            gradient[slot] += by_eta * row[slot]
-        by_sigma, by_trend = by_sigma - by_sharpness, by_trend + eta * by_sharpness
-        by_stray += share * (ladder.floor[k] - ladder.stray * (up_to - below))
+    for start in range(first, last, TILE):
+        weight, outcome = class_fit.weight[start : min(start + TILE, last)], class_fit.rows[start:last, -1]
+        eta = room[_ETA, : len(weight)]
+        hamiltonian.set_predictors(class_fit, start, value, eta)
+        _look_up(ladder, outcome, len(weight), class_fit.by_row)
+        _differentiate(ladder.sharpness, ladder.trend, ladder.stray, len(weight), class_fit.by_row)
+        for member in range(len(weight)):
+            category = np.uint32(outcome[member])
+            by_cut[category] += weight[member] * room[_LOW, member]
+            by_cut[category + 1] += weight[member] * room[_HIGH, member]
+        for member in range(len(weight)):
+            room[_BY_ETA, member] *= weight[member]
+            eta[member] *= room[_BY_SHARPNESS, member]
+        hamiltonian.add_by_coefficient(class_fit, start, room[_BY_ETA, : len(weight)])
+        total, by_stray = total + dot(weight, room[_HEIGHT]), by_stray + dot(weight, room[_FLOOR])
+        by_sigma, by_trend = by_sigma - dot(weight, room[_BY_SHARPNESS]), by_trend + dot(weight, eta)
     if levels > 2:
         gradient[size + _SIGMA] += by_sigma
         gradient[size + _TREND] += by_trend

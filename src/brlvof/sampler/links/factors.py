@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from brlvof.jit import inline, kernel
+from brlvof.model.families import ordinal
 from brlvof.model.families.dispatch import by_family
+from brlvof.model.free_parameters import TILE, TILE_ROOM
 from brlvof.model.numerics import Range, exp, extremes
 from brlvof.model.regressions import spread_of
 from brlvof.model.terms import M, Terms, U
@@ -22,13 +24,14 @@ _log_ratio, _bound = by_family("log_ratio"), by_family("bound")
 
 
 class FactorRoom(NamedTuple):
-    tile: np.ndarray  # (4, pairs at a time)
+    tile: np.ndarray  # (5, TILE)
+    of_family: np.ndarray  # (1,) of TILE_ROOM
     least: np.ndarray  # (1, A records) this and the next are for bound_terms
     log_bound: np.ndarray
 
     @classmethod
     def blank(cls, n_a: int) -> "FactorRoom":
-        return cls(np.zeros((4, 512)), np.zeros((1, n_a)), np.zeros((1, n_a)))
+        return cls(np.zeros((5, TILE)), np.zeros(1, TILE_ROOM), np.zeros((1, n_a)), np.zeros((1, n_a)))
 
 
 @inline
@@ -60,14 +63,14 @@ def _is_of_records(terms: Terms, t: int) -> bool:
     return terms.n_pair_slots[t] == 0 and terms.side[t, terms.size[t, M]] != IN_PAIR
 
 
-def _add_plainly(state: State, t: int, a: np.ndarray, b: np.ndarray, tile: np.ndarray, out: np.ndarray) -> None:
+def _add_plainly(state: State, t: int, a: np.ndarray, b: np.ndarray, room: FactorRoom, out: np.ndarray) -> None:
     add_listed_log_ratios(state, t, a, b, out)
 
 
 @unless_plain(_add_plainly)
-def _add_by_tiles(state: State, t: int, a: np.ndarray, b: np.ndarray, tile: np.ndarray, out: np.ndarray) -> None:
+def _add_by_tiles(state: State, t: int, a: np.ndarray, b: np.ndarray, room: FactorRoom, out: np.ndarray) -> None:
     """As add_listed_log_ratios. The pairs' values are fetched in a loop of their own, so that its waits overlap."""
-    terms, fit = state.terms, state.fit
+    terms, fit, tile = state.terms, state.fit, room.tile
     if not _is_of_records(terms, t):
         add_listed_log_ratios(state, t, a, b, out)
         return
@@ -76,14 +79,20 @@ def _add_by_tiles(state: State, t: int, a: np.ndarray, b: np.ndarray, tile: np.n
     column = terms.column[t, slot]
     values, owner = (terms.columns_a[column], a) if terms.side[t, slot] == IN_A else (terms.columns_b[column], b)
     family, spread, of_outcome = terms.family[t], spread_of(fit, t), 0.0 if terms.subtracted[t] else 1.0
-    eta_m, eta_u, outcome, has_term = tile[0], tile[1], tile[2], tile[3]
+    eta_m, eta_u, outcome, has_term, found = tile[M], tile[U], tile[2], tile[3], tile[4]
     for first in range(0, len(out), len(outcome)):
         sums, i, j, records = out[first : first + len(outcome)], a[first:], b[first:], owner[first:]
         for k in range(len(sums)):
             eta_m[k], eta_u[k] = a_m[i[k]] + b_m[j[k]], a_u[i[k]] + b_u[j[k]]
             outcome[k], has_term[k] = of_outcome * values[records[k]], usable_a[i[k]] & usable_b[j[k]]
+            found[k] = 0.0
+        if terms.n_levels[t] > 0:  # every binned family has its density
+            ordinal.add_log_ratios(outcome, tile, spread, room.of_family, found[: len(sums)])
+        else:
+            for k in range(len(sums)):
+                found[k] = _log_ratio(family, outcome[k], eta_m[k], eta_u[k], spread)
         for k in range(len(sums)):
-            sums[k] += _log_ratio(family, outcome[k], eta_m[k], eta_u[k], spread) if has_term[k] else 0.0
+            sums[k] += found[k] if has_term[k] else 0.0
 
 
 @kernel
@@ -92,7 +101,7 @@ def set_factors(state: State, a: np.ndarray, b: np.ndarray, room: FactorRoom, ou
     for k in range(len(out)):
         out[k] = 0.0
     for t in range(state.phase.n_terms):
-        _add_by_tiles(state, t, a, b, room.tile, out)
+        _add_by_tiles(state, t, a, b, room, out)
     as_factors(out)
 
 
