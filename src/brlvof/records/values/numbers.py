@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 _LONGEST = 400  # characters; a float's largest value has 309 digits
+_BARE = re.compile(r"-?\d{1,30}(\.\d{1,30})?", re.ASCII)  # as programs write them; far quicker to read
 _CURRENCY = re.compile(r"^([+-]?)\s*[$€£¥]\s*|\s*[$€£¥]$")
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?|[+-]?\d{1,3}([\s'\u2019]\d{3})*[.,](\d{3}\s)+\d{1,3}")
 _FORMS = {
@@ -30,15 +31,24 @@ def _plain(text: str) -> str:
 def parse_numbers(texts: Iterable[str], decimal: str) -> np.ndarray:
     """NaN where the text is no number with this decimal mark."""
     form, group = _FORMS[decimal], "," if decimal == "." else "."
-    plain = map(_plain, texts)
-    return np.array([float(t.replace(group, "").replace(",", ".")) if form.fullmatch(t) else np.nan for t in plain])
+
+    def parse(text: str) -> float:
+        if decimal == "." and _BARE.fullmatch(text):
+            return float(text)
+        plain = _plain(text)
+        return float(plain.replace(group, "").replace(",", ".")) if form.fullmatch(plain) else np.nan
+
+    return np.array(list(map(parse, texts)))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The marks that some value proves to be the decimal one: 1,5 does, 1,500 does not."""
-    proven = set()
-    for text in map(_plain, texts):
-        fits = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
+    proven: set[str] = set()
+    for text in texts:
+        if "." in proven and _BARE.fullmatch(text):
+            continue
+        plain = _plain(text)
+        fits = [mark for mark, form in _FORMS.items() if form.fullmatch(plain)]
         if len(fits) == 1:
             proven.add(fits[0])
     return proven
