@@ -11,6 +11,7 @@ from brlvof.compare.codes import Codes, distinct_rows, joined_codes
 from brlvof.compare.comparators import MISSING, Comparator
 from brlvof.compare.patterns import Patterns
 
+NO_ENTRY = -1  # of a faulty block or an added field, which are no AgreementField
 _START_RATE = 0.1  # of a faulty block's replacements, in the first sweep
 _NEVER = 1e-300  # a Dirichlet parameter whose level gets no probability
 
@@ -56,6 +57,15 @@ class FaultyBlock:
     comparator: Comparator
     frequency: np.ndarray
     prior: tuple[float, float] = (1.0, 1.0)
+
+
+class AddedField(NamedTuple):
+    """One that joins an Agreement later, with `totals` of its own: the pairs at each level, or the records."""
+
+    name: str
+    labels: tuple[str, ...]
+    prior_m: np.ndarray
+    totals: np.ndarray
 
 
 class Agreement(NamedTuple):
@@ -105,14 +115,14 @@ class _Multinomial(NamedTuple):
     rank: np.ndarray  # (levels,) see LevelName
     faulty: FaultyBlock | None = None
     exact_totals: np.ndarray | None = None  # where the patterns' counts are estimates
-    entry: int = -1
+    entry: int = NO_ENTRY
 
 
 class LevelName(NamedTuple):
     field: str
     label: str
     rank: float = 0.0  # from 0 where no part agrees at all to 1 where every part does in full
-    entry: int = -1  # the place of its AgreementField; -1 for a faulty block
+    entry: int = NO_ENTRY  # the place of its AgreementField
 
 
 def _multinomials(field: AgreementField, levels: np.ndarray) -> Iterator[_Multinomial]:
@@ -238,3 +248,28 @@ def pack_agreement(
         for label, rank in zip(p.labels, p.rank.tolist(), strict=True)
     ]
     return packed, names
+
+
+def with_added_fields(
+    old: Agreement, fields: Sequence[AddedField], parents: np.ndarray, levels: Sequence[np.ndarray]
+) -> tuple[Agreement, list[LevelName]]:
+    """Each new pattern is an old one, its parent, with a level of each field. The first sweep does without those."""
+    n_old, ones = len(old.prior_m), np.ones(len(fields))
+    start = n_old + np.cumsum([0, *(len(field.labels) for field in fields)])
+    inherited, n_new = old.pattern_levels[parents], start[-1] - n_old
+    inherited[inherited == n_old] = start[-1]  # the spare level
+    columns = [np.where(level < 0, start[-1], first + level) for first, level in zip(start, levels, strict=False)]
+    agreement = Agreement(
+        level_start=np.append(old.level_start, start[1:]),
+        faulty=np.append(old.faulty, ones < 0),
+        pattern_levels=np.column_stack([inherited, *columns]).astype(np.uint32, order="C"),
+        pattern_offset=old.pattern_offset[parents],
+        totals=np.concatenate([old.totals[:-1], *(field.totals for field in fields), old.totals[-1:]]),
+        prior_m=np.concatenate([old.prior_m, *(field.prior_m + 0.5 for field in fields)]),
+        prior_u=np.append(old.prior_u, np.full(n_new, 0.5)),
+        prior_replaced=np.append(old.prior_replaced, ones),
+        prior_kept=np.append(old.prior_kept, ones),
+        frequency=np.append(old.frequency, np.ones(n_new)),
+        start_log_ratio=np.append(old.start_log_ratio, np.zeros(n_new)),
+    )
+    return agreement, [LevelName(field.name, label) for field in fields for label in field.labels]
