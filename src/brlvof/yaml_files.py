@@ -23,7 +23,10 @@ def _refuse(problem: str, mark: Any) -> yaml.MarkedYAMLError:
 
 
 class _Loader(yaml.SafeLoader):
-    """Refuses deep nesting, and a repeated key, where PyYAML would silently keep the last."""
+    """Refuses deep nesting, and a repeated key, where PyYAML would silently keep the last.
+
+    A draft's `models: auto` may be overruled, so that a script can add models of its own at the end.
+    """
 
     depth = 0
 
@@ -37,10 +40,11 @@ class _Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
-        for key, _ in node.value:
+        for key, value in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value in seen:
                 raise _refuse(f"the key {quoted(key.value)} appears twice", key.start_mark)
-            seen.add(str(key.value))
+            if (key.value, value.value) != ("models", "auto"):
+                seen.add(str(key.value))
         return super().construct_mapping(node, deep)
 
 

@@ -24,6 +24,7 @@ class Printed(NamedTuple):
     link: str
     judge: str
     pool: str
+    plain: str
     relink: str
     export: str
 
@@ -34,6 +35,7 @@ class Shown(NamedTuple):
     link: str
     evaluate: str
     pool: str
+    plain: str
     relink: str
 
 
@@ -64,8 +66,8 @@ def coefficients(text):
 
 def test_the_draft_is_the_one_on_the_page(followed):
     draft = yaml.safe_load((followed[0] / "draft.yaml").read_text())
-    assert draft.pop("models") == [{"formula": FORMULA, "family": "ordinal"}]  # the last step adds them
-    assert [draft] == list(map(yaml.safe_load, PAGE.blocks("yaml")))
+    assert draft["models"] == [{"formula": FORMULA, "family": "ordinal"}]  # the last step adds them
+    assert [draft | {"models": "auto"}] == list(map(yaml.safe_load, PAGE.blocks("yaml")))
 
 
 def test_the_links_are_about_as_many_and_as_good_as_shown(followed):
@@ -81,7 +83,7 @@ def test_the_report_has_the_sections_that_the_page_goes_through(followed):
     assert sections(followed[0] / "linked/report.html") == [*named_sections(PAGE), "Provenance"]
 
 
-@pytest.mark.parametrize("step", ["pool", "relink"])
+@pytest.mark.parametrize("step", ["pool", "plain", "relink"])
 def test_the_coefficients_are_about_those_shown(followed, step):
     shown, found = (coefficients(getattr(texts, step)) for texts in (SHOWN, followed[1]))
     assert ((found["estimate"] - shown["estimate"]).abs() < 0.75 * shown["std_error"]).all()
@@ -90,8 +92,8 @@ def test_the_coefficients_are_about_those_shown(followed, step):
 
 def test_the_plain_interval_misses_with_a_warning_and_the_adjusted_one_covers(followed):
     printed = followed[1]
-    assert int(re.search(r"Warning: .* About (\d+)% of the links", printed.pool)[1]) == pytest.approx(15, abs=3)
-    assert coefficients(printed.pool).loc["conditions", "upper"] < 2
+    assert int(re.search(r"Warning: .* About (\d+)% of the links", printed.pool)[1]) == pytest.approx(10, abs=3)
+    assert coefficients(printed.plain).loc["conditions", "upper"] < 2
     adjusted = coefficients(printed.relink).loc["conditions"]
     assert adjusted["lower"] < 2 < adjusted["upper"]
 

@@ -54,6 +54,43 @@ class ModelFit(BaseModel):
     correlated_fields: list[str]
 
 
+class FoundPairing(BaseModel):
+    """Two scores that go together among links. See linkage/associations/pairing.py."""
+
+    columns: tuple[list[str], list[str]]  # those that count most in A's score, and in B's
+    bits: float  # of evidence, on records that it was not fitted to
+    correlation: float
+    strengths: list[float]  # by fold
+    strays: list[float]
+
+
+class FoundSelection(BaseModel):
+    """A score that tells which of a file's records have a partner."""
+
+    side: int
+    columns: list[str]
+    bits: float
+    cuts: list[float]  # between its levels, in nats
+
+
+class FoundAssociations(BaseModel):
+    """What `models: auto` found."""
+
+    n_links: float = 0.0  # that they were learnt from
+    folds: int = 1
+    tried: tuple[list[str], list[str]] = ([], [])
+    columns: tuple[list[str], list[str]] = ([], [])  # all that are in any score
+    refused: list[str] = []  # since they go together among non-links that agree on the fields
+    pairings: list[FoundPairing] = []
+    cuts: list[float] = []  # between the levels that the pairings give together, in nats
+    shares: list[list[float]] = []  # of those levels: as expected among links, and as found among rivals
+    selections: list[FoundSelection] = []
+
+    @property
+    def are_found(self) -> bool:
+        return bool(self.pairings or self.selections)
+
+
 class About(BaseModel):
     brlvof_version: str
     spec: Spec
@@ -66,6 +103,13 @@ class About(BaseModel):
     warnings: list[str]
     passes: list[PassUsed] = []
     fit: ModelFit | None = None
+    associations: FoundAssociations | None = None
+
+    @property
+    def associated_columns(self) -> set[tuple[int, str]]:
+        """The side and the name of each column that `models: auto` put to use."""
+        by_file = self.associations.columns if self.associations else ()
+        return {(side, name) for side, names in enumerate(by_file) for name in names}
 
     @field_serializer("spec")
     def _as_written(self, spec: Spec) -> dict[str, Any]:

@@ -33,11 +33,11 @@ def run(spec: Spec, folder: Path, show_progress: bool, checkpoint: Checkpoint | 
     chain_settings(spec)  # refuses them before any file is read
     problem = Problem.read(spec, folder, usable_cores())
     blocks, files, n_pairs = problem.blocks, problem.files, len(problem.candidates)
-    spec, settings, model, chains, traces, levels, diagnostics = sample(problem, show_progress, checkpoint)
+    spec, settings, model, chains, traces, levels, diagnostics, scores = sample(problem, show_progress, checkpoint)
     about = About(
         brlvof_version=__version__,
         spec=spec,
-        method=(spec.method or "brlvof") if problem.terms else "brl",
+        method=(spec.method or "brlvof") if problem.terms or (scores and scores.about.are_found) else "brl",
         pairs=n_pairs,
         blocks=len(blocks.sizes_a),
         max_links=blocks.max_links,
@@ -49,9 +49,10 @@ def run(spec: Spec, folder: Path, show_progress: bool, checkpoint: Checkpoint | 
         ],
         warnings=[],
         passes=problem.passes,
+        associations=scores.about if scores else None,
     )
     draws = Draws.of_chains([chain.stretches for chain in chains], settings.n_draws)
-    fitted = FittedLinkage(files, draws, traces, about, diagnostics)
+    fitted = FittedLinkage(files, draws, traces, about, diagnostics, scores)
     about.fit = check_fit(model.comparisons, chains, settings, fitted.probabilities)
     of_input = [*files.a.warnings, *files.a.numbering_doubts(), *files.b.numbering_doubts(), *check_input(problem)]
     try:
@@ -102,8 +103,8 @@ def link(
             `{"column": "dob", "kind": "date"}`.
         block: Columns on which two records must agree to be compared at all. By default every pair is compared.
         passes: For large files, several lists of columns. A pair is compared if it agrees on all of any one list.
-        models: The one-file models. Each is a formula, or a dict with `formula` and `family`, which is "normal" by
-            default.
+        models: "auto", to find and use the associations between the files' own columns. Or the one-file models: each
+            is a formula, or a dict with `formula` and `family`, which is "normal" by default.
         method: "brl", "brlvof" (the default) or "brlvof_ind". Without `models`, all three are BRL.
         derive: Variables of the pair. Each is a dict with a `name`, a `kind` and the columns that it is made from.
         rules: Conditions that a link should not meet. Each is a dict such as `{"forbid": "died < enrolled"}`.

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, field_validator, model_validator
 
 from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.fields import AnyField
@@ -54,6 +54,9 @@ class Regression(Strict):
     @classmethod
     def _bare_formula(cls, given: Any) -> Any:
         return {"formula": given} if isinstance(given, str) else given
+
+
+_REGRESSIONS = TypeAdapter(Annotated[list[Regression], ONE_OR_MORE])
 
 
 class Rule(Strict):
@@ -155,7 +158,7 @@ class Spec(Strict):
     compare: list[AnyField] = Field(min_length=1)
     derive: list[Derived] = Field(default_factory=list)
     rules: list[Rule] = Field(default_factory=list)
-    models: Annotated[list[Regression], ONE_OR_MORE] = Field(default_factory=list)
+    models: list[Regression] | Literal["auto"] = Field(default_factory=list)
     method: Literal["brl", "brlvof", "brlvof_ind"] | None = None
     sampler: Sampler = Sampler()
     priors: PriorSpec = PriorSpec()
@@ -168,9 +171,29 @@ class Spec(Strict):
         """A key whose lines are all commented out reads as null."""
         return {key: value for key, value in given.items() if value is not None} if isinstance(given, dict) else given
 
+    @field_validator("models", mode="before")
+    @classmethod
+    def _auto_or_regressions(cls, given: Any) -> Any:
+        """Decided here, so that a fault in a list is not also reported as its not being 'auto'."""
+        listed = given if isinstance(given, list | tuple) else [given]
+        if not any(isinstance(model, str) and model.strip().casefold() == "auto" for model in listed):
+            return _REGRESSIONS.validate_python(given)
+        if len(listed) > 1:
+            raise ValueError("'auto' cannot stand beside other models, since an association would count twice")
+        return "auto"
+
     @property
     def uses_models(self) -> bool:
         return self.method != "brl"
+
+    @property
+    def finds_models(self) -> bool:
+        return self.uses_models and self.models == "auto"
+
+    @property
+    def regressions(self) -> list[Regression]:
+        """The models that are written out, if the method uses them."""
+        return self.models if self.uses_models and self.models != "auto" else []
 
     @property
     def parts(self) -> list[Comparison]:

@@ -18,6 +18,7 @@ from brlvof.compare.candidates import Candidates
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.garbage import collection_paused
 from brlvof.jit.cache import stored
+from brlvof.linkage.associations.finding import with_associations
 from brlvof.linkage.fitting.until import R_HAT_LIMIT
 from brlvof.linkage.judging.parameter_checks import agreement_doubts, term_doubts
 from brlvof.linkage.problem.build import Problem
@@ -164,6 +165,9 @@ def fit(
     try:
         problem, compared = _problem(spec, task)
         problem = replace(problem, terms=terms(problem)) if terms else problem
+        if spec.finds_models and not terms:
+            _load_off_the_clock(problem.model(compared).needed_build(Settings()))
+            compared, _ = with_associations(problem, compared)
         model = problem.model(compared)
     except InputError as error:
         raise UnlinkableFiles(str(error)) from error

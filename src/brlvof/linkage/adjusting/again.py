@@ -43,10 +43,10 @@ def link_again(fitted: FittedLinkage, files: Files, terms: list[Term], show_prog
         problem = replace(Problem.of(spec, files, threads=usable_cores()), terms=terms)
         as_many = spec.model_copy(update={"models": [Regression(formula="")] * len(terms)})
         check_size(as_many, problem.blocks, problem.fields, terms)
-        sampled, settings, model, chains, traces, _, diagnostics = sample(problem, show_progress)
+        sampled, settings, model, chains, traces, _, diagnostics, _ = sample(problem, show_progress)
     draws = Draws.of_chains([chain.stretches for chain in chains], settings.n_draws)
     as_run = fitted.about.spec.model_copy(update={"sampler": sampled.sampler})
-    about = fitted.about.model_copy(update={"warnings": [], "spec": as_run})
+    about = fitted.about.model_copy(update={"warnings": [], "spec": as_run, "associations": None})
     again = FittedLinkage(files, draws, traces, about, diagnostics)
     about.warnings += [*agreement_doubts(problem, model, chains, settings), *convergence_doubts(again, settings)]
     return again

@@ -1,6 +1,7 @@
 """How far a linkage's false links will dilute an analysis that the linkage did not model."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,31 +15,56 @@ LEAST_SHARE = 0.005  # from here on it is notable too, if it moves an estimate b
 _ADVICE = "Add --adjust relink or --adjust mixture (in Python, adjust='relink')."
 
 
+class _Kept(NamedTuple):
+    """How much of an association the linkage keeps."""
+
+    words: str
+    dilution: str  # against the share of false links
+    lost: float  # the same as a number
+
+
+_NOTHING = _Kept("the linkage had no model of", "about as much", 1.0)
+_PART = _Kept("'models: auto' keeps at most a part of", "up to as much", 1.0)
+_MOST = _Kept("'models: auto' keeps most but not all of", "up to a third as much", 1 / 3)  # as `inference` measures
+
+
 def false_share(fitted: FittedLinkage) -> float:
     """Of the links in one draw, if the model is right: a pair is drawn with its probability, and then true with it."""
     probability = fitted.probabilities.probability
     return float(1 - probability @ probability / probability.sum()) if len(probability) else 0.0
 
 
-def _how_much(share: float) -> str:
+def _how_much(share: float, dilution: str) -> str:
     return (
         f"About {share:.{0 if share > 0.095 else 1}%} of the links in each linked data set are false. Expect that to "
-        "dilute such an association by about as much, and the intervals not to allow for it. The dilution is less if "
+        f"dilute such an association by {dilution}, and the intervals not to allow for it. The dilution is less if "
         "the linking fields predict both variables, and can be far more if records with no partner are unlike the rest."
     )
 
 
+def _kept(fitted: FittedLinkage, analysis: FormulaAnalysis) -> _Kept:
+    """Most is kept if the analysis sets one column against the other file's, and a pairing has just those."""
+    columns = set(map(fitted.files.locate, analysis.columns.every))
+    for pairing in fitted.about.associations.pairings if fitted.about.associations else ():
+        paired = {(side, name) for side in (0, 1) for name in pairing.columns[side]}
+        is_additive = len(analysis.parsed.predictors) <= len(columns)  # they count the intercept
+        if columns == paired and is_additive and analysis.columns.outcome in pairing.columns:
+            return _MOST
+    return _PART if columns & fitted.about.associated_columns else _NOTHING
+
+
 def formula_doubts(fitted: FittedLinkage, analysis: FormulaAnalysis, table: pd.DataFrame) -> Iterator[str]:
-    share, slopes = false_share(fitted), table.drop("Intercept", errors="ignore")
-    moves = (share * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()
-    is_notable = share >= NOTABLE_SHARE or (share >= LEAST_SHARE and moves)
+    share, slopes, kept = false_share(fitted), table.drop("Intercept", errors="ignore"), _kept(fitted, analysis)
+    dilution = share * kept.lost
+    moves = (dilution * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()
+    is_notable = dilution >= NOTABLE_SHARE or (dilution >= LEAST_SHARE and moves)
     if is_notable and (pairs := unmodelled(fitted, analysis, share)):
         first = pairs[0][0]
         others = ", ".join(f"'{second}'" for name, second in pairs if name == first)
         spread = " Any of the formula's coefficients can move with it." if len(slopes) > 1 else ""
         yield (
-            f"The formula sets '{first}' against {others} across the two files, and the linkage had no model of "
-            f"that. {_how_much(share)}{spread} {_ADVICE}"
+            f"The formula sets '{first}' against {others} across the two files, and {kept.words} that. "
+            f"{_how_much(share, kept.dilution)}{spread} {_ADVICE}"
         )
 
 
@@ -46,14 +72,16 @@ def general_doubts(fitted: FittedLinkage) -> Iterator[str]:
     """For an analysis that is not known: a function, or one in another program."""
     spec = fitted.about.spec
     if (share := false_share(fitted)) >= NOTABLE_SHARE:
-        models = "; ".join(model.formula for model in spec.models if spec.uses_models)
-        start = (
-            f"The linkage keeps only the associations of its models ({models})"
-            if models
-            else "The linkage had no models"
-        )
+        models = "; ".join(model.formula for model in spec.regressions)
+        kept = _PART if fitted.about.associated_columns else _NOTHING
+        if kept is _PART:
+            start = "'models: auto' keeps only a part of the associations that it found"
+        elif models:
+            start = f"The linkage keeps only the associations of its models ({models})"
+        else:
+            start = "The linkage had no models"
         yield (
-            f"{start}, so an analysis may join the two files in a way that it did not model. {_how_much(share)} Put "
-            "the association among the spec's 'models', with family ordinal, and link again; or pool a formula with "
-            "--adjust relink."
+            f"{start}, so an analysis may join the two files in a way that it did not model. "
+            f"{_how_much(share, kept.dilution)} Put the association among the spec's 'models', with family ordinal, "
+            "and link again; or pool a formula with --adjust relink."
         )

@@ -42,9 +42,9 @@ def pool_mixture(fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level
     fields = linking_fields(files, spec)
     side = outcome_side(files, analysis, fields)
     outcome = columns_behind(files, analysis.columns.outcome)
-    formulas = [Formula.parse(model.formula) for model in spec.models] if spec.uses_models else []
+    formulas = [Formula.parse(model.formula) for model in spec.regressions]
     in_models = [name for formula in formulas for name in formula.columns([*formula.outcome, *formula.predictors])]
-    modelled = _read_by(files, spec, in_models)
+    modelled = _read_by(files, spec, in_models) | fitted.about.associated_columns
     earlier: list[str] = []
     if outcome & modelled:
         from brlvof.linkage.adjusting.again import link_again, whole_files  # they load the sampler

@@ -14,9 +14,9 @@ from scipy.special import ndtri
 
 from brlvof.analysis.expressions import Expression, expression_columns
 from brlvof.analysis.specification import FormulaAnalysis
-from brlvof.linkage.adjusting.relinking.features import RecordColumn, normal_scores
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.problem.linking_fields import linking_fields
+from brlvof.linkage.problem.record_columns import RecordColumn, normal_scores
 from brlvof.records.files import Files
 from brlvof.records.formulas.design import Formula, Term
 from brlvof.records.formulas.syntax import requote
@@ -114,7 +114,7 @@ class _Associations:
 
         self.models = []
         is_used = _is_complete([*self.outcomes, *self.terms]) & (True if self.included is None else self.included)
-        for formula in (Formula.parse(model.formula) for model in spec.models if spec.uses_models):
+        for formula in (Formula.parse(model.formula) for model in spec.regressions):
             model = _LinkageModel(_term(files, rows, formula, formula.outcome[0]), _terms(files, rows, formula))
             if (_is_complete(model.parts) & is_used).sum() >= _LEAST_COVER * is_used.sum():
                 self.models.append(model)

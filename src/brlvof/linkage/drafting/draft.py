@@ -105,6 +105,7 @@ class Draft:
     def lone(self, side: int) -> list[str]:
         """The columns that nothing compares, and that have no namesake in the other file."""
         taken = {(pair.a, pair.b)[side] for pair in self.namesakes} | self.used[side]
+        taken |= {name for name, parts in self.files[side].reading.combined_from.items() if taken >= set(parts)}
         return [name for name in self._usable(side) if name not in taken]
 
     def _list_placeholders(self, columns: Iterable[tuple[int, str, Use]]) -> None:

@@ -85,11 +85,16 @@ def _kinds_with_their_keys() -> str:
     return ", ".join(listed)
 
 
-def _example_model(unmatched: list[list[str]]) -> str:
-    names = [
-        columns[0] if columns else default for columns, default in zip(unmatched, ("outcome", "predictor"), strict=True)
+def _model_lines(unmatched: list[list[str]]) -> list[str]:
+    listed = [f"# Only in {side}: {_yaml(names)}" for side, names in zip("ab", unmatched, strict=True)]
+    if not all(unmatched):
+        return [*listed, "# If both files had columns of their own, 'models: auto' could sharpen the links by them."]
+    return [
+        *listed,
+        "# 'auto' sharpens the links by any associations among these that hold on held-out records.",
+        "# Remove it to link on the fields alone, or list regressions of your own in its place.",
+        "models: auto",
     ]
-    return _yaml({"formula": " ~ ".join(n if n.isidentifier() else f"`{n}`" for n in names), "family": "normal"})
 
 
 def _source_lines(draft: Draft, side: int, path: str) -> list[str]:
@@ -188,11 +193,7 @@ def draft_spec(
         *(too_few if len(groups) < LEAST_FIELDS else []),
         *([f"# Also in both, and not considered: {_yaml(others)}"] if others else []),
         "",
-        "# A regression between columns of the two files sharpens the links (the method brlvof).",
-        f"# Only in a: {_yaml(unmatched[0])}",
-        f"# Only in b: {_yaml(unmatched[1])}",
-        "# models:",
-        f"#   - {_example_model(unmatched)}",
+        *_model_lines(unmatched),
         "",
         "# 'until' lengthens the chains until they have converged, or have max_iterations sweeps.",
         "sampler:",

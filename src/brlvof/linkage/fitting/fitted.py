@@ -10,6 +10,7 @@ import pandas as pd
 from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.linkage.about import About
+from brlvof.linkage.associations.scores import Scores
 from brlvof.linkage.heuristics.twins import Twins, find_twins
 from brlvof.linkage.heuristics.unused import Unused, unused_identifiers
 from brlvof.linkage.problem.columns_read import columns_read
@@ -40,6 +41,7 @@ class FittedLinkage:
     traces: dict[str, np.ndarray]
     about: About
     known_diagnostics: pd.DataFrame | None = None  # those of a run that has just ended
+    scores: Scores | None = None  # of `models: auto`
 
     def trace(self, parameter: str) -> np.ndarray:
         """The sweeps that were kept, as (chains, draws)."""

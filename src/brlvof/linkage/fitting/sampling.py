@@ -10,6 +10,8 @@ from rich.progress import Progress
 
 from brlvof.errors import InputError
 from brlvof.linkage.about import LevelTraces
+from brlvof.linkage.associations.finding import with_associations
+from brlvof.linkage.associations.scores import Scores
 from brlvof.linkage.fitting.checkpoint import Checkpoint
 from brlvof.linkage.fitting.traces import named_traces
 from brlvof.linkage.fitting.until import lengthened
@@ -31,6 +33,7 @@ class Sampled(NamedTuple):
     traces: dict[str, np.ndarray]  # see named_traces
     levels: list[LevelTraces]
     diagnostics: pd.DataFrame
+    scores: Scores | None = None
 
 
 def chain_settings(spec: Spec) -> Settings:
@@ -43,14 +46,18 @@ def chain_settings(spec: Spec) -> Settings:
     return settings
 
 
-def _prepare_model(problem: Problem, progress: Progress) -> Model:
+def _prepare_model(problem: Problem, progress: Progress) -> tuple[Model, Scores | None]:
     n_pairs = len(problem.candidates)
     task = progress.add_task(f"Comparing {n_pairs:,} pairs", total=n_pairs)
-    model = problem.model(problem.compare(lambda pairs: progress.advance(task, pairs)))
+    model, scores = problem.model(problem.compare(lambda pairs: progress.advance(task, pairs))), None
     task = progress.add_task("Loading the sampler (up to a minute, the first time)", total=None)
     compile_kernels(model.needed_build(chain_settings(problem.spec)))
+    if problem.spec.finds_models:
+        progress.update(task, description="Looking for associations between the files' own columns")
+        compared, scores = with_associations(problem, model.comparisons)
+        model = problem.model(compared)
     progress.remove_task(task)
-    return arranged(model)
+    return arranged(model), scores
 
 
 def _start_chains(spec: Spec, model: Model) -> list[RunningChain]:
@@ -98,7 +105,7 @@ def _longer_sampler(problem: Problem, sampled: Sampled) -> Sampler | None:
 
 def sample(problem: Problem, show_progress: bool, checkpoint: Checkpoint | None = None) -> Sampled:
     with Progress(console=Console(stderr=True), disable=not show_progress) as progress:
-        model = _prepare_model(problem, progress)
+        model, scores = _prepare_model(problem, progress)
         resumed = checkpoint.open(problem, model) if checkpoint else None
         chains = resumed or _start_chains(problem.spec, model)
         with checkpoint.watching(chains) if checkpoint else nullcontext():
@@ -108,6 +115,6 @@ def sample(problem: Problem, show_progress: bool, checkpoint: Checkpoint | None 
                 if checkpoint:
                     checkpoint.write_if_due(chains)
                 if (longer := _longer_sampler(problem, sampled)) is None:
-                    return sampled
+                    return sampled._replace(scores=scores)
                 del sampled  # its memory is needed
                 chains[:] = [lengthen(chain, longer.iterations, longer.burn_in, longer.thin) for chain in chains]

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from brlvof.linkage.about import ModelFit, WeightBand
+from brlvof.model.agreement import NO_ENTRY
 from brlvof.posterior.draws import PairProbabilities
 from brlvof.sampler.chain import Chain, ComparedPairs, Settings
 
@@ -21,6 +22,13 @@ _GREAT_SURPLUS = 0.2  # from which the overlap, and so the estimate of hidden fa
 _LEAST_LINKS = 100
 _LEAST_WRONG_IN_BOTH = 5
 CORRELATED_AMONG_LINKS = 0.35
+
+
+def _n_own_levels(compared: ComparedPairs) -> int:
+    """Those of the fields and faulty blocks come first. Any that `models: auto` added are no part of this check."""
+    agreement = compared.agreement
+    entries = np.array([compared.level_names[first].entry for first in agreement.level_start[:-1]])
+    return int(agreement.level_start[((entries != NO_ENTRY) | agreement.faulty).sum()])
 
 
 def _links_by_pattern(compared: ComparedPairs, pairs: PairProbabilities) -> np.ndarray:
@@ -49,7 +57,7 @@ def _correlation(compared: ComparedPairs, by_level: np.ndarray, links: np.ndarra
 
 def _described(compared: ComparedPairs, pattern: int) -> str:
     names = compared.level_names
-    levels = [names[level] for level in compared.agreement.pattern_levels[pattern] if level < len(names)]
+    levels = [names[level] for level in compared.agreement.pattern_levels[pattern] if level < _n_own_levels(compared)]
     return "; ".join(f"{level.field}: {level.label}" for level in levels)
 
 
@@ -64,6 +72,7 @@ def check_fit(
     probability = np.mean([chain.probability[settings.kept].mean(axis=0) for chain in chains], axis=0)
     rate = np.mean([chain.replacement_rate[settings.kept].mean(axis=0) for chain in chains], axis=0)
     by_level = agreement.level_log_ratio(probability, rate) / np.log(2)
+    by_level[_n_own_levels(compared) :] = 0.0
     even = float(np.log2((blocks.n_pairs - n_links) / n_links))
     above = agreement.pattern_log_ratio(by_level) - even
     found, expected = compared.pattern_counts - links, links * np.exp2(-np.maximum(above, _BANDS[0]))

@@ -13,7 +13,7 @@ from brlvof.linkage.problem.comparisons import make_blocks, make_faulty
 from brlvof.linkage.problem.derived import for_any_pair
 from brlvof.linkage.problem.passes import key_codes, share_key
 from brlvof.linkage.problem.rules import FORBIDDEN, rule_variables
-from brlvof.model.agreement import AgreementField, faulty_log_ratio
+from brlvof.model.agreement import NO_ENTRY, AgreementField, faulty_log_ratio
 from brlvof.model.priors import block_odds, no_link_odds
 from brlvof.records.files import Files
 from brlvof.records.sides import Rows
@@ -95,13 +95,17 @@ class Weigher:
             labels = np.array([*comparator.labels, NO_VALUE], object)
             yield Contribution(comparator.name, labels[level], np.append(ratios / np.log(2), 0)[level])
 
+    def _associations(self, rows: Rows) -> Iterator[Contribution]:
+        for _, comparator in self.fitted.scores.comparators() if self.fitted.scores else ():
+            yield self._field(NO_ENTRY, AgreementField((comparator,)), rows)
+
     def _terms(self, rows: Rows) -> Iterator[Contribution]:
         from brlvof.linkage.fitting.traces import term_trace_names
         from brlvof.linkage.problem.build import make_terms
         from brlvof.model.log_ratios import term_log_ratios
 
         terms = make_terms(self.spec, self.files)
-        for term, model, classes in zip(terms, self.spec.models, term_trace_names(terms), strict=False):
+        for term, model, classes in zip(terms, self.spec.regressions, term_trace_names(terms), strict=False):
             coefficients = [np.array([self._mean(name) for name in of_class.coefficients]) for of_class in classes]
             sigma = [self._mean(of_class.sigma) for of_class in classes if of_class.sigma]
             shape = [np.array([self._mean(name) for name in of_class.shape]) for of_class in classes]
@@ -116,6 +120,7 @@ class Weigher:
         """They add up to the pair's weight. A name that is taken gets a prime."""
         with self.files.new_warnings():  # the linkage has given them
             found = [*self._fields_and_rules(rows), *self._faulty_blocks(rows), *self._terms(rows)]
+            found += self._associations(rows)
         names = [part.name for part in found]
         return [part._replace(name=part.name + "'" * names[:k].count(part.name)) for k, part in enumerate(found)]
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.until import shortfall
+from brlvof.linkage.output.report_associations import associations_line
 
 
 def headline(fitted: FittedLinkage) -> list[str]:
@@ -14,6 +15,8 @@ def headline(fitted: FittedLinkage) -> list[str]:
         f"Records in both files: {fitted.n_links.mean():,.0f} (95% interval {lower:,.0f} to {upper:,.0f}).",
         "Both figures assume that the model is right, and count no pair that was never compared.",
     ]
+    if fitted.about.associations:
+        lines.append(associations_line(fitted.about.associations))
     if len(review):
         lines.append(f"{review['id_a'].nunique():,} records are set aside for review.")
     if (sampler := fitted.about.spec.sampler).until and not shortfall(sampler.until, fitted.diagnostics):

@@ -17,7 +17,7 @@ from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.records.table import Table
 
 VERSION_KEY = b"brlvof_format_version"  # in the metadata of each Parquet file
-_PARTS = tuple(f"{name}.parquet" for name in ("a", "b", "draws", "traces", "derived", "events"))
+_PARTS = tuple(f"{name}.parquet" for name in ("a", "b", "draws", "traces", "derived", "events", "scores_a", "scores_b"))
 _PAIRS_COMPARED = 1000
 
 

@@ -61,6 +61,7 @@ def explanation(fitted: FittedLinkage, id_a: object, id_b: object) -> pd.DataFra
         shown = list(dict.fromkeys((pair.a, pair.b)[side] for pair in pairs))
         behind = (column for variable in ruled.get(name, ()) for column in files.columns_behind(variable))
         shown += [column for its_side, column in behind if its_side == side]
+        shown += fitted.scores.columns_of(name, side) if fitted.scores else []
         return " | ".join(files[side].written(column).iloc[rows[side][0]] for column in shown)
 
     table = pd.DataFrame(

@@ -20,7 +20,8 @@ from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.files import check_movable, contents, filled_folder, may_write_in, private_folder, tidy_folder
 from brlvof.garbage import collection_paused
-from brlvof.linkage.about import About
+from brlvof.linkage.about import About, FoundAssociations
+from brlvof.linkage.associations.scores import Scores
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.output import integrity
 from brlvof.linkage.output.export import write_csv
@@ -40,7 +41,8 @@ from brlvof.sampler.state.stretches import Stretches
 FORMAT_VERSION = 3
 MANIFEST = "linkage.json"
 _DATED = ("row_b", "day", "last_day")  # rows count from 0, and days from 1970
-_OPTIONAL = ("review.csv", "possible_twins.csv", "true_blocks.csv", "derived.parquet", "events.parquet")
+_SCORES = ("scores_a.parquet", "scores_b.parquet")
+_OPTIONAL = ("review.csv", "possible_twins.csv", "true_blocks.csv", "derived.parquet", "events.parquet", *_SCORES)
 
 _OPENED_BY_HAND = ("links.csv", "pairs.csv", "parameters.csv", *_OPTIONAL)
 
@@ -145,10 +147,13 @@ def _write_draws(fitted: FittedLinkage, folder: Path) -> None:
 
 
 def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
-    """Both files, and the derived variables of every pair that was drawn."""
+    """Both files, their records' scores, and the derived variables of every pair that was drawn."""
     files = fitted.files
     for side, table in (("a", files.a), ("b", files.b)):
         _write_parquet(table.as_read, folder / f"{side}.parquet")
+    for name, scores in zip(_SCORES, fitted.scores.of_records if fitted.scores else (), strict=False):
+        if scores:
+            _write_parquet(pa.table(scores), folder / name)
     if files.derived:
         a, b, _ = fitted.probabilities
         derived = {name: function(a, b) for name, function in files.derived.items()}
@@ -245,6 +250,11 @@ def _stored_function(keys: np.ndarray, values: np.ndarray) -> PairFunction:
     return look_up
 
 
+def _read_scores(folder: Path, about: FoundAssociations) -> Scores:
+    a, b = (pd.read_parquet(folder / name) if (folder / name).is_file() else pd.DataFrame() for name in _SCORES)
+    return Scores(about, ({name: a[name].to_numpy() for name in a}, {name: b[name].to_numpy() for name in b}))
+
+
 def _read(folder: Path) -> FittedLinkage:
     manifest = _read_manifest(folder)
     if manifest.checksums is not None:
@@ -257,7 +267,9 @@ def _read(folder: Path) -> FittedLinkage:
     integrity.check_traces(stored, manifest, manifest.draws_per_chain)
     parameters = stored.drop(columns=["chain", "sweep"])
     traces = {name: values.to_numpy().reshape(chains, -1) for name, values in parameters.items()}
-    fitted = FittedLinkage(files, _read_draws(folder, files, manifest.draws_per_chain, chains), traces, manifest)
+    draws = _read_draws(folder, files, manifest.draws_per_chain, chains)
+    scores = _read_scores(folder, manifest.associations) if manifest.associations else None
+    fitted = FittedLinkage(files, draws, traces, manifest, scores=scores)
     integrity.check_draws(fitted)
     if manifest.checksums is None:
         integrity.check_against_pairs(folder, fitted)

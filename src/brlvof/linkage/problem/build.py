@@ -31,12 +31,10 @@ def open_files(spec: Spec, folder: Path, threads: int = 1) -> Files:
 
 
 def make_terms(spec: Spec, files: Files) -> list[Term]:
-    if spec.uses_models:
-        builder = TermBuilder(files, independent=spec.method == "brlvof_ind")
-        return [builder.build(model) for model in spec.models]
-    if spec.models:
+    if spec.models and spec.models != "auto" and not spec.uses_models:
         files.warn("The method brl does not use 'models'. Choose brlvof to use them.")
-    return []
+    builder = TermBuilder(files, independent=spec.method == "brlvof_ind")
+    return [builder.build(model) for model in spec.regressions]
 
 
 def make_fields(spec: Spec, files: Files, blocks: Blocks) -> tuple[list[AgreementField], list[Comparator]]:

@@ -19,7 +19,7 @@ _COPIES_OF_TRACES = 3  # each chain's own, the named ones, and the table that is
 
 def per_candidate(spec: Spec) -> int:
     """Bytes. Without models, the most is taken while the passes are joined."""
-    models = len(spec.models) if spec.uses_models else 0
+    models = len(spec.regressions)
     return max(32, 24 + 20 * spec.sampler.chains + 4 * min(models, len(spec.derive))) if models else 32
 
 
@@ -33,14 +33,14 @@ def most_candidates(spec: Spec, blocks: Blocks) -> tuple[int, str]:
 
 def _pairs_gb(spec: Spec, blocks: Blocks) -> float:
     """The index and each chain's plan. The groups of pairs are guessed high. With passes, the records alone."""
-    chains, models = spec.sampler.chains, len(spec.models) if spec.uses_models else 0
+    chains, models = spec.sampler.chains, len(spec.regressions)
     if spec.passes:
         return (len(blocks.rows_a) + len(blocks.rows_b)) * (300 + 50 * chains) / 1e9
     per_pair = 8
     if models:
         per_pair += 4 * chains + 4 * min(models, len(spec.derive))
     parts = sum(len(field.parts) for field in spec.compare)
-    groups = np.minimum(blocks.sizes_b, min(3**parts, 500)) @ blocks.sizes_a
+    groups = np.minimum(blocks.sizes_b, min(3**parts, 500) * (4 if spec.finds_models else 1)) @ blocks.sizes_a
     return float(blocks.n_pairs * per_pair + groups * 12 * (1 + chains)) / 1e9
 
 

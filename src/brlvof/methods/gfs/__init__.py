@@ -87,7 +87,9 @@ def diagnose(coefficients: np.ndarray) -> Diagnostics:
 def fit(task: Task) -> tuple[Links, Diagnostics]:
     params, spec = validate(GfsParams, task.params, "gfs: params"), as_spec(task.linkage)
     files, rng = open_data(task.a, task.b, task.linkage), np.random.default_rng(task.seed)
-    models = [read_model(files, model) for model in spec.models]
+    if spec.finds_models:
+        raise InputError("gfs needs its models written out. Give it a 'linkage' of its own in place of 'models: auto'.")
+    models = [read_model(files, model) for model in spec.regressions]
     if not models:
         warn("The linkage has no 'models', so gfs links at random within its blocks.")
     if spec.rules:

@@ -36,7 +36,7 @@ def checked_linkage(keys: dict[str, Any], source: str) -> dict[str, Any]:
     keys = {key: value for key, value in keys.items() if value is not None}
     spec = _validated(keys, source)
     try:
-        for model in spec.models:
+        for model in spec.regressions:
             Formula.parse(model.formula)
         for rule in spec.rules:
             rule_variables(rule)  # refuses one that cannot be read

@@ -15,9 +15,9 @@ from scipy.special import fdtrc
 from brlvof.analysis.correction.screening import strongest
 from brlvof.analysis.expressions import Expression, expression_columns
 from brlvof.analysis.specification import FormulaAnalysis
-from brlvof.linkage.adjusting.relinking.features import Features, RecordColumn, filled, normal_scores
 from brlvof.linkage.adjusting.relinking.follow_up import FollowUp
 from brlvof.linkage.problem.linking_fields import field_pairs
+from brlvof.linkage.problem.record_columns import Features, RecordColumn, filled, normal_scores
 from brlvof.linkage.problem.terms import TermBuilder
 from brlvof.linkage.spec import Spec
 from brlvof.model.categories import binned

@@ -1,4 +1,4 @@
-"""One file's column as a term's outcome, or as its predictors."""
+"""One file's column of any type as numbers: for a term's outcome, or for its predictors."""
 
 from dataclasses import dataclass
 from functools import cached_property
