@@ -5,6 +5,7 @@ methods:
   - brl
   - brlvof
   - brlvof_ind
+  - brlvof_auto
   - draft
   - vabl
   - splink
@@ -31,6 +32,6 @@ extra_designs:
 
 report:
   include: [leaderboard]
-  labels: {draft: "BRL, default settings", splink: Splink, splink_em: "Splink, no fallback", ecm: recordlinkage,
+  labels: {draft: Default settings, splink: Splink, splink_em: "Splink, no fallback", ecm: recordlinkage,
            exact: Stepwise exact, fastlink: fastLink, brl_r: "BRL, in R", random: Random links,
            kamat: Kamat and others, sadinle: Sadinle}

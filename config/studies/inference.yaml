@@ -6,6 +6,7 @@ methods:
   - oracle
   - brl
   - brlvof
+  - brlvof_auto
   - {name: relink, after: brl}
   - {name: mixture, after: brl}
   - {name: lahiri_larsen, after: brl, params: {weighting: blue, no_partner: "sex_a + age_a"}}

@@ -5,6 +5,7 @@ methods:
   - oracle
   - brl
   - {name: brlvof, linkage: {models: [{formula: "STUDIO ~ C(QUAL) + bs(ANASC_a, df=4)", family: ordinal}]}}
+  - brlvof_auto
   - {name: normal, method: brlvof, linkage: {models: ["STUDIO ~ C(QUAL) + bs(ANASC_a, df=4)"]}}
 
 generator: files

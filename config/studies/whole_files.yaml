@@ -12,4 +12,4 @@ factors:
   data: [essnet, historical, shiw]
 
 report:
-  labels: {draft: "BRL, default settings", splink: Splink}
+  labels: {draft: Default settings, splink: Splink}

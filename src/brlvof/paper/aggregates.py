@@ -15,6 +15,7 @@ from brlvof.study.summary.summaries import summarise
 
 TWO_POPULATIONS = "two_populations"
 COLLAPSED_FACTORS = ["model", "sigma", "epsilon"]
+AUTOMATIC_FACTORS = ["model", "epsilon"]
 NEARLY_ALL = 0.9 * PAPER_SIZES["n_a"]
 PAPER_SUMMARY = Path("reference/paper/summary.csv")  # in results/
 READING_MEASURES = ["n_links", "tpr", "ppv", "f1", "bias"]
@@ -50,6 +51,22 @@ def paired_gains(fits: Fits) -> pd.DataFrame:
         others.append(_gain(fits, "f1_gain_of_estimates", MAIN, "f1", estimating["brlvof"], estimating["brl"]))
     rows = _gain(fits, "f1_gain", MAIN, "f1").join(others).reset_index()
     return rows.assign(share_left=rows["f1_gain"] / rows["f1_gain_two_populations"]) if has_two else rows
+
+
+def has_automatic(study: StudyRecord) -> bool:
+    names = {method.name for method in study.methods}
+    return {"brl", "brlvof", "brlvof_auto"} <= names and set(AUTOMATIC_FACTORS) <= set(study.designs[MAIN].factors)
+
+
+def automatic_against_told(fits: Fits) -> pd.DataFrame:
+    """Each method's means, and its F1 less BRLVOF's. Monte Carlo errors are those of a replication's mean."""
+    measures = {"n_links": "n_links", "f1": "f1", "f1_point": fits.names["f1_point"]}
+    rows = fits.main.assign(abs_error=(fits.main["rho"] - fits.main["rho_true"]).abs())
+    means = rows.groupby(["method", *AUTOMATIC_FACTORS, "replication"])[[*measures.values(), "abs_error"]].mean()
+    means.columns = pd.Index([*measures, "abs_error"])
+    gains = means[["f1", "f1_point"]].sub(means.loc["brlvof", ["f1", "f1_point"]]).add_suffix("_gain")
+    cells = means.join(gains).groupby(["method", *AUTOMATIC_FACTORS])
+    return cells.mean().join(cells.sem().add_suffix("_mcse")).reset_index()
 
 
 def blocking_pairs(study: StudyRecord) -> dict[str, tuple[str, str]]:
@@ -115,6 +132,8 @@ def aggregates(fits: Fits) -> dict[str, pd.DataFrame]:
     study, tables = fits.study, {}
     if has_gains(study):
         tables["gains"] = paired_gains(fits)
+    if has_automatic(study) and fits.names:
+        tables["automatic"] = automatic_against_told(fits)
     if blocking_pairs(study):
         tables["recall"] = pd.concat(_recall(fits))
     if "paper" in study.report.include and has_papers_layout(study.designs[MAIN]):

@@ -5,7 +5,7 @@ from brlvof.study.report.labels import Labels
 MODELS = {"linear": "linear", "linear_w": "linear with W", "nonlinear": "non-linear"}
 TANG = "the method of Tang and others (2020)"
 LABELS = Labels(
-    methods={"brl": "BRL", "brlvof": "BRLVOF", "brlvof_ind": "BRLVOF_ind"},
+    methods={"brl": "BRL", "brlvof": "BRLVOF", "brlvof_ind": "BRLVOF_ind", "brlvof_auto": "BRLVOF, auto"},
     factors={
         "model": "Model",
         "sigma": "σ",

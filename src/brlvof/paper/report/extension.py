@@ -1,6 +1,6 @@
 """What the paper adds to a study's report: BRLVOF's gain wherever it applies, and on request its own tables."""
 
-from brlvof.paper.aggregates import blocking_pairs, has_gains
+from brlvof.paper.aggregates import AUTOMATIC_FACTORS, blocking_pairs, has_automatic, has_gains
 from brlvof.paper.layouts import has_papers_layout
 from brlvof.paper.report import gains, tables
 from brlvof.paper.report.comparison import comparison_sections
@@ -34,6 +34,12 @@ def add_gains(report: StudyReport, results: Results) -> None:
             _warn(report.details, not_made("The table of recall", "recall"))
         else:
             report.other_tables.append(gains.recall_table(results, recall))
+    if has_automatic(results.study):
+        automatic = results.aggregate("automatic", factors=AUTOMATIC_FACTORS)
+        if automatic is None:
+            _warn(report.details, not_made("The table of automatic models", "automatic"))
+        else:
+            report.other_tables.append(gains.automatic_table(results, automatic))
     if has_gains(results.study):
         rows = results.aggregate("gains", factors=results.factors)
         if rows is None:

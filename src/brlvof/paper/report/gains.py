@@ -1,12 +1,14 @@
-"""What BRLVOF gains over BRL, and what modelling faulty blocks wins back."""
+"""What BRLVOF gains over BRL, what finding its models costs, and what modelling faulty blocks wins back."""
 
 import numpy as np
 import pandas as pd
 
+from brlvof.paper.aggregates import AUTOMATIC_FACTORS
 from brlvof.report.figures import Figure, legend_above, panels, series_style
 from brlvof.report.tables import ReportTable, bracketed, levels, numbers
 from brlvof.study.report.quantities import what_is_scored
 from brlvof.study.report.results import Results
+from brlvof.study.report.tables import in_order
 
 _OF_DRAWS = "For a method that gives draws, F1 is that of an average draw, not of the estimate made from them."
 
@@ -41,6 +43,21 @@ def gain_table(results: Results, rows: pd.DataFrame) -> ReportTable:
         shown,
         len(results.factors) - 1,
     )
+
+
+def automatic_table(results: Results, rows: pd.DataFrame) -> ReportTable:
+    order = [*AUTOMATIC_FACTORS, "method"]
+    rows = in_order(rows, order, results.methods)
+    shown = results.labels.stub_columns(rows, order) | {"Links": numbers(rows["n_links"], 0)}
+    for column, title in (("f1_point", "F1 of the estimate"), ("f1", "F1 of a draw")):
+        shown[title] = numbers(rows[column], 3)
+        shown[f"{title}, less BRLVOF's"] = bracketed(rows[f"{column}_gain"], rows[f"{column}_gain_mcse"], 3)
+    shown["Mean absolute error of ρ"] = numbers(rows["abs_error"], 3)
+    caption = (
+        "Models that are found automatically, beside BRLVOF, which is told to regress y on the covariates. Each cell "
+        "is a mean over the other factors, with its Monte Carlo error in parentheses."
+    )
+    return ReportTable("table_automatic", caption, rows, shown, 2)
 
 
 def recall_table(results: Results, rows: pd.DataFrame) -> ReportTable:
