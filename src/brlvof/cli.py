@@ -142,8 +142,14 @@ def link(
     os.environ.pop("MPLBACKEND", None)  # a notebook sets one, and matplotlib does not load if it lacks that backend
     check_destination(out, overwrite)
     checkpoint = Checkpoint(out, tell=lambda message: print(message, file=sys.stderr))
-    fitted = run(read_spec(spec), spec.parent, not quiet, checkpoint)
-    _warn(fitted.about.warnings)
+    told: list[str] = []
+
+    def warn_early(messages: list[str]) -> None:
+        told.extend(messages)
+        _warn(messages)
+
+    fitted = run(read_spec(spec), spec.parent, not quiet, checkpoint, warn_early)
+    _warn(message for message in fitted.about.warnings if message not in told)
     try:
         write_folder(fitted, out, overwrite)
     except Exception as error:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from brlvof.linkage.fitting.checkpoint import Checkpoint
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.sampling import chain_settings, sample
 from brlvof.linkage.judging.input_checks import check_input
+from brlvof.linkage.judging.model_checks import shape_doubts
 from brlvof.linkage.judging.model_fit import check_fit
 from brlvof.linkage.judging.result_checks import check_result
 from brlvof.linkage.problem.build import Problem
@@ -28,10 +30,21 @@ from brlvof.yaml_files import read_yaml
 PathLike = str | os.PathLike[str]
 
 
-def run(spec: Spec, folder: Path, show_progress: bool, checkpoint: Checkpoint | None = None) -> FittedLinkage:
-    """Read the files, compare their pairs, run the chains and check them. Paths are relative to `folder`."""
+def run(
+    spec: Spec,
+    folder: Path,
+    show_progress: bool,
+    checkpoint: Checkpoint | None = None,
+    warn_early: Callable[[list[str]], None] | None = None,
+) -> FittedLinkage:
+    """Read the files, compare their pairs, run the chains and check them. Paths are relative to `folder`.
+
+    `warn_early` gets those of the result's warnings that are worth knowing before the wait.
+    """
     chain_settings(spec)  # refuses them before any file is read
     problem = Problem.read(spec, folder, usable_cores())
+    if warn_early:
+        warn_early(list(shape_doubts(problem)))
     blocks, files, n_pairs = problem.blocks, problem.files, len(problem.candidates)
     spec, settings, model, chains, traces, levels, diagnostics, scores = sample(problem, show_progress, checkpoint)
     about = About(

@@ -5,9 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from scipy import stats
+from typer.testing import CliRunner
 
 import brlvof
+from brlvof.cli import app
 from brlvof.linkage.judging.model_checks import shape_doubts
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.spec import Spec
@@ -70,3 +73,14 @@ def test_a_field_that_predicts_both_sides_is_named_and_the_cure_works():
 @pytest.mark.parametrize("model", ["y ~ x", "height ~ x", "y ~ weight"])
 def test_a_field_that_predicts_one_side_is_not_remarked(model):
     assert not any("counts twice" in message for message in link(model).warnings)
+
+
+def test_the_command_warns_of_a_bad_shape_before_its_chains_and_once(tmp_path, monkeypatch):
+    for name, file in zip("ab", files(), strict=True):
+        file.to_csv(tmp_path / f"{name}.csv", index=False)
+    keys = {"a": {"path": "a.csv"}, "b": {"path": "b.csv"}, "compare": list(WEAK_FIELDS), "models": ["cost ~ x"]}
+    (tmp_path / "spec.yaml").write_text(yaml.safe_dump(keys | {"sampler": {"iterations": 110}}))
+    arguments = ["link", str(tmp_path / "spec.yaml"), "--out", str(tmp_path / "out"), "--quiet", "--overwrite"]
+    assert CliRunner().invoke(app, arguments).output.count("fits 'cost' badly") == 1
+    monkeypatch.setattr("brlvof.linkage.run.sample", None)
+    assert "fits 'cost' badly" in CliRunner().invoke(app, arguments).output
