@@ -19,6 +19,9 @@ LADDER = record_type(  # one class of an ordinal term: see families/ordinal.py
 )
 
 
+BATCH = 128  # links whose sums of products are taken at once
+
+
 class Workspace(NamedTuple):
     """Room for the update of one class of one term. Matrices are (slots, slots), of which the lower triangle counts."""
 
@@ -28,10 +31,15 @@ class Workspace(NamedTuple):
     gradient: np.ndarray
     step: np.ndarray
     trial: np.ndarray
+    links: np.ndarray  # (4, BATCH) A positions, B positions, pairs and patterns
+    batch: np.ndarray  # (slots + 2, BATCH) their values in a term, their weights in it, and their signs
 
     @classmethod
     def blank(cls, slots: int) -> "Workspace":
-        return cls(*np.zeros((2, slots, slots)), *np.zeros((4, slots)))
+        links, batch = np.zeros((4, BATCH), np.uint64), np.zeros((slots + 2, BATCH))
+        gram, precision = np.zeros((2, slots, slots))
+        values, gradient, step, trial = np.zeros((4, slots))
+        return cls(gram, precision, values, gradient, step, trial, links, batch)
 
 
 class Regressions(NamedTuple):

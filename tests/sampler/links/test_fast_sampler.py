@@ -114,6 +114,20 @@ def test_every_candidate_is_in_one_place_and_under_its_bound(stopped):
         assert sorted(seen) == list(range(1000))
 
 
+def test_the_statistics_are_those_of_the_present_links(stopped):
+    state, terms = stopped[0], stopped[0].terms
+    a = np.flatnonzero(state.links.partner >= 0)
+    b = state.links.partner[a]
+    levels = state.agreement.pattern_levels[state.index.pattern[1000 * a + b]]
+    assert (state.ratios.link_counts == np.bincount(levels.ravel(), minlength=len(state.ratios.link_counts))).all()
+    by_side = terms.columns_a[:, a], terms.columns_b[:, b], terms.columns_pair[:, 1000 * a + b]
+    for t in np.flatnonzero(~terms.by_record):
+        slots = terms.size[t, 0] + 1
+        values = np.array([by_side[terms.side[t, slot]][terms.column[t, slot]] for slot in range(slots)], float)
+        values = values[:, terms.usable_a[t, a] & terms.usable_b[t, b] & ~np.isnan(values).any(axis=0)]
+        assert state.fit.link_gram[t, :slots, :slots] == pytest.approx(np.tril(values @ values.T), abs=1e-8)
+
+
 @pytest.mark.parametrize("force_scan", [False, True])
 def test_draws_follow_the_full_conditional(stopped, force_scan):
     state, plan, log_ratio = stopped

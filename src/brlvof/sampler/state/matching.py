@@ -30,7 +30,6 @@ class Matching(NamedTuple):
     odds: np.ndarray  # (max links + 1,) see model.priors.no_link_odds
     block_odds: np.ndarray  # (A records + blocks,) see odds_by_block
     counted: np.ndarray  # (A records,) the partners that the sufficient statistics reflect
-    counted_pattern: np.ndarray  # (A records,) of those pairs
     changed: np.ndarray  # (A records + 1,) room to list the records whose partner has changed
     weights: np.ndarray  # (longest row,) room for the weights of one record's candidates
 
@@ -46,7 +45,6 @@ class Matching(NamedTuple):
             odds=odds,
             block_odds=odds_by_block(index, Priors()),
             counted=np.full(n_a, NO_LINK, np.int32),
-            counted_pattern=np.zeros(n_a, np.uint32),
             changed=np.zeros(n_a + 1, np.uint32),
             weights=np.zeros(np.diff(index.pairs.row_start).max()),
         )

@@ -1,11 +1,14 @@
 """Sufficient statistics of the links, updated only where a link has changed."""
 
+import math
+
 import numpy as np
 
-from brlvof.jit import inline, kernel
+from brlvof.jit import inline, kernel, reduction
 from brlvof.model.numbering import pair_number
-from brlvof.model.regressions import has_term, slot_value
+from brlvof.model.regressions import BATCH
 from brlvof.model.terms import M
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 from brlvof.sampler.state.whole import State
 
 
@@ -21,14 +24,50 @@ def list_changes(partner: np.ndarray, before: np.ndarray, changed: np.ndarray) -
 
 
 @inline
-def _add_to_gram(state: State, t: int, i: int, j: int, pair: int, sign: float) -> None:
-    terms, fit = state.terms, state.fit
-    values = fit.work.values
-    for row in range(terms.size[t, M] + 1):
-        values[row] = slot_value(terms, t, row, i, j, pair)
-        signed = sign * values[row]
+def _list_links(state: State, records: np.ndarray) -> int:
+    """Those that the records have lost and gained, in the workspace. Returns how many they are."""
+    links, listed, sign, count = state.links, state.fit.work.links, state.fit.work.batch[-1], np.uint32(0)
+    for i in records:
+        for j, change in ((links.counted[i], -1.0), (links.partner[i], 1.0)):
+            listed[IN_A, count], listed[IN_B, count], sign[count] = i, j, change  # kept only if j is a link
+            count = np.uint32(count + (j >= 0))
+        links.counted[i] = links.partner[i]
+    for k in range(count):  # in a loop of their own, the waits for memory overlap
+        a, b = np.int64(listed[IN_A, k]).item(), np.int64(listed[IN_B, k]).item()
+        listed[IN_PAIR, k] = pair_number(state.index.pairs, a, b)
+        listed[-1, k] = state.index.pattern[listed[IN_PAIR, k]]
+    return int(count)
+
+
+@reduction
+def _add_products(batch: np.ndarray, slots: int, count: int, gram: np.ndarray) -> None:
+    weight = batch[-2]
+    for row in range(slots):
         for column in range(row + 1):
-            fit.link_gram[t, row, column] += signed * values[column]
+            first, second, total = batch[row], batch[column], 0.0
+            for k in range(count):
+                total += weight[k] * first[k] * second[k]
+            gram[row, column] += total
+
+
+@kernel
+def _add_to_gram(state: State, t: int, count: int) -> None:
+    terms, batch, slots = state.terms, state.fit.work.batch, state.terms.size[t, M] + 1
+    listed, weight, sign = state.fit.work.links, batch[-2], batch[-1]
+    a, b = listed[IN_A], listed[IN_B]
+    for k in range(count):
+        weight[k] = sign[k] * (terms.usable_a[t, a[k]] & terms.usable_b[t, b[k]])
+    for slot in range(slots):
+        side, values, places = terms.side[t, slot], batch[slot], listed[terms.side[t, slot]]
+        if side == IN_PAIR:
+            for k in range(count):
+                value = terms.columns_pair[terms.column[t, slot], places[k]]
+                values[k], weight[k] = (0.0, 0.0) if math.isnan(value) else (np.float64(value), weight[k])
+        else:
+            column = (terms.columns_a if side == IN_A else terms.columns_b)[terms.column[t, slot]]
+            for k in range(count):
+                values[k] = column[places[k]]
+    _add_products(batch, slots, count, state.fit.link_gram[t])
 
 
 @kernel
@@ -37,23 +76,15 @@ def update_statistics(state: State) -> int:
 
     Returns how many records have changed. They are at the front of `links.changed`.
     """
-    index, agreement, terms, links, ratios = state.index, state.agreement, state.terms, state.links, state.ratios
-    count = list_changes(links.partner, links.counted, links.changed)
-    for partners, sign in ((links.counted, -1.0), (links.partner, 1.0)):
-        if sign > 0:  # in a loop of their own, the waits for memory overlap
-            for i in links.changed[:count]:
-                pair = max(pair_number(index.pairs, i, partners[i]), 0)  # for no link, any pair will do
-                links.counted_pattern[i] = index.pattern[pair]
-        for i in links.changed[:count]:
-            j = partners[i]
-            if j < 0:
-                continue
-            pair = pair_number(index.pairs, i, j)
-            for level in agreement.pattern_levels[links.counted_pattern[i]]:
-                ratios.link_counts[level] += sign
-            for t in range(len(terms.family)):
-                if not terms.by_record[t] and has_term(terms, t, i, j, pair):
-                    _add_to_gram(state, t, i, j, pair, sign)
-    for i in links.changed[:count]:
-        links.counted[i] = links.partner[i]
-    return count
+    links, terms, work = state.links, state.terms, state.fit.work
+    n_changed = list_changes(links.partner, links.counted, links.changed)
+    for first in range(0, n_changed, BATCH // 2):
+        count, sign = _list_links(state, links.changed[first : min(first + BATCH // 2, n_changed)]), work.batch[-1]
+        for k in range(count):
+            change = sign[k]
+            for level in state.agreement.pattern_levels[work.links[-1, k]]:
+                state.ratios.link_counts[level] += change
+        for t in range(len(terms.family)):
+            if not terms.by_record[t]:
+                _add_to_gram(state, t, count)
+    return n_changed
