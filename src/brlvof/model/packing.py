@@ -235,6 +235,19 @@ def _stack(parts: Sequence[np.ndarray | list[int]], shape: tuple[int, ...], dtyp
     return stacked
 
 
+def _shared_rows(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The records' distinct values and each one's place among them, if that at least halves their number.
+
+    Indicators take few values together. A sweep then computes few linear predictors, which stay in the CPU's cache.
+    """
+    mixture = np.random.default_rng(0).random(len(columns)) @ columns
+    _, example, row = np.unique(mixture, return_index=True, return_inverse=True)
+    if 2 * len(example) > len(row):
+        return None
+    distinct = np.take(columns, example, axis=1)
+    return (distinct, row.astype(np.uint32)) if (np.take(distinct, row, axis=1) == columns).all() else None
+
+
 def class_sizes(term: Term) -> tuple[int, int]:
     """The number of coefficients among links and among non-links."""
     beside_outcome = sum(variable.side == term.outcome.side for variable in term.predictors)
@@ -266,6 +279,9 @@ def pack_terms(terms: Sequence[Term], candidates: Candidates, priors: Priors) ->
             ranges[:, slot.column] = _record_range(candidates, slot)
     free = [prior for term in each for prior in term.free_priors]
     n_free, by_class = max((len(prior.mean) for prior in free), default=0), (len(each), 2)
+    columns_b, row_of_b = columns.stacked(IN_B, n_b), np.zeros(0, np.uint32)
+    if any(term.outcome.side == IN_PAIR for term in terms):
+        columns_b, row_of_b = _shared_rows(columns_b) or (columns_b, row_of_b)
     packed = Terms(
         family=np.array([FAMILIES.index(term.family) for term in terms], np.int64),
         on_residuals=np.array([term.family.on_residuals for term in each], bool),
@@ -277,7 +293,8 @@ def pack_terms(terms: Sequence[Term], candidates: Candidates, priors: Priors) ->
         n_pair_slots=np.array([len(term.pair_slots) for term in each], np.int64),
         pair_slots=_stack([term.pair_slots for term in each], (n_slots,), np.int64),
         columns_a=columns.stacked(IN_A, n_a),
-        columns_b=columns.stacked(IN_B, n_b),
+        columns_b=columns_b,
+        row_of_b=row_of_b,
         columns_pair=columns.pair_store,
         least_of_pair=ranges[0],
         greatest_of_pair=ranges[1],

@@ -19,6 +19,7 @@ LADDER = record_type(  # one class of an ordinal term: see families/ordinal.py
 )
 
 
+NO_BLOCK = -1
 BATCH = 128  # links whose sums of products are taken at once
 
 
@@ -45,8 +46,8 @@ class Workspace(NamedTuple):
 class Regressions(NamedTuple):
     """The one-file terms' parameters. Axis 1 is the class, M or U.
 
-    A pair's linear predictor is part_a[i] + part_b[j], plus what its own predictors add. Where a term is
-    `subtracted`, its outcome is taken from its side's part, so that the sum is minus the residual.
+    A pair's linear predictor is part_a[i] + part_b[row_in_b(j)], plus what its own predictors add. Where a term
+    is `subtracted`, its outcome is taken from its side's part, so that the sum is minus the residual.
     """
 
     link_gram: np.ndarray  # (terms, slots, slots) lower triangle
@@ -55,7 +56,9 @@ class Regressions(NamedTuple):
     half_precision: np.ndarray  # (terms, 2) 1 / (2 sigma^2)
     log_sigma_ratio: np.ndarray  # (terms,) log(sigma_U / sigma_M)
     part_a: np.ndarray  # (terms, 2, A records)
-    part_b: np.ndarray  # (terms, 2, B records)
+    part_b: np.ndarray  # (terms, 2, rows of columns_b)
+    part_of_block: np.ndarray  # (terms, 2, B records) where they share rows: room for part_b of one block's records
+    block_at_hand: np.ndarray  # (terms,) whose parts those are, or NO_BLOCK
     mode: np.ndarray  # (terms, 2, slots) where the last search for the coefficients' mode ended
     ladder: np.ndarray  # (terms, 2) of LADDER
     work: Workspace
@@ -72,7 +75,9 @@ class Regressions(NamedTuple):
             half_precision=np.zeros((n_terms, 2)),
             log_sigma_ratio=np.zeros(n_terms),
             part_a=np.zeros((n_terms, 2, terms.usable_a.shape[1])),
-            part_b=np.zeros((n_terms, 2, terms.usable_b.shape[1])),
+            part_b=np.zeros((n_terms, 2, terms.columns_b.shape[1])),
+            part_of_block=np.zeros((n_terms, 2, len(terms.row_of_b))),
+            block_at_hand=np.full(n_terms, NO_BLOCK),
             mode=coefficients.copy(),
             ladder=np.zeros((n_terms, 2), LADDER),
             work=Workspace.blank(slots),
@@ -108,12 +113,17 @@ def outcome_pair(terms: Terms, pairs: Numbering, i: int, j: int) -> int:
 
 
 @inline
+def row_in_b(terms: Terms, j: int) -> int:
+    return int(terms.row_of_b[j]) if len(terms.row_of_b) else int(j)
+
+
+@inline
 def slot_value(terms: Terms, t: int, slot: int, i: int, j: int, pair: int) -> float:
     side, column = terms.side[t, slot], terms.column[t, slot]
     if side == IN_A:
         return terms.columns_a[column, i]
     if side == IN_B:
-        return terms.columns_b[column, j]
+        return terms.columns_b[column, row_in_b(terms, j)]
     return terms.columns_pair[column, pair]
 
 

@@ -56,7 +56,8 @@ class Terms(NamedTuple):
     n_pair_slots: np.ndarray  # (terms,) how many predictors belong to the pair
     pair_slots: np.ndarray  # (terms, slots) theirs, first
     columns_a: np.ndarray  # (columns, A records); missing values are 0
-    columns_b: np.ndarray
+    columns_b: np.ndarray  # (columns, rows); a row is a B record, or all that have the same values
+    row_of_b: np.ndarray  # (B records,) if they share rows; else empty
     columns_pair: np.ndarray  # (columns, pairs) float32; missing values are NaN
     least_of_pair: np.ndarray  # (columns, A records) of columns_pair, among the record's pairs
     greatest_of_pair: np.ndarray

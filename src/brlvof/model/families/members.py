@@ -52,6 +52,10 @@ def _copy_slot(terms: Terms, t: int, slot: int, members: Members, out: np.ndarra
         for k in range(len(out)):
             out[k] = terms.columns_pair[column, members.pair[k]]
         return
+    if side == IN_B and len(terms.row_of_b):
+        for k in range(len(out)):
+            out[k] = terms.columns_b[column, terms.row_of_b[members.b[k]]]
+        return
     values, positions = (terms.columns_a[column], members.a) if side == IN_A else (terms.columns_b[column], members.b)
     for k in range(len(out)):
         out[k] = values[positions[k]]

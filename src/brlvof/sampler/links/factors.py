@@ -71,7 +71,7 @@ def _add_plainly(state: State, t: int, a: np.ndarray, b: np.ndarray, room: Facto
 def _add_by_tiles(state: State, t: int, a: np.ndarray, b: np.ndarray, room: FactorRoom, out: np.ndarray) -> None:
     """As add_listed_log_ratios. The pairs' values are fetched in a loop of their own, so that its waits overlap."""
     terms, fit, tile = state.terms, state.fit, room.tile
-    if not _is_of_records(terms, t):
+    if len(terms.row_of_b) or not _is_of_records(terms, t):
         add_listed_log_ratios(state, t, a, b, out)
         return
     a_m, a_u, b_m, b_u = fit.part_a[t, M], fit.part_a[t, U], fit.part_b[t, M], fit.part_b[t, U]

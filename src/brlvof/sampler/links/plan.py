@@ -148,7 +148,7 @@ def _choose_guide(state: State, plan: Plan) -> None:
     terms, fit = state.terms, state.fit
     guide, sharpest = NO_GUIDE, 2 * _RADIUS
     for t in range(state.phase.n_terms):
-        if terms.subtracted[t]:
+        if terms.subtracted[t] and not len(terms.row_of_b):
             low, high = extremes(fit.part_b[t, M])
             if (high - low) / fit.sigma[t, M] > sharpest and fit.sigma[t, M] < fit.sigma[t, U]:
                 guide, sharpest = t, (high - low) / fit.sigma[t, M]

@@ -8,7 +8,7 @@ from brlvof.jit import kernel
 from brlvof.model.families import normal
 from brlvof.model.families.dispatch import by_family
 from brlvof.model.free_parameters import FreeParameters
-from brlvof.model.regressions import LinkedPairs, Regressions
+from brlvof.model.regressions import NO_BLOCK, LinkedPairs, Regressions
 from brlvof.model.terms import M, Terms, U
 from brlvof.records.sides import IN_A, IN_B
 from brlvof.sampler.state.plain_terms import unless_plain
@@ -88,3 +88,4 @@ def update_predictors(state: State) -> None:
     if state.phase.n_terms > 0 and state.phase.draws_terms:
         _update_side(state.terms, state.fit, IN_A, state.terms.columns_a, state.fit.part_a)
         _update_side(state.terms, state.fit, IN_B, state.terms.columns_b, state.fit.part_b)
+        state.fit.block_at_hand[:] = NO_BLOCK

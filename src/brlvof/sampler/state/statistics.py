@@ -63,6 +63,9 @@ def _add_to_gram(state: State, t: int, count: int) -> None:
             for k in range(count):
                 value = terms.columns_pair[terms.column[t, slot], places[k]]
                 values[k], weight[k] = (0.0, 0.0) if math.isnan(value) else (np.float64(value), weight[k])
+        elif side == IN_B and len(terms.row_of_b):
+            for k in range(count):
+                values[k] = terms.columns_b[terms.column[t, slot], terms.row_of_b[places[k]]]
         else:
             column = (terms.columns_a if side == IN_A else terms.columns_b)[terms.column[t, slot]]
             for k in range(count):

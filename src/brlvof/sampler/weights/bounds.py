@@ -12,7 +12,7 @@ from brlvof.model.families import normal
 from brlvof.model.families.base import Family
 from brlvof.model.families.dispatch import Kernel, by_family, for_residual_families
 from brlvof.model.numerics import Range, extremes
-from brlvof.model.regressions import Regressions, spread_of
+from brlvof.model.regressions import Regressions, row_in_b, spread_of
 from brlvof.model.terms import M, Terms, U
 from brlvof.records.sides import IN_B, IN_PAIR
 from brlvof.sampler.state.index import PairIndex
@@ -82,8 +82,9 @@ def _block_bound(index: PairIndex, terms: Terms, fit: Regressions, t: int, block
         low, high = min(low, of_a.low), max(high, of_a.high)
     for j in range(index.start_b[block], index.start_b[block + 1]):
         if terms.usable_b[t, j]:
-            outcome = terms.columns_b[terms.column[t, terms.size[t, M]], j]
-            part_m, eta_u = fit.part_b[t, M, j], fit.part_a[t, U, first] + fit.part_b[t, U, j]
+            row = row_in_b(terms, j)
+            outcome = terms.columns_b[terms.column[t, terms.size[t, M]], row]
+            part_m, eta_u = fit.part_b[t, M, row], fit.part_a[t, U, first] + fit.part_b[t, U, row]
             only, of_m, of_u = Range(outcome, outcome), Range(low + part_m, high + part_m), Range(eta_u, eta_u)
             most = max(most, _bound(terms.family[t], only, of_m, of_u, spread_of(fit, t)))
     return most
@@ -91,8 +92,9 @@ def _block_bound(index: PairIndex, terms: Terms, fit: Regressions, t: int, block
 
 @kernel
 def _range_in_b(state: State, t: int, group: int, block: int) -> Range:
-    """Of what the block's B records add to the linear predictor."""
-    return extremes(state.fit.part_b[t, group, state.index.start_b[block] : state.index.start_b[block + 1]])
+    """Of what the block's B records add to the linear predictor; or if records share rows, of what all do."""
+    part, start_b = state.fit.part_b[t, group], state.index.start_b
+    return extremes(part if len(state.terms.row_of_b) else part[start_b[block] : start_b[block + 1]])
 
 
 @inline
@@ -100,20 +102,22 @@ def count_tiers(guide: int) -> int:
     return 1 if guide == NO_GUIDE else 2
 
 
-def _add_plain_bounds(state: State, t: int, block: int, guide: int, least: np.ndarray, out: np.ndarray) -> None:
+def _add_plain_bounds(
+    state: State, t: int, block: int, b_m: Range, b_u: Range, guide: int, least: np.ndarray, out: np.ndarray
+) -> None:
     first, last = state.index.start_a[block], state.index.start_a[block + 1]
-    b_m, b_u = _range_in_b(state, t, M, block), _range_in_b(state, t, U, block)
     for tier in range(count_tiers(guide)):
         floor = least[tier if t == guide else NEAR, first:last]
         _add_normal_bounds(state, t, first, b_m, b_u, floor, out[tier, first:last])
 
 
 @unless_plain(_add_plain_bounds)
-def _add_bounds(state: State, t: int, block: int, guide: int, least: np.ndarray, out: np.ndarray) -> None:
+def _add_bounds(
+    state: State, t: int, block: int, b_m: Range, b_u: Range, guide: int, least: np.ndarray, out: np.ndarray
+) -> None:
     """Those of term t in one block."""
     index, terms, fit = state.index, state.terms, state.fit
     family, first, last = terms.family[t], index.start_a[block], index.start_a[block + 1]
-    b_m, b_u = _range_in_b(state, t, M, block), _range_in_b(state, t, U, block)
     if terms.subtracted[t]:
         for tier in range(count_tiers(guide)):
             floor = least[tier if t == guide else NEAR, first:last]
@@ -141,8 +145,11 @@ def add_term_bounds(state: State, of_pair: np.bool_, guide: int, least: np.ndarr
     """Those of the terms whose outcome belongs to the pair, or those of the others. See `bound_terms`."""
     for t in range(state.phase.n_terms):
         if has_pair_outcome(state.terms, t) == of_pair:
+            b_m = b_u = Range(0.0, 0.0)
             for block in range(len(state.index.start_a) - 1):
-                _add_bounds(state, t, block, guide, least, out)
+                if block == 0 or not len(state.terms.row_of_b):
+                    b_m, b_u = _range_in_b(state, t, M, block), _range_in_b(state, t, U, block)
+                _add_bounds(state, t, block, b_m, b_u, guide, least, out)
 
 
 @kernel

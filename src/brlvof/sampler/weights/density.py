@@ -10,7 +10,7 @@ from brlvof.model.families import normal
 from brlvof.model.families.base import Family
 from brlvof.model.families.dispatch import Kernel, by_family, for_residual_families
 from brlvof.model.numbering import NOT_A_CANDIDATE, candidate, is_dense, pair_number
-from brlvof.model.regressions import Regressions, has_term, outcome_pair, slot_value, spread_of
+from brlvof.model.regressions import Regressions, has_term, outcome_pair, row_in_b, slot_value, spread_of
 from brlvof.model.terms import M, Terms, U
 from brlvof.sampler.state.index import PairIndex
 from brlvof.sampler.state.matching import NO_LINK, Matching
@@ -72,8 +72,9 @@ def term_log_ratio(terms: Terms, fit: Regressions, t: int, i: int, j: int, pair:
     """log f_M - log f_U."""
     if not has_term(terms, t, i, j, pair):
         return 0.0
-    eta_m = fit.part_a[t, M, i] + fit.part_b[t, M, j]
-    eta_u = fit.part_a[t, U, i] + fit.part_b[t, U, j]
+    row = row_in_b(terms, j)
+    eta_m = fit.part_a[t, M, i] + fit.part_b[t, M, row]
+    eta_u = fit.part_a[t, U, i] + fit.part_b[t, U, row]
     for k in range(terms.n_pair_slots[t]):
         slot = terms.pair_slots[t, k]
         eta_m += fit.coefficients[t, M, slot] * terms.columns_pair[terms.column[t, slot], pair]
@@ -125,8 +126,9 @@ def _residual_row(name: str, family: Family) -> Kernel:
     @variant(name)
     def add_row(terms: Terms, fit: Regressions, t: int, i: int, first: int, pair: int, out: np.ndarray) -> None:
         size, spread = len(out), spread_of(fit, t)
-        a_m, b_m = fit.part_a[t, M, i], fit.part_b[t, M, first : first + size]
-        a_u, b_u = fit.part_a[t, U, i], fit.part_b[t, U, first : first + size]
+        parts, place = (fit.part_of_block, 0) if len(terms.row_of_b) else (fit.part_b, first)
+        a_m, b_m = fit.part_a[t, M, i], parts[t, M, place : place + size]
+        a_u, b_u = fit.part_a[t, U, i], parts[t, U, place : place + size]
         usable = terms.usable_b[t, first : first + size]
         if terms.subtracted[t]:
             for k in range(size):
@@ -162,6 +164,17 @@ def is_weighed_in_rows(state: State, t: int) -> bool:
     return state.terms.on_residuals[t] and state.terms.n_pair_slots[t] == 0 and is_dense(state.index.pairs)
 
 
+@inline
+def _take_block_at_hand(state: State, t: int, block: int) -> None:
+    fit, rows = state.fit, state.terms.row_of_b[state.index.start_b[block] : state.index.start_b[block + 1]]
+    if fit.block_at_hand[t] != block:
+        fit.block_at_hand[t] = block
+        for group in range(2):
+            of_records, of_rows = fit.part_of_block[t, group], fit.part_b[t, group]
+            for k in range(len(rows)):
+                of_records[k] = of_rows[rows[k]]
+
+
 @unless_plain(_add_plain_row)
 def add_row_log_ratios(state: State, t: int, i: int, out: np.ndarray) -> None:
     """Add term_log_ratio for each of record i's candidates."""
@@ -171,4 +184,5 @@ def add_row_log_ratios(state: State, t: int, i: int, out: np.ndarray) -> None:
         for k in range(len(out)):
             out[k] += term_log_ratio(terms, fit, t, i, candidate(pairs, i, pair + k), pair + k)
     elif terms.usable_a[t, i]:
+        _take_block_at_hand(state, t, state.index.block_of[i])
         _add_residual_row(terms.family[t], terms, fit, t, i, candidate(pairs, i, pair), pair, out)
