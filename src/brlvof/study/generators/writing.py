@@ -14,14 +14,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet
 
 from brlvof.catalogue import DEFAULT_LINKAGE, GENERATORS
 from brlvof.errors import InputError
 from brlvof.files import atomic_file, atomic_folder, mode_for_records, restrict
-from brlvof.records.addresses import is_address
-from brlvof.study.data.columns import SEPARATOR, Columns, as_column, write_columns
+from brlvof.study.data.columns import SEPARATOR, Columns, as_column, to_arrow, write_columns, write_rows
 from brlvof.study.data.setup import DEFAULT_MODELS, with_models, without_models, write_setup
 from brlvof.study.design import FACTOR_NAMES, Configuration, Seeds, named_files
 from brlvof.study.generators import DataSet, find_generator
@@ -239,6 +237,20 @@ def _truth(configuration: Configuration, data: DataSet, setup: dict[str, Any], s
     }
 
 
+def _as_arrow(cells: list[Any]) -> pa.Array:
+    """From numbers, from texts, or from arrays and None. `pa.array` would load pandas, a fifth of the job's time."""
+    if isinstance(cells[0], float):
+        return to_arrow(np.array(cells))
+    is_text = isinstance(cells[0], str)
+    parts: list[Any] = [cell.encode() if is_text else np.zeros(0) if cell is None else cell for cell in cells]
+    is_given = pa.py_buffer(np.packbits([cell is not None for cell in cells], bitorder="little"))
+    ends = pa.py_buffer(np.cumsum([0, *map(len, parts)], dtype=np.int32))
+    if is_text:
+        return pa.Array.from_buffers(pa.string(), len(cells), [is_given, ends, pa.py_buffer(b"".join(parts))])
+    values = to_arrow(np.concatenate(parts))
+    return pa.Array.from_buffers(pa.list_(values.type), len(cells), [is_given, ends], children=[values])
+
+
 def _mode_of_inputs(paths: Iterable[Path]) -> int:
     """A folder stands for itself and all that it holds. Code holds no records."""
     everything = (entry for path in paths for entry in (path, *path.rglob("*")))
@@ -262,9 +274,11 @@ def write_replication(
     listed, truths, sources = [], [], set(map(Path, inputs))
     has_server = False
     for configuration in configurations:
-        named = named_files(configuration.generator, configuration.settings).values()
-        sources.update(Path(path) for path in named if not is_address(path))
-        has_server |= any(map(is_address, named))
+        if named := named_files(configuration.generator, configuration.settings).values():
+            from brlvof.records.addresses import is_address  # which loads pydantic
+
+            sources.update(Path(path) for path in named if not is_address(path))
+            has_server |= any(map(is_address, named))
     with atomic_folder(data_folder) as folder:
         usual_mode = restrict(folder, 0o700)  # until it is known what was read
         for generator, its_configurations in groupby(configurations, lambda configuration: configuration.generator):
@@ -275,12 +289,13 @@ def write_replication(
                     listed.append(_write_task(configuration, data, setup, seeds, folder))
                     truths.append(_truth(configuration, data, setup, signature))
             sources.update(read)
-        pyarrow.csv.write_csv(pa.Table.from_pylist(listed), folder / "configurations.csv")
+        write_rows(listed, folder / "configurations.csv")
         mode = 0o700 if has_server else _mode_of_inputs(sources)
         for file in folder.iterdir():
             restrict(file, mode)
         with suppress(OSError):
             folder.chmod(usual_mode & (mode | ~0o777))
     with atomic_file(truth_file, mode) as draft:
-        pyarrow.parquet.write_table(pa.Table.from_pylist(truths), draft, compression="zstd", use_dictionary=False)
+        table = pa.table({name: _as_arrow([truth[name] for truth in truths]) for name in next(iter(truths), ())})
+        pyarrow.parquet.write_table(table, draft, compression="zstd", use_dictionary=False)
     return mode
