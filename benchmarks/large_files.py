@@ -39,6 +39,7 @@ from brlvof.study.engine import compare
 from brlvof.study.generators.writing import make_data
 
 OUTCOMES = {"normal": "outcome", "student": "outcome", "ordinal": "outcome", "bernoulli": "high", "poisson": "count"}
+UNWRITTEN = {"none": [], "auto": "auto"}
 BUILDS = {"normal": Build.PASSES, "student": Build.FREE_PARAMETERS, "ordinal": Build.FREE_PARAMETERS}
 BUILDS |= {"bernoulli": Build.GENERAL, "poisson": Build.GENERAL}
 CHAINS = 4
@@ -53,7 +54,7 @@ def draft(files: Path, spec: Path) -> None:
 
 def load_sampler(path: Path) -> None:
     compile_kernels(Build.PASSES)
-    for model in read_spec(path).models:
+    for model in read_spec(path).regressions:
         compile_kernels(BUILDS[model.family])
 
 
@@ -90,7 +91,7 @@ def models(folder: Path, size: int, families: list[str]) -> None:
     isolated(write_files, folder, size)
     drafted, rows = yaml.safe_load((folder / "drafted.yaml").read_text()), []
     for family in ["none", *families]:
-        chosen = [] if family == "none" else [{"formula": f"{OUTCOMES[family]} ~ exposure", "family": family}]
+        chosen = UNWRITTEN.get(family, [{"formula": f"{OUTCOMES.get(family)} ~ exposure", "family": family}])
         (folder / f"{family}.yaml").write_text(yaml.safe_dump(drafted | {"models": chosen}))
         isolated(load_sampler, folder / f"{family}.yaml")  # or compiling would count toward the peak memory
         rows.append({"model": family} | isolated(timed_link, folder / f"{family}.yaml"))
@@ -154,7 +155,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", nargs="?", choices=["models", "mixing", "drafted"])
     parser.add_argument("--size", type=int, default=300_000, help="records a side")
-    parser.add_argument("--families", nargs="+", choices=OUTCOMES, default=["normal", "student", "ordinal"])
+    parser.add_argument(
+        "--families", nargs="+", choices=["auto", *OUTCOMES], default=["auto", "normal", "student", "ordinal"]
+    )
     parser.add_argument("--files", type=Path, help="a folder with a.csv and b.csv")
     arguments = parser.parse_args()
     if arguments.part == "drafted" and not arguments.files:

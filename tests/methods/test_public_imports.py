@@ -10,7 +10,9 @@ from support import ROOT
 from brlvof.imports import imported_names
 from brlvof.study import workflow
 
-BODIES = "brlvof_started chambers draft ecm exact gfs lahiri_larsen mixture oracle random relink splink vabl"
+BODIES = (
+    "brlvof_auto brlvof_started chambers draft ecm exact gfs lahiri_larsen mixture oracle random relink splink vabl"
+)
 PUBLIC_FOR_FOLDERS = {
     *PUBLIC,
     *(f"brlvof.methods.{name}.main" for name in BODIES.split()),

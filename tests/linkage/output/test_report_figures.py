@@ -65,7 +65,10 @@ def test_a_long_trace_keeps_its_extremes():
 
 def test_the_figures_show_the_draws(example):
     [bars] = links_figure(example._fitted).figure.axes[0].patches
-    np.testing.assert_array_equal(bars.get_data().values, np.bincount(example.n_links.ravel() - example.n_links.min()))
+    heights, edges, _ = bars.get_data()
+    assert edges[0] == example.n_links.min() - 0.5
+    width = int(edges[1] - edges[0])  # a wide posterior has several counts in a bar
+    np.testing.assert_array_equal(heights, np.bincount((example.n_links.ravel() - example.n_links.min()) // width))
     chains = traces_figure(example._fitted, ["links"]).figure.axes[0].lines
     np.testing.assert_array_equal([line.get_ydata() for line in chains], example.n_links)
 
