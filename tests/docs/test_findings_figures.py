@@ -86,3 +86,10 @@ def test_the_readme_has_the_headline(cells):
     assert f"BRLVOF covered {mean['brlvof']:.0%} ({worst['brlvof']:.1%} at worst)" in README
     assert f"Splink {mean['splink']:.0%} and BRL {mean['brl']:.0%}" in README
     assert f"bias of {bias.min():+.0f}% to {bias.max():+.0f}% of the effect" in README
+
+
+def test_automatic_models_have_their_figures():
+    rows = pd.read_csv(ROOT / "results/reference/automatic/aggregates/automatic.csv")
+    for cell in rows.groupby(["model", "method"]).mean(numeric_only=True).itertuples():
+        figures = f"{row([cell.f1_point, cell.f1])} {cell.n_links:.0f} | {cell.abs_error:.3f} |"
+        assert figures in words("docs/automatic.md")

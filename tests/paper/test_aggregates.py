@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib.cbook import boxplot_stats
 
-from brlvof.paper.aggregates import box_of, paired_gains, stuck_chains
+from brlvof.paper.aggregates import automatic_against_told, box_of, paired_gains, stuck_chains
 from brlvof.paper.report.gains import gain_table
 from brlvof.study.design import MAIN, Design
 from brlvof.study.planning.config import MethodConfig
@@ -39,6 +39,20 @@ def test_the_gain_between_estimates_is_shown_beside_that_between_draws():
     of_release_0_2 = paired_gains(Fits(study, Path(), fits.drop(columns="f1_point"), pd.DataFrame(), []))
     shown = gain_table(SimpleNamespace(factors=["epsilon"], labels=Labels()), of_release_0_2).shown
     assert (shown["F1 gain"], shown["F1 gain between estimates"]) == (["0.2000 (0.0000)"], ["0.0500 (0.0000)"])
+
+
+def test_automatic_models_are_set_against_brlvof_on_the_same_files():
+    cells = pd.MultiIndex.from_product(
+        [["brlvof", "brlvof_auto"], [1, 2], [1, 4]], names=["method", "replication", "p"]
+    )
+    f1 = np.array([0.5, 0.7, 0.8, 0.8, 0.6, 0.8, 1.0, 1.2])
+    fits = cells.to_frame(index=False).assign(f1=f1, f1_point=f1 / 2, n_links=300, rho=0.4, rho_true=0.5)
+    study = SimpleNamespace(designs={MAIN: Design("paper", {"model": ["linear"], "epsilon": [0.4], "p": [1, 4]}, {})})
+    fits = Fits(study, Path(), fits.assign(design=MAIN, model="linear", epsilon=0.4), pd.DataFrame(), [])
+    row = automatic_against_told(fits).set_index("method").loc["brlvof_auto"]
+    assert list(row[["f1", "f1_gain", "f1_gain_mcse", "f1_point_gain", "abs_error"]]) == pytest.approx(
+        [0.9, 0.2, 0.1, 0.1, 0.1]
+    )
 
 
 def test_chains_that_link_nearly_all_of_a_are_counted():

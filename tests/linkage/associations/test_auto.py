@@ -138,11 +138,11 @@ def test_a_group_with_more_errors_is_not_taken_for_one_with_fewer_partners():
 
 
 def test_large_files_are_screened_in_part_to_the_same_end(monkeypatch):
-    shared, one, other = normals(1)
+    (shared, one, other), read_whole = normals(1), related()
     monkeypatch.setattr(finding, "_GLANCE", 100)
     result = link(files({"y": shared + 0.3 * one, "spare": normals(2)[0]}, {"x": shared + 0.3 * other}))
     assert found(result).tried == (["y", "spare"], ["x"])
-    assert true_share(result) == pytest.approx(true_share(related()), abs=0.02)
+    assert true_share(result) == pytest.approx(true_share(read_whole), abs=0.02)
 
 
 @pytest.mark.parametrize("keys", [{"block": ["sex"]}, {"passes": [["age"], ["region", "sex"]]}])

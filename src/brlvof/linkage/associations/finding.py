@@ -53,7 +53,7 @@ def _find(files: Files, names: Names, fields: Names, sample: PilotSample) -> Sco
     tried, refused = (list(names[0]), list(names[1])), []
     if max(len(files.a), len(files.b)) > 4 * _GLANCE:
         first, fields = _search(files, names, fields, *_glance(sample))
-        names, refused = first.about.columns, first.about.refused
+        names, refused = [first.main_columns(side) for side in (0, 1)], first.about.refused
     scores, _ = _search(files, names, fields, sample, (np.arange(len(files.a)), np.arange(len(files.b))))
     scores.about.tried, scores.about.refused[:0] = tried, refused
     return scores

@@ -8,7 +8,7 @@ import numpy as np
 from brlvof.linkage.associations.features import SQUARE, Features
 from brlvof.linkage.associations.pairing import LinkWeights, Pairing, Score, reweighted, updated
 from brlvof.linkage.associations.scores import log_ratio
-from brlvof.linkage.associations.sums import correlated_sums, covariance_of
+from brlvof.linkage.associations.sums import MOST_SCREENED, correlated_sums, covariance_of
 from brlvof.posterior.draws import PairProbabilities
 
 _STRAY = (0.02, 0.3)  # its limits
@@ -16,7 +16,6 @@ _ROUNDS = 8
 _SETTLED = 0.01  # of the evidence
 _WORTH_BENDING = 2.0  # nats
 _UNLIKELY = 0.01  # a pair with less is left out, since its scores may be far enough out to count
-_MOST_FEATURES = 120  # of a file, after screening
 _BENDS = np.array([-9.0, -1.5, -0.7, 0.0, 0.7, 1.5])  # of the broken line that takes a score out of the features
 _LEAST_LEFT = 0.15  # of a feature's variance, after that
 
@@ -25,11 +24,10 @@ def _without(pairing: Pairing, side: int, rows: np.ndarray, links: np.ndarray) -
     """One file's features, less what follows from its score among these links. Those with little left are dropped."""
     features, scores = pairing.scores[side].features, np.nan_to_num(pairing.scored(side, slice(None)).score)
     line = np.column_stack([np.ones(len(scores)), np.maximum(scores[:, None] - _BENDS, 0)]).astype(np.float32)
-    root = np.sqrt(links)[:, None]
-    left = features.values - line @ np.linalg.lstsq(line[rows] * root, features.values[rows] * root)[0].astype(
-        np.float32
-    )
-    before, after = (covariance_of(values[rows], links).diagonal() for values in (features.values, left))
+    root, of_links = np.sqrt(links, dtype=np.float32)[:, None], features.values[rows]
+    left = features.values - line @ np.linalg.lstsq(line[rows] * root, of_links * root)[0]
+    before = (((of_links - np.average(of_links, axis=0, weights=root[:, 0] ** 2)) * root) ** 2).sum(axis=0)
+    after = ((left[rows] * root) ** 2).sum(axis=0)
     return features._replace(values=left).kept(np.flatnonzero(after > _LEAST_LEFT * before))
 
 
@@ -70,12 +68,12 @@ class PairingFitter:
     def _screened(self, allowed: list[np.ndarray]) -> list[np.ndarray]:
         """For each file, the places of the allowed features that go best with any of the other's."""
         places = [np.flatnonzero(of_file[own.column]) for own, of_file in zip(self.features, allowed, strict=True)]
-        if max(map(len, places)) <= _MOST_FEATURES or not all(map(len, places)):
+        if max(map(len, places)) <= MOST_SCREENED or not all(map(len, places)):
             return places
         links = self.pairs.probability.astype(np.float32)
         a, b = (self.features[side].values[self.pairs[side]][:, places[side]] for side in (0, 1))
         strength = np.abs(((a - np.average(a, axis=0, weights=links)).T * links) @ b)
-        return [np.sort(places[side][np.argsort(-strength.max(axis=1 - side))[:_MOST_FEATURES]]) for side in (0, 1)]
+        return [np.sort(places[side][np.argsort(-strength.max(axis=1 - side))[:MOST_SCREENED]]) for side in (0, 1)]
 
     def _fit(self, places: list[np.ndarray], earlier: PairingFit | None) -> PairingFit | None:
         """On these features. It takes turns between fitting the scores and weighing the pairs by them."""

@@ -75,6 +75,10 @@ class Scores:
         of_file = [found for found in self.about.selections if found.side == side and field == SELECTION[side]]
         return [name for found in of_file for name in found.columns]
 
+    def main_columns(self, side: int) -> list[str]:
+        """The same for all its fields."""
+        return list(dict.fromkeys([*self.columns_of(PAIRING, side), *self.columns_of(SELECTION[side], side)]))
+
     def comparators(self) -> Iterator[tuple[int | None, Comparator]]:
         """Each with the file whose records alone decide its level, if one does."""
         if cuts := self.about.cuts:

@@ -160,7 +160,8 @@ class AssociationSearch:
         level, size = np.searchsorted(self.about.cuts, ratios), len(self.about.cuts) + 1
         for weights in (as_links / as_links.sum(), shares):
             of_levels = np.bincount(level, weights, size) + 1 / len(level)
-            self.about.shares.append((of_levels / of_levels.sum()).tolist())
+            # Rounded, or the last digits of a machine's arithmetic would change every draw.
+            self.about.shares.append([float(f"{share:.3g}") for share in of_levels / of_levels.sum()])
 
     def run(self) -> Scores:
         for side in (0, 1):

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from brlvof.linkage.associations.features import Features
-from brlvof.linkage.associations.sums import covariance_of, forward
+from brlvof.linkage.associations.sums import MOST_SCREENED, covariance_of, forward
 
 _SUREST = 0.002  # a short chain cannot show a probability nearer 0 or 1
 _RIDGE = 0.05
@@ -45,13 +45,14 @@ def find_selection(features: Features, linked: np.ndarray, n_folds: int) -> Sele
     for fold in range(n_folds if values.size else 0):
         if (n := (others := rows % n_folds != fold).sum()) < 3:
             continue
-        every = covariance_of(np.column_stack([values, known]), others.astype(float))
-        used = np.flatnonzero(forward(every[:-1, :-1], every[-1, :-1], every[-1, -1], n))
-        if len(used):
-            coefficients = _fit(values[others][:, used], ratio[others], usual)
+        screened = np.sort(np.argsort(-np.abs((others * (known - known[others].mean())) @ values))[:MOST_SCREENED])
+        every = covariance_of(np.column_stack([values[:, screened], known]), others.astype(float))
+        chosen = np.flatnonzero(forward(every[:-1, :-1], every[-1, :-1], every[-1, -1], n))
+        if len(used := screened[chosen]):
+            coefficients = _fit(values[:, used][others], ratio[others], usual)
             slopes = coefficients[1:]
             shift[fold::n_folds] = coefficients[0] + features.values[fold::n_folds, used] @ slopes
-            parts += np.bincount(features.column[used], slopes * (every[np.ix_(used, used)] @ slopes), len(parts))
+            parts += np.bincount(features.column[used], slopes * (every[np.ix_(chosen, chosen)] @ slopes), len(parts))
     shift = shift.clip(-_MOST_SHIFT, _MOST_SHIFT)
     chance, plain = expit(usual + shift[rows]), expit(usual)
     evidence = np.log((chance * ratio + 1 - chance) / (plain * ratio + 1 - plain)).sum()

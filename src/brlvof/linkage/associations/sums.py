@@ -2,7 +2,8 @@
 
 import numpy as np
 
-_MOST_FEATURES = 30
+MOST_SCREENED = 120  # features of a file, whose covariances are worked out
+_MOST_FEATURES = 30  # in a sum
 # The share of a feature's variance that the chosen ones must leave. What the fields explain has been taken out of each
 # feature by itself, so the difference between two that are nearly the same would be a function of the fields alone.
 _COLLINEAR = 0.1
