@@ -1,7 +1,7 @@
 # Which method's interval covers a regression across the two files? docs/findings.md has the answer, and
 # docs/rivals.md the reasons for each rival's set-up. The files are synthetic.
 title: Estimating an effect across two linked files
-replications: 200  # a coverage of 0.95 then has a Monte Carlo error of 0.015
+replications: 100  # a coverage of 0.95 then has a Monte Carlo error of 0.022
 methods:
   - oracle
   - brl

@@ -24,29 +24,35 @@ def cells():
     return rows
 
 
+@pytest.fixture
+def relink(cells):
+    own, oracle = (cells[cells["method"] == name].set_index("configuration") for name in ("relink", "oracle"))
+    return own.assign(excess=own["bias"] - oracle["bias"], oracle=oracle["coverage"])
+
+
 def test_the_table_has_every_method(cells):
     for method, designs in cells.groupby("method"):
         figures = [
             f"{kind['bias'].mean():+z.1f} | {kind['rmse'].mean():.1f} | "
-            f"{kind['coverage'].mean():.3f} ({kind['coverage'].min():.3f})"
-            for _, kind in designs.groupby("analysis")
+            f"{kind['coverage'].mean():.2f} ({kind['coverage'].min():.2f})"
+            if kind["bias"].notna().any()
+            else "- | - | -"
+            for kind in (designs[designs["analysis"] == analysis] for analysis in ("linear", "logistic", "cox"))
         ]
         assert f"| `{method}` | {' | '.join(figures)} |" in FINDINGS
 
 
-def test_the_largest_biases_are_quoted(cells):
-    largest = cells.groupby(["method", "analysis"])["bias"].max()
-    slope, log_odds_ratio = largest["brlvof"]
-    assert f"a slope by up to {slope:.0f}% and a log odds ratio by up to {log_odds_ratio:.0f}%" in FINDINGS
-    assert f"[reached {largest['relink', 'logistic']:.0f}%]" in words("docs/adjusting.md")
+def test_the_largest_biases_are_quoted(cells, relink):
+    largest = cells.query("method == 'brlvof'").groupby("analysis")["bias"].max()
+    assert "a slope by up to {linear:.0f}% and a log odds ratio by up to {logistic:.0f}%".format(**largest) in FINDINGS
+    assert f"[up to {relink['excess'].max():.0f}%]" in words("docs/adjusting.md")
 
 
-def test_every_design_in_which_relink_is_biased_is_listed(cells):
-    relink = cells.query("method == 'relink'")
-    biased = relink[relink["bias"].abs() > 3]
-    assert f"exceeds 3% in {len(biased)} of the {len(relink)} designs" in FINDINGS
-    for design in biased.itertuples():
-        assert f"| {design.coverage:.3f} | {design.bias:+.1f} ± {design.bias_mcse:.1f} |" in FINDINGS
+def test_every_design_in_which_relink_is_biased_is_listed(relink):
+    short = relink[(relink["excess"].abs() > 4) | (relink["coverage"] < 0.92)]
+    assert f"In {len(relink) - len(short)} of the {len(relink)} designs its bias is within 4%" in FINDINGS
+    for design in short.itertuples():
+        assert f"| {design.excess:+.1f} | {design.coverage:.2f} | {design.oracle:.2f} |" in FINDINGS
 
 
 @pytest.mark.parametrize("method", ["brlvof_estimate", "brl_estimate", "splink", "splink_guess", "exact"])
@@ -78,14 +84,14 @@ def test_faulty_blocks_have_their_figures(blocking, label):
     assert f"{label} {row(tpr[f'brlvof_{blocking}'])}" in FINDINGS
 
 
-def test_the_readme_has_the_headline(cells):
+def test_the_readme_has_the_headline(cells, relink):
     mean, worst = (cells.groupby("method")["coverage"].agg(statistic) for statistic in ("mean", "min"))
-    bias = cells.query("method == 'relink'")["bias"]
+    bias = relink["excess"]
     assert f"In {len(bias)} synthetic designs" in README
     assert f"{mean['relink']:.0%} of the time with `--adjust relink`, and {worst['relink']:.0%} in the worst" in README
-    assert f"BRLVOF covered {mean['brlvof']:.0%} ({worst['brlvof']:.1%} at worst)" in README
+    assert f"BRLVOF covered {mean['brlvof']:.0%} ({worst['brlvof']:.0%} at worst)" in README
     assert f"Splink {mean['splink']:.0%} and BRL {mean['brl']:.0%}" in README
-    assert f"bias of {bias.min():+.0f}% to {bias.max():+.0f}% of the effect" in README
+    assert f"one of {bias.min():+.0f}% to {bias.max():+.0f}% of the effect" in README
 
 
 def test_automatic_models_have_their_figures():

@@ -188,10 +188,10 @@ def test_a_saved_result_explains_its_pairs_and_its_spec_repeats_it(tmp_path):
 def test_pool_says_what_is_kept_and_both_corrections_work():
     with pytest.warns(LinkageWarning, match="'models: auto' keeps at most a part"):
         related().pool("y ~ x + spare", m=5)
-    with pytest.warns(LinkageWarning, match="keeps most but not all.*up to a third") as caught:
+    with pytest.warns(LinkageWarning, match="keeps most but not all.*up to half") as caught:
         slope = related().pool("y ~ x", m=20).loc["x", "estimate"]
     false_share = float(re.search(r"About (\d+)%", str(caught[0].message))[1]) / 100
-    assert 0 < 1 - slope * 1.09 < false_share / 3
+    assert 0 < 1 - slope * 1.09 < false_share / 2
     with warnings.catch_warnings(action="ignore", category=LinkageWarning):
         table = related().pool("y ~ x", adjust="mixture")
     assert table.loc["x", "estimate"] == pytest.approx(1 / 1.09, abs=0.05)

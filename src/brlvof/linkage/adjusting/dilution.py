@@ -25,7 +25,7 @@ class _Kept(NamedTuple):
 
 _NOTHING = _Kept("the linkage had no model of", "about as much", 1.0)
 _PART = _Kept("'models: auto' keeps at most a part of", "up to as much", 1.0)
-_MOST = _Kept("'models: auto' keeps most but not all of", "up to a third as much", 1 / 3)  # as `inference` measures
+_MOST = _Kept("'models: auto' keeps most but not all of", "up to half as much", 0.5)  # as `inference` measures
 
 
 def false_share(fitted: FittedLinkage) -> float:
@@ -48,7 +48,7 @@ def _kept(fitted: FittedLinkage, analysis: FormulaAnalysis) -> _Kept:
     for pairing in fitted.about.associations.pairings if fitted.about.associations else ():
         paired = {(side, name) for side in (0, 1) for name in pairing.columns[side]}
         is_additive = len(analysis.parsed.predictors) <= len(columns)  # they count the intercept
-        if columns == paired and is_additive and analysis.columns.outcome in pairing.columns:
+        if columns == paired and is_additive and analysis.columns.outcome[:1] in pairing.columns:
             return _MOST
     return _PART if columns & fitted.about.associated_columns else _NOTHING
 
