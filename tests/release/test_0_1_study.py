@@ -11,6 +11,12 @@ RELEASE = DATA / "release_0_1"
 SAMPLED = ["old_brl", "old_brlvof", "tuned"]  # a later sampler may draw other numbers
 
 
+def without_sampled(path):
+    """They are skipped in reading, or their random numbers would decide the types of the others' columns."""
+    is_sampled = pd.read_csv(path)["method"].isin(SAMPLED)
+    return pd.read_csv(path, skiprows=list(is_sampled.index[is_sampled] + 1))
+
+
 def check_results(folder, output):
     assert "Leaving out the method old_absent: its software is never there" in output
     results = folder / "results/old"
@@ -22,9 +28,8 @@ def check_results(folder, output):
     f1_now, f1_then = (fits.groupby("method")["f1"].mean()[SAMPLED].tolist() for fits in (now, then))
     assert f1_now == pytest.approx(f1_then, abs=0.03)
 
-    then = pd.read_csv(RELEASE / "summary.csv")
-    now = pd.read_csv(results / "summary.csv").iloc[:, : then.shape[1]]
-    pd.testing.assert_frame_equal(now[~now["method"].isin(SAMPLED)], then[~then["method"].isin(SAMPLED)])
+    then, now = (without_sampled(path / "summary.csv") for path in (RELEASE, results))
+    pd.testing.assert_frame_equal(now.iloc[:, : then.shape[1]], then)
     written = {path.name for path in results.iterdir()}
     assert {"report.html", "tables", "figures", "run_times.csv", "failures.csv", "summary_heavy.csv"} <= written
 

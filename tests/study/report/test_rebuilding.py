@@ -80,7 +80,7 @@ def test_results_of_release_0_2_rebuild_from_their_fits_and_their_page(tiny, tmp
     [
         ("competitors", "table_differences_in_links", ["The zip plot"]),
         ("faulty_blocks", "table_recall", ["The zip plot"]),
-        ("inference", "table_differences_in_estimates", ["The zip plot"]),
+        ("inference", "table_differences_in_estimates", []),
         ("one_population", "table_gain", ["The zip plot"]),
         ("readings", "table_stuck_chains", []),
     ],
