@@ -83,6 +83,16 @@ def test_an_association_of_any_kind_is_found_and_finds_more_true_pairs(kind):
     assert abs(result.n_links.mean() - N_LINKS) < abs(plain().n_links.mean() - N_LINKS) + 0.03 * N_LINKS
 
 
+def test_rare_categories_that_meet_by_chance_do_not_hide_an_association():
+    (shared, one, other), rng = normals(13), np.random.default_rng(13)
+    rare = [np.where(rng.random((2, 1600)) < 0.3, rng.integers(30, size=(2, 1600)), -1).astype(str) for _ in range(8)]
+    of_a, of_b = (
+        {f"{name}{k}": np.char.add("c", own[side]) for k, own in enumerate(rare)} for side, name in enumerate("ab")
+    )
+    pairings = found(link(files(of_a | {"y": shared + 1.2 * one}, of_b | {"x": shared + 1.2 * other}))).pairings
+    assert [names[0] for names in pairings[0].columns] == ["y", "x"]
+
+
 def test_two_associations_are_both_found_and_neither_twice():
     (first, second, noise), more = normals(5), normals(6)
     of_a = {"height": first + 0.2 * noise, "inches": first + 0.2 * more[2], "income": second + 0.5 * more[0]}

@@ -74,7 +74,7 @@ def test_with_many_links_the_sums_reach_the_first_canonical_correlation():
     shared = rng.normal(size=(5000, 1))
     a, b = shared * [1, 0.5, 0] + rng.normal(size=(5000, 3)), shared * [0.3, -1] + rng.normal(size=(5000, 2))
     every = covariance_of(np.c_[a, b], np.ones(5000))
-    of_a, of_b = correlated_sums(every[:3, :3], every[3:, 3:], every[:3, 3:], 5000, None)
+    of_a, of_b = correlated_sums(every[:3, :3], every[3:, 3:], every[:3, 3:], 5000, np.array([1.0, 0]))
     bases = [np.linalg.qr(values - values.mean(axis=0)).Q for values in (a, b)]
     assert of_a @ every[:3, 3:] @ of_b == pytest.approx(np.linalg.svd(bases[0].T @ bases[1]).S[0], abs=0.002)
 

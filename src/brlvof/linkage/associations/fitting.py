@@ -8,7 +8,7 @@ import numpy as np
 from brlvof.linkage.associations.features import SQUARE, Features
 from brlvof.linkage.associations.pairing import LinkWeights, Pairing, Score, reweighted, updated
 from brlvof.linkage.associations.scores import log_ratio
-from brlvof.linkage.associations.sums import MOST_SCREENED, correlated_sums, covariance_of
+from brlvof.linkage.associations.sums import MOST_SCREENED, correlated_sums, covariance_of, z_statistics
 from brlvof.posterior.draws import PairProbabilities
 
 _STRAY = (0.02, 0.3)  # its limits
@@ -70,9 +70,8 @@ class PairingFitter:
         places = [np.flatnonzero(of_file[own.column]) for own, of_file in zip(self.features, allowed, strict=True)]
         if max(map(len, places)) <= MOST_SCREENED or not all(map(len, places)):
             return places
-        links = self.pairs.probability.astype(np.float32)
         a, b = (self.features[side].values[self.pairs[side]][:, places[side]] for side in (0, 1))
-        strength = np.abs(((a - np.average(a, axis=0, weights=links)).T * links) @ b)
+        strength = z_statistics(a, b, self.pairs.probability)
         return [np.sort(places[side][np.argsort(-strength.max(axis=1 - side))[:MOST_SCREENED]]) for side in (0, 1)]
 
     def _fit(self, places: list[np.ndarray], earlier: PairingFit | None) -> PairingFit | None:
@@ -85,7 +84,10 @@ class PairingFitter:
             if (n := links.regular.sum()) < 3:
                 break
             every = covariance_of(values, links.regular)
-            start = best.pairing.scores[1].weights[places[1]] if best else None
+            if best:
+                start = best.pairing.scores[1].weights[places[1]]
+            else:
+                start = np.eye(len(places[1]))[z_statistics(own[0], own[1], links.regular).max(axis=0).argmax()]
             if (found := correlated_sums(every[:n_a, :n_a], every[n_a:, n_a:], every[:n_a, n_a:], n, start)) is None:
                 break
             of_a, of_b = (

@@ -39,16 +39,25 @@ def covariance_of(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return centred.T @ centred
 
 
+def z_statistics(a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Their sizes, for the covariance of each column of `a` with each of `b`, by its own products' spread.
+
+    One link in which two rare categories meet gives a large correlation, but a z of only 1.
+    """
+    weights = weights.astype(np.float32)[:, None]
+    a, b = (values - (weights * values).sum(axis=0) / max(weights.sum(), 1e-6) for values in (a, b))
+    a *= weights
+    least = (a**2).sum(axis=0)[:, None] * (b**2).mean(axis=0)  # as if independent, for categories that never meet
+    return np.abs(a.T @ b) / np.sqrt(np.maximum((a**2).T @ b**2, least) + 1e-12)
+
+
 def correlated_sums(
-    of_a: np.ndarray, of_b: np.ndarray, cross: np.ndarray, n: float, start: np.ndarray | None
+    of_a: np.ndarray, of_b: np.ndarray, cross: np.ndarray, n: float, start: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """A sum of A's features and one of B's that go together, each regressed on the other in turn. None if none do.
 
-    The first three are covariances. Without B's weights to `start` from, the two features that go together most begin.
+    The first three are covariances, and `start` has first weights for B.
     """
-    if start is None:
-        scales = np.sqrt(np.outer(of_a.diagonal().clip(1e-6), of_b.diagonal().clip(1e-6)))
-        start = np.eye(1, len(of_b), int(np.abs(cross / scales).max(axis=0).argmax()))[0]
     weights_b = start
     for _ in range(_ALTERNATIONS):
         weights_a = forward(of_a, cross @ weights_b, weights_b @ of_b @ weights_b, n)
