@@ -8,7 +8,7 @@ import pytest
 import yaml
 from support import EXAMPLES
 
-from brlvof import cli
+from brlvof.cli import shared
 
 
 def brlvof(folder, *arguments):
@@ -80,9 +80,9 @@ def test_steps_are_shown_only_on_a_terminal_and_after_a_while(monkeypatch, is_te
     screen.isatty = lambda: is_terminal
     monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(cli, "_QUIET_SECONDS", quiet_seconds)
+    monkeypatch.setattr(shared, "_QUIET_SECONDS", quiet_seconds)
     is_shown = is_terminal and not quiet_seconds
-    with cli._steps_shown() as show_step:
+    with shared.steps_shown() as show_step:
         show_step("Reading the files")
         for _ in range(3000):
             if screen.getvalue() or not is_shown:

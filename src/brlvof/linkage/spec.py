@@ -9,6 +9,7 @@ from brlvof.compare.fields import AnyField
 from brlvof.compare.kinds.base import Comparison, Pad
 from brlvof.model.families import known_family
 from brlvof.model.priors import LinkPrior, Priors
+from brlvof.records.sides import IN_A, IN_B
 from brlvof.records.source import Source
 from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text, Until
 
@@ -69,6 +70,10 @@ class Rule(Strict):
         if self.errors and self.evidence is False:
             raise ValueError("a rule with 'errors: true' forbids nothing, so it needs to be evidence")
         return self
+
+
+class FileToLink(Source):
+    repeats: bool | None = None  # left unsaid if false: a study's seeds depend on its linkage as written
 
 
 class Dated(Source):
@@ -151,8 +156,8 @@ class Losses(Strict):
 
 class Spec(Strict):
     version: Literal[1] = 1
-    a: Source
-    b: Source
+    a: FileToLink
+    b: FileToLink
     block: Annotated[list[Annotated[Block, BeforeValidator(_as_block)]], ONE_OR_MORE] = Field(default_factory=list)
     passes: Annotated[list[Pass], Field(min_length=1, max_length=50)] | None = None
     compare: list[AnyField] = Field(min_length=1)
@@ -181,6 +186,20 @@ class Spec(Strict):
         if len(listed) > 1:
             raise ValueError("'auto' cannot stand beside other models, since an association would count twice")
         return "auto"
+
+    @model_validator(mode="after")
+    def _one_file_repeats(self) -> "Spec":
+        if self.a.repeats and self.b.repeats:
+            raise ValueError(
+                "'repeats' is set for both files, but one of them must have each person only once. Keep one record "
+                "of each person in that file, for instance by an id of its own, and link again"
+            )
+        return self
+
+    @property
+    def repeating(self) -> int | None:
+        """The side of the file that may have several records of a person."""
+        return IN_A if self.a.repeats else IN_B if self.b.repeats else None
 
     @property
     def uses_models(self) -> bool:

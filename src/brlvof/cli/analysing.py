@@ -1,0 +1,95 @@
+"""The commands that analyse linked data."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from brlvof.cli.shared import Imputations, Overwrite, ResultFolder, refuse_existing, warn
+
+commands = typer.Typer()
+
+
+@commands.command()
+def pool(
+    folder: ResultFolder,
+    formula: Annotated[
+        str, typer.Option(help="The model, such as 'score ~ age + C(region)' or 'Surv(time, died) ~ age'.")
+    ],
+    family: Annotated[
+        str, typer.Option(help="normal, binomial, poisson, gamma, inverse_gaussian, negative_binomial, tweedie or cox.")
+    ] = "normal",
+    link: Annotated[
+        str | None, typer.Option(help="The link function: identity, log, logit, probit, cloglog or inverse.")
+    ] = None,
+    where: Annotated[str | None, typer.Option(help="Keep the links for which this holds, such as 'age >= 65'.")] = None,
+    offset: Annotated[str | None, typer.Option(help="A term with a coefficient of 1, such as 'log(days)'.")] = None,
+    robust: Annotated[bool, typer.Option("--robust", help="Use sandwich standard errors.")] = False,
+    dispersion: Annotated[
+        str | None, typer.Option(help="Of the negative binomial: 'estimate', or a number. By default 1.")
+    ] = None,
+    weights: Annotated[str | None, typer.Option(help="A column of survey weights. Errors are design-based.")] = None,
+    cluster: Annotated[str | None, typer.Option(help="A column whose groups the errors allow for.")] = None,
+    adjust: Annotated[str | None, typer.Option(help="Correct for false links: relink or mixture.")] = None,
+    imputations: Imputations = 100,
+    level: Annotated[float, typer.Option(help="The intervals' confidence level.")] = 0.95,
+    out: Annotated[
+        Path | None, typer.Option(help="Also write the table to this .csv, .xlsx, .dta or .parquet file.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit a regression to linked data sets and pool it by Rubin's rules."""
+    from brlvof.linkage.output.export import check_table_name, write_table
+    from brlvof.linkage.result import load
+
+    refuse_existing(out, overwrite)
+    if out:
+        check_table_name(out)  # before relinking, which may take minutes
+    result = load(folder)
+    with warnings.catch_warnings(record=True) as caught:
+        table = result.pool(
+            formula,
+            m=imputations,
+            level=level,
+            family=family,
+            link=link,
+            where=where,
+            offset=offset,
+            robust=robust,
+            dispersion=dispersion,
+            weights=weights,
+            cluster=cluster,
+            adjust=adjust,
+            progress=sys.stderr.isatty(),
+        )
+    warn([*result.warnings, *(warning.message for warning in caught)])
+    if out:
+        write_table(table.reset_index(), out)
+    shown = table.rename_axis(index=None, columns=None)
+    for part in (shown.loc[:, :"linkage_share"], shown.drop(columns=shown.loc[:, :"linkage_share"].columns)):
+        if len(part.columns):  # the ratios go below, so that a terminal need not wrap the lines
+            print(part.to_string(float_format="{:.4g}".format), end="\n\n")
+    for note in table.attrs["notes"]:
+        print(note)
+    sets = "" if adjust == "mixture" else f"{min(imputations, result.n_links.size)} linked data sets; "
+    print(f"{sets}{level * 100:g}% intervals. linkage_share is the part of the variance due to linkage.")
+
+
+@commands.command()
+def export(
+    folder: ResultFolder,
+    out: Annotated[Path, typer.Option(help="A .csv, .dta, .parquet or .xlsx file.")],
+    imputations: Imputations = 20,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write linked data sets, stacked in one file, for R or Stata."""
+    from brlvof.linkage.result import load
+
+    refuse_existing(out, overwrite)
+    result = load(folder)
+    with warnings.catch_warnings(record=True) as caught:
+        result.export(out, imputations)
+    warn(warning.message for warning in caught)
+    print(f"Wrote {out}. Its column 'imputation' numbers the {min(imputations, result.n_links.size)} data sets.")
