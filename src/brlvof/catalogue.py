@@ -23,6 +23,9 @@ GENERATORS = {
         ("table",),
     ),
     "survey": ShippedGenerator("brlvof.study.generators.surveyed:survey", "brlvof.study.generators.keys:SurveyKeys"),
+    "cohort": ShippedGenerator(
+        "brlvof.study.generators.registers.deaths:cohort", "brlvof.study.generators.keys:CohortKeys"
+    ),
     "files": ShippedGenerator(
         "brlvof.study.generators.given:files",
         "brlvof.study.generators.given:FilesKeys",

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 Mistake = Callable[[np.ndarray, np.random.Generator], np.ndarray]
+Rate = float | np.ndarray  # for all records, or for each
 
 
 def mistype(text: str, rng: np.random.Generator) -> str:
@@ -65,10 +66,10 @@ def is_present(values: np.ndarray) -> np.ndarray:
 
 
 def as_recorded(
-    values: np.ndarray, mistake: Mistake, error_rate: float, missing_rate: float, rng: np.random.Generator
+    values: np.ndarray, mistake: Mistake, error_rate: Rate, missing_rate: Rate, rng: np.random.Generator
 ) -> np.ndarray:
     """With one stream of random numbers, a higher rate hits the same records as a lower one, and more."""
-    wrong, missing = rng.random((2, len(values))) < [[error_rate], [missing_rate]]
+    wrong, missing = rng.random(len(values)) < error_rate, rng.random(len(values)) < missing_rate
     recorded = values.copy() if values.dtype == object else values.astype(float)
     wrong &= is_present(recorded)
     recorded[wrong] = mistake(recorded[wrong], rng)

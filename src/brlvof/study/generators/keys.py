@@ -8,6 +8,7 @@ from brlvof.records.addresses import is_address
 from brlvof.validation import ONE_OR_MORE, Positive, Share, Strict, Text
 
 ColumnNames = Annotated[list[Text], ONE_OR_MORE]
+Age = Annotated[int, Field(ge=18, le=100)]
 
 
 class _Overlapping(Strict):
@@ -50,6 +51,24 @@ class SurveyKeys(_TwoFiles):
     analysis: Literal["linear", "logistic", "cox"] = "linear"
     truth: Literal["as_analysed", "curved", "heavy_tailed", "on_fields"] = "as_analysed"
     populations: Literal[1, 2] = 1
+
+
+class _RegisterKeys(Strict):
+    fields: Literal["weak", "strong"] = "strong"  # birth date, sex and ZIP; and both names too
+
+
+class CohortKeys(_RegisterKeys):
+    n_a: int = Field(default=2000, ge=4)
+    n_b: int = Field(default=10_000, ge=4)  # or the cohort's deaths, if they are more
+    death_share: float = Field(default=0.2, ge=0.001, le=0.99)
+    differential_error: float = Field(default=1.0, ge=0, le=6)  # the minority's errors, as a multiple of the others'
+    ages: tuple[Age, Age] = (61, 79)  # the least and the greatest at enrolment
+
+    @model_validator(mode="after")
+    def _ages_in_order(self) -> "CohortKeys":
+        if self.ages[0] >= self.ages[1]:
+            raise ValueError("'ages' must give the least age and then a greater one, as in [50, 90]")
+        return self
 
 
 class ResampleKeys(_TwoFiles):
