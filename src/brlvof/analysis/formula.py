@@ -21,6 +21,14 @@ from brlvof.records.formulas.syntax import requote
 from brlvof.records.sides import IN_PAIR, Rows
 from brlvof.records.values.numbers import plain_text
 
+_TIMES_OF_LINKS = (
+    "Mend them, or leave them out with 'where'. If false links cause them, a rule in the spec can forbid those."
+)
+_TIMES_OF_RECORDS = (
+    "Check the dates and the fill. If false links cause them, forbid those by a rule in the spec, and link again. If "
+    "such events are real, leave out their records with 'where', or pass over the events by a summary's condition."
+)
+
 
 class Reference(NamedTuple):
     """The category against which a predictor's others are set."""
@@ -127,7 +135,7 @@ def read_weights(files: Files, expression: str, rows: Rows) -> np.ndarray:
     if (weights < 0).any():
         raise InputError(f"weights: '{expression}' must be 0 or more, but one value is {np.nanmin(weights):g}.")
     if not (weights > 0).any():
-        raise InputError(f"weights: '{expression}' is 0 for every link that has it.")
+        raise InputError(f"weights: '{expression}' is 0 for every {files.unit} that has it.")
     return np.where(weights > 0, weights, np.nan)
 
 
@@ -154,17 +162,15 @@ def _observations(
     return data, complete
 
 
-def _check_times(data: Observations, text: str) -> None:
-    advice = (
-        "Mend them, or leave them out with 'where'. If false links cause them, a rule in the spec can forbid those."
-    )
+def _check_times(data: Observations, text: str, unit: str) -> None:
+    advice = _TIMES_OF_LINKS if unit == Files.unit else _TIMES_OF_RECORDS
     for times in (data.start, data.stop):
         if times is not None and (times < 0).any():
-            raise InputError(f"In '{text}', {(times < 0).sum():,} links have a negative time. {advice}")
+            raise InputError(f"In '{text}', {(times < 0).sum():,} {unit}s have a negative time. {advice}")
     if data.start is not None and data.stop is not None:
         start, stop = np.split(time_ranks(np.append(data.start, data.stop)), 2)
         if (stop <= start).any():
-            raise InputError(f"In '{text}', {(stop <= start).sum():,} links do not stop after they start. {advice}")
+            raise InputError(f"In '{text}', {(stop <= start).sum():,} {unit}s do not stop after they start. {advice}")
 
 
 def regression_data(
@@ -179,7 +185,7 @@ def regression_data(
         raise InputError("There are no links to analyse.")
     passes = Expression.parse(where).holds(files, rows) if where else np.ones(len(rows[0]), bool)
     if not passes.any():
-        raise InputError(f"No link satisfies '{where}'.")
+        raise InputError(f"No {files.unit} satisfies '{where}'.")
     chosen, size = np.flatnonzero(passes), int(passes.sum())
     rows = rows[0][chosen], rows[1][chosen]
     data = read_variables(files, formula, rows)
@@ -188,11 +194,11 @@ def regression_data(
     x = formula.matrix(formula.predictors, predictors, size)
     observations, complete = _observations(files, rows, analysis, y, x.to_numpy())
     if not complete.any():
-        raise InputError(f"No link has a value for every variable of '{formula.text}'.")
+        raise InputError(f"No {files.unit} has a value for every variable of '{formula.text}'.")
 
     lacking = np.isnan(y + observations.x[:, 0])
     if lacking.any() and len(pd.DataFrame(data)[lacking].dropna()):
-        files.warn(f"In '{formula.text}', links with a value that 'levels' does not list are left out.")
+        files.warn(f"In '{formula.text}', {files.unit}s with a value that 'levels' does not list are left out.")
 
     references: dict[str, Reference] = {}
     among_chosen = [(np.cumsum(passes) - 1)[pairs[passes[pairs]]] for pairs in sets]
@@ -200,7 +206,7 @@ def regression_data(
         if any(f"{name}[T." in term or f"C({name})[T." in term for term in x.columns):
             references[name] = _shared_reference(files, name, data[name], complete, among_chosen)
         if data[name][complete].nunique() == 1:
-            files.warn(f"In '{formula.text}', '{name}' has one category among the links, and so has no effect.")
+            files.warn(f"In '{formula.text}', '{name}' has one category among the {files.unit}s, and so has no effect.")
     has_categories = any(term.endswith("]") or "]:" in term for term in x.columns)
     is_narrower = has_categories and x.iloc[~complete, 0].notna().any()
     if is_narrower or any(reference.used != reference.first_of_links for reference in references.values()):
@@ -208,12 +214,12 @@ def regression_data(
     place = np.full(len(passes), -1)
     place[chosen[complete]] = np.arange(complete.sum())
     observations = observations._replace(x=x.to_numpy()).only(complete)
-    _check_times(observations, formula.text)
+    _check_times(observations, formula.text, files.unit)
     terms = list(x.columns)
     kept = independent_columns(observations.x) if complete.sum() > len(terms) else list(range(len(terms)))
     if analysis.survival:  # the baseline hazard takes the intercept's place
         kept, terms = [k for k in kept if terms[k] != "Intercept"], [term for term in terms if term != "Intercept"]
         if not kept:
-            raise InputError(f"'{formula.text}' has nothing to estimate: no predictor varies among the links.")
+            raise InputError(f"'{formula.text}' has nothing to estimate: no predictor varies among the {files.unit}s.")
     observations = observations._replace(x=observations.x[:, kept])
     return RegressionData(observations, x.columns[kept], place, terms, event, references)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from brlvof.analysis.formula import RegressionData, regression_data
 from brlvof.analysis.pooling import pool_fits
+from brlvof.analysis.preparing import prepared
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import LinkageWarning, quoted
 from brlvof.records.files import Files
@@ -60,7 +61,8 @@ def annotated(
     notes = [f"The event is {data.event}."] if data.event else []
     notes += [f"The reference for {name} is {reference.used}." for name, reference in data.references.items()]
     if analysis.weights:
-        notes.append(f"The links are weighted by {analysis.weights}, with design-based errors.")
+        rows = "records" if analysis.keep else "links"
+        notes.append(f"The {rows} are weighted by {analysis.weights}, with design-based errors.")
     if analysis.cluster:
         notes.append(f"The errors allow for {_clusters(data, sets):,.0f} clusters of {analysis.cluster}.")
     notes += more
@@ -97,5 +99,24 @@ def pool_formula(
         strata = f", stratified by {', '.join(analysis.strata)}" if analysis.strata else ""
         notes.append(f"A Cox model with Efron's ties{strata}. On average there were {events:,.0f} events.")
     n_used, n_linked = np.mean([len(rows) for rows in used]), np.mean([len(pairs) for pairs in sets])
-    notes.append(f"On average {n_used:,.0f} of {n_linked:,.0f} links were used.")
+    notes.append(f"On average {n_used:,.0f} of {n_linked:,.0f} {files.unit}s were used.")
     return annotated(table, analysis, data, sets, notes)
+
+
+def pool_drawn(
+    files: Files,
+    drawn: Sequence[Rows],
+    analysis: FormulaAnalysis,
+    level: float,
+    repeating: int | None = None,
+    earlier: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Any analysis, pooled over draws of the links. `repeating` is the side with several records of a person, if any.
+
+    Whatever the statistic, the table has a row for each term, with `estimate`, `std_error`, `lower`, `upper`, `df`
+    and `linkage_share`. `earlier` are warnings to give with its own.
+    """
+    files, rows, sets, analysis, notes, doubts = prepared(files, drawn, analysis, repeating)
+    table = pool_formula(files, rows, sets, analysis, level, [*earlier, *doubts])
+    table.attrs["notes"] += notes
+    return table

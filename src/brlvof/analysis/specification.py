@@ -1,13 +1,17 @@
 """A formula with its options: all that says which regression is meant, for `pool` and for a study's estimands."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from brlvof.analysis.expressions import Expression, expression_columns
+from brlvof.analysis.filling import Filler
+from brlvof.analysis.keeping import Keeping
 from brlvof.analysis.regressions.regression import COX, Fitter, check_family, parse_dispersion
 from brlvof.analysis.survival import Survival, parse_survival
 from brlvof.errors import InputError
+from brlvof.records.files import Files
 from brlvof.records.formulas.design import Formula
 from brlvof.records.formulas.syntax import requote
 
@@ -38,8 +42,15 @@ class FormulaAnalysis:
     dispersion: float | str | None = None
     weights: str | None = None  # an expression
     cluster: str | None = None  # a column's name
+    keep: str | None = None
+    fill: Mapping[str, Filler] | None = field(default=None, hash=False)
+    summarise: Mapping[str, str] | None = field(default=None, hash=False)
+    statistic: str | None = None  # in place of a regression
+    per: float | None = None  # a rate's unit of time
+    times: Sequence[float] | None = field(default=None, hash=False)  # at which a survival curve is given
 
     def __post_init__(self) -> None:
+        Keeping(self.keep, self.fill or {}, self.summarise or {})
         check_family(self.family, self.link)
         parse_dispersion(self.family, self.dispersion)
         for option, given in (("weights", self.weights), ("cluster", self.cluster)):
@@ -54,6 +65,10 @@ class FormulaAnalysis:
             raise InputError(f"The family cox needs a formula such as 'Surv(time, event) ~ x', not '{self.formula}'.")
         if not self.columns.predictors and self.survival:
             raise InputError(f"'{self.formula}' has nothing to estimate: a Cox model needs a predictor.")
+
+    @cached_property
+    def keeping(self) -> Keeping:
+        return Keeping(self.keep, self.fill or {}, self.summarise or {})
 
     @cached_property
     def survival(self) -> Survival | None:
@@ -90,3 +105,12 @@ class FormulaAnalysis:
         others += [self.cluster_column] if self.cluster_column else []
         predictors = {term: names for term, names in terms.items() if names}
         return ColumnRoles(list(dict.fromkeys(outcome)), predictors, list(dict.fromkeys(others)))
+
+    def real_columns(self, files: Files) -> ColumnRoles:
+        """`columns`, with what `keep` makes or fills replaced by the variables of `files` that it reads.
+
+        `linked` and `n_links` read none, so a list may be empty. `keeping.made` has the names of the made variables.
+        """
+        outcome, predictors, others = self.columns
+        behind = partial(self.keeping.names_behind, files)
+        return ColumnRoles(behind(outcome), {term: behind(names) for term, names in predictors.items()}, behind(others))

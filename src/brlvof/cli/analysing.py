@@ -8,8 +8,34 @@ from typing import Annotated
 import typer
 
 from brlvof.cli.shared import Imputations, Overwrite, ResultFolder, refuse_existing, warn
+from brlvof.errors import InputError
 
 commands = typer.Typer()
+
+Keep = Annotated[
+    str | None, typer.Option(help="a or b: a row for each record of that file, with 'linked' and 'n_links'.")
+]
+Fill = Annotated[
+    list[str] | None,
+    typer.Option(help="With --keep, a value for unlinked records, such as dod=2005-12-31. May be repeated."),
+]
+Summarise = Annotated[
+    list[str] | None,
+    typer.Option(help="With --keep, a variable over a record's links, such as 'day=min(admitted)'. May be repeated."),
+]
+
+
+def by_name(option: str, given: list[str] | None) -> dict[str, str]:
+    """From NAME=VALUE."""
+    found = {}
+    for text in given or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value or value.startswith("="):
+            raise InputError(f"--{option}: write NAME=VALUE, not '{text}'.")
+        if (name := name.strip("`")) in found:
+            raise InputError(f"--{option}: '{name}' is given twice.")
+        found[name] = value
+    return found
 
 
 @commands.command()
@@ -33,6 +59,9 @@ def pool(
     weights: Annotated[str | None, typer.Option(help="A column of survey weights. Errors are design-based.")] = None,
     cluster: Annotated[str | None, typer.Option(help="A column whose groups the errors allow for.")] = None,
     adjust: Annotated[str | None, typer.Option(help="Correct for false links: relink or mixture.")] = None,
+    keep: Keep = None,
+    fill: Fill = None,
+    summarise: Summarise = None,
     imputations: Imputations = 100,
     level: Annotated[float, typer.Option(help="The intervals' confidence level.")] = 0.95,
     out: Annotated[
@@ -62,6 +91,9 @@ def pool(
             weights=weights,
             cluster=cluster,
             adjust=adjust,
+            keep=keep,
+            fill=by_name("fill", fill),
+            summarise=by_name("summarise", summarise),
             progress=sys.stderr.isatty(),
         )
     warn([*result.warnings, *(warning.message for warning in caught)])
@@ -82,6 +114,12 @@ def export(
     folder: ResultFolder,
     out: Annotated[Path, typer.Option(help="A .csv, .dta, .parquet or .xlsx file.")],
     imputations: Imputations = 20,
+    keep: Keep = None,
+    fill: Fill = None,
+    summarise: Summarise = None,
+    original: Annotated[
+        bool, typer.Option("--original", help="With --keep, add the data set 0 that R's mice::as.mids needs.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Write linked data sets, stacked in one file, for R or Stata."""
@@ -90,6 +128,11 @@ def export(
     refuse_existing(out, overwrite)
     result = load(folder)
     with warnings.catch_warnings(record=True) as caught:
-        result.export(out, imputations)
+        fills, summaries = by_name("fill", fill), by_name("summarise", summarise)
+        result.export(out, imputations, keep=keep, fill=fills, summarise=summaries, original=original)
     warn(warning.message for warning in caught)
     print(f"Wrote {out}. Its column 'imputation' numbers the {min(imputations, result.n_links.size)} data sets.")
+    if original:
+        print("Number 0 is not one to analyse: it lacks every value on which the others differ.")
+    elif keep:
+        print("For R's mice::as.mids or Stata's mi import, add --original.")

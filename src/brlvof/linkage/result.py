@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,12 @@ from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.adjusting.dilution import formula_doubts, general_doubts
 from brlvof.linkage.evaluation.scores import LinkageEvaluation, evaluate, partial_doubts
 from brlvof.linkage.fitting.fitted import FittedLinkage
-from brlvof.linkage.output.export import export_doubts, whole_as_integers, write_table
+from brlvof.linkage.output.export import export_doubts, stacked, whole_as_integers, write_table
 from brlvof.linkage.output.listings import explanation
 from brlvof.linkage.output.storage import read_folder, write_folder
 from brlvof.linkage.problem.truth import TruthColumns, read_truth
 from brlvof.linkage.spec import Losses
+from brlvof.records.sides import Rows
 from brlvof.validation import suggest, validate
 
 ADJUSTMENTS = ("mixture", "relink")
@@ -161,18 +162,42 @@ class Linkage:
         _warn([*known.warnings, *([] if partial else partial_doubts(self._fitted, known))])
         return evaluation
 
-    def datasets(self, m: int = 20) -> Iterator[pd.DataFrame]:
+    def _drawn(self, m: int) -> list[Rows]:
+        if m < 1:
+            raise InputError(f"The number of linked data sets must be at least 1, not {m}.")
+        return [self._fitted.draws.links(draw) for draw in self._fitted.draws.spread_out(m)]
+
+    def datasets(
+        self,
+        m: int = 20,
+        *,
+        keep: str | None = None,
+        fill: Mapping[str, Any] | None = None,
+        summarise: Mapping[str, str] | None = None,
+    ) -> Iterator[pd.DataFrame]:
         """Linked data sets, for an analysis of your own. Each holds the links of one draw.
 
         Args:
             m: How many. The draws are taken as far apart as can be. If there are fewer than m, all are used.
+            keep: "a" or "b", for a row to each record of that file, linked or not, with the further variables
+                `linked` (0 or 1) and `n_links`. By default there is a row for each link.
+            fill: With `keep`, the values of records with no link, such as {"dod": "2005-12-31"}. A value is a
+                constant, or the name of a column of the kept file.
+            summarise: With `keep`, new variables over each record's links, such as {"n_htn": "count(event == 'htn')"}.
+                The functions are count, sum, mean, min, max, first and last.
 
         Returns:
             Data frames with a row for each link. They have `id_a`, `id_b`, the other columns of both files and any
-            derived variables. A column that both files have ends in `_a` and `_b`.
+            derived variables. A column that both files have ends in `_a` and `_b`. With `keep`, each has the kept
+            file's records in their order; if those may have several links, the other file's columns are left out.
         """
-        rows, sets = self._fitted.imputed_pairs(m)
-        joined = self._fitted.files.joined(rows)
+        from brlvof.analysis.keeping import Keeping, linked_sets, shadowing_doubts
+
+        keeping, repeating = Keeping(keep, fill or {}, summarise or {}), self._fitted.about.spec.repeating
+        with self._fitted.files.new_warnings() as doubts:
+            files, rows, sets = linked_sets(self._fitted.files, self._drawn(m), keeping, repeating)
+        _warn([*doubts, *shadowing_doubts(files, keeping.made)])
+        joined = files.joined(rows)
         return (joined.iloc[index].reset_index(drop=True) for index in sets)
 
     def pool(
@@ -190,6 +215,9 @@ class Linkage:
         weights: str | None = None,
         cluster: str | None = None,
         adjust: str | None = None,
+        keep: str | None = None,
+        fill: Mapping[str, Any] | None = None,
+        summarise: Mapping[str, str] | None = None,
         progress: bool = False,
     ) -> pd.DataFrame:
         """Fit an analysis to m linked data sets and pool it by Rubin's rules.
@@ -215,6 +243,12 @@ class Linkage:
             cluster: A column whose groups the standard errors allow for.
             adjust: How to correct for false links. "relink" links the files again, with the analysis's variables
                 modelled. "mixture" reweighs the present links. Neither changes this result.
+            keep: "a" or "b", for a row to each record of that file, linked or not, with the further variables
+                `linked` (0 or 1) and `n_links`. By default there is a row for each link.
+            fill: With `keep`, the values of records with no link, such as {"dod": "2005-12-31"}. A value is a
+                constant, or the name of a column of the kept file.
+            summarise: With `keep`, new variables over each record's links, such as {"n_htn": "count(event == 'htn')"}.
+                The functions are count, sum, mean, min, max, first and last.
             progress: Whether to show progress bars while relinking.
 
         Returns:
@@ -227,7 +261,7 @@ class Linkage:
             InputError: If the formula or an option cannot be used with these files.
         """
         from brlvof.analysis.own_fits import as_fit
-        from brlvof.analysis.pooled_formula import pool_formula
+        from brlvof.analysis.pooled_formula import pool_drawn
         from brlvof.analysis.pooling import pool_fits
         from brlvof.analysis.specification import FormulaAnalysis
 
@@ -236,7 +270,9 @@ class Linkage:
         if adjust not in (None, *ADJUSTMENTS):
             raise InputError(f"adjust: unknown '{adjust}'.{suggest(str(adjust), list(ADJUSTMENTS))}")
         if isinstance(analysis, str):
-            wanted = FormulaAnalysis(analysis, family, link, where, offset, robust, dispersion, weights, cluster)
+            wanted = FormulaAnalysis(
+                analysis, family, link, where, offset, robust, dispersion, weights, cluster, keep, fill, summarise
+            )
             if adjust == "mixture":
                 from brlvof.linkage.adjusting.mixture import pool_mixture
 
@@ -245,7 +281,7 @@ class Linkage:
                 from brlvof.linkage.adjusting.relinking.pooling import pool_relinked
 
                 return pool_relinked(self._fitted, wanted, m, level, progress)
-            table = pool_formula(self._fitted.files, *self._fitted.imputed_pairs(m), wanted, level)
+            table = pool_drawn(self._fitted.files, self._drawn(m), wanted, level, self._fitted.about.spec.repeating)
             _warn(formula_doubts(self._fitted, wanted, table))
             return table
         if family != "normal" or link or where or offset or robust or dispersion or weights or cluster or adjust:
@@ -253,19 +289,36 @@ class Linkage:
                 "family, link, where, offset, robust, dispersion, weights, cluster and adjust apply to a formula, "
                 "not to a function."
             )
-        table = pool_fits([as_fit(analysis(data)) for data in self.datasets(m)], level)
+        sets = self.datasets(m, keep=keep, fill=fill, summarise=summarise)
+        table = pool_fits([as_fit(analysis(data)) for data in sets], level)
         _warn(general_doubts(self._fitted))
         return table
 
-    def export(self, path: str | os.PathLike[str], m: int = 20) -> None:
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        m: int = 20,
+        *,
+        keep: str | None = None,
+        fill: Mapping[str, Any] | None = None,
+        summarise: Mapping[str, str] | None = None,
+        original: bool = False,
+    ) -> None:
         """Write linked data sets to one file, one below the other. Its column `imputation` numbers them from 1.
 
         Args:
             path: A name that ends in .csv, .dta, .parquet or .xlsx. A file of that name is replaced.
             m: The number of data sets, as for `datasets`.
+            keep: "a" or "b", for a row to each record of that file, as for `datasets`.
+            fill: The values of records with no link, as for `datasets`.
+            summarise: New variables over each record's links, as for `datasets`.
+            original: With `keep`, whether to begin with a data set 0, in which every value that differs between the
+                others is missing. R's `mice::as.mids` and Stata's `mi import flong` need it.
         """
-        stacked = pd.concat(dict(enumerate(self.datasets(m), start=1))).rename(columns={"imputation": "imputation_"})
-        table, path, files = stacked.droplevel(1).reset_index(names="imputation"), Path(path), self._fitted.files
+        if original and not keep:
+            raise InputError("original: it needs 'keep', without which the data sets do not have the same rows.")
+        sets = list(self.datasets(m, keep=keep, fill=fill, summarise=summarise))
+        table, path, files = stacked(sets, original), Path(path), self._fitted.files
         notes = write_table(whole_as_integers(table) if path.suffix.lower() == ".csv" else table, path, files.mode)
         _warn([*notes, *export_doubts(files, path), *general_doubts(self._fitted)])
 

@@ -1,11 +1,11 @@
 """The two files together, and the names by which formulas and rules reach their columns."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ Made = TypeVar("Made")
 @dataclass
 class Files:
     """A column that both files have is `name_a` or `name_b`. `derived` holds variables of the pair."""
+
+    unit: ClassVar[str] = "link"  # what messages call a row of a linked data set
 
     a: Table
     b: Table
@@ -103,14 +105,28 @@ class Files:
         columns = dict.fromkeys(column for name in names for column in self.columns_behind(name))
         return [text for side, column in columns for text in variable_doubts(self[side], column)]
 
-    def joined(self, rows: Rows) -> pd.DataFrame:
-        """id_a, id_b, every other column of both files and the derived variables, for the pairs of `rows`."""
-        columns = {f"id{suffix}": self[side].id_texts.array[rows[side]] for side, suffix in enumerate(SUFFIXES)}
+    def name_of(self, side: int, column: str) -> str:
+        """The name by which `locate` finds a column."""
+        return column + SUFFIXES[side] if side != IN_PAIR and self[1 - side].matches(column) else column
+
+    def joined_names(self, taken: Collection[str] = ()) -> dict[str, tuple[int, str]]:
+        """The columns of `joined`, each with its side and its name there. An id's name there is empty."""
+        names = {f"id{suffix}": (side, "") for side, suffix in enumerate(SUFFIXES)}
         for side, suffix in enumerate(SUFFIXES):
             for column in self[side].frame:
                 if column != self[side].id_column:
-                    name = column + suffix if self[1 - side].matches(column) else column
-                    while name in columns or name in self.derived:
+                    name = self.name_of(side, column)
+                    while name in names or name in self.derived or name in taken:
                         name += suffix
-                    columns[name] = self[side].for_export(column).iloc[rows[side]].array
-        return pd.DataFrame(columns | {name: function(*rows) for name, function in self.derived.items()})
+                    names[name] = side, column
+        return names | {name: (IN_PAIR, name) for name in self.derived}
+
+    def joined_column(self, side: int, column: str, rows: Rows) -> pd.Series:
+        if side == IN_PAIR:
+            return pd.Series(self.derived[column](*rows))
+        values = self[side].for_export(column) if column else self[side].id_texts
+        return values.iloc[rows[side]].reset_index(drop=True)
+
+    def joined(self, rows: Rows) -> pd.DataFrame:
+        """id_a, id_b, every other column of both files and the derived variables, for the pairs of `rows`."""
+        return pd.DataFrame({name: self.joined_column(*place, rows) for name, place in self.joined_names().items()})

@@ -54,6 +54,8 @@ def _kept(fitted: FittedLinkage, analysis: FormulaAnalysis) -> _Kept:
 
 
 def formula_doubts(fitted: FittedLinkage, analysis: FormulaAnalysis, table: pd.DataFrame) -> Iterator[str]:
+    if analysis.keep:
+        return
     share, slopes, kept = false_share(fitted), table.drop("Intercept", errors="ignore"), _kept(fitted, analysis)
     dilution = share * kept.lost
     moves = (dilution * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()

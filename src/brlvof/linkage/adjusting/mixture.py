@@ -18,7 +18,7 @@ from brlvof.analysis.pooled_formula import annotated, checked_data
 from brlvof.analysis.pooling import check_level, pooled_table
 from brlvof.analysis.rubin import Pooled
 from brlvof.analysis.specification import FormulaAnalysis
-from brlvof.errors import LinkageWarning
+from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.problem.derived import source_columns
 from brlvof.linkage.problem.linking_fields import linking_fields
@@ -35,9 +35,22 @@ def _read_by(files: Files, spec: Spec, names: list[str]) -> set[FileColumn]:
     return columns_behind(files, names) | set(derived)
 
 
+def _refuse_other_rows(fitted: FittedLinkage, analysis: FormulaAnalysis) -> None:
+    for is_asked, what in (
+        (analysis.keep, "keep unlinked records"),
+        (analysis.statistic, f"give the statistic '{analysis.statistic}'"),
+        (fitted.about.spec.repeating is not None, "take a file that repeats people"),
+    ):
+        if is_asked:
+            raise InputError(
+                f"adjust: 'mixture' corrects a regression on one-to-one links, and cannot {what}. Use 'relink'."
+            )
+
+
 def pool_mixture(fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level: float) -> pd.DataFrame:
     """The m linked data sets only decide which reference categories are common enough."""
     check_level(level)
+    _refuse_other_rows(fitted, analysis)
     files, spec, notes, doubts = fitted.files, fitted.about.spec, [], []
     fields = linking_fields(files, spec)
     side = outcome_side(files, analysis, fields)

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -50,6 +51,16 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     if lines is not None:
         with path.open("a", encoding="utf-8", newline="") as file:
             file.write("\n".join(lines.tolist()) + "\n")
+
+
+def stacked(sets: list[pd.DataFrame], with_original: bool) -> pd.DataFrame:
+    """Numbered from 1 by `imputation`. The original is number 0, and lacks each value on which the sets differ."""
+    numbered = dict(enumerate(sets, start=1))
+    if with_original:
+        agree = np.all([data.eq(sets[0]).to_numpy(bool, na_value=False) for data in sets], axis=0)
+        numbered = {0: sets[0].where(agree)} | numbered
+    table = pd.concat(numbered).rename(columns={"imputation": "imputation_"})
+    return table.droplevel(1).reset_index(names="imputation")
 
 
 def whole_as_integers(table: pd.DataFrame) -> pd.DataFrame:
