@@ -21,7 +21,9 @@ _TOP_LEVEL = [
     "brlvof.study.estimands.Estimand",
     "brlvof.study.measures.Truth",
 ]
-_INTERNAL = {"brlvof.study.estimands.Estimand.analysis"}  # only that class's keys are public
+_INTERNAL = {  # only that class's keys are public
+    f"brlvof.study.estimands.Estimand.{name}" for name in ("analysis", "keeping", "is_log")
+}
 
 
 def _with_members(name):

@@ -26,6 +26,9 @@ GENERATORS = {
     "cohort": ShippedGenerator(
         "brlvof.study.generators.registers.deaths:cohort", "brlvof.study.generators.keys:CohortKeys"
     ),
+    "episodes": ShippedGenerator(
+        "brlvof.study.generators.registers.admissions:episodes", "brlvof.study.generators.keys:EpisodesKeys"
+    ),
     "files": ShippedGenerator(
         "brlvof.study.generators.given:files",
         "brlvof.study.generators.given:FilesKeys",
@@ -49,6 +52,7 @@ GENERATORS = {
 """Each function can be imported from brlvof.study.generators under its name here."""
 
 DEFAULT_GENERATOR = "paper"
+TRUE_LINKS_METHOD = "oracle"
 DEFAULT_STUDY = "paper"
 DEFAULT_LINKAGE = "brlvof.paper.linkage:default_linkage"
 """A function of both files' columns, for a data set whose generator and study give no linkage."""

@@ -138,7 +138,8 @@ def test_snakemakes_own_report_and_the_snapshot(tiny):
     assert "figure_nested_loop" in (tiny / "snakemake.html").read_text()
     snapshot("tiny", tiny / "results")
     copied = {path.name for path in (tiny / "results/reference/tiny").iterdir()}
-    assert copied == {*summaries(tiny), "run_times.csv", "failures.csv", "aggregates", "notices.json", "study.json"}
+    tables = {*summaries(tiny), "run_times.csv", "failures.csv", "warnings.csv"}
+    assert copied == {*tables, "aggregates", "notices.json", "study.json"}
 
 
 def test_a_wrong_key_stops_the_run_before_any_job(study_folder):

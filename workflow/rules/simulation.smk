@@ -104,6 +104,7 @@ rule summarise:
         notices=f"{RESULTS}/notices.json",
         run_times=f"{RESULTS}/run_times.csv",
         failures=f"{RESULTS}/failures.csv",
+        warnings=f"{RESULTS}/warnings.csv",
         aggregates=directory(f"{RESULTS}/aggregates"),
         study=f"{RESULTS}/study.json",
     log:

@@ -19,6 +19,7 @@ from brlvof.records.files import Files
 from brlvof.records.formulas.collinearity import independent_columns, orthonormal
 from brlvof.study.contract import Estimated, Estimates, Output, Probabilities, Task
 from brlvof.study.data.spec import open_data
+from brlvof.study.estimands import NoEstimate, require_plain_links
 from brlvof.study.method_tools.regressions import PairFormula, Unsupported
 
 Weighting = Literal["lahiri_larsen", "blue"]
@@ -212,15 +213,19 @@ def corrected_estimates(
 ) -> Estimates:
     """Each estimand that has no estimate is named in a warning. If none has one, the fit fails.
 
-    A Cox model is no failure, since a study may well have such designs beside those that these methods can fit.
+    A Cox model, `keep` or repeats are no failure, since a study may have such designs beside those that it can fit.
     """
     if not (links.has_draws or (task.after and task.after.stated) or "rate" in task.params):
         message = "The method that it runs after gave one set of links and no probabilities, so nothing is corrected."
         warnings.warn(message, LinkageWarning, stacklevel=1)
     files, values, lacking = open_data(task.a, task.b, task.linkage), {}, []
     for name, estimand in task.estimands.items():
-        if parse_survival(estimand.get("formula") or ""):
-            warnings.warn(f"No estimate of '{name}': this method has no Cox model.", LinkageWarning, stacklevel=1)
+        try:
+            require_plain_links(estimand, task.repeats)
+            if parse_survival(estimand.get("formula") or ""):
+                raise NoEstimate("this method has no Cox model")
+        except NoEstimate as reason:
+            warnings.warn(f"No estimate of '{name}': {reason}.", LinkageWarning, stacklevel=1)
             values[name] = Estimated(np.nan)
             continue
         try:

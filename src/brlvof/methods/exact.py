@@ -1,6 +1,7 @@
 """Deterministic linkage: two records that agree on every field of the study, and that no other record matches.
 
 With the param `may_differ`, further steps let one more comparison differ or be missing, among the records still free.
+If a file repeats people, any number of its records may match one person.
 """
 
 import numpy as np
@@ -20,11 +21,11 @@ def fit(task: Task) -> Links:
     may_differ = min(params.may_differ, len(fields.spec.parts) - 1)
     rows_a, rows_b, n_differing = fields.near_pairs(may_differ)
     is_link = np.zeros(len(rows_a), bool)
+    linked_once = [rows for side, rows in (("a", rows_a), ("b", rows_b)) if task.repeats in (None, side)]
     for step in range(may_differ + 1):
-        are_free = ~np.isin(rows_a, rows_a[is_link]) & ~np.isin(rows_b, rows_b[is_link])
+        are_free = ~np.any([np.isin(rows, rows[is_link]) for rows in linked_once], axis=0)
         pairs = np.flatnonzero(are_free & (n_differing <= step))
-        a, b = rows_a[pairs], rows_b[pairs]
-        is_link[pairs] = (np.bincount(a)[a] == 1) & (np.bincount(b)[b] == 1)
+        is_link[pairs] = np.all([np.bincount(rows[pairs])[rows[pairs]] == 1 for rows in linked_once], axis=0)
     return Links(rows_a[is_link] + 1, rows_b[is_link] + 1)
 
 

@@ -16,7 +16,7 @@ from brlvof.linkage.problem.linking_fields import linking_fields
 from brlvof.records.files import Files
 from brlvof.study.contract import DrawnLinks
 from brlvof.study.data.spec import as_spec, open_data
-from brlvof.study.estimands import Estimand, NoEstimate
+from brlvof.study.estimands import Estimand, NoEstimate, require_plain_links
 from brlvof.study.method import Estimates, Links, Output, Probabilities, Task, run_method
 from brlvof.study.scoring.estimation import chosen_term
 
@@ -50,6 +50,7 @@ def estimates(task: Task, earlier: Output) -> Estimates:
         warn("The method that it runs after gave one set of links and no probabilities, so nothing is corrected.")
     for name, keys in (task.estimands or {"slope": {"formula": "y ~ x1"}}).items():
         try:
+            require_plain_links(keys, task.repeats)
             values[name] = corrected(Estimand(**keys), task, files, earlier.probabilities)
         except (InputError, NoEstimate) as reason:
             warn(f"No estimate of {name}: {str(reason).rstrip('.')}.")

@@ -1,22 +1,24 @@
 """The true links: the ceiling for every other method, and the only one that may read the truth."""
 
+import json
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pyarrow.parquet
 
+from brlvof.study.measures import true_links
 from brlvof.study.method import Links, Task, run_method
 
 
 @cache
-def partners(path: str) -> dict[str, list[int]]:
-    truth = pyarrow.parquet.ParquetFile(path).read().to_pydict()
-    return dict(zip(truth["configuration"], truth["partner"], strict=True))
+def truths(path: str) -> dict[str, dict[str, Any]]:
+    return {truth["configuration"]: truth for truth in pyarrow.parquet.ParquetFile(path).read().to_pylist()}
 
 
 def fit(task: Task) -> Links:
-    partner = np.array(partners(task.params["truth"])[task.configuration])
-    return Links(task.a["record"][partner > 0], partner[partner > 0])
+    truth = truths(task.params["truth"])[task.configuration]
+    return true_links(np.array(truth["partner"]), json.loads(truth["about"]).get("repeats"))
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.posterior.draws import spread_out
 from brlvof.study.data.columns import Columns
+from brlvof.study.data.setup import repeating_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +21,9 @@ NO_LINKAGE = "This method needs to know what to compare. Give the study 'linkage
 
 @dataclass(frozen=True)
 class Links:
-    """One set of one-to-one links, or several draws of them. The arrays have an entry for each link.
+    """One set of links, or several draws of them. The arrays have an entry for each link.
+
+    A set is one to one, unless a file repeats people. Several of that file's records may then share a partner.
 
     Args:
         a: Each link's record in file A, as a value of its column `record`. These count from 1.
@@ -30,6 +33,7 @@ class Links:
         draws: The number of draws. By default it is the last that has a link.
         estimates: The method's own `beta_m` and `beta_u`, the coefficients of the paper's x1 among links and among
             non-links. The estimate of an estimand goes in `Estimates` instead.
+        repeats: "a" or "b", if the method itself found that this file repeats people. By default it is the task's.
     """
 
     a: Any
@@ -38,6 +42,7 @@ class Links:
     last_draw: Any = None
     draws: int | None = None
     estimates: dict[str, float] = field(default_factory=dict)
+    repeats: str | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -127,12 +132,12 @@ class DrawnLinks(NamedTuple):
         return [np.flatnonzero((self.first <= k) & (k <= self.last)) for k in spread_out(m, self.n_draws) + 1]
 
 
-def likely_links(pairs: Probabilities) -> DrawnLinks:
-    """The pairs above 1/2. Where two share a record the likelier is taken, and of equals the first."""
+def likely_links(pairs: Probabilities, repeats: str | None = None) -> DrawnLinks:
+    """The pairs above 1/2. Where two share a record that may have one link, the likelier is taken, or the first."""
     likely = np.flatnonzero(pairs.probability > 0.5)
     kept, taken_a, taken_b = [], set(), set()
     for k in likely[np.argsort(-pairs.probability[likely], kind="stable")]:
-        if pairs.a[k] not in taken_a and pairs.b[k] not in taken_b:
+        if (repeats == "b" or pairs.a[k] not in taken_a) and (repeats == "a" or pairs.b[k] not in taken_b):
             kept.append(k)
             taken_a.add(pairs.a[k])
             taken_b.add(pairs.b[k])
@@ -148,11 +153,13 @@ class Output:
         drawn: The links in their stored form, or None. Read them through `links` and `draws`.
         stated: The probabilities that the method itself returned, or None. `probabilities` covers both cases.
         estimates: The method's own estimates, by the estimands' names.
+        repeats: The file, "a" or "b", of which several records may link to one of the other's; or None.
     """
 
     drawn: DrawnLinks | None = None  # from probabilities alone, the likely links
     stated: Probabilities | None = None
     estimates: dict[str, Estimated] = field(default_factory=dict)
+    repeats: str | None = None
 
     def draws(self, m: int | None = None) -> list[Links]:
         """The draws, each as a set of links.
@@ -190,8 +197,8 @@ class Output:
             return None
         if self.drawn.n_draws == 1:
             return Links(self.drawn.a, self.drawn.b)
-        likely = likely_links(Output(self.drawn).probabilities)  # type: ignore[arg-type]
-        return Links(likely.a, likely.b)
+        pairs: Probabilities = Output(self.drawn).probabilities  # type: ignore[assignment]
+        return Links(pairs.a[pairs.probability > 0.5], pairs.b[pairs.probability > 0.5])  # some draw holds any two
 
 
 @dataclass(frozen=True)
@@ -229,6 +236,11 @@ class Task:
         if "compare" not in self.linkage:
             raise InputError(NO_LINKAGE)
         return compared_columns(self.linkage)
+
+    @property
+    def repeats(self) -> str | None:
+        """The file, "a" or "b", that may have several records of a person, as the linkage says; or None."""
+        return repeating_file(self.linkage)
 
     def linked(self, links: Links | Probabilities) -> "pd.DataFrame":
         """Join the two files, for an analysis.

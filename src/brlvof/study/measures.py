@@ -16,6 +16,12 @@ from brlvof.study.user_code import describe, load_function, split_reference
 PREFIX = "measure."  # of their columns in a file of scores
 
 
+def true_links(partner: np.ndarray, repeats: str | None) -> Links:
+    """From those attributes of a `Truth`."""
+    records, partners = np.flatnonzero(partner) + 1, partner[partner > 0]
+    return Links(partners, records) if repeats == "b" else Links(records, partners)
+
+
 @dataclass(frozen=True)
 class Truth:
     """One data set with its truth, as a measure gets it. The row of record r, in any column, is r - 1.
@@ -24,21 +30,23 @@ class Truth:
         a: File A, as an array for each column.
         b: File B, in the same form.
         partner: For each record of A, its partner's record number in B, or 0 for none. A generator's `partner`
-            differs: it counts rows from 0, and has -1 for none.
+            differs: it counts rows from 0, and has -1 for none. If B repeats people, it is for each record of B.
         population: The true values that the generator gave, by name.
         factors: This configuration's level of each factor.
+        repeats: The file, "a" or "b", that has several records of a person; or None.
     """
 
     a: Columns
     b: Columns
-    partner: np.ndarray  # each A record's record number in B, or 0
+    partner: np.ndarray
     population: dict[str, float]
     factors: dict[str, Any]
+    repeats: str | None = None
 
     @cached_property
     def links(self) -> Links:
         """The true links, by record numbers."""
-        return Links(np.flatnonzero(self.partner) + 1, self.partner[self.partner > 0])
+        return true_links(self.partner, self.repeats)
 
     def is_true(self, pairs: Links | Probabilities) -> np.ndarray:
         """Whether each of some pairs is a true link.
@@ -49,7 +57,8 @@ class Truth:
         Returns:
             An array with True or False for each pair.
         """
-        return self.partner[np.asarray(pairs.a, int) - 1] == pairs.b
+        records, partners = (pairs.b, pairs.a) if self.repeats == "b" else (pairs.a, pairs.b)
+        return self.partner[np.asarray(records, int) - 1] == partners
 
 
 def _values(reference: str, fit: Output, truth: Truth, warnings: list[str]) -> dict[str, float]:

@@ -115,6 +115,7 @@ class _Job:
             shared_work.forget()
         written = write_returned(returned, folder, row["configuration"])
         written.was_cold = was_cold
+        written.cells["repeats"] = written.cells.get("repeats") or task.repeats
         written.cells |= {"seed": task.seed, "seconds": seconds, "peak_mb": peak.mb, "versions": loaded_versions()}
         for warning in caught:
             print(f"{task.configuration}: {warning.category.__name__}: {warning.message}", file=sys.stderr)

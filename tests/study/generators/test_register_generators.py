@@ -7,12 +7,12 @@ from statsmodels.duration.hazard_regression import PHReg
 
 from brlvof.errors import InputError
 from brlvof.study.design import Seeds
-from brlvof.study.generators import cohort
+from brlvof.study.generators import cohort, episodes
 
 
 def with_deaths(data):
-    a, b = pd.DataFrame(data.a), pd.DataFrame(data.b)
-    people = a.join(b.reindex(data.partner).reset_index(drop=True), rsuffix="_b").assign(died=data.partner >= 0)
+    a, b = pd.DataFrame(data.a), pd.DataFrame({"dob_b": data.b["dob"], "dod": data.b["dod"]})
+    people = a.join(b.reindex(data.partner).reset_index(drop=True)).assign(died=data.partner >= 0)
     days = pd.to_datetime(people["dod"].fillna("2005-12-31")) - pd.to_datetime(people["enrolled"])
     return people.assign(years=days.dt.days / 365.2425)
 
@@ -63,3 +63,21 @@ def test_weak_fields_are_the_same_people_without_names_and_the_old_have_more_loo
 def test_ages_out_of_order_are_refused():
     with pytest.raises(InputError, match="'ages' must give the least"):
         cohort({}, {"ages": [80, 60]}, Seeds(1, 1))
+
+
+def test_counts_of_episodes_have_their_mean_rate_ratio_and_dispersion():
+    data = episodes({}, {"n_a": 40_000, "n_strangers": 0, "fields": "weak"}, Seeds(1, 1))
+    counts = pd.Series(np.bincount(data.partner, minlength=40_000))
+    means, variances = (counts.groupby(data.a["exposed"]).agg(how) for how in ("mean", "var"))
+    assert counts.mean() == pytest.approx(data.population["mean_count"], abs=4 * counts.sem())
+    assert np.log(means[1] / means[0]) == pytest.approx(data.population["exposed"], abs=0.04)
+    assert variances.tolist() == pytest.approx((means + 0.5 * means**2).tolist(), rel=0.07)
+
+
+@pytest.mark.parametrize("shared", [0, 0.5, 1])
+def test_a_persons_records_share_so_much_of_their_errors(shared):
+    data = episodes({"shared_errors": shared}, {"n_a": 20_000, "n_strangers": 0, "fields": "weak"}, Seeds(2, 1))
+    wrong = data.b["dob"] != data.a["dob"][data.partner]
+    as_next = (data.b["dob"][:-1] == data.b["dob"][1:])[wrong[:-1] & (np.diff(data.partner) == 0)]
+    assert wrong.mean() == pytest.approx(0.045, rel=0.15)
+    assert as_next.mean() == pytest.approx(shared, abs=0.08)

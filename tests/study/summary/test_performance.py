@@ -7,7 +7,8 @@ from scipy import stats
 
 from brlvof.study.contract import DrawnLinks, Output, Probabilities, likely_links
 from brlvof.study.scoring.probabilities import score_probabilities
-from brlvof.study.summary.performance import calibration, performance
+from brlvof.study.summary.performance import calibration, percent_bias, performance
+from brlvof.study.summary.summaries import warning_shares
 
 ESTIMATES = pd.DataFrame(
     {
@@ -111,3 +112,34 @@ def test_draws_give_probabilities_and_one_set_of_links(offset):
 def test_of_likely_pairs_that_share_a_record_the_likelier_is_the_link():
     links = likely_links(Probabilities(np.array([1, 1, 2, 3]), np.array([1, 2, 2, 3]), np.array([0.6, 0.9, 0.8, 0.5])))
     assert (links.a.tolist(), links.b.tolist()) == ([1], [2])
+
+
+def test_bias_in_percent_is_of_a_value_or_of_a_ratio_and_against_the_oracle_it_is_paired():
+    of_oracle = {"rate": [0.02, 0.03, 0.04], "group": [0.1, -0.1, 0.3], "gap": [1.0, 2.0, 3.0]}
+    kinds = {"rate": (0.025, 0), "group": (0.0, 1), "gap": (0.0, 0)}
+    rows = [
+        (method, "c", name, k, value - shift * (0.003 if name == "rate" else np.log(2)), *kinds[name])
+        for method, shift in (("truth", 0), ("mine", 1))
+        for name, values in of_oracle.items()
+        for k, value in enumerate(values)
+    ]
+    columns = ["method", "configuration", "estimand", "replication", "estimate", "true_value", "is_log"]
+    estimates = pd.DataFrame(rows, columns=columns)
+    table = percent_bias(estimates, ["truth"]).query("method == 'mine'").set_index("estimand")
+    assert table["percent_of"].tolist() == ["value", "ratio", "value"]
+    assert table["percent_bias"].tolist() == pytest.approx([8, 50 * np.exp(0.1) - 100, np.nan], nan_ok=True)
+    assert table["percent_bias_mcse"][:2].tolist() == pytest.approx([40 / 3**0.5, 10 * np.exp(0.1) / 3**0.5])
+    assert table["percent_from_oracle"][:2].tolist() == pytest.approx([-10, -50])
+    assert table["percent_from_oracle_mcse"].max() < 1e-9
+    assert percent_bias(estimates, [])["percent_from_oracle"].isna().all()
+
+
+def test_each_kind_of_warning_has_its_share_of_the_finished_fits():
+    texts = ["=It is 5 (x).\n=It is 6 (y).", "=It is 5 (x).\nOther.", None, None, "=It is 7 (z)."]
+    errors = [None, None, None, "failed", None]
+    fits = pd.DataFrame({"method": "m", "configuration": list("ccccd"), "fit_warnings": texts, "error": errors})
+    assert warning_shares(fits)[["configuration", "warned", "share", "warning"]].to_numpy().tolist() == [
+        ["c", 2, 2 / 3, "'=It is 5 (x)."],
+        ["d", 1, 1.0, "'=It is 5 (x)."],
+        ["c", 1, 1 / 3, "Other."],
+    ]

@@ -10,7 +10,7 @@ from brlvof.errors import InputError
 from brlvof.methods.for_r import prepare
 from brlvof.records.files import Files
 from brlvof.study.data.spec import open_data
-from brlvof.study.estimands import Estimand, NoEstimate
+from brlvof.study.estimands import Estimand, NoEstimate, require_plain_links
 from brlvof.study.method import Links, Probabilities, Task
 from brlvof.study.scoring.estimation import chosen_term
 
@@ -64,6 +64,7 @@ def plain_regressions(task: Task) -> dict[str, Any]:
     files, regressions = open_data(task.a, task.b, task.linkage), {}
     for name, keys in (task.estimands or {"slope": {"formula": "y ~ x1"}}).items():
         try:
+            require_plain_links(keys, task.repeats)
             regressions[name] = _regression(Estimand(**keys), files, task.after.links, task.after.probabilities)
         except (InputError, NoEstimate) as reason:
             regressions[name] = {"reason": str(reason).rstrip(".")}

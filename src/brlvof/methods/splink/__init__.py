@@ -1,5 +1,6 @@
 """Splink: Fellegi-Sunter by EM on the study's levels of agreement, then the best one-to-one assignment.
 
+If a file repeats people, each of its records takes its best pair instead.
 Its blocking rules are the study's blocks and passes. With the param `recall`, training follows Splink's tutorial.
 """
 
@@ -90,7 +91,7 @@ class Scored(NamedTuple):
     links: Links
     probabilities: Probabilities
     diagnostics: Diagnostics
-    n_contradicted: int  # pairs above the threshold that the one-to-one assignment drops
+    n_contradicted: int  # pairs above the threshold that the assignment drops
 
 
 def score(task: Task, fields: StudyFields, recall: float | None) -> Scored:
@@ -104,7 +105,7 @@ def score(task: Task, fields: StudyFields, recall: float | None) -> Scored:
     likely = probability >= threshold
     weight = pairs["match_weight"].to_numpy()[allowed]  # log2 odds, which differ where probabilities are all nearly 1
     least_weight = logit(np.clip(threshold, 1e-15, 1 - 1e-15)) / np.log(2)
-    links = best_links(a[likely], b[likely], np.clip(weight[likely] - least_weight, 1e-9, 1e3))
+    links = best_links(a[likely], b[likely], np.clip(weight[likely] - least_weight, 1e-9, 1e3), task.repeats)
     return Scored(links, Probabilities(a, b, probability), Diagnostics(has_converged), likely.sum() - len(links.a))
 
 

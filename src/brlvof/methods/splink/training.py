@@ -88,11 +88,16 @@ def expectation_maximisation(
     return Trained(float(n_links / n_pairs), m_by_field, u_by_field, has_converged)
 
 
+def _most_links(spec: Spec, blocks: Blocks) -> int:
+    """Every record of a file that repeats people may have a partner."""
+    return blocks.max_links if spec.repeating is None else len((blocks.rows_a, blocks.rows_b)[spec.repeating])
+
+
 def _outside_pairs(
     spec: Spec, blocks: Blocks, files: list[pd.DataFrame], comparisons: list[dict[str, Any]], sizes: list[int]
 ) -> list[np.ndarray] | None:
     """Blocks that hold too few non-links to learn u from borrow some pairs across blocks, as they do for BRL."""
-    wanted = (NON_LINKS_PER_LINK + 1) * blocks.max_links - blocks.n_pairs
+    wanted = (NON_LINKS_PER_LINK + 1) * _most_links(spec, blocks) - blocks.n_pairs
     if wanted <= 0:
         return None
     some = [file.dropna(subset="block")[:OUTSIDE_RECORDS] for file in files]
@@ -125,7 +130,7 @@ def train_on_all_pairs(fields: StudyFields, files: list[pd.DataFrame], compariso
     sizes = [len(comparison["comparison_levels"]) for comparison in comparisons]
     patterns = count_patterns(files, comparisons, _pairs_of_blocks(fields))
     outside = _outside_pairs(fields.spec, fields.blocks, files, comparisons, sizes)
-    trained = expectation_maximisation(patterns, sizes, fields.blocks.max_links, outside)
+    trained = expectation_maximisation(patterns, sizes, _most_links(fields.spec, fields.blocks), outside)
     for comparison, m, u in zip(comparisons, trained.m, trained.u, strict=True):
         for k, level in enumerate(comparison["comparison_levels"][1:]):
             level |= {"m_probability": float(m[k]), "u_probability": float(u[k])}

@@ -20,6 +20,10 @@ def without_models(linkage: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in linkage.items() if key != "models"}
 
 
+def repeating_file(linkage: dict[str, Any]) -> str | None:
+    return next((side for side in "ab" if linkage.get(side, {}).get("repeats")), None)
+
+
 def with_models(setup: dict[str, Any], models: list[Any] | None) -> dict[str, Any]:
     """None stands for the generator's."""
     models = setup.get(DEFAULT_MODELS) if models is None else models

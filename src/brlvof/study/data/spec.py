@@ -20,10 +20,14 @@ _SET_ELSEWHERE = {"method": "under 'methods'", "sampler": "under the study's 'sa
 _STAND_INS = {"compare": ["record"], "max_memory_gb": 1e6}  # the scheduler, not the spec, limits a job's memory
 
 
+class _GeneratedFile(Reading):
+    repeats: bool | None = None
+
+
 def _validated(keys: dict[str, Any], source: object) -> Spec:
     sources = {}
     for side in "ab":
-        reading = validate(Reading, keys.get(side, {}), f"{source}.{side}")
+        reading = validate(_GeneratedFile, keys.get(side, {}), f"{source}.{side}")
         sources[side] = reading.model_dump(exclude_none=True) | {"path": f"file {side}"}
     return validate(Spec, _STAND_INS | keys | sources, source)
 

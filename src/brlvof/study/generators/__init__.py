@@ -24,13 +24,16 @@ class DataSet:
             and NaN are missing. A pandas Categorical of text keeps its categories and their order, and so its
             reference category.
         b: File B, in the same form.
-        partner: For each row of A, its partner's row in B, counted from 0, or -1 for none.
+        partner: For each row of A, its partner's row in B, counted from 0, or -1 for none. If B repeats people,
+            it gives instead each row of B its person's row in A.
         population: The true value of each estimand, by its name.
         linkage: The keys of a spec, for a study that does not say what to compare.
         estimands: The keys of each estimand by its name, for a study that lists none.
         census: A table that holds the whole population, with the columns of both files, given like a spec's `a`. Or
             the `generator` and the `settings` that make the whole files, whose true pairs are the population. An
-            estimand that `population` lacks takes its value there.
+            estimand that `population` lacks takes its value there. One with `keep` does so only if `to_scale` is
+            true, which says that records have partners as often here as in those whole files.
+        repeats: "a" or "b", if that file has several records of a person. The linkage then says so too.
     """
 
     a: Any
@@ -40,6 +43,7 @@ class DataSet:
     linkage: dict[str, Any] = field(default_factory=dict)
     estimands: dict[str, dict[str, Any]] = field(default_factory=dict)
     census: dict[str, Any] | None = None
+    repeats: str | None = None
 
 
 Generator = Callable[[dict[str, Any], dict[str, Any], Seeds], DataSet]

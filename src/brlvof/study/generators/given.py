@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from brlvof.datasets.store import require
 from brlvof.errors import InputError, LinkageWarning
+from brlvof.linkage.spec import FileToLink
 from brlvof.records.addresses import PASSWORD_ADVICE, is_address
 from brlvof.records.folders import files_behind
 from brlvof.records.source import Source, source_keys
@@ -18,7 +19,15 @@ from brlvof.study.design import Seeds
 from brlvof.study.generators import DataSet
 from brlvof.study.generators.keys import ColumnNames
 from brlvof.study.generators.leaks import leak_warnings
-from brlvof.study.generators.sampling import LEAST_RECORDS, Sizes, drawn_rows, random_ranks, sample_sizes
+from brlvof.study.generators.sampling import (
+    LEAST_RECORDS,
+    Sizes,
+    drawn_by_person,
+    drawn_rows,
+    random_ranks,
+    sample_sizes,
+    sizes_by_person,
+)
 from brlvof.study.generators.whole_files import TruthSource, WholeFiles, of_catalogue, of_user
 from brlvof.validation import Share, Strict, Text, validate
 
@@ -40,8 +49,8 @@ class _WholeKeys(Strict):
     """Which files, and which of their columns."""
 
     data: Annotated[str, AfterValidator(require)] | None = None
-    a: Annotated[Source, BeforeValidator(source_keys), AfterValidator(_with_no_password)] | None = None
-    b: Annotated[Source, BeforeValidator(source_keys), AfterValidator(_with_no_password)] | None = None
+    a: Annotated[FileToLink, BeforeValidator(source_keys), AfterValidator(_with_no_password)] | None = None
+    b: Annotated[FileToLink, BeforeValidator(source_keys), AfterValidator(_with_no_password)] | None = None
     truth: Annotated[TruthSource, BeforeValidator(source_keys), AfterValidator(_with_no_password)] | None = None
     only_a: ColumnNames = Field(default_factory=list)
     only_b: ColumnNames = Field(default_factory=list)
@@ -57,6 +66,8 @@ class _WholeKeys(Strict):
         for side, source in (("a", self.a), ("b", self.b)):
             if source and not source.id:
                 raise ValueError(f"'{side}' needs the column of its ids, as in {{path: {side}.csv, id: id}}")
+        if self.a and self.b and self.a.repeats and self.b.repeats:
+            raise ValueError("'repeats' is set for both files, but one of them must have each person only once")
         names = [*self.only_a, *self.only_b, *self.without]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"'{repeated[0]}' is listed twice among only_a, only_b and without")
@@ -101,7 +112,12 @@ class FilesKeys(_WholeKeys):
         return self
 
     def sizes(self, whole: WholeFiles) -> Sizes:
+        """If a file repeats people, the number of pairs is left to chance, and given here as 0."""
         there = Sizes(len(whole.files.a), len(whole.files.b), int((whole.partner >= 0).sum()))
+        if whole.repeats and self.overlap is not None:
+            raise InputError("'overlap' cannot be set if a file repeats people. Use 'sample' alone.")
+        if whole.repeats:
+            return Sizes(*sizes_by_person((there.a, there.b), self.sample), 0)
         try:
             return sample_sizes(there, self.sample, self.overlap)
         except InputError as error:
@@ -111,6 +127,17 @@ class FilesKeys(_WholeKeys):
         """A value for each record of A and then of B. Those that share one are drawn together."""
         a, b = whole.files.a, whole.files.b
         return np.r_[a.text(self.together), b.text(self.together)] if self.together else np.arange(len(a) + len(b))
+
+
+def _drawn(whole: WholeFiles, ranks: np.ndarray, sizes: Sizes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows of A and of B, and a DataSet's `partner` for them."""
+    ranks_a, ranks_b = np.split(ranks, [len(whole.files.a)])
+    if whole.repeats == "b":
+        return drawn_by_person(whole.partner, ranks_a, ranks_b, sizes.a, sizes.b)
+    if whole.repeats == "a":
+        rows_b, rows_a, partner = drawn_by_person(whole.partner, ranks_b, ranks_a, sizes.b, sizes.a)
+        return rows_a, rows_b, partner
+    return *drawn_rows(whole.partner, ranks, sizes), np.where(np.arange(sizes.a) < sizes.pairs, np.arange(sizes.a), -1)
 
 
 def files(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> DataSet:
@@ -128,11 +155,13 @@ def files(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> Da
     keys = validate(FilesKeys, settings | factors, "files")
     whole = keys.read()
     sizes = keys.sizes(whole)
-    rows_a, rows_b = drawn_rows(whole.partner, random_ranks(keys.groups(whole), seeds.rng("rows")), sizes)
+    rows_a, rows_b, partner = _drawn(whole, random_ranks(keys.groups(whole), seeds.rng("rows")), sizes)
+    is_to_scale = keys.overlap is None and not isinstance(keys.sample, tuple)
     return DataSet(
         {name: values[rows_a] for name, values in whole.columns[0].items()},
         {name: values[rows_b] for name, values in whole.columns[1].items()},
-        np.where(np.arange(sizes.a) < sizes.pairs, np.arange(sizes.a), -1),
+        partner,
         linkage=whole.linkage_for(sizes.a * sizes.b),
-        census={"generator": "files", "settings": keys.of_whole_files()},
+        census={"generator": "files", "settings": keys.of_whole_files(), "to_scale": is_to_scale},
+        repeats=whole.repeats,
     )

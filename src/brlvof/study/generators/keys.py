@@ -71,6 +71,15 @@ class CohortKeys(_RegisterKeys):
         return self
 
 
+class EpisodesKeys(_RegisterKeys):
+    n_a: int = Field(default=500, ge=4)
+    n_strangers: int = Field(default=2000, ge=0)  # people, of whom only those with an episode are in B
+    mean_count: Positive = 2.0
+    dispersion: float = Field(default=0.5, ge=0, le=100)  # a count's variance is its mean + dispersion * mean**2
+    rate_ratio: Positive = 1.5
+    shared_errors: Share = 0.5  # the share of errors that are in all of a person's records
+
+
 class ResampleKeys(_TwoFiles):
     table: str
     linking: Annotated[ColumnNames, Field(min_length=1)]

@@ -19,25 +19,25 @@ _NO_VARIABLE = re.compile(
 
 def _telling_columns(whole: WholeFiles) -> Iterator[tuple[int, str, str]]:
     """Each one's side and name, and what it tells."""
-    rows_a = np.flatnonzero(whole.partner >= 0)
-    paired, keys = (rows_a, whole.partner[rows_a]), []
+    paired, keys = whole.true_pairs, []
     for side, rows in enumerate(paired):
         table = whole.files[side]
         has_partner = np.isin(np.arange(len(table)), rows)
         distinct = {}
         for name in table.column_names:
             texts = table.written(name).str.removesuffix(".0")
-            if texts[texts != ""].is_unique and (texts[has_partner] != "").all():
+            may_name_people = whole.repeats == "ab"[side] or texts[texts != ""].is_unique
+            if may_name_people and (texts[has_partner] != "").all():
                 distinct[name] = texts.to_numpy(object)[rows]
             alone = pd.unique(texts[~has_partner])
             marks = len(alone) == 1 and not (texts[has_partner] == alone[0]).any()
-            if marks and min(len(rows), len(table) - len(rows)) >= _LEAST_RECORDS:
+            if marks and min(has_partner.sum(), (~has_partner).sum()) >= _LEAST_RECORDS:
                 yield side, name, "shows which records have a partner"
         keys.append(distinct)
     for name_a, values_a in keys[0].items():
         for name_b, values_b in keys[1].items():
             is_passed_on = name_a in whole.names[0] and name_b in whole.names[1]
-            if is_passed_on and len(rows_a) >= _LEAST_RECORDS and np.array_equal(values_a, values_b):
+            if is_passed_on and len(values_a) >= _LEAST_RECORDS and np.array_equal(values_a, values_b):
                 for side, name in enumerate((name_a, name_b)):
                     yield side, name, "has no value twice, and agrees with the other file in every true pair"
 

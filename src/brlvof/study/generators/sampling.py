@@ -49,6 +49,34 @@ def random_ranks(groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return rng.permutation(len(distinct) + len(codes))[codes] + rng.random(len(codes))
 
 
+def sizes_by_person(whole: tuple[int, int], sample: int | tuple[int, int] | None) -> tuple[int, int]:
+    """Of A and of B, where one of them repeats people."""
+    if not isinstance(sample, tuple):
+        share = min(1, (sample or max(whole)) / max(whole))
+        sample = round(share * whole[0]), round(share * whole[1])
+    if min(sample) < LEAST_RECORDS or any(np.greater(sample, whole)):
+        raise InputError(
+            f"{sample[0]:,} and {sample[1]:,} records cannot be drawn from {whole[0]:,} and {whole[1]:,}. Give "
+            f"'sample' a size for each file, from {LEAST_RECORDS} to all its records."
+        )
+    return sample
+
+
+def drawn_by_person(
+    person: np.ndarray, ranks_of_people: np.ndarray, ranks: np.ndarray, n_people: int, n_records: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows of the file of people, rows of the one that repeats them, and each of the latter's place among the former.
+
+    `person` and `ranks` are for each record of the file that repeats. A person who is drawn brings all their records.
+    Those of nobody fill that file up to `n_records`, as far as they go.
+    """
+    people, place = np.argsort(ranks_of_people)[:n_people], np.full(len(ranks_of_people), -1)
+    place[people] = np.arange(n_people)
+    theirs, order = np.flatnonzero(np.isin(person, people)), np.argsort(ranks)
+    others = order[person[order] < 0][: max(n_records - len(theirs), 0)]
+    return people, np.r_[theirs, others], np.r_[place[person[theirs]], np.full(len(others), -1)]
+
+
 def drawn_rows(partner: np.ndarray, ranks: np.ndarray, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
     """The rows of A and of B. Each starts with the true pairs, in the same order.
 

@@ -12,11 +12,12 @@ from brlvof.compare.columns import ColumnPair
 from brlvof.datasets.entries import find_entry
 from brlvof.datasets.store import load
 from brlvof.datasets.stored_form import as_frames
-from brlvof.errors import InputError
+from brlvof.errors import InputError, quoted
 from brlvof.linkage.drafting.columns import shared_columns
-from brlvof.linkage.problem.truth import TruthColumns, read_partners
+from brlvof.linkage.problem.truth import TruthColumns, read_truth
+from brlvof.linkage.spec import FileToLink
 from brlvof.records.files import Files
-from brlvof.records.sides import IN_A, IN_B
+from brlvof.records.sides import IN_A, IN_B, Rows
 from brlvof.records.source import Source
 from brlvof.records.table import Table
 from brlvof.study.generators.resampled import is_free_text, plain_values, variable_values
@@ -75,9 +76,15 @@ def _column_of(key: Any) -> str:
 @dataclass(frozen=True)
 class WholeFiles:
     files: Files
-    partner: np.ndarray
+    partner: np.ndarray  # as a DataSet has it
     names: tuple[list[str], list[str]]  # the columns that methods get
     data: str | None = None  # its name in the catalogue
+    repeats: str | None = None
+
+    @property
+    def true_pairs(self) -> Rows:
+        rows = np.flatnonzero(self.partner >= 0)
+        return (self.partner[rows], rows) if self.repeats == "b" else (rows, self.partner[rows])
 
     def withholding(self, only_a: list[str], only_b: list[str], without: list[str]) -> "WholeFiles":
         known = list(dict.fromkeys([*self.names[IN_A], *self.names[IN_B]]))
@@ -153,10 +160,34 @@ def _without_ids(files: Files) -> tuple[list[str], list[str]]:
     return a, b
 
 
-def of_user(a: Source, b: Source, truth: TruthSource) -> WholeFiles:
-    files, named = Files.open(a, b, Path()), TruthColumns(truth.id_a, truth.id_b, truth.label)
+def _read_pairs(truth: TruthSource, files: Files) -> Rows:
+    named = TruthColumns(truth.id_a, truth.id_b, truth.label)
     source = truth.model_dump(exclude=set(TruthColumns._fields), exclude_none=True)
-    return WholeFiles(files, read_partners(source, files, named), _without_ids(files))
+    try:
+        keys = read_truth(source, files, named, strict=True).keys
+    except InputError as error:
+        advice = " In a study, these options are the keys id_a, id_b and label under 'truth'."
+        raise InputError(f"{error}{advice if re.search('--(id-a|label)', str(error)) else ''}") from None
+    if not len(keys):
+        raise InputError("The file of true pairs has no true pair.")
+    return keys >> 32, keys & 0xFFFFFFFF
+
+
+def of_user(a: FileToLink, b: FileToLink, truth: TruthSource) -> WholeFiles:
+    files, repeats = Files.open(a, b, Path()), "a" if a.repeats else "b" if b.repeats else None
+    rows = _read_pairs(truth, files)
+    for side, counts in enumerate(map(np.bincount, rows)):
+        if repeats in (None, "ab"[side]) and counts.max() > 1:
+            rule = "Only one file may repeat people" if repeats else "The true pairs must be one to one"
+            advice = "" if repeats else f" If '{'ba'[side]}' repeats people, give it 'repeats: true' beside its path."
+            raise InputError(
+                f"{rule}, but {(counts > 1).sum():,} records of {files[side].name}, such as "
+                f"{quoted(files[side].ids[counts.argmax()])}, have more than one partner.{advice}"
+            )
+    side = IN_B if repeats == "b" else IN_A
+    partner = np.full(len(files[side]), -1)
+    partner[rows[side]] = rows[1 - side]
+    return WholeFiles(files, partner, _without_ids(files), repeats=repeats)
 
 
 def of_catalogue(name: str) -> WholeFiles:

@@ -20,7 +20,7 @@ from brlvof.catalogue import DEFAULT_LINKAGE, GENERATORS
 from brlvof.errors import InputError
 from brlvof.files import atomic_file, atomic_folder, mode_for_records, restrict
 from brlvof.study.data.columns import SEPARATOR, Columns, as_column, to_arrow, write_columns, write_rows
-from brlvof.study.data.setup import DEFAULT_MODELS, with_models, without_models, write_setup
+from brlvof.study.data.setup import DEFAULT_MODELS, repeating_file, with_models, without_models, write_setup
 from brlvof.study.design import FACTOR_NAMES, Configuration, Seeds, named_files
 from brlvof.study.generators import DataSet, find_generator
 from brlvof.study.generators.identity import data_identity, setup_identity
@@ -71,22 +71,33 @@ def _counts_from_one(a: Columns, b: Columns, partner: np.ndarray) -> bool:
     return any(earlier > given + 0.5 for given, earlier in agreement)
 
 
+def _checked_partner(made: DataSet, a: Columns, b: Columns) -> np.ndarray:
+    if made.repeats not in (None, "a", "b"):
+        raise InputError(f"repeats must be 'a', 'b' or None, and not {made.repeats!r}")
+    first, file, second, other = ("b", b, "a", a) if made.repeats == "b" else ("a", a, "b", b)
+    partner = as_column(made.partner)
+    whole = partner.shape == (_size(file),) and partner.dtype != object and (partner % 1 == 0).all()
+    is_shared = whole and len(np.unique(partner[partner >= 0])) < (partner >= 0).sum()
+    if not whole or partner.max() >= _size(other) or (is_shared and not made.repeats):
+        which = "its person's" if made.repeats else "its own"
+        raise InputError(f"partner must give each row of {first} {which} row of {second}, counted from 0, or -1")
+    partner = partner.astype(int).clip(-1)
+    if _counts_from_one(file, other, partner):
+        raise InputError(f"partner seems to count the rows of {second} from 1. Count them from 0, and give -1 for none")
+    return partner
+
+
 def _checked(made: Any) -> CheckedData:
     if not isinstance(made, DataSet):
         raise InputError(f"it must return a DataSet, not a {type(made).__name__}")
-    a, b, partner = _columns(made.a, "a"), _columns(made.b, "b"), as_column(made.partner)
-    whole = partner.shape == (_size(a),) and partner.dtype != object and (partner % 1 == 0).all()
-    if not whole or partner.max() >= _size(b) or len(np.unique(partner[partner >= 0])) < (partner >= 0).sum():
-        raise InputError("partner must give each row of a its own row of b, counted from 0, or -1")
-    partner = partner.astype(int).clip(-1)
-    if _counts_from_one(a, b, partner):
-        raise InputError("partner seems to count the rows of b from 1. Count them from 0, and give -1 for none")
+    a, b = _columns(made.a, "a"), _columns(made.b, "b")
+    partner = _checked_partner(made, a, b)
     try:
         population = {name: float(value) for name, value in made.population.items()}
     except (TypeError, ValueError, AttributeError):
         raise InputError("population must map each estimand's name to one number") from None
     categories = {"a": _categories(made.a, a), "b": _categories(made.b, b)}
-    return CheckedData(a, b, partner, population, made.linkage, made.estimands, made.census, categories)
+    return CheckedData(a, b, partner, population, made.linkage, made.estimands, made.census, made.repeats, categories)
 
 
 def make_data(configuration: Configuration, seeds: Seeds) -> CheckedData:
@@ -103,11 +114,12 @@ def make_data(configuration: Configuration, seeds: Seeds) -> CheckedData:
         raise InputError(f"The generator {configuration.generator}: {error}.") from None
     rng = seeds.rng("shuffle")
     order_b, order_a = rng.permutation(_size(data.b)), rng.permutation(_size(data.a))
+    order, of_partners = (order_b, order_a) if data.repeats == "b" else (order_a, order_b)
     return replace(
         data,
         a={name: values[order_a] for name, values in data.a.items()},
         b={name: values[order_b] for name, values in data.b.items()},
-        partner=np.where(data.partner >= 0, np.argsort(order_b)[data.partner], -1)[order_a],
+        partner=np.where(data.partner >= 0, np.argsort(of_partners)[data.partner], -1)[order],
         estimands=configuration.estimands or data.estimands,
     )
 
@@ -137,6 +149,10 @@ def _setup(configuration: Configuration, data: CheckedData) -> dict[str, Any]:
         linkage = pkgutil.resolve_name(DEFAULT_LINKAGE)(data.a, data.b) | linkage
     defaults = {DEFAULT_MODELS: linkage["models"]} if "models" in linkage else {}
     linkage = linkage | configuration.linkage
+    if data.repeats and repeating_file(linkage) not in (None, data.repeats):
+        raise InputError(f"linkage: 'repeats' is set for the wrong file. In these data, {data.repeats} repeats people.")
+    if data.repeats:
+        linkage[data.repeats] = {"repeats": True} | linkage.get(data.repeats, {})
     for side, columns in data.categories.items():
         if columns:  # a CSV file has no order of categories, but recoding each to itself gives one
             reading = linkage.get(side, {})
@@ -211,6 +227,8 @@ def _write_task(
         "keys_seed": seeds.integer("fit", keys=keys),
         "setup": write_setup(setup, folder),
     }
+    if repeats := data.repeats or repeating_file(setup["linkage"]):
+        row["repeats"] = repeats
     for side, file, its_keys in zip("ab", (data.a, data.b), linking, strict=True):
         row[f"keys_file_{side}"] = _write_once(folder, side, its_keys, _size(file))
         row[f"n_{side}"] = _size(file)
@@ -222,11 +240,11 @@ def _write_task(
 
 
 def _truth(configuration: Configuration, data: DataSet, setup: dict[str, Any], signature: str) -> dict[str, Any]:
-    """`y` and `x1` are there if the files have both as numbers."""
+    """`y` and `x1` are there if the files have both as numbers, and B does not repeat people."""
     y, x = data.a.get("y"), data.b.get("x1")
-    numeric = y is not None and x is not None and object not in (y.dtype, x.dtype)
+    numeric = y is not None and x is not None and object not in (y.dtype, x.dtype) and data.repeats != "b"
     about: dict[str, Any] = {"population": data.population, "factors": configuration.factors, "census": data.census}
-    about |= {"signature": signature, "identity": [data_identity(data), setup_identity(setup)]}
+    about |= {"repeats": data.repeats, "signature": signature, "identity": [data_identity(data), setup_identity(setup)]}
     return {
         "configuration": configuration.id,
         "partner": data.partner + 1,

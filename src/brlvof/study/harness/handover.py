@@ -17,7 +17,8 @@ def _write_pairs(output: Output, folder: Path, name: str) -> dict[str, Any]:
     a, b, first, last, n_draws = output.drawn
     write_columns({"a": a, "b": b, "draw": first, "last_draw": last}, folder / f"{name}.csv")
     write_columns(vars(output.probabilities), folder / f"{name}.probabilities.csv")
-    return {"file": f"{name}.csv", "draws": n_draws, "probabilities": f"{name}.probabilities.csv"}
+    files = {"file": f"{name}.csv", "probabilities": f"{name}.probabilities.csv"}
+    return files | {"draws": n_draws, "repeats": output.repeats}
 
 
 def hand_over(method: str, data: Path, output: Path, out: Path) -> None:

@@ -1,6 +1,7 @@
 """Reading a method's output. What breaks the contract is refused, and what is not understood is named."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from brlvof.study.data.columns import read_rows, to_numpy
 
 FIT_COLUMNS = (
     *("configuration", "file", "draws", "seconds", "seed", "error", "beta_m", "beta_u"),
-    *("probabilities", "warning", "versions", "converged", "ess", "peak_mb"),
+    *("probabilities", "warning", "versions", "converged", "ess", "peak_mb", "repeats"),
 )
 _TRUTH_VALUES = {"true": 1.0, "1": 1.0, "1.0": 1.0, "false": 0.0, "0": 0.0, "0.0": 0.0, "nan": np.nan}
 ESTIMATE_COLUMNS = ("configuration", "estimand", *Estimated._fields)
@@ -88,8 +89,12 @@ def _read_table(path: Path) -> pa.Table:
         raise InputError(f"{path.name} cannot be read ({error})") from None
 
 
-def drawn_links(table: pa.Table, file: str, draws: int | None, n_a: int, n_b: int) -> DrawnLinks:
-    """`draws` is the number that fits.csv states."""
+def drawn_links(
+    table: pa.Table, file: str, draws: int | None, n_a: int, n_b: int, repeats: str | None = None
+) -> DrawnLinks:
+    """`draws` is the number that fits.csv states. If a file `repeats`, only its own records must have one link."""
+    if repeats not in (None, "a", "b"):
+        raise InputError(f"'repeats' must name a file, a or b, and not '{repeats}'")
     a, b, most = _within(table, "a", n_a, file), _within(table, "b", n_b, file), draws or 2**31
     first = _within(table, "draw", most, file) if "draw" in table.column_names else np.ones_like(a)
     last = _within(table, "last_draw", most, file) if "last_draw" in table.column_names else first
@@ -97,8 +102,9 @@ def drawn_links(table: pa.Table, file: str, draws: int | None, n_a: int, n_b: in
     if (last < first).any():
         raise InputError(f"{file} has a link whose last_draw comes before its draw")
     for name, records in (("a", a), ("b", b)):
-        if clash := _find_clash(records, first, last, n_draws):
-            raise InputError(f"{file} is not one-to-one: record {clash[0]} of {name} has two links in draw {clash[1]}")
+        if repeats in (None, name) and (clash := _find_clash(records, first, last, n_draws)):
+            fault = "gives one record to two people" if repeats else "is not one-to-one"
+            raise InputError(f"{file} {fault}: record {clash[0]} of {name} has two links in draw {clash[1]}")
     return DrawnLinks(a, b, first, last, n_draws)
 
 
@@ -176,7 +182,9 @@ class OutputFolder:
             estimates[configuration][name] = value
         return estimates
 
-    def _read_pairs(self, file: str | None, stated: str | None, draws: int | None, n_a: int, n_b: int) -> Output:
+    def _read_pairs(
+        self, file: str | None, stated: str | None, draws: int | None, n_a: int, n_b: int, repeats: str | None
+    ) -> Output:
         """A file with a column `probability`, and none for the draw, holds probabilities and not links."""
         links = probabilities = None
         if file:
@@ -185,13 +193,13 @@ class OutputFolder:
                 stated = file
             else:
                 self._ignore("column '{}' of its links", table.column_names, ("a", "b", "draw", "last_draw"))
-                links = drawn_links(table, Path(file).name, draws, n_a, n_b)
+                links = drawn_links(table, Path(file).name, draws, n_a, n_b, repeats)
         if stated:
             table = _read_table(self.folder / stated)
             self._ignore("column '{}' of its probabilities", table.column_names, ("a", "b", "probability"))
             probabilities = _probabilities(table, Path(stated).name, n_a, n_b)
-            links = links or likely_links(probabilities)
-        return Output(links, probabilities)
+            links = links or likely_links(probabilities, repeats)
+        return Output(links, probabilities, repeats=repeats)
 
     def pairs(self, configuration: str) -> Output:
         """Links and probabilities alone. Configurations that share their files get the same object."""
@@ -204,9 +212,10 @@ class OutputFolder:
         if draws < 1 or draws % 1 > 0:
             raise InputError(f"column 'draws' of fits.csv holds {fit['draws']}, which is no number of draws")
         stated = None if np.isnan(draws) else int(draws)
-        return self._pairs(file, fit.get("probabilities"), stated, int(task["n_a"]), int(task["n_b"]))
+        repeats = fit.get("repeats") or task.get("repeats") or None
+        return self._pairs(file, fit.get("probabilities"), stated, int(task["n_a"]), int(task["n_b"]), repeats)
 
     def output(self, configuration: str) -> Output:
         """For a fit that has no error."""
         pairs, estimates = self.pairs(configuration), self.estimates[configuration]
-        return Output(pairs.drawn, pairs.stated, estimates) if estimates else pairs
+        return replace(pairs, estimates=estimates) if estimates else pairs

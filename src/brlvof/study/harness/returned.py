@@ -78,6 +78,7 @@ def write_returned(returned: Any, folder: Path, name: str) -> WrittenFit:
         if isinstance(part, Links):
             columns = {"a": part.a, "b": part.b, "draw": part.draw, "last_draw": part.last_draw}
             written.cells |= {"file": _write(columns, folder / f"{name}.parquet"), "draws": part.draws}
+            written.cells["repeats"] = part.repeats
             for key, value in part.estimates.items():
                 if key in _COEFFICIENTS:
                     written.cells[key] = value

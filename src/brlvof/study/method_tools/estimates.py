@@ -15,12 +15,12 @@ from brlvof.study.harness.outputs import drawn_links
 from brlvof.validation import validate
 
 
-def _checked_links(links: Links, files: Files) -> DrawnLinks:
+def _checked_links(links: Links, files: Files, repeats: str | None) -> DrawnLinks:
     """As a method's output is checked. A fault fails this fit alone, which an InputError would not."""
     columns = {"a": links.a, "b": links.b, "draw": links.draw, "last_draw": links.last_draw}
     table = pa.table({name: np.asarray(values) for name, values in columns.items() if values is not None})
     try:
-        return drawn_links(table, "'links'", links.draws, len(files.a), len(files.b))
+        return drawn_links(table, "'links'", links.draws, len(files.a), len(files.b), repeats)
     except InputError as error:
         raise ValueError(str(error)) from None
 
@@ -41,4 +41,5 @@ def estimate(task: Task, estimand: Mapping[str, Any], links: Links) -> Estimated
     checked, files = validate(Estimand, dict(estimand), "estimand"), open_data(task.a, task.b, task.linkage)
     if not (checked.correlation or checked.formula or checked.function):
         raise NoEstimate("it is not a correlation, a formula or a function")
-    return estimation.estimate(checked, files, _checked_links(links, files)).value
+    repeats = links.repeats or task.repeats
+    return estimation.estimate(checked, files, _checked_links(links, files, repeats), repeats).value

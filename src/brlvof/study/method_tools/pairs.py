@@ -38,16 +38,17 @@ def rows_of(files: Files, a: Any, b: Any) -> Rows:
     return a - 1, b - 1
 
 
-def best_links(a: Any, b: Any, score: Any) -> Links:
-    """Make scored pairs one-to-one.
+def best_links(a: Any, b: Any, score: Any, repeats: str | None = None) -> Links:
+    """Make scored pairs one-to-one, or give each record of a file that repeats people its best partner.
 
     Args:
         a: Each pair's record in file A. No pair may be listed twice.
         b: Each pair's record in file B.
         score: The gain from linking each pair, such as its weight less a threshold. At 0 or below it is not linked.
+        repeats: The file, "a" or "b", of which several records may share a partner. Pass `task.repeats`.
 
     Returns:
-        The one-to-one set of those pairs that has the greatest total score.
+        The allowed set of those pairs that has the greatest total score.
     """
     (a, b), score = _pairs(a, b), np.asarray(score, float)
     if score.shape != a.shape or not (score < np.inf).all():
@@ -55,5 +56,11 @@ def best_links(a: Any, b: Any, score: Any) -> Links:
     if len(sorted_distinct(pair_keys(a, b))) < len(a):
         raise ValueError("a pair is listed twice")
     gainful = np.flatnonzero(score > 0)
-    linked = gainful[best_matching(a[gainful], b[gainful], score[gainful])]
+    if repeats not in (None, "a", "b"):
+        raise ValueError(f"'repeats' must be 'a', 'b' or None, and not {repeats!r}")
+    if repeats:
+        best_first = gainful[np.argsort(-score[gainful], kind="stable")]
+        linked = best_first[np.unique((a if repeats == "a" else b)[best_first], return_index=True)[1]]
+    else:
+        linked = gainful[best_matching(a[gainful], b[gainful], score[gainful])]
     return Links(a[linked], b[linked])

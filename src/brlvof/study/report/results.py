@@ -16,7 +16,7 @@ from brlvof.study.report.labels import Labels
 from brlvof.study.scoring.columns import TAKEN_NAMES
 from brlvof.study.summary.aggregates import aggregate_path
 from brlvof.study.summary.collection import design_table
-from brlvof.study.summary.performance import PERFORMANCE_COLUMNS
+from brlvof.study.summary.performance import PERCENT_COLUMNS, PERFORMANCE_COLUMNS
 from brlvof.study.summary.stored import COPY_AGAIN, Summaries, level_text
 
 
@@ -133,7 +133,8 @@ class Results:
     def all_performance(self) -> pd.DataFrame:
         """estimands.csv without the factors, for every design."""
         keys = ["configuration", "estimand", "method"]
-        return self.stored.table("estimands.csv", keys, PERFORMANCE_COLUMNS)[[*keys, *PERFORMANCE_COLUMNS]]
+        table = self.stored.table("estimands.csv", keys, PERFORMANCE_COLUMNS)
+        return table[[*keys, *PERFORMANCE_COLUMNS, *(name for name in PERCENT_COLUMNS if name in table)]]
 
     def performance_of(self, design: str) -> pd.DataFrame:
         """Where there is an estimate."""

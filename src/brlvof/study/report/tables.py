@@ -27,6 +27,8 @@ _FAILURES_SHOWN = 200
 _LONGEST_PROBLEM = 200  # characters
 _ESTIMAND_ROWS = 600  # a longer table is left to estimands.csv
 _SPREADS = (Quantity("empirical_se", "Empirical SE"), Quantity("model_se", "Model SE"))
+_PERCENTS = (Quantity("percent_bias", "Bias, %"), Quantity("percent_from_oracle", "From true links, %"))
+_ON_PERCENTS = " For the logarithm of a ratio, percentages are of the ratio."
 
 
 def in_order(rows: pd.DataFrame, by: Sequence[str], methods: Sequence[str]) -> pd.DataFrame:
@@ -149,8 +151,9 @@ def configuration_tables(results: Results, design: str) -> Iterator[ReportTable]
         order = ["estimand", *factors, "method"]
         rows = with_factors(rows, results.configurations(design))
         rows = in_order(rows, order, results.methods)
+        percents = [quantity for quantity in _PERCENTS if quantity.column in rows]  # which earlier releases lack
         shown = results.labels.stub_columns(rows, order) | {"True value": numbers(rows["true_value"], 3)}
-        shown |= with_errors(rows, [BIAS, *_SPREADS, *RMSE_AND_INTERVALS])
+        shown |= with_errors(rows, [BIAS, *percents, *_SPREADS, *RMSE_AND_INTERVALS])
         shown["Replications"] = levels(rows["replications"])
-        caption = f"Estimands in every configuration, as in estimands.csv. {ERRORS}"
+        caption = f"Estimands in every configuration, as in estimands.csv.{_ON_PERCENTS if percents else ''} {ERRORS}"
         yield ReportTable(_named("table_results_estimands", design), caption, rows, shown, len(order) - 1)

@@ -1,9 +1,11 @@
 """An estimand's estimate from a method's links, pooled over its draws by Rubin's rules as `brlvof pool` would."""
 
 import re
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +13,14 @@ import pandas as pd
 
 from brlvof.analysis.expressions import evaluate, expression_columns
 from brlvof.analysis.formula import RegressionData, first_category, regression_data
+from brlvof.analysis.keeping import linked_sets
 from brlvof.analysis.own_fits import BADLY_SCALED, as_fit
+from brlvof.analysis.pooled_formula import pool_drawn
+from brlvof.analysis.preparing import prepared
 from brlvof.analysis.regressions.fits import AT_A_BOUNDARY, NOT_CONVERGED, Fit, check_codings
 from brlvof.analysis.rubin import rubin
 from brlvof.compare.candidates import pair_keys
-from brlvof.errors import InputError
+from brlvof.errors import InputError, LinkageWarning
 from brlvof.records.files import Files
 from brlvof.records.formulas.design import Formula
 from brlvof.records.formulas.syntax import requote
@@ -30,6 +35,10 @@ from brlvof.validation import suggest
 class PooledEstimate(NamedTuple):
     value: Estimated
     is_perfect: bool = False  # the links lie on one line, in some draw
+
+
+_OfTerm = Callable[[Estimand], PooledEstimate]
+"""A fitted analysis, which gives the term of any estimand that shares it."""
 
 
 def _pooled(estimates: np.ndarray, variances: np.ndarray, df: float) -> Estimated:
@@ -92,11 +101,8 @@ def _stacked(rows: list[pd.Series]) -> pd.DataFrame:
     return pd.DataFrame(rows).rename(columns=str)
 
 
-def _fit_each(
-    fit: Callable[[np.ndarray], Fit], sets: list[np.ndarray], term: str | None, files: Files
-) -> PooledEstimate:
+def _pooled_term(fits: list[Fit], term: str | None, files: Files) -> PooledEstimate:
     """A term that is separated, or whose fit has not converged or lies at a boundary, has no estimate to count."""
-    fits = [fit(pairs) for pairs in sets]
     estimates, variances = _stacked([f.estimates for f in fits]), _stacked([f.variances for f in fits])
     name, df = _term(term, list(estimates.columns)), float(np.mean([f.df for f in fits]))
     if any(name in f.separated or {NOT_CONVERGED, AT_A_BOUNDARY} & set(f.doubts) for f in fits):
@@ -119,44 +125,106 @@ def chosen_term(estimand: Estimand, data: RegressionData) -> str:
     return term
 
 
-def _regression(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEstimate:
+def _side(repeats: str | None) -> int | None:
+    return "ab".index(repeats) if repeats else None
+
+
+def _drawn(links: DrawnLinks, m: int) -> list[Rows]:
+    return [(links.a[chosen] - 1, links.b[chosen] - 1) for chosen in links.in_draws(m)]
+
+
+def _regression_on_links(estimand: Estimand, files: Files, links: DrawnLinks) -> _OfTerm:
     """Least squares takes every draw, through running sums. Other models take `imputations` of them."""
     rows, index = _distinct_pairs(links)
     analysis = estimand.analysis
     fitter, data = analysis.fitter, regression_data(files, rows, analysis)
-    term, place, observed = chosen_term(estimand, data), data.place[index], data.observations
+    place, observed = data.place[index], data.observations
     is_plain = fitter.is_least_squares and not (fitter.robust or observed.is_sampled)
-    if is_plain and len(observed.y) > len(data.terms) and term in data.columns:
-        used = place[place >= 0]
-        y, column = (observed.y - observed.offset)[used], list(data.columns).index(term)
-        if fits := least_squares_by_draw(only(links, place >= 0), observed.x[used], y, column):
-            return PooledEstimate(_pooled(fits.estimates, fits.variances, fits.df.mean()), fits.is_perfect)
-    sets = [index[chosen] for chosen in links.in_draws(estimand.imputations)]
-    return _fit_each(lambda pairs: data.fit(pairs, fitter), sets, term, files)
+    fits = cache(lambda: [data.fit(index[chosen], fitter) for chosen in links.in_draws(estimand.imputations)])
+
+    def of_term(asked: Estimand) -> PooledEstimate:
+        term = chosen_term(asked, data)
+        if is_plain and len(observed.y) > len(data.terms) and term in data.columns:
+            used = place[place >= 0]
+            y, column = (observed.y - observed.offset)[used], list(data.columns).index(term)
+            if sums := least_squares_by_draw(only(links, place >= 0), observed.x[used], y, column):
+                return PooledEstimate(_pooled(sums.estimates, sums.variances, sums.df.mean()), sums.is_perfect)
+        return _pooled_term(fits(), term, files)
+
+    return of_term
 
 
-def _function(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEstimate:
+def _regression_on_people(estimand: Estimand, files: Files, links: DrawnLinks, repeating: int | None) -> _OfTerm:
+    """With `keep` or repeats, a row is not one link that stands alone, so running sums do not apply."""
+    ready = prepared(files, _drawn(links, estimand.imputations), estimand.analysis, repeating)
+    data = regression_data(ready.files, ready.rows, ready.analysis)
+    fits = [data.fit(pairs, ready.analysis.fitter) for pairs in ready.sets]
+    return lambda asked: _pooled_term(fits, chosen_term(asked, data), ready.files)
+
+
+def _statistic_table(estimand: Estimand, files: Files, links: DrawnLinks, repeating: int | None) -> pd.DataFrame:
+    with warnings.catch_warnings(action="ignore", category=LinkageWarning):
+        table = pool_drawn(files, _drawn(links, estimand.imputations), estimand.analysis, 0.95, repeating)
+    return table.rename(index=str)
+
+
+def _row_of(table: pd.DataFrame, asked: Estimand) -> PooledEstimate:
+    row = table.loc[_term(asked.term, list(table.index))]
+    if not np.isfinite(row["estimate"]):
+        raise NoEstimate("the statistic has no value in a linked data set")
+    return PooledEstimate(Estimated(*(float(row[column]) for column in Estimated._fields)))
+
+
+def _function(estimand: Estimand, files: Files, links: DrawnLinks, repeating: int | None) -> _OfTerm:
     reference = str(estimand.function)
-    function, (rows, index) = load_function(reference, "estimate(data)"), _distinct_pairs(links)
-    joined = files.joined(rows)
+    function = load_function(reference, "estimate(data)")
+    if not len(links.a) and not estimand.keep:
+        raise NoEstimate("there are no links")
+    linked = linked_sets(files, _drawn(links, estimand.imputations), estimand.keeping, repeating)
+    joined = linked.files.joined(linked.rows)
 
-    def fit(pairs: np.ndarray) -> Fit:
+    def fit(index: np.ndarray) -> Fit:
         try:
-            result = function(joined.iloc[np.sort(pairs)].reset_index(drop=True))
+            result = function(joined.iloc[np.sort(index)].reset_index(drop=True))
         except Exception as error:
             raise NoEstimate(describe(error, reference)) from None
         return as_fit(result)
 
-    return _fit_each(fit, [index[chosen] for chosen in links.in_draws(estimand.imputations)], estimand.term, files)
+    fits = list(map(fit, linked.sets))
+    return lambda asked: _pooled_term(fits, asked.term, files)
 
 
-def estimate(estimand: Estimand, files: Files, links: DrawnLinks) -> PooledEstimate:
-    try:
-        if estimand.correlation:
-            return _correlation(estimand.correlation, files, links)
-        return (_regression if estimand.formula else _function)(estimand, files, links)
-    except InputError as error:
-        raise NoEstimate(str(error).rstrip(".")) from None
+class Estimator:
+    """Estimands from one method's links. Those that differ only in their term or true value share their fits."""
+
+    def __init__(self, files: Files, links: DrawnLinks, repeats: str | None = None) -> None:
+        self.files, self.links, self.repeating = files, links, _side(repeats)
+        self._fitted: dict[str, _OfTerm] = {}
+
+    def _fit(self, estimand: Estimand) -> _OfTerm:
+        files, links, repeating = self.files, self.links, self.repeating
+        if estimand.function:
+            return _function(estimand, files, links, repeating)
+        if estimand.statistic:
+            return partial(_row_of, _statistic_table(estimand, files, links, repeating))
+        if estimand.keep or repeating is not None:
+            return _regression_on_people(estimand, files, links, repeating)
+        return _regression_on_links(estimand, files, links)
+
+    def estimate(self, estimand: Estimand) -> PooledEstimate:
+        try:
+            if estimand.correlation:
+                return _correlation(estimand.correlation, self.files, self.links)
+            key = estimand.model_dump_json(exclude={"term", "value"})
+            if key not in self._fitted:
+                self._fitted[key] = self._fit(estimand)
+            return self._fitted[key](estimand)
+        except InputError as error:
+            raise NoEstimate(str(error).rstrip(".")) from None
+
+
+def estimate(estimand: Estimand, files: Files, links: DrawnLinks, repeats: str | None = None) -> PooledEstimate:
+    return Estimator(files, links, repeats).estimate(estimand)
 
 
 def _names_a_category(term: str | None, formula: Formula) -> bool:
@@ -166,16 +234,28 @@ def _names_a_category(term: str | None, formula: Formula) -> bool:
     )
 
 
-def check_estimand(estimand: Estimand, files: Files, true_links: DrawnLinks) -> None:
-    """Refuse a column, a term or a function that no links could supply. Chance failures are no reason to stop."""
-    if estimand.function:
-        load_function(estimand.function, "estimate(data)")
-    for name in (
-        estimand.analysis.columns.every if estimand.formula else expression_columns(*estimand.correlation or ())
-    ):
-        files.locate(name)
-    if not estimand.formula:
+def _check_on_true_links(estimand: Estimand, files: Files, true_links: DrawnLinks, repeating: int | None) -> None:
+    """Arbitrary pairs make no sense with `keep`, nor for a statistic. So only the rows and the term are checked."""
+    if not len(true_links.a):
         return
+    if estimand.function:
+        linked_sets(files, _drawn(true_links, 1), estimand.keeping, repeating)
+        return
+    ready = prepared(files, _drawn(true_links, 1), estimand.analysis, repeating)
+    try:
+        if estimand.statistic:
+            terms = list(_statistic_table(estimand, files, true_links, repeating).index)
+        else:
+            terms = regression_data(ready.files, ready.rows, ready.analysis).terms
+        if not _names_a_category(estimand.term, ready.analysis.parsed):
+            _term(estimand.term, terms)
+    except InputError:
+        return
+    except NoEstimate as error:
+        raise InputError(str(error)) from None
+
+
+def _check_on_any_pairs(estimand: Estimand, files: Files, true_links: DrawnLinks) -> None:
     everyone = np.arange(max(len(files.a), len(files.b)))  # these pairs hold every category of both files
     faults, asked = [], estimand.analysis
     # `where` may be what keeps a Cox model's times valid. Otherwise it could only hide a category by chance.
@@ -189,3 +269,19 @@ def check_estimand(estimand: Estimand, files: Files, true_links: DrawnLinks) -> 
         except (InputError, NoEstimate) as error:
             faults.append(str(error))
     raise InputError(faults[0])
+
+
+def check_estimand(estimand: Estimand, files: Files, true_links: DrawnLinks, repeats: str | None = None) -> None:
+    """Refuse a column, a term or a function that no links could supply. Chance failures are no reason to stop."""
+    if estimand.function:
+        load_function(estimand.function, "estimate(data)")
+    for name in (
+        estimand.analysis.real_columns(files).every
+        if estimand.formula
+        else expression_columns(*estimand.correlation or ())
+    ):
+        files.locate(name)
+    if estimand.keep or estimand.statistic:
+        _check_on_true_links(estimand, files, true_links, _side(repeats))
+    elif estimand.formula:
+        _check_on_any_pairs(estimand, files, true_links)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from brlvof.compare.candidates import pair_keys
 from brlvof.study.contract import DrawnLinks, Output, Probabilities, likely_links
 
 POINT_SCORES = ("n_links_point", "tpr_point", "ppv_point", "f1_point")
@@ -13,9 +14,7 @@ _TAIL = 40  # one draw in so many lies beyond each end of a 95% interval
 
 def _stated_for(links: DrawnLinks, stated: Probabilities) -> np.ndarray:
     """The probabilities of those links that are listed."""
-    partner = np.zeros(max(links.a.max(initial=0), stated.a.max(initial=0)) + 1, int)
-    partner[links.a] = links.b
-    return stated.probability[partner[stated.a] == stated.b]
+    return stated.probability[np.isin(pair_keys(stated.a, stated.b), pair_keys(links.a, links.b), assume_unique=True)]
 
 
 def point_estimate(output: Output, drawn: DrawnLinks) -> tuple[np.ndarray, np.ndarray, float]:
@@ -24,10 +23,10 @@ def point_estimate(output: Output, drawn: DrawnLinks) -> tuple[np.ndarray, np.nd
     Draws only approximate the probabilities, so those that a method states with its draws come first.
     """
     if drawn.n_draws == 1 or output.stated:
-        links = likely_links(output.stated) if output.stated and drawn.n_draws > 1 else drawn
+        links = likely_links(output.stated, output.repeats) if output.stated and drawn.n_draws > 1 else drawn
         return links.a, links.b, _stated_for(links, output.stated).sum() if output.stated else np.nan
     pairs: Probabilities = output.probabilities  # type: ignore[assignment]
-    likely = np.flatnonzero(pairs.probability > 0.5)  # which cannot share a record
+    likely = np.flatnonzero(pairs.probability > 0.5)  # of which some draw holds any two
     return pairs.a[likely], pairs.b[likely], pairs.probability[likely].sum()
 
 

@@ -174,7 +174,7 @@ def fits_table(scores: pd.DataFrame, design: pd.DataFrame) -> pd.DataFrame:
 
 def estimates_table(study: StudyRecord, scores: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     """The content of estimates.parquet: a row for each fit and estimand, with a 95% interval where there is one."""
-    columns, parts = ["true_value", *Estimated._fields], []
+    columns, parts = ["true_value", *Estimated._fields, "is_log"], []
     asked = [found[1] for column in scores if (found := re.fullmatch(r"estimand\.(.+)\.asked", column))]
     extra = EXTRA_SUMMARIES.estimates(fits) if EXTRA_SCORES.HAS_ESTIMANDS in scores else {}
     for name in list(study.estimands) or sorted(asked):

@@ -76,11 +76,18 @@ def mixed_versions(fits: "pd.DataFrame", folder_of: dict[str, str]) -> Iterator[
             )
 
 
-def _method_warnings(name: str, fits: "pd.DataFrame") -> Iterator[str]:
-    """Those that differ only in their numbers, or in parentheses, are one kind."""
+def warnings_by_kind(fits: "pd.DataFrame") -> list["pd.Series"]:
+    """Each kind's texts, indexed by their fits' places, with the commonest kind first.
+
+    Those that differ only in their numbers, or in parentheses, are one kind.
+    """
     texts = fits["fit_warnings"].reset_index(drop=True).dropna().str.split("\n").explode()
     by_kind = texts.groupby(texts.str.replace(_PARTICULARS, "", regex=True).to_numpy(), sort=False)
-    kinds = sorted((kind for _, kind in by_kind), key=lambda kind: -kind.index.nunique())
+    return sorted((kind for _, kind in by_kind), key=lambda kind: -kind.index.nunique())
+
+
+def _method_warnings(name: str, fits: "pd.DataFrame") -> Iterator[str]:
+    kinds = warnings_by_kind(fits)
     for kind in kinds[:_WARNINGS_SHOWN]:
         example = ", for example" if kind.nunique() > 1 else ""
         yield f"{name}, in {kind.index.nunique()} of its {len(fits)} fits{example}: {kind.value_counts().index[0]}"

@@ -8,6 +8,8 @@ from brlvof.study.scoring.probabilities import BIN_SUMS, N_BINS
 _MEASURES = ("bias", "empirical_se", "model_se", "rmse", "coverage", "width")
 PERFORMANCE_COLUMNS = ["true_value", "replications", *(name + end for name in _MEASURES for end in ("", "_mcse"))]
 
+PERCENT_COLUMNS = [name + end for name in ("percent_bias", "percent_from_oracle") for end in ("", "_mcse")]
+
 
 def per_fit_errors(estimates: pd.DataFrame) -> pd.DataFrame:
     """What the measures average. Each is NaN where the fit has no estimate, or no interval."""
@@ -43,6 +45,31 @@ def performance(estimates: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     table = {"true_value": mean["true_value"], "replications": count["estimate"]}
     for name, (value, error) in measures.items():
         table |= {name: value, f"{name}_mcse": error}
+    return pd.DataFrame(table).reset_index()
+
+
+def percent_bias(estimates: pd.DataFrame, oracles: list[str]) -> pd.DataFrame:
+    """For each method, configuration and estimand: against the true value, and against the first oracle's estimates.
+
+    If the estimand is a logarithm, it is that of its exponential, such as a hazard ratio: 100 (exp(bias) - 1).
+    """
+    same_files, by = ["configuration", "estimand", "replication"], ["method", "configuration", "estimand"]
+    of_oracle = estimates.loc[estimates["method"].isin(oracles[:1]), [*same_files, "estimate"]]
+    targets = {
+        "percent_bias": estimates["true_value"],
+        "percent_from_oracle": estimates[same_files].merge(of_oracle, how="left")["estimate"].set_axis(estimates.index),
+    }
+    groups = [estimates[key] for key in by]
+    is_log = estimates["is_log"].groupby(groups, sort=False).max()  # NaN in the scores of earlier releases
+    table = {"percent_of": is_log.map({0: "value", 1: "ratio"})}
+    for name, target in targets.items():
+        errors = (estimates["estimate"] - target).groupby(groups, sort=False)
+        bias, mcse = errors.mean(), errors.sem()
+        size = target.where(estimates["estimate"].notna()).groupby(groups, sort=False).mean()
+        size = size.where((size != 0) & (is_log == 0))
+        with np.errstate(over="ignore"):
+            table[name] = 100 * (bias / size).mask(is_log == 1, np.expm1(bias))
+            table[f"{name}_mcse"] = 100 * mcse * (1 / size.abs()).mask(is_log == 1, np.exp(bias))
     return pd.DataFrame(table).reset_index()
 
 

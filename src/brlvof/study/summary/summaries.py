@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from brlvof.catalogue import TRUE_LINKS_METHOD
 from brlvof.files import atomic_file, write_text
 from brlvof.report.software import describe_software
 from brlvof.study.design import MAIN, summary_name
@@ -31,8 +32,14 @@ from brlvof.study.summary.collection import (
 from brlvof.study.summary.extra import EXTRA_SUMMARIES
 from brlvof.study.summary.fair import COSTS, column_names, fair_columns, summarise_fairly
 from brlvof.study.summary.fits import Fits
-from brlvof.study.summary.notices import Notices, make_notices, mixed_versions, not_converged
-from brlvof.study.summary.performance import calibration, means_with_errors, over_replications, performance
+from brlvof.study.summary.notices import Notices, make_notices, mixed_versions, not_converged, warnings_by_kind
+from brlvof.study.summary.performance import (
+    calibration,
+    means_with_errors,
+    over_replications,
+    percent_bias,
+    performance,
+)
 from brlvof.study.summary.stored import Contents, as_csv
 
 FITS_VERSION = 1  # of fits.parquet and estimates.parquet
@@ -61,16 +68,31 @@ def _write_parquet(table: pd.DataFrame, path: Path, **metadata: str) -> None:
         pyarrow.parquet.write_table(arrow, draft, compression="zstd")
 
 
+def _as_cell(message: str) -> str:
+    """A spreadsheet must not take it for a formula, and a carriage return would end a row of the CSV file."""
+    return ("'" if message.startswith(("=", "+", "-", "@")) else "") + message.replace("\r", " ")
+
+
+def warning_shares(fits: pd.DataFrame) -> pd.DataFrame:
+    """A row for each method, configuration and kind of warning that it had. Failed fits do not count."""
+    finished, by = fits[fits["error"].isna()], ["method", "configuration"]
+    n_fits, rows = finished.groupby(by).size(), []
+    for kind in warnings_by_kind(finished):
+        example = _as_cell(kind.value_counts().index[0])
+        for key, count in finished[by].iloc[kind.index.unique()].groupby(by, sort=False).size().items():
+            share = count / n_fits[key]
+            rows.append((*key, count, n_fits[key], share, np.sqrt(share * (1 - share) / n_fits[key]), example))
+    return pd.DataFrame(rows, columns=[*by, "warned", "replications", "share", "share_mcse", "warning"])
+
+
 def _failures(scores: pd.DataFrame) -> pd.DataFrame:
-    """A spreadsheet must not take a method's message for a formula."""
     lost = pd.Series(f"lost: TPR below {LOST_TPR}", scores.index).where(scores["tpr"] < LOST_TPR)
     parts = pd.DataFrame({"error": scores["error"], "lost": lost, "other": scores["fit_problem"]}).dropna(how="all")
     problems = ["; ".join(text for text in row if isinstance(text, str)) for row in parts.to_numpy(object)]
-    problems = [text.replace("\r", " ") for text in problems]  # which would end a row of the CSV file
     rows = scores.loc[parts.index]
     return rows[["method", "configuration", "replication"]].assign(
         seed=rows["seed"].astype("Int64"),
-        problem=[f"'{text}" if text.startswith(("=", "+", "-", "@")) else text for text in problems],
+        problem=list(map(_as_cell, problems)),
         log=rows["log"].fillna(""),
         failed=rows["error"].notna(),
     )
@@ -94,9 +116,12 @@ def _summaries(fits: Fits, scores: pd.DataFrame, design: pd.DataFrame) -> dict[s
     probabilities = means_with_errors(scores, by, list(PROBABILITY_SCORES)).dropna(subset="brier")
     main = scores[scores["configuration"].isin(design.loc[design["design"] == MAIN, "configuration"])]
     costs = ["seconds", *(fits.names[name] for name in COSTS)]
+    estimands = performance(fits.all_estimates, [*by, "estimand"])
+    oracles = [method.name for method in fits.study.methods if method.method == TRUE_LINKS_METHOD]
     return tables | {
         "run_times.csv": means_with_errors(fits.main, ["method", *designs[MAIN].factors], costs),
-        "estimands.csv": with_factors(performance(fits.all_estimates, [*by, "estimand"]), design),
+        "estimands.csv": with_factors(estimands.merge(percent_bias(fits.all_estimates, oracles), how="left"), design),
+        "warnings.csv": with_factors(warning_shares(fits.all_fits), design),
         "probabilities.csv": with_factors(probabilities, design),
         "calibration.csv": pd.concat([calibration(scores, by), calibration(main, ["method"])]),
     }

@@ -24,6 +24,14 @@ _MINORITY = 0.2
 _PER_DECADE, _OF_EXPOSURE = np.log(2.6), np.log(1.9)  # log hazard ratios
 _AGEING = _PER_DECADE / (10 * DAYS_IN_YEAR)  # the log hazard rises daily, as it does with age at entry
 
+_WHOLE_COHORT: dict[str, Any] = {"keep": "a", "fill": {"dod": str(END)}}
+_COX = _WHOLE_COHORT | {"formula": "Surv(dod - enrolled, linked) ~ I(age / 10) + exposed + minority"}
+_ESTIMANDS = {
+    "age": _COX | {"term": "I(age / 10)"},
+    "exposed": _COX | {"term": "exposed"},
+    "minority": _COX | {"term": "minority"},
+}
+
 
 class _Lives(NamedTuple):
     """Days count from the opening of enrolment."""
@@ -91,7 +99,7 @@ def cohort(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> D
     Args:
         factors: This configuration's level of each factor, by name.
         settings: The values that are the same in every configuration. Each key may be here or in `factors`.
-            config/README.md lists the keys and their defaults.
+            docs/data.md lists the keys and their defaults.
         seeds: The source of all random numbers.
 
     Returns:
@@ -120,4 +128,5 @@ def cohort(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> D
         partner,
         {"rate": rate, "age": _PER_DECADE, "exposed": _OF_EXPOSURE, "minority": 0.0},
         careful_linkage(keys.fields) | {"rules": [{"forbid": "dod <= enrolled"}]},
+        _ESTIMANDS,
     )

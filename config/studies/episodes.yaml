@@ -1,0 +1,21 @@
+# Are a person's hospital episodes all found, and does the interval for their mean number cover? The files are
+# synthetic. The generator brings its linkage, in which B repeats people, and its two estimands.
+title: A cohort against hospital episodes
+replications: 100  # a coverage of 0.95 then has a Monte Carlo error of 0.022
+methods:
+  - oracle
+  - brl
+  - {name: one_to_one, method: brl, linkage: {b: {repeats: false}}}
+  - {name: exact, params: {may_differ: 1}}
+  - splink
+
+generator: episodes
+factors:
+  fields: [strong, weak]
+  shared_errors: [0.0, 0.5]
+
+report:
+  baseline: brl
+  axis: fields
+  labels: {oracle: True links, one_to_one: BRL one to one, exact: Deterministic, splink: Splink, fields: Fields,
+           shared_errors: Shared errors}
