@@ -35,7 +35,7 @@ def only_quick_builds_in_short_tests(request, monkeypatch):
     needed_build = Model.needed_build
 
     def checked(model, settings):
-        if (build := needed_build(model, settings)) in (Build.GENERAL, Build.FREE_PARAMETERS):
+        if (build := needed_build(model, settings)) not in (Build.COMMON, Build.PASSES, Build.REPEATS):
             pytest.fail(f"Mark this test as long: it needs the sampler for {build.value}.")
         return build
 

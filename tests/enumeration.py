@@ -2,7 +2,8 @@
 
 import itertools
 from collections import Counter
-from functools import cache
+from functools import cache, partial
+from operator import eq, gt
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,11 +14,11 @@ from scipy.stats import t as student
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR
 
 
-def matchings(allowed, n_a):
+def matchings(allowed, n_a, repeats=False):
     options = [[-1, *(j for k, j in allowed if k == i)] for i in range(n_a)]
     for partners in itertools.product(*options):
         used = [j for j in partners if j >= 0]
-        if len(set(used)) == len(used):
+        if repeats or len(set(used)) == len(used):
             yield partners
 
 
@@ -37,6 +38,32 @@ def log_prior(partners, keys_a, keys_b, alpha, beta, links="shared"):
         log_p += gammaln(large - n + 1) - gammaln(large + 1)
         total, most = total + n, most + small
     return log_p + betaln(total + alpha, most - total + beta)
+
+
+def log_prior_of_repeats(partners, keys_a, keys_b, alpha, beta):
+    """Any number of A's records may have one partner. This is the prior of docs/repeats.md, up to a constant."""
+    shared = sorted(set(keys_a) & set(keys_b))
+    counts = [partners.count(j) for j, key in enumerate(keys_b) if key in shared]
+    unlinked = np.array([sum(j < 0 for j, own in zip(partners, keys_a, strict=True) if own == key) for key in shared])
+    log_p = gammaln(np.add(counts, 1)).sum() + gammaln(unlinked + 1).sum()
+    for first, end in itertools.pairwise([1, 2, 3, 5, 9, len(keys_a) + 10]):
+        went_on, stopped = (sum(holds(n, k) for n in counts for k in range(first, end)) for holds in (gt, eq))
+        log_p += betaln(1 + went_on, 1 + stopped)
+    shapes = alpha + np.count_nonzero(counts), beta + counts.count(0)
+    if len(shared) == 1:
+        return log_p + betaln(*shapes)
+    return log_p + log_over_shares(*shapes, unlinked.sum(), tuple(list(keys_b).count(key) for key in shared))
+
+
+@cache
+def log_over_shares(with_any, without, unlinked, persons):
+    """Each block's unlinked records are geometric, with a flat prior on their mean, and no block is empty."""
+    log_odds = np.linspace(-25, 25, 501)
+    linked, mean = expit(log_odds)[:, None], np.exp(log_odds)
+    density = linked**with_any * (1 - linked) ** without * mean * (mean / (1 + mean)) ** unlinked
+    for size in persons:
+        density = density / (1 + mean - (1 - linked) ** size)
+    return np.log(density.sum())
 
 
 def log_multinomial(levels, prior):
@@ -170,13 +197,14 @@ def log_term(term, a, b, linked, priors):
     return sum(log_glm_marginal(*data, term.family, intercept, priors) for data in classes)
 
 
-def posterior(keys_a, keys_b, fields, terms, priors, forbidden=(), log_extra=lambda partners: 0.0):
-    """{partners: probability}. Each field is (levels as an A by B matrix, prior_m, prior_u)."""
+def posterior(keys_a, keys_b, fields, terms, priors, forbidden=(), log_extra=lambda partners: 0.0, repeats=False):
+    """{partners: probability}. Each field is (levels as an A by B matrix, prior_m, prior_u). Only A `repeats`."""
     a, b = np.nonzero(keys_a[:, None] == keys_b)
     log_p = {}
-    for partners in matchings([pair for pair in zip(a, b, strict=True) if pair not in forbidden], len(keys_a)):
+    prior = log_prior_of_repeats if repeats else partial(log_prior, links=priors.links)
+    for partners in matchings([pair for pair in zip(a, b, strict=True) if pair not in forbidden], len(keys_a), repeats):
         linked = np.array(partners)[a] == b
-        total = log_prior(partners, keys_a, keys_b, *priors.linked_share, priors.links) + log_extra(partners)
+        total = prior(partners, keys_a, keys_b, *priors.linked_share) + log_extra(partners)
         for levels, prior_m, prior_u in fields:
             total += log_multinomial(levels[a, b][linked], prior_m) + log_multinomial(levels[a, b][~linked], prior_u)
         log_p[tuple(map(int, partners))] = total + sum(log_term(term, a, b, linked, priors) for term in terms)

@@ -1,12 +1,30 @@
 """Which pairs the model describes: those within blocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from brlvof.compare.codes import Codes, joined_codes
-from brlvof.records.sides import Rows
+from brlvof.records.sides import IN_A, Rows
+
+
+class Repeats(NamedTuple):
+    """A file that may have several records of a person. Records that are *tied* always have the same link."""
+
+    side: int
+    representative: np.ndarray  # (its rows,) the one that is compared in each one's place; itself, if it is not tied
+
+    def is_compared(self, rows: Rows) -> np.ndarray:
+        return self.representative[rows[self.side]] == rows[self.side]
+
+    def tied_to(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """All records that these representatives stand for: the place of each one's among `rows`, and its own row."""
+        sizes = np.bincount(self.representative)
+        source = np.repeat(np.arange(len(rows)), sizes[rows])
+        places = (np.cumsum(sizes)[rows] - np.cumsum(sizes[rows]))[source] + np.arange(len(source))
+        return source, np.argsort(self.representative, kind="stable")[places]
 
 
 @dataclass(frozen=True)
@@ -20,6 +38,7 @@ class Blocks:
     rows_b: np.ndarray
     start_a: np.ndarray  # (blocks + 1,) first position of each block
     start_b: np.ndarray
+    repeats: Repeats | None = None  # and then its side has only the representatives
 
     @classmethod
     def from_keys(cls, keys_a: np.ndarray, keys_b: np.ndarray) -> "Blocks":
@@ -43,7 +62,21 @@ class Blocks:
         rank = np.argsort(np.argsort(values_a[self.rows_a[self.start_a[:-1]]], kind="stable"))
         keys_a, keys_b = np.full(self.rows_a.max() + 1, -1), np.full(self.rows_b.max() + 1, -1)
         keys_a[self.rows_a], keys_b[self.rows_b] = np.repeat(rank, self.sizes_a), np.repeat(rank, self.sizes_b)
-        return self.from_keys(keys_a, keys_b)
+        return replace(self.from_keys(keys_a, keys_b), repeats=self.repeats)
+
+    def transposed(self) -> "Blocks":
+        """With the files exchanged."""
+        repeats = self.repeats and self.repeats._replace(side=1 - self.repeats.side)
+        return Blocks(self.rows_b, self.rows_a, self.start_b, self.start_a, repeats)
+
+    def with_repeats(self, repeats: Repeats | None) -> "Blocks":
+        """Tied records must share a block."""
+        if repeats is None:
+            return self
+        if repeats.side != IN_A:
+            return self.transposed().with_repeats(repeats._replace(side=IN_A)).transposed()
+        kept = np.flatnonzero(repeats.representative[self.rows_a] == self.rows_a)
+        return replace(self, rows_a=self.rows_a[kept], start_a=np.searchsorted(kept, self.start_a), repeats=repeats)
 
     @cached_property
     def sizes_a(self) -> np.ndarray:
@@ -68,7 +101,18 @@ class Blocks:
 
     @property
     def max_links(self) -> int:
+        """Among the records that are compared."""
+        if self.repeats:
+            return len(self.rows_a if self.repeats.side == IN_A else self.rows_b)
         return int(np.minimum(self.sizes_a, self.sizes_b).sum())
+
+    @property
+    def max_links_in_files(self) -> int:
+        """With the records that are tied to those."""
+        if self.repeats:
+            rows = self.rows_a if self.repeats.side == IN_A else self.rows_b
+            return int(np.bincount(self.repeats.representative)[rows].sum())
+        return self.max_links
 
     @cached_property
     def positions_are_rows(self) -> bool:

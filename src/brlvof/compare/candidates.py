@@ -101,6 +101,19 @@ class Candidates:
         old += np.arange(len(self))
         return Candidates(replace(self.blocks, rows_a=self.blocks.rows_a[order]), row_start, self.listed[old]), old
 
+    def transposed(self, values: np.ndarray) -> tuple["Candidates", np.ndarray]:
+        """With the files exchanged; and these values of the pairs, in their new order."""
+        blocks = self.blocks.transposed()
+        if self.listed is None:
+            turned, moved = Candidates.every(blocks), np.empty_like(values)
+            for pairs, b, a in turned.chunks():
+                moved[pairs] = values[self.numbers(a, b)]
+            return turned, moved
+        keys = np.sort(pair_keys(self.listed, np.arange(len(self))))
+        old = keys.astype(np.uint32)
+        a = np.repeat(np.arange(len(self.row_start) - 1, dtype=np.uint32), np.diff(self.row_start))
+        return replace(Candidates.of_keys(blocks, keys), listed=a[old]), values[old]
+
     def by_record(self, reduce: np.ufunc, values: np.ndarray) -> np.ndarray:
         """The values of each A position's pairs, reduced to one. It is 0 where there are none."""
         has_pairs = np.diff(self.row_start) > 0

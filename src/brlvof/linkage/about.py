@@ -6,6 +6,8 @@ from pydantic import BaseModel, field_serializer
 
 from brlvof.linkage.spec import Spec
 
+PERSONS = "persons linked"  # a trace, where a file repeats people
+
 
 class LevelTraces(BaseModel):
     """One level of agreement, and the names of the traces of its m and u."""
@@ -29,6 +31,13 @@ class ColumnUsed(BaseModel):
 class PassUsed(BaseModel):
     name: str
     pairs: int
+
+
+class TiedRecords(BaseModel):
+    """Those of a file that repeats people which were linked together with identical ones."""
+
+    records: int
+    groups: int
 
 
 class WeightBand(BaseModel):
@@ -104,6 +113,7 @@ class About(BaseModel):
     passes: list[PassUsed] = []
     fit: ModelFit | None = None
     associations: FoundAssociations | None = None
+    tied: TiedRecords | None = None
 
     @property
     def associated_columns(self) -> set[tuple[int, str]]:

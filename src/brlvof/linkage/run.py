@@ -6,10 +6,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from brlvof.compare.blocks import Repeats
 from brlvof.errors import InputError, LinkageWarning
-from brlvof.linkage.about import About, ColumnUsed
+from brlvof.linkage.about import About, ColumnUsed, TiedRecords
 from brlvof.linkage.fitting.checkpoint import Checkpoint
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.sampling import chain_settings, sample
@@ -28,6 +30,11 @@ from brlvof.version import __version__
 from brlvof.yaml_files import read_yaml
 
 PathLike = str | os.PathLike[str]
+
+
+def _tied(repeats: Repeats) -> TiedRecords:
+    sizes = np.bincount(repeats.representative)
+    return TiedRecords(records=int(sizes[sizes > 1].sum()), groups=int((sizes > 1).sum()))
 
 
 def run(
@@ -53,7 +60,7 @@ def run(
         method=(spec.method or "brlvof") if problem.terms or (scores and scores.about.are_found) else "brl",
         pairs=n_pairs,
         blocks=len(blocks.sizes_a),
-        max_links=blocks.max_links,
+        max_links=blocks.max_links_in_files,
         levels=levels,
         columns=[
             ColumnUsed(file=table.name, column=column, missing=gaps.missing, impossible=gaps.impossible)
@@ -63,6 +70,7 @@ def run(
         warnings=[],
         passes=problem.passes,
         associations=scores.about if scores else None,
+        tied=_tied(blocks.repeats) if blocks.repeats else None,
     )
     draws = Draws.of_chains([chain.stretches for chain in chains], settings.n_draws)
     fitted = FittedLinkage(files, draws, traces, about, diagnostics, scores)
@@ -103,7 +111,8 @@ def link(
     Args:
         a: File A, usually the smaller: a path, a server's address, or a data frame of pandas, polars or Arrow. To add
             keys for reading or cleaning it, pass a dict with `path` or `data`, such as
-            `{"data": frame, "day_first": True}` or `{"path": "registry.sqlite", "table": "people"}`.
+            `{"data": frame, "day_first": True}` or `{"path": "registry.sqlite", "table": "people"}`. With
+            `"repeats": True`, several of its records may link to one of the other file's.
         b: File B, in any of the same forms.
         id_a: The column that identifies A's records. Without one, a data frame's index is used, and a file's records
             are numbered from 1.

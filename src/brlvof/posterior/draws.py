@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import pair_keys
 from brlvof.compare.codes import distinct_rows
 from brlvof.sampler.state.stretches import Stretches
 
@@ -21,6 +23,13 @@ class PairProbabilities(NamedTuple):
     a: np.ndarray
     b: np.ndarray
     probability: np.ndarray
+
+    def compared_in(self, blocks: Blocks) -> "PairProbabilities":
+        """Without the pairs of records that are tied to another, which the sampler never saw."""
+        if blocks.repeats is None:
+            return self
+        kept = blocks.repeats.is_compared((self.a, self.b))
+        return PairProbabilities(self.a[kept], self.b[kept], self.probability[kept])
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Draws:
         """Rows in A, ascending, and their partners."""
         holds = np.flatnonzero((self.stretches.first <= draw) & (draw <= self.stretches.last))
         a, b = self.stretches.a[holds], self.stretches.b[holds]
-        order = np.argsort(a)
+        order = np.argsort(pair_keys(a, b))
         return a[order], b[order]
 
     def spread_out(self, count: int) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from brlvof.compare.codes import sorted_distinct
 from brlvof.posterior.draws import PairProbabilities
+from brlvof.records.sides import IN_B
 
 
 def best_matching(a: np.ndarray, b: np.ndarray, gain: np.ndarray) -> np.ndarray:
@@ -26,18 +27,26 @@ def bayes_estimate(
     false_link: float = 1,
     wrong_link: float = 2,
     review: float | None = None,
+    repeating: int | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Minimise the expected loss summed over A's records. Returns two sets of indices into `pairs`.
 
     The first are the links. The second are all candidates of the records left for clerical review.
     `false_link` is the loss for linking a record that has no partner, `wrong_link` for linking it to
     another than its partner. With the defaults, a pair is linked if its probability exceeds 1/2.
+
+    If a file is `repeating`, the sum is over its records, and any number of them may have one partner.
     """
-    linked = np.bincount(pairs.a, pairs.probability)[pairs.a]
+    record = pairs.b if repeating == IN_B else pairs.a
+    linked = np.bincount(record, pairs.probability)[record]
     if_linked = false_link * (1 - linked) + wrong_link * (linked - pairs.probability)
     if_unlinked = missed_link * linked
     if_reviewed = np.inf if review is None else review
     gain = np.minimum(if_unlinked, if_reviewed) - if_linked
     worthwhile = np.flatnonzero(gain > 1e-9)
-    links = worthwhile[best_matching(pairs.a[worthwhile], pairs.b[worthwhile], gain[worthwhile])]
-    return links, np.flatnonzero((if_reviewed < if_unlinked) & ~np.isin(pairs.a, pairs.a[links]))
+    if repeating is None:
+        links = worthwhile[best_matching(pairs.a[worthwhile], pairs.b[worthwhile], gain[worthwhile])]
+    else:
+        best_first = worthwhile[np.argsort(-gain[worthwhile], kind="stable")]
+        links = np.sort(best_first[np.unique(record[best_first], return_index=True)[1]])
+    return links, np.flatnonzero((if_reviewed < if_unlinked) & ~np.isin(record, record[links]))

@@ -65,7 +65,7 @@ def _reordered(terms: Terms, order: np.ndarray, old_pair: np.ndarray) -> Terms:
 def arranged(model: Model) -> Model:
     """Records in doubt come first in their block, and contenders side by side. Only for settled.py's sweep."""
     compared = model.comparisons
-    if len(compared.index.groups) or len(compared.blocks.rows_a) < MANY_RECORDS:
+    if model.oriented or len(compared.index.groups) or len(compared.blocks.rows_a) < MANY_RECORDS:
         return model
     order = np.argsort(compared.blocks.block_of.astype(np.int64) << 32 | _disputed(model), kind="stable")
     candidates, old = compared.candidates.reordered(order)

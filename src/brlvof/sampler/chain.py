@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.compare import unlisted
-from brlvof.compare.blocks import Blocks
+from brlvof.compare.blocks import Blocks, Repeats
 from brlvof.compare.candidates import Candidates, pair_keys
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.patterns import find_patterns
@@ -23,12 +23,13 @@ from brlvof.model.packing import Scaling, pack_terms
 from brlvof.model.priors import Priors, no_link_odds
 from brlvof.model.terms import Term, Terms, Variable
 from brlvof.records.sides import IN_A
-from brlvof.sampler.builds import Build, needed_build, parts_for, terms_for
-from brlvof.sampler.loop import Parts, Schedule, run_sweeps
+from brlvof.sampler.builds import Build, needed_build, parts_for, repeat_parts_for, terms_for
+from brlvof.sampler.loop import Parts, RepeatParts, Schedule, run_repeat_sweeps, run_sweeps
 from brlvof.sampler.moves.contenders import contenders_in_blocks, contenders_in_lists
 from brlvof.sampler.state.history import KeptLinks, Traces
 from brlvof.sampler.state.index import PairIndex, bare_index, with_groups
 from brlvof.sampler.state.matching import Matching, odds_by_block
+from brlvof.sampler.state.orientation import Oriented, in_files, oriented
 from brlvof.sampler.state.start import GivenStart
 from brlvof.sampler.state.stretches import Stretches
 from brlvof.sampler.state.whole import State
@@ -38,6 +39,11 @@ MANY_RECORDS = 50_000  # in A. With passes, nearly all of so many are settled: s
 _LONGEST_WAIT = 5  # see Model.terms_every
 _ARRIVAL = 5  # sweeps in which the links arrive, or adjust to the terms
 _FIRST_SEARCH = 4  # the sweep after which contenders are first looked for
+_EXAMPLE_FAMILY = {
+    Build.FREE_PARAMETERS: "student",
+    Build.REPEATS_GENERAL: "bernoulli",
+    Build.REPEATS_FREE_PARAMETERS: "student",
+}
 Seed = np.random.SeedSequence | int
 OnPairs = Callable[[int], None] | None
 """It is told how many more pairs have been compared."""
@@ -89,11 +95,16 @@ class Model:
     terms: Terms
     scalings: list[Scaling]
     terms_every: int = 1  # sweeps between draws of their parameters, which in large files cost several sweeps each
+    oriented: Oriented | None = None  # where a file repeats people; `terms` are then turned too
 
     @classmethod
     def build(cls, comparisons: ComparedPairs, terms: Sequence[Term] = (), priors: Priors | None = None) -> "Model":
         priors = priors or Priors()
         terms_every, n_a = 1, len(comparisons.blocks.rows_a)
+        if comparisons.blocks.repeats:
+            turned, candidates, terms = oriented(comparisons.candidates, comparisons.index.pattern, terms)
+            terms_every = int(np.clip(2 * len(turned.n_tied) // MANY_RECORDS, 1, _LONGEST_WAIT))
+            return cls(comparisons, priors, *pack_terms(terms, candidates, priors), terms_every, turned)
         if terms and not len(comparisons.index.groups):
             if n_a < MANY_RECORDS:
                 comparisons = replace(comparisons, index=with_groups(comparisons.index, comparisons.agreement))
@@ -102,7 +113,7 @@ class Model:
         return cls(comparisons, priors, *pack_terms(terms, comparisons.candidates, priors), terms_every)
 
     def needed_build(self, settings: Settings) -> Build:
-        return needed_build(self.comparisons.index, self.terms, settings.algorithm)
+        return needed_build(self.comparisons.index, self.terms, settings.algorithm, self.oriented is not None)
 
 
 class Chain(NamedTuple):
@@ -115,6 +126,7 @@ class Chain(NamedTuple):
     coefficients: list[np.ndarray]  # per term (sweeps, 2, coefficients): intercept, then Term.ordered
     sigma: np.ndarray  # (sweeps, terms, 2)
     shape: list[np.ndarray]  # per term (sweeps, 2, 2 + cuts): a binned outcome's trend, stray share and cuts
+    of_persons: np.ndarray = np.zeros((0, 0))  # as in Traces
 
 
 @dataclass
@@ -125,7 +137,7 @@ class RunningChain:
     settings: Settings
     has_given_start: bool
     state: State
-    parts: Parts
+    parts: Parts | RepeatParts
     traces: Traces
     kept: KeptLinks
     rng: np.random.Generator
@@ -162,7 +174,7 @@ def prepare(
     patterns = find_patterns(candidates, comparators, on_pairs, strata, threads)
     agreement, names = pack_agreement(fields, faulty, patterns)
     index = bare_index(candidates, patterns.of_pair)
-    if candidates.listed is None:
+    if candidates.listed is None and not candidates.blocks.repeats:
         index = with_groups(index, agreement)
         index = index._replace(contenders=contenders_in_blocks(index, agreement.start_pattern_log_ratio()))
     return ComparedPairs(candidates, agreement, names, index, patterns.candidates)
@@ -175,8 +187,8 @@ def _use_prior(model: Model, links: Matching) -> None:
 
 
 def _use_start(given: GivenStart, model: Model, state: State) -> None:
-    if model.comparisons.candidates.listed is not None:
-        raise ValueError("A start cannot be given with passes.")
+    if model.comparisons.candidates.listed is not None or model.oriented:
+        raise ValueError("A start cannot be given with passes, or with repeats.")
     _use_prior(model, state.links)
     given.set_links(model.comparisons.blocks, state.links)
     given.set_ratios(model.comparisons.agreement, state.ratios)
@@ -188,10 +200,14 @@ def _new_chain(model: Model, settings: Settings, seed: Seed) -> RunningChain:
     rng = np.random.Generator(np.random.SFC64(seed))
     share = rng.uniform(0.1, 0.9)
     odds = np.full(max_links + 1, (1 - share) / share)
-    state = State.start(compared.index, compared.agreement, terms_for(build, model.terms), odds)
-    parts = parts_for(build, state, model.priors, max_links, settings.algorithm)
-    traces, kept = Traces.blank(state, settings.iterations), KeptLinks.blank(len(state.links.partner))
-    return RunningChain(model, settings, False, state, parts, traces, kept, rng)
+    state = State.start((model.oriented or compared).index, compared.agreement, terms_for(build, model.terms), odds)
+    parts = (
+        repeat_parts_for(model.oriented, state, model.priors, share, settings.algorithm)
+        if model.oriented
+        else parts_for(build, state, model.priors, max_links, settings.algorithm)
+    )
+    traces = Traces.blank(state, settings.iterations, model.oriented is not None)
+    return RunningChain(model, settings, False, state, parts, traces, KeptLinks.blank(len(state.links.partner)), rng)
 
 
 def start(model: Model, settings: Settings, seed: Seed, given: GivenStart | None = None) -> RunningChain:
@@ -229,7 +245,7 @@ def _schedule(chain: RunningChain) -> Schedule:
 
 def _searches(chain: RunningChain) -> set[int]:
     """The sweeps before which contenders are found among listed candidates, from the ratios learnt by then."""
-    if not chain.settings.exchange or chain.model.comparisons.candidates.listed is None:
+    if not chain.settings.exchange or chain.model.comparisons.candidates.listed is None or chain.model.oriented:
         return set()
     halfway = chain.settings.n_tuning // 2
     return {min(_FIRST_SEARCH, halfway) + 1, halfway + 1}
@@ -243,9 +259,12 @@ def advance(chain: RunningChain, sweeps: int) -> None:
         if done in searches:
             chain.use_contenders(*contenders_in_lists(model.comparisons.candidates, chain.state, model.priors))
         stop = min(sweep for sweep in (1, goal, *searches) if sweep > done)
-        run_sweeps(chain.state, chain.parts, chain.traces, chain.kept, schedule, stop, chain.rng)
-        if done == 0:
-            _use_prior(model, chain.state.links)
+        if isinstance(chain.parts, RepeatParts):
+            run_repeat_sweeps(chain.state, chain.parts, chain.traces, chain.kept, schedule, stop, chain.rng)
+        else:
+            run_sweeps(chain.state, chain.parts, chain.traces, chain.kept, schedule, stop, chain.rng)
+            if done == 0:
+                _use_prior(model, chain.state.links)
         done = chain.sweeps_done
         if done < stop:
             chain.kept = chain.kept.with_more_room()
@@ -271,7 +290,9 @@ def finish(chain: RunningChain) -> Chain:
     """The draws of the sweeps so far. The chain can still go on."""
     model, traces = chain.model, chain.traces.head(chain.sweeps_done)
     blocks, stretches = model.comparisons.blocks, chain.kept.closed(chain.draws_done)
-    if not blocks.positions_are_rows:
+    if blocks.repeats:
+        stretches = in_files(stretches, blocks)
+    elif not blocks.positions_are_rows:
         stretches.a[:], stretches.b[:] = blocks.rows_a[stretches.a], blocks.rows_b[stretches.b]
     coefficients = [
         scaling.restore(traces.coefficients[:, t, :, : scaling.n_coefficients])
@@ -282,7 +303,8 @@ def finish(chain: RunningChain) -> Chain:
         np.dstack([traces.trend[:, t], traces.stray[:, t], traces.cuts[:, t, :, : max(levels - 1, 0)]])
         for t, levels in enumerate(model.terms.n_levels)
     ]
-    return Chain(stretches, traces.n_links, traces.probability, traces.replacement_rate, coefficients, sigma, shape)
+    rates = traces.replacement_rate
+    return Chain(stretches, traces.n_links, traces.probability, rates, coefficients, sigma, shape, traces.of_persons)
 
 
 def run_chain(model: Model, settings: Settings, seed: Seed, given: GivenStart | None = None) -> Chain:
@@ -295,9 +317,11 @@ def run_chain(model: Model, settings: Settings, seed: Seed, given: GivenStart | 
 def _small_example(build: Build) -> tuple[Model, Settings]:
     """Two records a side, in a model that needs this build."""
     values, blocks = np.arange(2), Blocks.single(2, 2)
+    if build in (Build.REPEATS, Build.REPEATS_GENERAL, Build.REPEATS_FREE_PARAMETERS):
+        blocks = blocks.with_repeats(Repeats(IN_A, values))
     pairs = Candidates.of_keys(blocks, pair_keys(values, values)) if build is Build.PASSES else blocks
     comparisons = prepare(pairs, [AgreementField((nested("x", ["differ", "equal"], [(values, values)]),))])
-    terms = [Term(Variable("y", IN_A, values), family="student")] if build is Build.FREE_PARAMETERS else []
+    terms = [Term(Variable("y", IN_A, values), family=_EXAMPLE_FAMILY[build])] if build in _EXAMPLE_FAMILY else []
     return Model.build(comparisons, terms), Settings(2, 1, algorithm="every_pair" if build is Build.GENERAL else "fast")
 
 

@@ -6,15 +6,18 @@ import numpy as np
 
 from brlvof.jit import by_reference, entry, kernel
 from brlvof.model.free_parameters import FreeParameters
+from brlvof.sampler.links.choosing import sweep_choosing
 from brlvof.sampler.links.every_pair import sweep_every_pair
 from brlvof.sampler.links.fast import sweep_fast
 from brlvof.sampler.links.homes import Homes, tell_claimants
 from brlvof.sampler.links.metropolis import exchange_partners, sweep_metropolis
 from brlvof.sampler.links.plan import Plan
 from brlvof.sampler.links.settled import sweep_settled
+from brlvof.sampler.links.shortlists import Shortlists, make_shortlists, weigh_terms
 from brlvof.sampler.moves.claims import settle_claims
 from brlvof.sampler.moves.slow_levels import SlowLevels, move_a_slow_level
 from brlvof.sampler.parameters.agreement import draw_agreement, update_ratios
+from brlvof.sampler.parameters.counts import draw_count_prior, update_gains
 from brlvof.sampler.parameters.regression import draw_regressions, update_predictors
 from brlvof.sampler.state.history import (
     UNLISTED,
@@ -23,7 +26,9 @@ from brlvof.sampler.state.history import (
     has_room_for_a_draw,
     record_links,
     record_parameters,
+    record_persons,
 )
+from brlvof.sampler.state.persons import Persons
 from brlvof.sampler.state.statistics import update_statistics
 from brlvof.sampler.state.whole import State
 
@@ -41,6 +46,14 @@ class Parts(NamedTuple):
     plan: Plan | None = None
     homes: Homes | None = None
     algorithm: int | None = None  # None is FAST
+
+
+class RepeatParts(NamedTuple):
+    """The same where A repeats people."""
+
+    persons: Persons
+    lists: Shortlists
+    free: FreeParameters | None = None
 
 
 class Schedule(NamedTuple):
@@ -147,4 +160,59 @@ def run_sweeps(
     traces_ref, kept_ref, schedule_ref = by_reference(traces), by_reference(kept), by_reference(schedule)
     while state_ref.phase.sweep < goal and has_room_for_a_draw(kept_ref):
         _sweep(state_ref, parts_ref, traces_ref, kept_ref, schedule_ref, rng)
+        state_ref.phase.sweep += 1
+
+
+@kernel
+def _lists_are_due(sweep: int, schedule: Schedule) -> bool:
+    """At the start, once the first links have arrived, when the terms do, and halfway through the tuning and last."""
+    is_early = sweep == 2 or sweep == 8 or sweep == schedule.terms_from
+    is_late = sweep == schedule.settling_from or sweep == schedule.tuned_from - 1
+    return sweep == 0 or (sweep < schedule.tuned_from and (is_early or is_late))
+
+
+@kernel
+def _sweep_repeats(
+    state: State, parts: RepeatParts, traces: Traces, kept: KeptLinks, schedule: Schedule, rng: np.random.Generator
+) -> None:
+    sweep, persons, lists = state.phase.sweep, parts.persons, parts.lists
+    _set_phase(state, schedule)
+
+    if sweep > 0:
+        draw_agreement(state, schedule.overrelax, rng)
+        draw_count_prior(persons, len(state.links.in_block), rng)
+        if state.phase.draws_terms:
+            draw_regressions(state, parts.free, rng)
+    update_ratios(state)
+    update_predictors(state)
+    update_gains(persons)
+
+    is_listing = _lists_are_due(sweep, schedule)
+    if is_listing:
+        make_shortlists(state, persons, lists)
+    if state.phase.n_terms and (is_listing or state.phase.draws_terms):
+        weigh_terms(state, lists)
+    sweep_choosing(state, persons, lists, rng)
+    n_changed = update_statistics(state)
+
+    record_parameters(state, traces)
+    record_persons(persons, traces.of_persons[sweep])
+    _keep_if_due(state, kept, schedule, n_changed)
+
+
+@entry
+def run_repeat_sweeps(
+    state: State,
+    parts: RepeatParts,
+    traces: Traces,
+    kept: KeptLinks,
+    schedule: Schedule,
+    goal: int,
+    rng: np.random.Generator,
+) -> None:
+    """As `run_sweeps`, where A repeats people."""
+    state_ref, parts_ref = by_reference(state), by_reference(parts)
+    traces_ref, kept_ref, schedule_ref = by_reference(traces), by_reference(kept), by_reference(schedule)
+    while state_ref.phase.sweep < goal and has_room_for_a_draw(kept_ref):
+        _sweep_repeats(state_ref, parts_ref, traces_ref, kept_ref, schedule_ref, rng)
         state_ref.phase.sweep += 1

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from brlvof.sampler.chain import Model, RunningChain, Settings, start
+from brlvof.sampler.loop import RepeatParts
 from brlvof.sampler.state.history import KeptLinks
 from brlvof.sampler.state.index import CLAIM
 from brlvof.sampler.state.stretches import Stretches
@@ -33,8 +34,11 @@ def _changed_in_place(chain: RunningChain) -> dict[str, np.ndarray]:
 
 def save(chain: RunningChain) -> dict[str, np.ndarray]:
     """Most of them are the chain's own arrays, so write or copy them before it goes on."""
-    plan, homes, generator = chain.parts.plan, chain.parts.homes, chain.rng.bit_generator.state
-    parts = chain.parts._replace(plan=plan and plan.in_use(), homes=homes and homes.in_use())
+    parts, generator = chain.parts, chain.rng.bit_generator.state
+    if isinstance(parts, RepeatParts):
+        parts = parts._replace(lists=parts.lists.in_use())
+    else:
+        parts = parts._replace(plan=parts.plan and parts.plan.in_use(), homes=parts.homes and parts.homes.in_use())
     return {
         **_changed_in_place(replace(chain, parts=parts, traces=chain.traces.head(chain.sweeps_done))),
         "stretches": np.array(chain.kept.closed(chain.draws_done)),
@@ -64,7 +68,7 @@ def model_digest(model: Model) -> str:
     """Of all that a chain reads, and of the records that its positions stand for."""
     compared, digest = model.comparisons, hashlib.sha256(repr(model.priors).encode())
     holders = compared.index, compared.agreement, model.terms, *model.scalings
-    for holder in (*holders, compared.blocks.rows_a, compared.blocks.rows_b):
+    for holder in (*holders, compared.blocks.rows_a, compared.blocks.rows_b, compared.blocks.repeats):
         for name, values in _named_arrays("", holder):
             digest.update(f"{name} {values.shape}".encode())
             digest.update(np.ascontiguousarray(values).data)

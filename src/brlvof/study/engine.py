@@ -194,7 +194,7 @@ def fit(
     estimates = _slopes(problem.terms, chains, settings)
     if task.params.get("estimate"):
         pairs = draws.probabilities()
-        chosen, _ = bayes_estimate(pairs, **spec.losses.model_dump())
+        chosen, _ = bayes_estimate(pairs, **spec.losses.model_dump(), repeating=spec.repeating)
         return SampledLinks(pairs.a[chosen] + 1, pairs.b[chosen] + 1, estimates=estimates, diagnostics=diagnostics)
     a, b, draw, last_draw = (values + 1 for values in draws.stretches)
     return SampledLinks(a, b, draw, last_draw, len(draws), estimates, diagnostics)

@@ -23,7 +23,16 @@ class PilotSample(NamedTuple):
 
     pairs: PairProbabilities
     rivals: PairProbabilities  # the non-links whose fields agree best, with weights that add up to 1
-    linked: tuple[np.ndarray, np.ndarray]  # each record's probability of a link; NaN if it is in no block
+    linked: tuple[np.ndarray, np.ndarray]  # each record's probability of a link; NaN if it is not to be used
+
+
+def _within_one_link(person: np.ndarray, probability: np.ndarray) -> np.ndarray:
+    """Each person's likeliest pairs, up to a sum of 1. The search takes links to be of different people."""
+    order = np.lexsort((-probability, person))
+    before = np.append(0, np.cumsum(probability[order]))
+    kept = np.empty(len(order), bool)
+    kept[order] = before[1:] - before[np.searchsorted(person[order], person[order])] < 1 + 1e-6
+    return kept
 
 
 @dataclass(frozen=True)
@@ -40,9 +49,12 @@ class PilotLinkage:
         settings = Settings(sweeps, sweeps // 3, exchange=True)
         chain = run_chain(Model.build(compared, priors=priors), settings, 0)
         kept = (trace[settings.kept].mean(axis=0) for trace in (chain.probability, chain.replacement_rate))
-        share = max(chain.n_links[settings.kept].mean(), 1) / blocks.n_pairs
+        pairs = Draws(chain.stretches, settings.n_draws).probabilities().compared_in(blocks)
+        share = (
+            max(pairs.probability.sum() if blocks.repeats else chain.n_links[settings.kept].mean(), 1) / blocks.n_pairs
+        )
         log_odds = agreement.pattern_log_ratio(agreement.level_log_ratio(*kept)) + np.log(share)
-        return cls(compared, Draws(chain.stretches, settings.n_draws).probabilities(), log_odds)
+        return cls(compared, pairs, log_odds)
 
     @property
     def n_links(self) -> float:
@@ -83,4 +95,8 @@ class PilotLinkage:
         linked = np.full(n_a, np.nan), np.full(n_b, np.nan)
         for of_file, rows, in_blocks in zip(linked, (a, b), (blocks.rows_a, blocks.rows_b), strict=True):
             of_file[in_blocks] = np.bincount(rows, probability, len(of_file))[in_blocks]
+        if blocks.repeats:
+            persons = 1 - blocks.repeats.side
+            kept &= _within_one_link((a, b)[persons], probability)
+            linked[persons][:] = np.nan  # a field of that file alone would count for each of a person's links
         return PilotSample(PairProbabilities(a[kept], b[kept], probability[kept]), self._rivals(share, rng), linked)

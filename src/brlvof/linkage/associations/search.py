@@ -165,7 +165,8 @@ class AssociationSearch:
 
     def run(self) -> Scores:
         for side in (0, 1):
-            self._select(side)
+            if not np.isnan(self.linked[side]).all():
+                self._select(side)
         for by_fold in sorted(_in_one_order(self._pairings()), key=lambda folds: -sum(own.evidence for own in folds)):
             self._keep(by_fold)
         if self.about.pairings:

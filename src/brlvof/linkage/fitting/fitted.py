@@ -22,7 +22,7 @@ from brlvof.records.sides import Rows
 
 
 class Estimate(NamedTuple):
-    """The one-to-one links, and the candidates of the records left for review. Each has id_a, id_b, probability."""
+    """The links, and the candidates of the records left for review. Each has id_a, id_b, probability."""
 
     links: pd.DataFrame
     review: pd.DataFrame
@@ -64,18 +64,23 @@ class FittedLinkage:
     def probabilities(self) -> PairProbabilities:
         return self.draws.probabilities()
 
+    def _in_order(self, chosen: np.ndarray) -> np.ndarray:
+        """By A's rows, and then the likeliest first."""
+        return chosen[np.lexsort((-self.probabilities.probability[chosen], self.probabilities.a[chosen]))]
+
     def _pair_table(self, chosen: np.ndarray) -> pd.DataFrame:
-        a, b, probability = (values[chosen] for values in self.probabilities)
-        order = np.lexsort((-probability, a))
-        ids = {"id_a": self.files.a.id_texts.array[a[order]], "id_b": self.files.b.id_texts.array[b[order]]}
-        return pd.DataFrame(ids).assign(probability=probability[order])
+        order = self._in_order(chosen)
+        a, b, probability = (values[order] for values in self.probabilities)
+        ids = {"id_a": self.files.a.id_texts.array[a], "id_b": self.files.b.id_texts.array[b]}
+        return pd.DataFrame(ids).assign(probability=probability)
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
         return self._pair_table(np.arange(len(self.probabilities.a)))
 
     def _chosen_under(self, losses: Losses) -> tuple[np.ndarray, np.ndarray]:
-        return bayes_estimate(self.probabilities, **losses.model_dump())
+        links, review = bayes_estimate(self.probabilities, **losses.model_dump(), repeating=self.about.spec.repeating)
+        return self._in_order(links), review
 
     @cached_property
     def _chosen(self) -> tuple[np.ndarray, np.ndarray]:

@@ -6,13 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.linkage.about import LevelTraces
+from brlvof.linkage.about import PERSONS, LevelTraces
 from brlvof.model.families import family_named
 from brlvof.model.packing import class_sizes
+from brlvof.model.priors import BANDS
 from brlvof.model.terms import M, Term, U
 from brlvof.sampler.chain import Chain, Model
 
 CLASSES = {M: "links", U: "non-links"}
+CROWDING = "P(another unlinked record in a block)"
+CONTINUATION = [
+    f"P(another record | {first}{' or more' if end is None else f' to {end - 1}' if end > first + 1 else ''})"
+    for first, end in itertools.zip_longest(BANDS, BANDS[1:])
+]
 
 
 class ClassNames(NamedTuple):
@@ -48,6 +54,11 @@ def named_traces(
 ) -> tuple[dict[str, np.ndarray], list[LevelTraces]]:
     """Traces of shape (chains, sweeps), and for each agreement level the names of its m and u."""
     traces = {"links": np.array([chain.n_links for chain in chains], float)}
+    if model.oriented:
+        of_persons = np.array([chain.of_persons for chain in chains]).transpose(2, 0, 1)
+        traces |= dict(zip([PERSONS, CROWDING, *CONTINUATION], of_persons, strict=True))
+        if len(model.comparisons.blocks.sizes_a) == 1:
+            del traces[CROWDING]
 
     def add(name: str, values: np.ndarray) -> str:
         while name in traces:

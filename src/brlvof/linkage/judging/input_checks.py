@@ -118,6 +118,18 @@ def _swapped_names(files: Files, parts: list[Comparison]) -> Iterator[str]:
             )
 
 
+def _advice_on_repeats(problem: Problem, side: int) -> str:
+    if problem.spec.repeating is not None:
+        return (
+            f"With 'repeats' on {problem.files[1 - side].name}, this file must have each person once, or that person's "
+            "links are divided among those records. Keep one of each."
+        )
+    return (
+        "If they are one person's, they share a single link and none may get it. To link them all, set 'repeats: true' "
+        f"under '{'ab'[side]}', which only one of the files can have. If they are mere duplicates, keep one of each."
+    )
+
+
 def _repeats(name: str, block: FileCodes, fields: list[list[FileCodes]], row_numbers: np.ndarray) -> Iterator[str]:
     """Records alike in everything, if chance does not explain them. Weak fields make many alike by chance."""
     codes = [column for field in fields for column in field]
@@ -130,8 +142,7 @@ def _repeats(name: str, block: FileCodes, fields: list[list[FileCodes]], row_num
             first = np.flatnonzero(group == group[np.argmax(sizes[group] > 1)])[:2]
             yield (
                 f"{int(sizes[sizes > 1].sum()):,} records of {name} are, in {int((sizes > 1).sum()):,} groups, "
-                f"identical in every compared column (such as rows {' and '.join(map(str, row_numbers[first]))}). A "
-                "file must have one record for a person, or they share its link and none gets it. Keep one of each."
+                f"identical in every compared column (such as rows {' and '.join(map(str, row_numbers[first]))})."
             )
 
 
@@ -142,7 +153,10 @@ def _whole_cells(files: Files, part: Comparison, side: int) -> FileCodes:
 
 
 def _within_files(problem: Problem) -> Iterator[str]:
-    """Repeated records, and fields that agree together. Records that lack over a third of the columns are left out."""
+    """Repeated records, and fields that agree together. Records that lack over a third of the columns are left out.
+
+    A file with `repeats` shows neither, since a person's records agree on many fields at once.
+    """
     files, blocks = problem.files, problem.blocks
     parts = [(k, part) for k, field in enumerate(problem.spec.compare) for part in field.parts]
     parts = [(k, part) for k, part in parts if not isinstance(part, Filled)]
@@ -152,7 +166,7 @@ def _within_files(problem: Problem) -> Iterator[str]:
     for side, (rows, block_of) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
         codes = np.array([value_codes(files, part, side)[rows] for _, part in parts])
         full = (codes >= 0).mean(axis=0) >= 2 / 3
-        if not full.any():
+        if not full.any() or side == problem.spec.repeating:
             continue
         block, codes = block_of[full], codes[:, full]
         fields: list[list[FileCodes]] = [[] for _ in problem.spec.compare]
@@ -160,7 +174,7 @@ def _within_files(problem: Problem) -> Iterator[str]:
             fields[field].append(_whole_cells(files, part, side)[rows[full]] if part.has_alternatives else column)
         fields = [field for field in fields if field]
         repeats = list(_repeats(files[side].name, block, fields, np.asarray(files[side].row_numbers)[rows[full]]))
-        yield from repeats
+        yield from (f"{found} {_advice_on_repeats(problem, side)}" for found in repeats)
         once = one_of_each([block, *codes]) if repeats else slice(None)
         for (i, (field, part)), (j, (other_field, other)) in itertools.combinations(enumerate(parts), 2):
             if field == other_field or share_items(part, other, side):

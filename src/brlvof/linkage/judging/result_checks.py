@@ -61,7 +61,7 @@ def _links_stand_out(fit: ModelFit | None, n_links: float) -> bool:
 
 
 def _amount(result: FittedLinkage, problem: Problem) -> Iterator[str]:
-    most, n_fields = problem.blocks.max_links, len(problem.spec.compare)
+    most, n_fields = problem.blocks.max_links_in_files, len(problem.spec.compare)
     mean, n_estimated = result.n_links.mean(), len(result.estimate.links)
     if mean < 0.02 * most or not n_estimated:
         yield (

@@ -72,8 +72,10 @@ def check_draws(fitted: FittedLinkage) -> None:
         fitted.n_links.ravel(),
     ):
         raise ValueError("draws.parquet is not from the chains of traces.parquet")
-    every_pair = len(fitted.files.a) * len(fitted.files.b)
-    if not about.spec.block and not about.spec.passes and about.pairs != every_pair:
+    compared = [len(fitted.files.a), len(fitted.files.b)]
+    if about.tied and about.spec.repeating is not None:
+        compared[about.spec.repeating] -= about.tied.records - about.tied.groups
+    if not about.spec.block and not about.spec.passes and about.pairs != compared[0] * compared[1]:
         raise ValueError("a.parquet and b.parquet do not have as many records as were linked")
 
 

@@ -13,6 +13,8 @@ from brlvof.linkage.problem.comparisons import make_blocks, make_faulty, make_fi
 from brlvof.linkage.problem.derived import add_derived
 from brlvof.linkage.problem.outside import with_outside_pairs
 from brlvof.linkage.problem.passes import run_passes
+from brlvof.linkage.problem.repeats.refusals import check_repeats
+from brlvof.linkage.problem.repeats.ties import find_repeats
 from brlvof.linkage.problem.rules import make_rule, rule_as_evidence, rule_variables
 from brlvof.linkage.problem.size import check_size
 from brlvof.linkage.problem.terms import TermBuilder
@@ -66,6 +68,9 @@ class Problem:
     terms: list[Term]
     threads: int = 1
 
+    def __post_init__(self) -> None:
+        check_repeats(self.spec, self.files, self.terms)
+
     @property
     def blocks(self) -> Blocks:
         return self.candidates.blocks
@@ -79,8 +84,10 @@ class Problem:
     def of(cls, spec: Spec, files: Files, folder: Path = Path(), threads: int = 1) -> "Problem":
         """Refuses what cannot be linked, or would not fit in memory."""
         blocks = make_blocks(files, spec.block)
-        check_size(spec, blocks)
+        if spec.repeating is None:  # otherwise ties may yet make it smaller
+            check_size(spec, blocks)
         add_derived(files, spec.derive, folder)
+        blocks = blocks.with_repeats(find_repeats(files, spec))
         fields, silent_rules = make_fields(spec, files, blocks)
         terms = make_terms(spec, files)
         check_size(spec, blocks, fields, terms)

@@ -7,7 +7,9 @@ import numpy as np
 from brlvof.errors import InputError
 from brlvof.jit import kernel
 from brlvof.memory import available_gb
+from brlvof.model.priors import BANDS
 from brlvof.sampler.state.matching import NO_LINK, Matching
+from brlvof.sampler.state.persons import Persons
 from brlvof.sampler.state.statistics import list_changes
 from brlvof.sampler.state.stretches import Stretches
 from brlvof.sampler.state.whole import State
@@ -27,9 +29,10 @@ class Traces(NamedTuple):
     cuts: np.ndarray  # (sweeps, terms, 2, levels - 1) of binned outcomes
     trend: np.ndarray  # (sweeps, terms, 2)
     stray: np.ndarray
+    of_persons: np.ndarray  # (sweeps, 2 + bands) with repeats: how many have a link, the crowding, the continuation
 
     @classmethod
-    def blank(cls, state: State, sweeps: int) -> "Traces":
+    def blank(cls, state: State, sweeps: int, has_repeats: bool = False) -> "Traces":
         ratios, fit, levels = state.ratios, state.fit, state.terms.shares.shape[1]
         return cls(
             n_links=np.zeros(sweeps, np.int64),
@@ -40,6 +43,7 @@ class Traces(NamedTuple):
             cuts=np.zeros((sweeps, *fit.sigma.shape, max(levels - 1, 0))),
             trend=np.zeros((sweeps, *fit.sigma.shape)),
             stray=np.zeros((sweeps, *fit.sigma.shape)),
+            of_persons=np.zeros((sweeps, 2 + len(BANDS) if has_repeats else 0)),
         )
 
     def head(self, sweeps: int) -> "Traces":
@@ -119,6 +123,13 @@ def record_parameters(state: State, traces: Traces) -> None:
                 traces.cuts[sweep, t, group, k] = ladder.cuts[k + 1]
             for slot in range(fit.coefficients.shape[2]):
                 traces.coefficients[sweep, t, group, slot] = fit.coefficients[t, group, slot]
+
+
+@kernel
+def record_persons(persons: Persons, out: np.ndarray) -> None:
+    out[0], out[1] = len(persons.n_links) - persons.with_count[0], persons.crowding[0]
+    for band in range(len(persons.continuation)):
+        out[2 + band] = persons.continuation[band]
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""A file that may have several records of a person."""
