@@ -18,9 +18,11 @@ from brlvof.records.files import Files
 from brlvof.records.formulas.collinearity import independent_columns
 from brlvof.records.formulas.design import Formula
 from brlvof.records.formulas.syntax import requote
+from brlvof.records.scales import warn_of_times
 from brlvof.records.sides import IN_PAIR, Rows
 from brlvof.records.values.numbers import plain_text
 
+FEW_CLUSTERS = 20
 _TIMES_OF_LINKS = (
     "Mend them, or leave them out with 'where'. If false links cause them, a rule in the spec can forbid those."
 )
@@ -139,7 +141,7 @@ def read_weights(files: Files, expression: str, rows: Rows) -> np.ndarray:
     return np.where(weights > 0, weights, np.nan)
 
 
-def _observations(
+def observations_of(
     files: Files, rows: Rows, analysis: FormulaAnalysis, y: np.ndarray, x: np.ndarray
 ) -> tuple[Observations, np.ndarray]:
     """With which of them are complete."""
@@ -162,7 +164,7 @@ def _observations(
     return data, complete
 
 
-def _check_times(data: Observations, text: str, unit: str) -> None:
+def check_times(data: Observations, text: str, unit: str) -> None:
     advice = _TIMES_OF_LINKS if unit == Files.unit else _TIMES_OF_RECORDS
     for times in (data.start, data.stop):
         if times is not None and (times < 0).any():
@@ -173,6 +175,27 @@ def _check_times(data: Observations, text: str, unit: str) -> None:
             raise InputError(f"In '{text}', {(stop <= start).sum():,} {unit}s do not stop after they start. {advice}")
 
 
+def passing_rows(files: Files, rows: Rows, analysis: FormulaAnalysis) -> np.ndarray:
+    """Whether each satisfies `where`. Some must."""
+    if not len(rows[0]):
+        raise InputError("There are no links to analyse.")
+    passes = Expression.parse(analysis.where).holds(files, rows) if analysis.where else np.ones(len(rows[0]), bool)
+    if not passes.any():
+        raise InputError(f"No {files.unit} satisfies '{analysis.where}'.")
+    return passes
+
+
+def column_doubts(files: Files, analysis: FormulaAnalysis) -> list[str]:
+    """Placeholders and times of day in the columns that an analysis reads."""
+    with files.new_warnings() as doubts:
+        doubts += files.doubts(analysis.columns.every)
+        for name in (name for name in analysis.columns.every if name not in files.derived):
+            for side, column in files.columns_behind(name):
+                if files[side].holds_dates(column):
+                    warn_of_times(files[side], column)
+    return doubts
+
+
 def regression_data(
     files: Files, rows: Rows, analysis: FormulaAnalysis, sets: Sequence[np.ndarray] = ()
 ) -> RegressionData:
@@ -180,19 +203,14 @@ def regression_data(
 
     A link that lacks one of the variables is left out. `sets` index the pairs, and share each reference category.
     """
-    formula, where = analysis.parsed, analysis.where
-    if not len(rows[0]):
-        raise InputError("There are no links to analyse.")
-    passes = Expression.parse(where).holds(files, rows) if where else np.ones(len(rows[0]), bool)
-    if not passes.any():
-        raise InputError(f"No {files.unit} satisfies '{where}'.")
+    formula, passes = analysis.parsed, passing_rows(files, rows, analysis)
     chosen, size = np.flatnonzero(passes), int(passes.sum())
     rows = rows[0][chosen], rows[1][chosen]
     data = read_variables(files, formula, rows)
     y, event = read_outcome(formula, data, size, analysis.fitter)
     predictors = {name: data[name] for name in formula.columns(formula.predictors)}
     x = formula.matrix(formula.predictors, predictors, size)
-    observations, complete = _observations(files, rows, analysis, y, x.to_numpy())
+    observations, complete = observations_of(files, rows, analysis, y, x.to_numpy())
     if not complete.any():
         raise InputError(f"No {files.unit} has a value for every variable of '{formula.text}'.")
 
@@ -214,7 +232,7 @@ def regression_data(
     place = np.full(len(passes), -1)
     place[chosen[complete]] = np.arange(complete.sum())
     observations = observations._replace(x=x.to_numpy()).only(complete)
-    _check_times(observations, formula.text, files.unit)
+    check_times(observations, formula.text, files.unit)
     terms = list(x.columns)
     kept = independent_columns(observations.x) if complete.sum() > len(terms) else list(range(len(terms)))
     if analysis.survival:  # the baseline hazard takes the intercept's place

@@ -6,16 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from brlvof.analysis.formula import RegressionData, regression_data
+from brlvof.analysis.descriptive.pooled import pool_statistic
+from brlvof.analysis.formula import FEW_CLUSTERS, RegressionData, column_doubts, regression_data
 from brlvof.analysis.pooling import pool_fits
 from brlvof.analysis.preparing import prepared
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import LinkageWarning, quoted
 from brlvof.records.files import Files
-from brlvof.records.scales import warn_of_times
-from brlvof.records.sides import IN_PAIR, Rows
-
-FEW_CLUSTERS = 20
+from brlvof.records.sides import Rows
 
 
 def checked_data(
@@ -24,10 +22,7 @@ def checked_data(
     """`regression_data`, with a warning of each doubt about its columns, and of the `earlier` ones."""
     with files.new_warnings() as doubts:
         data = regression_data(files, rows, analysis, sets)
-        doubts += files.doubts(analysis.columns.every)
-        for side, column in map(files.locate, analysis.columns.every):
-            if side != IN_PAIR and files[side].holds_dates(column):
-                warn_of_times(files[side], column)
+        doubts += column_doubts(files, analysis)
     doubts += [
         f"Some linked data sets have no {quoted(reference.first_of_links)} in '{name}', so its reference is "
         f"{quoted(reference.used)}."
@@ -117,6 +112,7 @@ def pool_drawn(
     and `linkage_share`. `earlier` are warnings to give with its own.
     """
     files, rows, sets, analysis, notes, doubts = prepared(files, drawn, analysis, repeating)
-    table = pool_formula(files, rows, sets, analysis, level, [*earlier, *doubts])
+    pool = pool_statistic if analysis.statistic else pool_formula
+    table = pool(files, rows, sets, analysis, level, [*earlier, *doubts])
     table.attrs["notes"] += notes
     return table

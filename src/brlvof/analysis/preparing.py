@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.analysis.expressions import Expression, evaluate
-from brlvof.analysis.keeping import KeptFiles, LinkedSets, linked_sets, shadowing_doubts
+from brlvof.analysis.keeping import LINKED, N_LINKS, KeptFiles, LinkedSets, linked_sets, shadowing_doubts
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import InputError
 from brlvof.records.files import Files
-from brlvof.records.scales import warn_of_times
-from brlvof.records.sides import IN_PAIR, Rows
+from brlvof.records.sides import Rows
 
 _MOST_TOO_EARLY = 0.1  # of the links; more than this are not taken for false ones
 
@@ -110,10 +109,6 @@ def _kept_notes(linked: LinkedSets, analysis: FormulaAnalysis) -> tuple[list[str
         return [], []
     _refuse_unfilled(files, rows, analysis)
     names, kept = analysis.columns.every, files[files.side]
-    for name in names:
-        for side, column in files.columns_behind(name) if files.locate(name)[0] == IN_PAIR else ():
-            if files[side].holds_dates(column):
-                warn_of_times(files[side], column)
     n_linked = np.mean([np.count_nonzero(files.n_links[index]) for index in sets])
     notes = [f"All {len(kept):,} records of {kept.name} are kept. On average {n_linked:,.0f} are linked."]
     notes += [f"Where no link gives {name}, it is {filler}." for name, filler in analysis.keeping.fill.items()]
@@ -124,11 +119,15 @@ def prepared(
     files: Files, drawn: Sequence[Rows], analysis: FormulaAnalysis, repeating: int | None = None
 ) -> PreparedAnalysis:
     """`repeating` is the side that may have several records of a person. Such rows are clustered by person."""
+    for name in () if analysis.keep else {LINKED, N_LINKS}.intersection(analysis.columns.every):
+        if not (name in files.derived or files.a.matches(name) or files.b.matches(name)):
+            raise InputError(f"'{name}' needs a row for every record of one file. Add --keep a or --keep b.")
     with files.new_warnings() as read:
         linked = linked_sets(files, drawn, analysis.keeping, repeating)
         linked, early = _without_early_links(linked, analysis, repeating)
         notes, doubts = _kept_notes(linked, analysis)
-    if repeating is not None and analysis.keeping.side != 1 - repeating and not analysis.cluster:
+    may_cluster = analysis.has_sampling_variance and not analysis.cluster
+    if may_cluster and repeating is not None and analysis.keeping.side != 1 - repeating:
         with_person, person = _by_person(linked.files, repeating, [*files.derived, *analysis.keeping.made])
         linked, analysis = linked._replace(files=with_person), replace(analysis, cluster=person)
         alone = " A record with no link counts as a person of its own." if analysis.keep else ""

@@ -1,8 +1,9 @@
 """A formula with its options: all that says which regression is meant, for `pool` and for a study's estimands."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 from brlvof.analysis.expressions import Expression, expression_columns
@@ -14,6 +15,13 @@ from brlvof.errors import InputError
 from brlvof.records.files import Files
 from brlvof.records.formulas.design import Formula
 from brlvof.records.formulas.syntax import requote
+from brlvof.validation import suggest
+
+STATISTICS = ("mean", "total", "rate", "survival")
+
+
+def _is_time(value: object) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) < float("inf")
 
 
 class ColumnRoles(NamedTuple):
@@ -48,6 +56,7 @@ class FormulaAnalysis:
     statistic: str | None = None  # in place of a regression
     per: float | None = None  # a rate's unit of time
     times: Sequence[float] | None = field(default=None, hash=False)  # at which a survival curve is given
+    whole_curves: bool = False  # whether to add them to the table's `attrs`, for a plot
 
     def __post_init__(self) -> None:
         Keeping(self.keep, self.fill or {}, self.summarise or {})
@@ -59,6 +68,50 @@ class FormulaAnalysis:
         for option, given in (("where", self.where), ("offset", self.offset)):
             if not isinstance(given, str | None):
                 raise InputError(f"{option}: give an expression as text, not a {type(given).__name__}.")
+        self._check_times()
+        if self.statistic is None:
+            self._check_regression()
+        else:
+            self._check_statistic()
+
+    def _check_times(self) -> None:
+        for option, is_given, statistic in (
+            ("per", self.per is not None, "rate"),
+            ("times", self.times is not None, "survival"),
+            ("plot", self.whole_curves, "survival"),
+        ):
+            if is_given and self.statistic != statistic:
+                raise InputError(f"{option}: it applies only to the statistic '{statistic}'.")
+        if self.per is not None and not (_is_time(self.per) and self.per > 0):
+            raise InputError(f"per: must be a number above 0, not {self.per!r}.")
+        is_list = isinstance(self.times, Collection) and len(self.times) and all(map(_is_time, self.times))
+        if self.times is not None and not is_list:
+            raise InputError(f"times: give a list of numbers, each 0 or more, not {self.times!r}.")
+
+    def _check_statistic(self) -> None:
+        if self.statistic not in STATISTICS:
+            raise InputError(f"statistic: unknown '{self.statistic}'.{suggest(str(self.statistic), list(STATISTICS))}")
+        if self.family != "normal" or self.link or self.offset:
+            raise InputError(f"The statistic '{self.statistic}' takes no family, link or offset.")
+        if (is_timed := self.statistic in ("rate", "survival")) != bool(self.survival):
+            outcome = "Surv(time, event)" if is_timed else "y"
+            raise InputError(
+                f"The statistic '{self.statistic}' needs a formula such as '{outcome} ~ 1' or '{outcome} ~ group', "
+                f"not '{self.formula}'."
+            )
+        if not self.has_sampling_variance and (self.cluster or self.robust):
+            raise InputError(
+                "A total without weights is that of these very records, and has no sampling error for 'cluster' or "
+                "'robust' to change. To treat them as a sample, give weights."
+            )
+        if self.statistic == "total" and self.weights and not self.keep:
+            raise InputError("A weighted total needs 'keep': its error depends on the sample's unlinked records too.")
+
+    @property
+    def has_sampling_variance(self) -> bool:
+        return self.statistic != "total" or bool(self.weights)
+
+    def _check_regression(self) -> None:
         if self.survival and (self.family not in (COX, "normal") or self.link):
             raise InputError(f"'{self.formula}' is a Cox model, which takes no other family and no link.")
         if self.family == COX and not self.survival:

@@ -23,6 +23,20 @@ Summarise = Annotated[
     list[str] | None,
     typer.Option(help="With --keep, a variable over a record's links, such as 'day=min(admitted)'. May be repeated."),
 ]
+Level = Annotated[float, typer.Option(help="The intervals' confidence level.")]
+TableFile = Annotated[Path | None, typer.Option(help="Also write the table to a .csv, .xlsx, .dta or .parquet file.")]
+
+
+def _numbers(times: str) -> list[float]:
+    try:
+        return [float(time) for time in times.split(",")]
+    except ValueError:
+        raise InputError(f"--times: write numbers with commas between them, such as 1,5,10, not '{times}'.") from None
+
+
+def _short(number: float) -> str:
+    """Four digits, but a count keeps all of its own."""
+    return f"{number:.0f}" if 1e4 <= abs(number) < 1e9 else f"{number:.4g}"
 
 
 def by_name(option: str, given: list[str] | None) -> dict[str, str]:
@@ -62,18 +76,24 @@ def pool(
     keep: Keep = None,
     fill: Fill = None,
     summarise: Summarise = None,
-    imputations: Imputations = 100,
-    level: Annotated[float, typer.Option(help="The intervals' confidence level.")] = 0.95,
-    out: Annotated[
-        Path | None, typer.Option(help="Also write the table to this .csv, .xlsx, .dta or .parquet file.")
+    statistic: Annotated[
+        str | None,
+        typer.Option(help="In place of a regression: mean, total, rate or survival."),
     ] = None,
+    per: Annotated[float | None, typer.Option(help="The person-time that a rate is given for, such as 1000.")] = None,
+    times: Annotated[str | None, typer.Option(help="The times at which to give survival, such as 1,5,10.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the survival curves in this .png, .pdf or .svg file.")] = None,
+    imputations: Imputations = 100,
+    level: Level = 0.95,
+    out: TableFile = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Fit a regression to linked data sets and pool it by Rubin's rules."""
+    """Fit a regression or a statistic to linked data sets, and pool it by Rubin's rules."""
     from brlvof.linkage.output.export import check_table_name, write_table
     from brlvof.linkage.result import load
 
     refuse_existing(out, overwrite)
+    refuse_existing(plot, overwrite)
     if out:
         check_table_name(out)  # before relinking, which may take minutes
     result = load(folder)
@@ -94,19 +114,51 @@ def pool(
             keep=keep,
             fill=by_name("fill", fill),
             summarise=by_name("summarise", summarise),
+            statistic=statistic,
+            per=per,
+            times=None if times is None else _numbers(times),
+            plot=plot,
             progress=sys.stderr.isatty(),
         )
     warn([*result.warnings, *(warning.message for warning in caught)])
     if out:
         write_table(table.reset_index(), out)
     shown = table.rename_axis(index=None, columns=None)
-    for part in (shown.loc[:, :"linkage_share"], shown.drop(columns=shown.loc[:, :"linkage_share"].columns)):
+    first = shown if statistic else shown.loc[:, :"linkage_share"]
+    for part in (first, shown.drop(columns=first.columns)):
         if len(part.columns):  # the ratios go below, so that a terminal need not wrap the lines
-            print(part.to_string(float_format="{:.4g}".format), end="\n\n")
+            print(part.to_string(float_format=_short if statistic else "{:.4g}".format), end="\n\n")
     for note in table.attrs["notes"]:
         print(note)
     sets = "" if adjust == "mixture" else f"{min(imputations, result.n_links.size)} linked data sets; "
     print(f"{sets}{level * 100:g}% intervals. linkage_share is the part of the variance due to linkage.")
+
+
+@commands.command()
+def population(
+    folder: ResultFolder,
+    by: Annotated[
+        list[str] | None, typer.Option(help="A column of both files, to estimate within its strata. May be repeated.")
+    ] = None,
+    imputations: Imputations = 200,
+    level: Level = 0.95,
+    out: TableFile = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Estimate the size of a population from two lists of it, by capture-recapture."""
+    from brlvof.linkage.output.export import write_table
+    from brlvof.linkage.result import load
+
+    refuse_existing(out, overwrite)
+    result = load(folder)
+    with warnings.catch_warnings(record=True) as caught:
+        table = result.population_size(by or (), m=imputations, level=level)
+    warn([*result.warnings, *(warning.message for warning in caught)])
+    if out:
+        write_table(table.reset_index(), out)
+    print(table.rename_axis(index=None).to_string(float_format=_short), end="\n\n")
+    print(*table.attrs["notes"], sep="\n")
+    print(f"{level * 100:g}% intervals. linkage_share is the part of the variance due to linkage.")
 
 
 @commands.command()

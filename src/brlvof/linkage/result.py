@@ -2,16 +2,17 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from brlvof.errors import InputError, LinkageWarning
-from brlvof.linkage.adjusting.dilution import formula_doubts, general_doubts
+from brlvof.linkage.adjusting.dilution import formula_doubts, general_doubts, general_kept_doubts, kept_doubts
+from brlvof.linkage.adjusting.left_out import left_out_note, selection_doubts, unblocked_doubts
 from brlvof.linkage.evaluation.scores import LinkageEvaluation, evaluate, partial_doubts
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.output.export import export_doubts, stacked, whole_as_integers, write_table
@@ -19,8 +20,11 @@ from brlvof.linkage.output.listings import explanation
 from brlvof.linkage.output.storage import read_folder, write_folder
 from brlvof.linkage.problem.truth import TruthColumns, read_truth
 from brlvof.linkage.spec import Losses
-from brlvof.records.sides import Rows
+from brlvof.records.sides import IN_A, IN_B, Rows
 from brlvof.validation import suggest, validate
+
+if TYPE_CHECKING:
+    from brlvof.analysis.specification import FormulaAnalysis
 
 ADJUSTMENTS = ("mixture", "relink")
 
@@ -28,6 +32,11 @@ ADJUSTMENTS = ("mixture", "relink")
 def _warn(messages: Iterable[str]) -> None:
     for message in messages:
         warnings.warn(message, LinkageWarning, stacklevel=3)
+
+
+def _check_several(m: int) -> None:
+    if not isinstance(m, int | np.integer) or m < 2:
+        raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")
 
 
 class Linkage:
@@ -218,12 +227,16 @@ class Linkage:
         keep: str | None = None,
         fill: Mapping[str, Any] | None = None,
         summarise: Mapping[str, str] | None = None,
+        statistic: str | None = None,
+        per: float | None = None,
+        times: Sequence[float] | None = None,
+        plot: Any = None,
         progress: bool = False,
     ) -> pd.DataFrame:
         """Fit an analysis to m linked data sets and pool it by Rubin's rules.
 
         Without `adjust`, false links dilute an association between the two files, and a LinkageWarning says when to
-        expect that. The arguments from `family` to `adjust` apply only to a formula.
+        expect that. A function takes only `m`, `level`, `keep`, `fill` and `summarise`.
 
         Args:
             analysis: A formula such as "score ~ age + C(region)", or "Surv(time, died) ~ age" for a Cox model. Or a
@@ -249,49 +262,121 @@ class Linkage:
                 constant, or the name of a column of the kept file.
             summarise: With `keep`, new variables over each record's links, such as {"n_htn": "count(event == 'htn')"}.
                 The functions are count, sum, mean, min, max, first and last.
+            statistic: In place of a regression, "mean" or "total" of "y ~ 1" or "y ~ group"; or "rate" or "survival"
+                of "Surv(time, event) ~ 1" or "Surv(time, event) ~ group".
+            per: For a rate, the amount of person-time that it is given for, such as 1000. By default it is 1.
+            times: For survival, the times at which to give it. By default they are a few round ones.
+            plot: For survival, where to draw the curves: the name of a .png, .pdf or .svg file, or matplotlib's Axes.
             progress: Whether to show progress bars while relinking.
 
         Returns:
             A row for each term, with `estimate`, `std_error`, `lower`, `upper`, `p_value`, `df` and `linkage_share`,
             the part of the variance that is due to linkage. Logit links, log links and Cox models get three columns
             of ratios too. For a formula, `attrs["notes"]` names the event, the reference categories and any
-            adjustment.
+            adjustment. A statistic has a row for each group and time, with counts in place of `p_value` and ratios.
 
         Raises:
             InputError: If the formula or an option cannot be used with these files.
         """
         from brlvof.analysis.own_fits import as_fit
-        from brlvof.analysis.pooled_formula import pool_drawn
         from brlvof.analysis.pooling import pool_fits
         from brlvof.analysis.specification import FormulaAnalysis
 
-        if not isinstance(m, int | np.integer) or m < 2:
-            raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")
+        _check_several(m)
         if adjust not in (None, *ADJUSTMENTS):
             raise InputError(f"adjust: unknown '{adjust}'.{suggest(str(adjust), list(ADJUSTMENTS))}")
+        of_formula: dict[str, Any] = {"link": link, "where": where, "offset": offset, "robust": robust}
+        of_formula |= {"dispersion": dispersion, "weights": weights, "cluster": cluster, "statistic": statistic}
+        of_formula |= {"per": per, "whole_curves": plot is not None}
         if isinstance(analysis, str):
             wanted = FormulaAnalysis(
-                analysis, family, link, where, offset, robust, dispersion, weights, cluster, keep, fill, summarise
+                analysis, family, keep=keep, fill=fill, summarise=summarise, times=times, **of_formula
             )
-            if adjust == "mixture":
-                from brlvof.linkage.adjusting.mixture import pool_mixture
+            if plot is not None:
+                from brlvof.analysis.descriptive.plot import check_plot, plot_curves
 
-                return pool_mixture(self._fitted, wanted, m, level)
-            if adjust == "relink":
-                from brlvof.linkage.adjusting.relinking.pooling import pool_relinked
-
-                return pool_relinked(self._fitted, wanted, m, level, progress)
-            table = pool_drawn(self._fitted.files, self._drawn(m), wanted, level, self._fitted.about.spec.repeating)
-            _warn(formula_doubts(self._fitted, wanted, table))
+                check_plot(plot)
+            table, doubts = self._pool_formula(wanted, m, level, adjust, progress)
+            _warn(doubts)
+            if plot is not None and wanted.survival:
+                plot_curves(plot, table.attrs["curves"], wanted.survival.stop)
             return table
-        if family != "normal" or link or where or offset or robust or dispersion or weights or cluster or adjust:
+        if family != "normal" or adjust or times is not None or any(of_formula.values()):
             raise InputError(
-                "family, link, where, offset, robust, dispersion, weights, cluster and adjust apply to a formula, "
-                "not to a function."
+                "family, link, where, offset, robust, dispersion, weights, cluster, statistic, per, times, plot and "
+                "adjust apply to a formula, not to a function."
             )
         sets = self.datasets(m, keep=keep, fill=fill, summarise=summarise)
         table = pool_fits([as_fit(analysis(data)) for data in sets], level)
-        _warn(general_doubts(self._fitted))
+        _warn(self._general_doubts(m, keep))
+        return table
+
+    def _pool_formula(
+        self, analysis: "FormulaAnalysis", m: int, level: float, adjust: str | None, progress: bool
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """With the doubts that come from the linkage."""
+        from brlvof.analysis.pooled_formula import pool_drawn
+
+        fitted, drawn, side = self._fitted, self._drawn(m), analysis.keeping.side
+        files, spec = fitted.files, fitted.about.spec
+        doubts: Iterable[str] = ()
+        if adjust == "mixture":
+            from brlvof.linkage.adjusting.mixture import pool_mixture
+
+            table = pool_mixture(fitted, analysis, m, level)
+        elif adjust == "relink":
+            from brlvof.linkage.adjusting.relinking.pooling import pool_relinked
+
+            table = pool_relinked(fitted, analysis, m, level, progress)
+        else:
+            table = pool_drawn(files, drawn, analysis, level, spec.repeating)
+            if analysis.keep:
+                doubts = kept_doubts(fitted, drawn, analysis, table)
+            else:
+                doubts = formula_doubts(fitted, analysis, table)
+        if side is not None:
+            return table, [*doubts, *unblocked_doubts(files, spec, [side])]
+        table.attrs["notes"].append(left_out_note(files, drawn))
+        return table, [*doubts, *selection_doubts(files, drawn, analysis)]
+
+    def _general_doubts(self, m: int, keep: str | None) -> list[str]:
+        """For an analysis that is not known."""
+        fitted = self._fitted
+        if not keep:
+            return list(general_doubts(fitted))
+        side = "ab".index(keep)
+        unblocked = unblocked_doubts(fitted.files, fitted.about.spec, [side])
+        return [*general_kept_doubts(fitted, self._drawn(max(m, 20)), side), *unblocked]
+
+    def population_size(self, by: str | Sequence[str] = (), *, m: int = 200, level: float = 0.95) -> pd.DataFrame:
+        """Estimate by capture-recapture the size of a population of which each file lists a part.
+
+        It assumes that both files list the same closed population, that they do so independently, and that in at
+        least one of them everybody has the same chance of being listed. Two lists cannot show whether that is so.
+
+        Args:
+            by: A column that both files have, or several. The assumptions then need hold only within their strata.
+            m: The number of draws of the links to use, at least 2.
+            level: The confidence level of the intervals, between 0 and 1.
+
+        Returns:
+            A row for each stratum and one for "all", with `estimate`, `std_error`, `lower`, `upper`, `linkage_share`,
+            and the numbers listed: `in_a`, `in_b` and `in_both`. Its `attrs["notes"]` states the assumptions.
+
+        Raises:
+            InputError: If a file repeats people, if there are no links, or if only one file has some stratum.
+        """
+        from brlvof.analysis.descriptive.population import population_table
+
+        files, spec = self._fitted.files, self._fitted.about.spec
+        _check_several(m)
+        if spec.repeating is not None:
+            raise InputError(
+                f"{files[spec.repeating].name} repeats people, so the number of people in it is not known, and "
+                "capture-recapture needs that. Keep one record of each person, and link again."
+            )
+        table = population_table(files, self._drawn(m), [by] if isinstance(by, str) else list(by), level)
+        _warn(unblocked_doubts(files, spec, (IN_A, IN_B)))
         return table
 
     def export(
@@ -320,7 +405,7 @@ class Linkage:
         sets = list(self.datasets(m, keep=keep, fill=fill, summarise=summarise))
         table, path, files = stacked(sets, original), Path(path), self._fitted.files
         notes = write_table(whole_as_integers(table) if path.suffix.lower() == ".csv" else table, path, files.mode)
-        _warn([*notes, *export_doubts(files, path), *general_doubts(self._fitted)])
+        _warn([*notes, *export_doubts(files, path), *self._general_doubts(m, keep)])
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the tables, the draws, report.html and full copies of both files, as `brlvof link` does.

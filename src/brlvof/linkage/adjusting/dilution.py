@@ -1,18 +1,22 @@
 """How far a linkage's false links will dilute an analysis that the linkage did not model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from brlvof.analysis.balance import linked_shares
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.linkage.adjusting.unmodelled import unmodelled
 from brlvof.linkage.fitting.fitted import FittedLinkage
+from brlvof.records.sides import Rows
 
 NOTABLE_SHARE = 0.02  # of false links
 LEAST_SHARE = 0.005  # from here on it is notable too, if it moves an estimate by half its standard error
 _ADVICE = "Add --adjust relink or --adjust mixture (in Python, adjust='relink')."
+_ONLY_RELINK = "Add --adjust relink (in Python, adjust='relink')."
+_NOTABLE_STATUS = 0.05  # of the linked records that have no partner
 
 
 class _Kept(NamedTuple):
@@ -54,8 +58,6 @@ def _kept(fitted: FittedLinkage, analysis: FormulaAnalysis) -> _Kept:
 
 
 def formula_doubts(fitted: FittedLinkage, analysis: FormulaAnalysis, table: pd.DataFrame) -> Iterator[str]:
-    if analysis.keep:
-        return
     share, slopes, kept = false_share(fitted), table.drop("Intercept", errors="ignore"), _kept(fitted, analysis)
     dilution = share * kept.lost
     moves = (dilution * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()
@@ -64,10 +66,46 @@ def formula_doubts(fitted: FittedLinkage, analysis: FormulaAnalysis, table: pd.D
         first = pairs[0][0]
         others = ", ".join(f"'{second}'" for name, second in pairs if name == first)
         spread = " Any of the formula's coefficients can move with it." if len(slopes) > 1 else ""
+        is_mixable = not analysis.statistic and fitted.about.spec.repeating is None
         yield (
             f"The formula sets '{first}' against {others} across the two files, and {kept.words} that. "
-            f"{_how_much(share, kept.dilution)}{spread} {_ADVICE}"
+            f"{_how_much(share, kept.dilution)}{spread} {_ADVICE if is_mixable else _ONLY_RELINK}"
         )
+
+
+def _wrong_status(fitted: FittedLinkage, drawn: Sequence[Rows], side: int) -> float:
+    """Of the kept records that one draw links, the share with no partner, if the model is right."""
+    if fitted.about.spec.repeating == 1 - side:  # a person's number of links may be wrong too
+        return false_share(fitted)
+    linked = linked_shares(drawn, side, len(fitted.files[side]))
+    return float(linked @ (1 - linked) / max(linked.sum(), 1) * len(drawn) / max(len(drawn) - 1, 1))
+
+
+def _status_doubt(share: float, advice: str) -> str:
+    return (
+        f"In each linked data set about {share:.{0 if share > 0.095 else 1}%} of the links are false, and as many true "
+        "ones are missed. That weakens associations with having a link, and biases counts and comparisons if some "
+        f"records are harder to link than others. The intervals do not allow for either. {advice}"
+    )
+
+
+def kept_doubts(
+    fitted: FittedLinkage, drawn: Sequence[Rows], analysis: FormulaAnalysis, table: pd.DataFrame
+) -> Iterator[str]:
+    """For an analysis of every record of one file. One that reads only that file's columns rests on no link."""
+    side = analysis.keeping.side
+    if side is None or all(analysis.keeping.key(fitted.files, name)[0] == side for name in analysis.columns.every):
+        return
+    share, slopes = _wrong_status(fitted, drawn, side), table.drop("Intercept", errors="ignore")
+    moves = not analysis.statistic and (share * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()
+    if share >= _NOTABLE_STATUS or (share >= LEAST_SHARE and moves):
+        yield _status_doubt(share, _ONLY_RELINK)
+
+
+def general_kept_doubts(fitted: FittedLinkage, drawn: Sequence[Rows], side: int) -> Iterator[str]:
+    """For an analysis of every record that is not known."""
+    if (share := _wrong_status(fitted, drawn, side)) >= _NOTABLE_STATUS:
+        yield _status_doubt(share, "To see how much, pool a formula with --keep and --adjust relink.")
 
 
 def general_doubts(fitted: FittedLinkage) -> Iterator[str]:

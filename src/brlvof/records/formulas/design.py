@@ -120,7 +120,7 @@ class Formula:
         formula.columns([*outcome, *predictors])
         return formula
 
-    def _trees_of(self, terms: Iterable[Term]) -> dict[str, ast.expr]:
+    def trees_of(self, terms: Iterable[Term]) -> dict[str, ast.expr]:
         return {factor: self.trees[factor] for term in terms for factor in _factors(term) if factor in self.trees}
 
     def _asks_for_categories(self, tree: ast.expr) -> bool:
@@ -133,14 +133,14 @@ class Formula:
     def columns(self, terms: Iterable[Term]) -> dict[str, bool]:
         """The columns that the terms read, each with whether the formula asks for it as a category."""
         found: dict[str, bool] = {}
-        for tree in self._trees_of(terms).values():
+        for tree in self.trees_of(terms).values():
             for name in (requote(alias, self.written) for alias in columns_in(tree, self.text)):
                 found[name] = found.get(name) or self._asks_for_categories(tree)
         return found
 
     def contrasted(self, data: Variables) -> list[str]:
         """The predictors whose categories are set against the first, as they stand or in a bare C()."""
-        factors = {requote(factor, self.written) for factor in self._trees_of(self.predictors)}
+        factors = {requote(factor, self.written) for factor in self.trees_of(self.predictors)}
         return [
             name for name in data if f"C({name})" in factors or (name in factors and data[name].dtype == "category")
         ]
@@ -168,7 +168,7 @@ class Formula:
     def _check(self, terms: list[Term], names: list[str], values: np.ndarray) -> None:
         if not names:
             raise InputError(f"'{self.text}' has nothing to estimate.")
-        if len(set(names)) < len(names) or (terms is not self.outcome and "Intercept" in self._trees_of(terms)):
+        if len(set(names)) < len(names) or (terms is not self.outcome and "Intercept" in self.trees_of(terms)):
             raise InputError(f"Two terms of '{self.text}' would have one name. Put one of them in I().")
         for name, column in zip(names, values.T, strict=True):
             check_values(column, name, self.text)
@@ -181,7 +181,7 @@ class Formula:
         if not len(frame):
             raise InputError(f"In '{self.text}', no record has a value for all of: {', '.join(data)}.")
         calculator = Calculator(dict(frame.reset_index(drop=True).items()), self.text, self.written)
-        factors = {name: read_factor(calculator, tree, len(frame)) for name, tree in self._trees_of(terms).items()}
+        factors = {name: read_factor(calculator, tree, len(frame)) for name, tree in self.trees_of(terms).items()}
         rows = used[frame.index]
         firsts = {**references, **{f"C({name})": category for name, category in references.items()}}
         for name, factor in factors.items():
