@@ -12,6 +12,8 @@ from brlvof.linkage.judging.weights import Weigher
 from brlvof.linkage.output.listings import side_by_side, value_columns
 from brlvof.linkage.problem.truth import KnownPairs
 from brlvof.linkage.spec import Spec
+from brlvof.records.sides import IN_A, IN_B
+from brlvof.sampler.state.stretches import Stretches
 
 _CUTS = np.array([0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1])
 FALSE_LINK, MISSED = "false link", "missed"
@@ -25,7 +27,8 @@ class LinkageEvaluation:
         summary: The estimate's `precision`, `recall` and `f1`. The numbers of `links` and `true_pairs`. The
             `false_links`, beside the `expected_false_links`. The true pairs that are `missed`, and those of them
             that were `not_compared`. The posterior mean of the `overlap`, with the 95% interval's `overlap_lower` and
-            `overlap_upper`.
+            `overlap_upper`. If a file has `repeats`, those count pairs; `true_persons`, `persons`, `persons_lower` and
+            `persons_upper` then count the records of the other file that have a link.
         calibration: A row for each band of probability, with its number of `pairs`, their `mean_probability` and the
             `share_true`. The last two should agree.
         errors: The false links, surest first, and then the missed pairs, least likely first. Each row has the two
@@ -63,22 +66,59 @@ def _errors(fitted: FittedLinkage, false: np.ndarray, missed: np.ndarray, drawn:
     return table.iloc[np.lexsort((sign * table["weight"], sign * table["probability"], sign))].reset_index(drop=True)
 
 
+def _sampled_side(spec: Spec, truth: KnownPairs) -> int:
+    """The file of whose records a partial truth is a sample. Those that it lists without a partner show that."""
+    return IN_B if spec.repeating is not None and len(truth.alone[IN_B]) and not len(truth.alone[IN_A]) else IN_A
+
+
+def _truth_doubts(fitted: FittedLinkage, truth: KnownPairs, partial: bool) -> Iterator[str]:
+    files, repeating = fitted.files, fitted.about.spec.repeating
+    counts = [int((np.bincount(rows) > 1).sum()) for rows in truth.rows]
+    for side, count in enumerate(counts):
+        if count and repeating != 1 - side:
+            limit = "Links are one to one" if repeating is None else "Each can have only one link"
+            advice = f" If {files[1 - side].name} has several records of a person, give it 'repeats: true'."
+            yield (
+                f"{truth.name} gives {count:,} records of {files[side].name} more than one partner. {limit}, so "
+                f"recall cannot reach 1.{advice if repeating is None and count >= counts[1 - side] else ''}"
+            )
+    if partial and repeating is not None and bool(len(truth.alone[IN_A])) == bool(len(truth.alone[IN_B])):
+        yield (
+            f"{truth.name} is taken for a sample of the records of {files.a.name}, each with all its partners. For a "
+            f"sample of {files.b.name}, list its records that have no partner, and none of {files.a.name}'s."
+        )
+
+
+def _number_linked(records: np.ndarray, stretches: Stretches, n_draws: int) -> np.ndarray:
+    """In each draw, how many different `records` have a link. There is one for each stretch."""
+    order = np.lexsort((stretches.first, records))
+    offset = records[order].astype(np.int64) * (n_draws + 1)  # so that each record's draws follow the last one's
+    ends = np.maximum.accumulate(stretches.last[order] + 1 + offset)
+    starts = np.maximum(stretches.first[order] + offset, np.append(0, ends[:-1]))
+    begun, ended = (np.bincount(draws - offset, minlength=n_draws + 1) for draws in (starts, ends))
+    return np.cumsum(begun - ended)[:-1]
+
+
+def _with_interval(name: str, draws: np.ndarray) -> dict[str, float]:
+    lower, upper = np.quantile(draws, [0.025, 0.975])
+    return {name: draws.mean(), f"{name}_lower": lower, f"{name}_upper": upper}
+
+
 def evaluate(fitted: FittedLinkage, truth: KnownPairs, partial: bool) -> LinkageEvaluation:
-    """With `partial`, only the records of A whose partner is known count, and the pairs that were rejected."""
+    """With `partial`, only the sampled records count, and the pairs that were rejected. It adds to `truth.warnings`."""
+    truth.warnings.extend(_truth_doubts(fitted, truth, partial))
     (a, b, probability), links = fitted.probabilities, pair_keys(*fitted.linked_rows)
-    is_judged = np.full(len(fitted.files.a), not partial)
-    is_judged[truth.judged] = True
+    side, repeating = _sampled_side(fitted.about.spec, truth), fitted.about.spec.repeating
+    is_judged = np.full(len(fitted.files[side]), not partial)
+    is_judged[truth.named(side)] = True
     drawn = pd.Series(probability, pair_keys(a, b))
-    drawn = drawn[is_judged[a] | drawn.index.isin(truth.rejected)]
-    links = links[is_judged[links >> 32] | np.isin(links, truth.rejected)]
+    drawn = drawn[is_judged[(a, b)[side]] | drawn.index.isin(truth.rejected)]
+    links = links[is_judged[fitted.linked_rows[side]] | np.isin(links, truth.rejected)]
     false = np.setdiff1d(links, truth.keys, assume_unique=True)
     missed = np.setdiff1d(truth.keys, links, assume_unique=True)
     errors, right = _errors(fitted, false, missed, drawn), len(links) - len(false)
-    draws = fitted.draws
-    judged = is_judged[draws.stretches.a]
-    begun = np.bincount(draws.stretches.first[judged], minlength=len(draws) + 1)
-    ended = np.bincount(draws.stretches.last[judged] + 1, minlength=len(draws) + 1)
-    overlap = np.cumsum(begun - ended)[:-1]
+    stretches, n_draws = fitted.draws.stretches, len(fitted.draws)
+    judged = Stretches(*(values[is_judged[stretches[side]]] for values in stretches))
     summary = {
         "links": len(links),
         "true_pairs": len(truth.keys),
@@ -89,19 +129,21 @@ def evaluate(fitted: FittedLinkage, truth: KnownPairs, partial: bool) -> Linkage
         "expected_false_links": (1 - drawn[links]).sum(),
         "missed": len(missed),
         "not_compared": (errors["not_compared"] != "").sum(),
-        "overlap": overlap.mean(),
-        "overlap_lower": np.quantile(overlap, 0.025),
-        "overlap_upper": np.quantile(overlap, 0.975),
+        **_with_interval("overlap", _number_linked(judged[repeating or IN_A], judged, n_draws)),
     }
+    if repeating is not None:
+        summary["true_persons"] = len(np.unique(truth.rows[1 - repeating]))
+        summary |= _with_interval("persons", _number_linked(judged[1 - repeating], judged, n_draws))
     calibration = _calibration(drawn.to_numpy(), np.isin(drawn.index, truth.keys, assume_unique=True))
     return LinkageEvaluation(pd.Series(summary, dtype=float), calibration, errors)
 
 
 def partial_doubts(fitted: FittedLinkage, truth: KnownPairs) -> Iterator[str]:
-    if (unnamed := int((~np.isin(fitted.linked_rows[0], truth.judged)).sum())) > len(fitted.estimate.links) / 2:
+    side = fitted.about.spec.repeating or IN_A  # its records have one link each
+    if (unnamed := int((~np.isin(fitted.linked_rows[side], truth.named(side))).sum())) > len(fitted.estimate.links) / 2:
         yield (
-            f"{unnamed:,} linked records of {fitted.files.a.name} are not among the true pairs, so their links count "
-            "as false. If the truth covers only some records, add --partial (in Python, partial=True)."
+            f"{unnamed:,} linked records of {fitted.files[side].name} are not among the true pairs, so their links "
+            "count as false. If the truth covers only some records, add --partial (in Python, partial=True)."
         )
 
 
@@ -124,6 +166,11 @@ def evaluation_text(evaluation: LinkageEvaluation, spec: Spec, worst: int) -> st
         "{missed:,.0f} of {true_pairs:,.0f} true pairs are missed; {not_compared:,.0f} of those were never compared.",
         "The 95% interval for the overlap, {overlap_lower:,.0f} to {overlap_upper:,.0f}, {holds} the truth.",
     ]
+    if "persons" in summary:
+        templates.append(
+            "{true_persons:,.0f} persons have a true pair; the 95% interval is {persons_lower:,.0f} to "
+            "{persons_upper:,.0f}."
+        )
     lines = [template.format(holds=holds, **summary) for template in templates]
     if len(evaluation.calibration):
         table = evaluation.calibration.reset_index().to_string(index=False, float_format="{:.3f}".format)

@@ -11,6 +11,7 @@ from brlvof.compare.codes import sorted_distinct
 from brlvof.errors import InputError, quoted
 from brlvof.records.files import Files
 from brlvof.records.formats.grid import name_key
+from brlvof.records.sides import Rows
 from brlvof.records.source import Source, source_keys
 from brlvof.records.table import Table
 from brlvof.validation import validate
@@ -23,8 +24,17 @@ _NO = ("0", "false", "f", "no", "n", "non-match", "nonmatch", "no match", "diffe
 class KnownPairs(NamedTuple):
     keys: np.ndarray  # the sorted `pair_keys` of the true pairs' rows
     rejected: np.ndarray  # and of the pairs that it calls false
-    judged: np.ndarray  # the sorted rows of A whose partner it gives, or which it says have none
+    alone: Rows  # of each file, those that it says have no partner
+    name: str  # of its file
     warnings: list[str]
+
+    @property
+    def rows(self) -> Rows:
+        return self.keys >> 32, self.keys & 0xFFFFFFFF
+
+    def named(self, side: int) -> np.ndarray:
+        """The rows of that file whose partners it gives, or which it says have none."""
+        return np.append(self.rows[side], self.alone[side])
 
 
 class TruthColumns(NamedTuple):
@@ -102,27 +112,23 @@ def _rows(table: Table, column: str, files: Files, side: int, strict: bool) -> t
 
 
 def read_truth(given: Any, files: Files, named: TruthColumns, strict: bool = False) -> KnownPairs:
-    """A row with only A's id says that the record has no partner. A row labelled 0 speaks of that pair alone.
+    """A row with only one id says that the record has no partner. A row labelled 0 speaks of that pair alone.
 
     With `strict`, an unknown id or a column that may hold labels is an error, and not a warning.
     """
     table = _open(given)
     column_a, column_b, label = _columns(table, files, named, strict)
-    (a, _), (b, lacking_b) = _rows(table, column_a, files, 0, strict), _rows(table, column_b, files, 1, strict)
-    is_pair, is_alone = (a >= 0) & (b >= 0), (a >= 0) & (b < 0) & ~lacking_b
+    a, lacking_a = _rows(table, column_a, files, 0, strict)
+    b, lacking_b = _rows(table, column_b, files, 1, strict)
+    is_pair = (a >= 0) & (b >= 0)
+    alone = a[(a >= 0) & (b < 0) & ~lacking_b], b[(b >= 0) & (a < 0) & ~lacking_a]
     is_true = _is_labelled_true(table, label) if label else np.ones(len(table), bool)
     all_keys = pair_keys(a, b)
     keys, rejected = sorted_distinct(all_keys[is_pair & is_true]), sorted_distinct(all_keys[is_pair & ~is_true])
     if len(both := np.intersect1d(keys, rejected, assume_unique=True)):
         rows = table.row_numbers[is_pair & (all_keys == both[0])]
         raise InputError(f"{table.name}: rows {' and '.join(map(str, rows[:3]))} call one pair both true and false.")
-    for side, records in enumerate((keys >> 32, keys & 0xFFFFFFFF)):
-        if count := int((np.bincount(records) > 1).sum()):
-            table.warnings.append(
-                f"{table.name} gives {count:,} records of {files[side].name} more than one partner. Links are one to "
-                "one, so recall cannot reach 1."
-            )
-    return KnownPairs(keys, rejected, sorted_distinct(np.append(keys >> 32, a[is_alone])), table.warnings)
+    return KnownPairs(keys, rejected, alone, table.name, table.warnings)
 
 
 def read_partners(given: Any, files: Files, named: TruthColumns) -> np.ndarray:
