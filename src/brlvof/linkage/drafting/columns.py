@@ -74,8 +74,10 @@ def shared_columns(names_a: Sequence[str], names_b: Sequence[str]) -> list[Colum
 
 def n_shared_ids(files: Files, ids: ColumnPair, compares: list[Comparison]) -> tuple[int, bool]:
     """How many ids are in both files, and whether they name the same people, as the other columns show."""
-    rows_b = places_in(files.b.written(ids.b), files.a.written(ids.a))
-    rows_a, rows_b = np.flatnonzero(rows_b >= 0), rows_b[rows_b >= 0]
+    ids_a = files.a.written(ids.a)
+    rows_b = places_in(files.b.written(ids.b), ids_a)
+    rows_a = np.flatnonzero((rows_b >= 0) & ~ids_a.duplicated().to_numpy())
+    rows_b = rows_b[rows_a]
     if len(rows_a) < 10 or not compares:
         return len(rows_a), False
     shuffled, gains = np.random.default_rng(0).permutation(rows_b), []

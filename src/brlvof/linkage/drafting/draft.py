@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,17 +22,18 @@ from brlvof.linkage.drafting.learning.learner import Learner
 from brlvof.linkage.drafting.learning.profiles import Profile
 from brlvof.linkage.drafting.learning.pruning import tells_nothing
 from brlvof.linkage.drafting.learning.trial import Trial
-from brlvof.linkage.drafting.learning.view import FileKeys, View, beneath, keys_of, read_with
+from brlvof.linkage.drafting.learning.view import FileKeys, View, a_then_b, beneath, keys_of, read_with
+from brlvof.linkage.drafting.repeating import FurtherPartners, PartnerSearch, is_one_persons
 from brlvof.linkage.drafting.sparse import filled_together, with_priors
 from brlvof.linkage.heuristics.column_samples import is_counter
 from brlvof.linkage.heuristics.lost_values import lost_values
 from brlvof.linkage.heuristics.unused import unused_identifiers
 from brlvof.linkage.problem.size import estimate_memory_gb, most_candidates, per_candidate
-from brlvof.linkage.spec import Spec
+from brlvof.linkage.spec import FileToLink, Spec
 from brlvof.memory import available_gb, usable_cores
 from brlvof.records.files import Files
+from brlvof.records.formats.grid import name_key
 from brlvof.records.placeholders import Use, find_placeholders
-from brlvof.records.source import Source
 from brlvof.validation import validate
 from brlvof.yaml_files import parse_yaml
 
@@ -43,6 +44,7 @@ MANY_PAIRS = 30_000_000  # beyond which a draft has passes
 _BUDGET = 20_000_000  # pairs in all passes
 _BUDGET_PER_RECORD = 15  # if that is more
 _GLANCE = 1000  # records
+_ONE_FILE_ONLY = "Only one file may repeat people: reduce the other to one record for each person."
 
 
 def _uses(view: View) -> Iterator[tuple[int, str, Use]]:
@@ -69,9 +71,14 @@ class Draft:
         if any("path" in keys for keys in self.keys):
             raise InputError("Give each path as an argument, and not in --read-a or --read-b.")
         a, b = (
-            validate(Source, keys | {"path": str(path)}, f"--read-{side}")
+            validate(FileToLink, keys | {"path": str(path)}, f"--read-{side}")
             for side, path, keys in zip("ab", paths, self.keys, strict=True)
         )
+        if a.repeats and b.repeats:
+            raise InputError(f"--read-a and --read-b both have 'repeats'. {_ONE_FILE_ONLY}")
+        self.given_repeats = a.repeats, b.repeats
+        self.repeating = 0 if a.repeats else 1 if b.repeats else None
+        self.further: list[FurtherPartners] = []  # in each file, if the trial found links
         show_step("Reading the files")
         self.files = Files.open(a, b, Path(), usable_cores())
         for side in (0, 1):
@@ -108,12 +115,15 @@ class Draft:
         taken |= {name for name, parts in self.files[side].reading.combined_from.items() if taken >= set(parts)}
         return [name for name in self._usable(side) if name not in taken]
 
-    def _list_placeholders(self, columns: Iterable[tuple[int, str, Use]]) -> None:
+    def _list_placeholders(self, columns: Collection[tuple[int, str, Use]]) -> None:
         missing: list[dict[str, list[str]]] = [{}, {}]
         for side, name, use in columns:
             with suppress(InputError):  # the comparison of that column will say what is wrong
                 table = self.files[side]
                 found = [own.value for own in find_placeholders(table, name, "date" if use == "date" else "text", True)]
+                if side == self.repeating:
+                    others = [other for own, other, _ in columns if own == side and other != name]
+                    found = [value for value in found if not is_one_persons(table, name, value, others)]
                 if use == "number":
                     odd = table.non_numbers(name)[0]
                     found = [*(value for value in found if not value.endswith(".99")), *odd]  # prices often end so
@@ -172,8 +182,46 @@ class Draft:
             return []
         self._ungarble(names)
         self.show_step("Linking a sample, to learn which columns correspond")
-        self.trial = Trial(self.files, names, chosen)
-        learner = Learner(self.trial, names, chosen)
+        unlearnt = self.files.a, self.files.b, list(self.keys), list(self.notes)
+        views = self._learn_from(Trial(self.files, names, chosen), names, chosen)
+        self._find_repeats(views)
+        if self.repeating is None:
+            return views
+        self.show_step("Linking the sample again, with several records for a person")
+        self.files.a, self.files.b, self.keys, self.notes = unlearnt
+        per_person = 1 / (1 - self.further[self.repeating].lost) if self.further else 1.0
+        return self._learn_from(Trial(self.files, names, chosen, self.repeating, per_person), names, chosen)
+
+    def _find_repeats(self, views: list[View]) -> None:
+        """What the user gave stands."""
+        if self.trial and self.trial.has_links and views:
+            with suppress(InputError):  # `groups` will say what to settle
+                for view in views:
+                    self._doubts(view.compare)  # they show only when a column is first read
+                search = PartnerSearch(self.files, self.trial, views)
+                self.further = [search.further_partners(side) for side in (0, 1)]
+        found = [side for side, own in enumerate(self.further) if own.are_many and self.given_repeats[side] is None]
+        if self.repeating is None and len(found) == 1:
+            self.repeating = found[0]
+
+    def note_repeats(self) -> None:
+        """Of files that seem to repeat people, and do not get the key."""
+        evidence = {
+            side: f"in {self.files[side].name}, {further}"
+            for side, further in enumerate(self.further)
+            if further.are_real and side != self.repeating and self.given_repeats[side] is None
+        }
+        if many := [evidence.pop(side) for side in list(evidence) if self.further[side].are_many]:
+            self.notes.append(
+                f"Warning: both files seem to have several records of a person: {'; '.join(many)}. {_ONE_FILE_ONLY} "
+                "Then run init again."
+            )
+        for side, text in evidence.items():
+            key = f", or set 'repeats: true' under {'ab'[side]}" if self.repeating is None else ""
+            self.notes.append(f"Note: a few people seem to have several records: {text}. Keep one of each{key}.")
+
+    def _learn_from(self, trial: Trial, names: list[list[str]], chosen: list[ColumnPair]) -> list[View]:
+        self.trial, learner = trial, Learner(trial, names, chosen)
         views = learner.learn()
         self.notes += [f"'{name}' is left out: {reason}." for name, reason in learner.left_out.items()]
         if unnamed := [view.compare.name for view in views if not learner.are_namesakes(view)]:
@@ -183,16 +231,29 @@ class Draft:
             )
         for side, keys in enumerate(keys_of(views)):
             self.add(side, {key: by_column for key, by_column in keys.items() if key != "missing"})
-            self.used[side].update(*(view.sources(side) for view in views))
+            self.used[side] = {name for view in views for name in view.sources(side)}
         self._list_placeholders(dict.fromkeys(column for view in views for column in _uses(view)))
         return views
 
     def _doubts(self, compare: Comparison) -> list[str]:
         """About values that it cannot read or use."""
-        with self.files.new_warnings() as found:
-            compare.comparator(self.files)
-            found += lost_values(self.files, compare)
-        return found
+
+        def read() -> list[str]:
+            with self.files.new_warnings() as found:
+                compare.comparator(self.files)
+                found += lost_values(self.files, compare)
+            return found
+
+        return self.files.remembered(("doubts", compare.model_dump_json()), read)
+
+    def _ids_to_try(self) -> ColumnPair | None:
+        """In a file that repeats people, a person's id is a column named like the other file's, and not its own."""
+        a, b = self.ids
+        if self.repeating is not None and (person := self.ids[1 - self.repeating]):
+            for name in self.lone(self.repeating):
+                if name_key(name) == name_key(person):
+                    a, b = a_then_b(self.repeating, name, person)
+        return ColumnPair(a=a, b=b) if a and b and a not in self.used[0] else None
 
     def groups(self, views: list[View], blocks: Blocks) -> list[Field]:
         groups = [Field([view]) for view in views]
@@ -207,11 +268,11 @@ class Draft:
             self.notes += [f"Warning: {text}" for view in views for text in doubts[view.compare.name]]
             self.show_step("Looking for columns that agree together")
             groups = group_correlated(self.files, blocks, self.trial, views) if views else []
-            if self.ids[0] and self.ids[1] and self.ids[0] not in self.used[0]:
-                ids = ColumnPair(a=self.ids[0], b=self.ids[1])
+            if ids := self._ids_to_try():
                 count, same_people = n_shared_ids(self.files, ids, [view.compare for view in views])
                 if same_people:
                     groups.append(Field([View(Exact(column=ids))]))
+                    self.used = [self.used[0] | {ids.a}, self.used[1] | {ids.b}]
                     self.notes.append(
                         f"{count:,} values of '{ids}' are in both files, for the same people, so it is compared."
                     )

@@ -15,7 +15,7 @@ from brlvof.linkage.drafting.learning.kinds import finer
 from brlvof.linkage.drafting.learning.ladders import coarser
 from brlvof.linkage.drafting.learning.trial import LEAST_FIELDS, Trial
 from brlvof.linkage.drafting.learning.view import View
-from brlvof.linkage.heuristics.dependence import dependence, one_of_each, share_items, value_codes
+from brlvof.linkage.heuristics.dependence import FileCodes, dependence, one_of_each, share_items, together, value_codes
 from brlvof.linkage.problem.outside import are_fine
 from brlvof.records.files import Files
 
@@ -33,13 +33,13 @@ class Field(NamedTuple):
     fail_together: bool = False  # among links
 
 
-def _non_links(levels: np.ndarray, blocks: Blocks) -> np.ndarray:
+def _non_links(levels: np.ndarray, most_linked: float) -> np.ndarray:
     """The levels of random pairs, less the ones that agree most, as large a share as could be links."""
     surprise = np.zeros(levels.shape[1])
     for own in levels:
         as_high = np.cumsum(np.bincount(own + 1)[::-1])[::-1]
         surprise -= np.log(as_high[own + 1] / len(own))
-    return levels[:, surprise <= np.quantile(surprise, 1 - blocks.max_links / blocks.n_pairs)]
+    return levels[:, surprise <= np.quantile(surprise, 1 - most_linked)]
 
 
 def _correlations(levels: np.ndarray) -> np.ndarray:
@@ -55,12 +55,26 @@ def _near_together(levels: np.ndarray) -> np.ndarray:
     return np.where((both >= _TIMES * by_chance) & (both >= by_chance + _MORE_PAIRS), both / by_chance, 0)
 
 
-def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison]) -> np.ndarray:
+def _different_people(block: FileCodes, codes: list[FileCodes]) -> np.ndarray:
+    """A record each of some people, in a file that repeats them.
+
+    A record with errors would pass for a relative. So only those count that occur twice, and of two that differ in
+    just one field, the commoner.
+    """
+    group, rows = together([block, *codes]), one_of_each([block, *codes])
+    copies = np.bincount(group)[group[rows]]
+    rows = rows[np.argsort(-copies, kind="stable")[: (copies > 1).sum()]]
+    for others in itertools.combinations(codes, len(codes) - 1) if len(rows) else ():
+        rows = rows[np.unique(together([block[rows], *(column[rows] for column in others)]), return_index=True)[1]]
+    return rows
+
+
+def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison], repeating: int | None) -> np.ndarray:
     """The greater of the two files' `dependence`. It finds households, which are too rare among random pairs."""
     ratio = np.zeros((len(compares), len(compares)))
     for side, (rows, block) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
         codes = [value_codes(files, part, side)[rows] for part in compares]
-        once = one_of_each([block, *codes])
+        once = _different_people(block, codes) if side == repeating else one_of_each([block, *codes])
         block, codes = block[once], [column[once] for column in codes]
         for i, j in itertools.combinations(range(len(compares)), 2):
             if not share_items(compares[i], compares[j], side):
@@ -101,12 +115,14 @@ def group_correlated(files: Files, blocks: Blocks, trial: Trial, views: list[Vie
     rows = blocks.rows(*blocks.random_pairs(_RANDOM_PAIRS, np.random.default_rng(0)))
     comparators = [view.compare.comparator(files) for view in views]
     levels = np.array([np.append(own.usual_levels, -1)[own.levels(*rows)] for own in comparators])
-    unlinked = _non_links(levels, blocks)
+    most_links = blocks.max_links if trial.repeating is None else len((blocks.rows_a, blocks.rows_b)[trial.repeating])
+    unlinked = _non_links(levels, most_links / blocks.n_pairs)
     correlation = _correlations(unlinked)
-    ratio = np.maximum(_within_files(files, blocks, [view.compare for view in views]), _near_together(unlinked))
+    in_files = _within_files(files, blocks, [view.compare for view in views], trial.repeating)
+    ratio = np.maximum(in_files, _near_together(unlinked))
     agreeing = [np.mean(levels[k] == comparator.usual_levels[-1]) for k, comparator in enumerate(comparators)]
     bits = -np.log2(np.maximum(agreeing, 1 / _RANDOM_PAIRS)) * (levels >= 0).mean(axis=1)
-    least_bits = 0.75 * np.log2(blocks.n_pairs / blocks.max_links)
+    least_bits = 0.75 * np.log2(blocks.n_pairs / most_links)
     most_levels = np.clip(blocks.max_links / _LINKS_PER_LEVEL, *_JOINT_LEVELS)
 
     errors = trial.errors_together(views)

@@ -99,13 +99,15 @@ def _model_lines(unmatched: list[list[str]]) -> list[str]:
 
 def _source_lines(draft: Draft, side: int, path: str) -> list[str]:
     keys, name = {"path": path, "id": draft.ids[side]} | draft.keys[side], "ab"[side]
+    remarks = {"missing": "  # these look like placeholders", "recode": "  # as the links of a trial show"}
+    if side == draft.repeating and "repeats" not in keys:
+        keys["repeats"], remarks["repeats"] = True, f"  # several records of a person: {draft.further[side]}"
     size = f"  # {len(draft.files[side]):,} records" + (
         "" if keys["id"] else "; no id column found, so they are numbered from 1"
     )
     given = {key: value for key, value in keys.items() if value is not None}
-    if not draft.keys[side]:
+    if not draft.keys[side] and side != draft.repeating:
         return [f"{name}: {_yaml(given)}{size}"]
-    remarks = {"missing": "  # these look like placeholders", "recode": "  # as the links of a trial show"}
     return [f"{name}:{size}", *(f"  {key}: {_yaml(value)}{remarks.get(key, '')}" for key, value in given.items())]
 
 
@@ -161,6 +163,7 @@ def draft_spec(
     draft = Draft([path_a, path_b], reading, show_step)
     blocked = [_blocked(draft, name) for name in block]
     views = draft.learn(blocked)
+    draft.note_repeats()
     block_keys = []
     for column in blocked:
         spelling, pad = spelling_of(draft.files, column)

@@ -2,8 +2,10 @@
 
 EM takes fields for independent, so it takes neighbours for links, and people who have moved for strangers. But a record
 has one partner. Pairs whose records have a better link are decoys: they show how often such pairs come by chance.
+If one file repeats people, only its records have one partner.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,7 +15,7 @@ from scipy.special import bdtrc
 from brlvof.compare.codes import distinct_rows
 from brlvof.records.sides import Rows
 
-_AGAINST = 0.3  # the log ratio by which a field speaks against a link
+AGAINST = 0.3  # the log ratio by which a field speaks against a link
 _BAND = 2.0  # of log ratios, within which pairs are alike
 _LEAST_PAIRS = 5
 _LEAST_TAKEN = 10
@@ -31,36 +33,38 @@ class _Surplus(NamedTuple):
 
 
 class _Decoys:
-    def __init__(self, pairs: Rows, sizes: tuple[int, int]) -> None:
+    def __init__(self, pairs: Rows, sizes: tuple[int, int], repeating: int | None) -> None:
         self.pairs, self.sizes = pairs, sizes
-        self.linked = [np.zeros(rows.max() + 1) for rows in pairs]
+        self.sides = (0, 1) if repeating is None else (repeating,)  # whose records have one partner
+        self.linked = {side: np.zeros(pairs[side].max() + 1) for side in self.sides}
 
     def take(self, chosen: np.ndarray, weight: np.ndarray) -> None:
-        for side in (0, 1):
+        for side in self.sides:
             np.add.at(self.linked[side], self.pairs[side][chosen], weight[chosen])
 
     def is_free(self, chosen: np.ndarray) -> np.ndarray:
-        return (self.linked[0][self.pairs[0][chosen]] < 0.5) & (self.linked[1][self.pairs[1][chosen]] < 0.5)
+        return np.all([self.linked[side][self.pairs[side][chosen]] < 0.5 for side in self.sides], axis=0)
 
     @property
     def n_taken(self) -> int:
-        return min(int(np.count_nonzero(own >= 0.5)) for own in self.linked)
+        return min(int(np.count_nonzero(own >= 0.5)) for own in self.linked.values())
 
     @property
     def share_free(self) -> float:
         """Of pairs that come by chance."""
-        return max((1 - self.n_taken / self.sizes[0]) * (1 - self.n_taken / self.sizes[1]), 1e-9)
+        return max(math.prod(1 - self.n_taken / self.sizes[side] for side in self.sides), 1e-9)
 
     def surplus(self, chosen: np.ndarray) -> _Surplus | None:
         """None if there is too little to go by."""
         if len(chosen) < _LEAST_PAIRS or self.n_taken < _LEAST_TAKEN:
             return None
-        a, b, is_free, share = self.pairs[0][chosen], self.pairs[1][chosen], self.is_free(chosen), self.share_free
+        is_free, share = self.is_free(chosen), self.share_free
         n_free, n_decoys = int(is_free.sum()), int((~is_free).sum())
-        pairs_per_record = max(n_free, 1) / max(min(len(set(a[is_free])), len(set(b[is_free]))), 1)
+        pairs_per_record = [max(n_free, 1) / max(len(set(rows[chosen[is_free]])), 1) for rows in self.pairs]
         by_chance = (n_decoys + np.sqrt(n_decoys / share)) * share / (1 - share)
-        fluke = bdtrc(int(n_free / pairs_per_record) - 1, int(len(chosen) / pairs_per_record), share)
-        return _Surplus(float(fluke), max(n_free - by_chance, 0) / pairs_per_record, chosen[is_free])
+        fluke = bdtrc(int(n_free / max(pairs_per_record)) - 1, int(len(chosen) / max(pairs_per_record)), share)
+        size = max(n_free - by_chance, 0) / max(pairs_per_record[side] for side in self.sides)
+        return _Surplus(float(fluke), size, chosen[is_free])
 
 
 def _lower(decoys: _Decoys, sort: np.ndarray, score: np.ndarray, weight: np.ndarray) -> None:
@@ -87,7 +91,7 @@ def _clear_surpluses(
 
 def _raise(decoys: _Decoys, log_ratios: np.ndarray, pattern: np.ndarray, weight: np.ndarray) -> None:
     """Pairs in which several fields fail get any clear surplus. The patterns with the most promise are tried."""
-    against, is_unlinked = log_ratios < -_AGAINST, weight < 0.5
+    against, is_unlinked = log_ratios < -AGAINST, weight < 0.5
     decoys.take(np.flatnonzero(~is_unlinked), weight)
     is_telling = np.maximum(log_ratios, 0).sum(axis=0) >= np.log(max(decoys.sizes))
     promise = decoys.is_free(np.arange(len(weight))) - decoys.share_free
@@ -98,19 +102,27 @@ def _raise(decoys: _Decoys, log_ratios: np.ndarray, pattern: np.ndarray, weight:
 
 
 def are_links(
-    pairs: Rows, sizes: tuple[int, int], log_ratios: np.ndarray, weight: np.ndarray, chosen: np.ndarray
+    pairs: Rows,
+    sizes: tuple[int, int],
+    log_ratios: np.ndarray,
+    weight: np.ndarray,
+    chosen: np.ndarray,
+    repeating: int | None,
 ) -> bool:
     """Whether pairs that fail as the chosen ones do are clearly more than chance would give."""
-    decoys = _Decoys(pairs, sizes)
+    decoys = _Decoys(pairs, sizes, repeating)
     decoys.take(np.flatnonzero((weight >= 0.5) & ~chosen), weight)
     return any(_clear_surpluses(decoys, log_ratios, log_ratios @ (weight * chosen) < 0, chosen))
 
 
-def checked_by_decoys(pairs: Rows, sizes: tuple[int, int], log_ratios: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def checked_by_decoys(
+    pairs: Rows, sizes: tuple[int, int], log_ratios: np.ndarray, weight: np.ndarray, repeating: int | None = None
+) -> np.ndarray:
     """New weights. `sizes` counts the records searched in each file, and `log_ratios` has a row for each field."""
     weight, score = weight.copy(), log_ratios.sum(axis=0)
-    pattern = distinct_rows(list((log_ratios < -_AGAINST).astype(int)), [2] * len(log_ratios))[0]
+    pattern = distinct_rows(list((log_ratios < -AGAINST).astype(int)), [2] * len(log_ratios))[0]
     for sort in (pattern, np.clip(score // _BAND, 0, 20).astype(int)):
-        _lower(_Decoys(pairs, sizes), sort, score, weight)
-    _raise(_Decoys(pairs, sizes), log_ratios, pattern, weight)
-    return weight / np.maximum(np.bincount(pairs[0], weight), 1)[pairs[0]]
+        _lower(_Decoys(pairs, sizes, repeating), sort, score, weight)
+    _raise(_Decoys(pairs, sizes, repeating), log_ratios, pattern, weight)
+    rows = pairs[repeating or 0]
+    return weight / np.maximum(np.bincount(rows, weight), 1)[rows]

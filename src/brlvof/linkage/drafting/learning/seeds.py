@@ -23,7 +23,6 @@ _SYLLABLE = re.compile(r"(?<=[a-z])(?=[A-Z])")  # as transliteration marks those
 _START = "^"  # marks a value's first or last characters, which may pair columns but not records
 _PAIRS = 2_000_000  # that the rare words may bring together
 _RESCORED = 40  # of a record's pairs, with the common words too
-N_CANDIDATES = 5  # of a record, by all its words
 _FINEST = 7  # columns
 _TIES = 4  # records that some columns may point to equally
 
@@ -140,7 +139,9 @@ def _rarest(own: sparse.csr_array, n_others: np.ndarray, budget: int) -> sparse.
     return sparse.csr_array((own.data[kept], (rows[kept], words[kept])), own.shape)
 
 
-def likeliest_pairs(own: sparse.csr_array, other: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def likeliest_pairs(
+    own: sparse.csr_array, other: sparse.csr_array, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each record of `own`, those of `other` that share most with it: both rows, and the weight of those words."""
     n_own, n_others = (np.bincount(words.indices, minlength=words.shape[1]) for words in (own, other))
     bits = np.log2((own.shape[0] + other.shape[0]) / np.maximum(n_own + n_others, 1)).astype(np.float32)
@@ -149,9 +150,9 @@ def likeliest_pairs(own: sparse.csr_array, other: sparse.csr_array) -> tuple[np.
     rare = _rarest(own, n_others, _PAIRS // own.shape[0])
     scores = rare @ weighted.T
     if rare.nnz < own.nnz:
-        rows, others, _ = _best_of_rows(scores, _RESCORED)
+        rows, others, _ = _best_of_rows(scores, max(_RESCORED, 2 * count))
         scores = sparse.csr_array((own[rows].multiply(weighted[others]).sum(axis=1), (rows, others)), scores.shape)
-    return _best_of_rows(scores, N_CANDIDATES)
+    return _best_of_rows(scores, count)
 
 
 def singled_out(columns: Sequence[sparse.csr_array], other: sparse.csr_array, first: np.ndarray) -> Rows:

@@ -6,6 +6,7 @@ against random pairs. It needs no compiled sampler, and takes a fraction of a se
 
 import itertools
 import json
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -27,6 +28,8 @@ LEAST_FIELDS = 3  # with fewer, a model cannot tell agreement among links from a
 LEAST_LINKS = 12  # to learn from
 _RECORDS = (1500, 10_000)  # of the smaller file: usually, and at most
 _OTHER_RECORDS = (30_000, 250_000)  # of the larger one
+_CANDIDATES = (5, 20)  # of a record, by all its words: usually, and if it may have several partners
+_PARTNERS = 4  # of such a record on average, to which the other file is thinned
 _RANDOM_PAIRS = 8000
 _RANDOM_RECORDS = 1500  # of the larger file, from which those are drawn
 _SHORT = 4  # characters of a code that says nothing outside its column
@@ -51,6 +54,12 @@ class Levels(NamedTuple):
     of_random: np.ndarray  # (random pairs,)
     random: np.ndarray  # (levels,) how many of those have each, missing values aside
     comparator: Comparator
+
+    @classmethod
+    def of(cls, comparator: Comparator, pairs: Rows, random_pairs: Rows) -> "Levels":
+        size, rows = len(comparator.labels), map(np.append, pairs, random_pairs)
+        found, random = np.split(comparator.levels(*rows).astype(int) % (size + 1), [len(pairs[0])])
+        return cls(found, random, np.bincount(random, minlength=size + 1)[:-1], comparator)
 
     def among(self, weight: np.ndarray) -> np.ndarray:
         return np.bincount(self.of_pairs, weight, len(self.random) + 1)[:-1]
@@ -90,11 +99,16 @@ def _phi(counts: np.ndarray, least: float) -> float:
     return float(np.linalg.det(table) / np.sqrt(table.sum(axis=0).prod() * table.sum(axis=1).prod()))
 
 
-def _some_rows(files: Files, own: int, rng: np.random.Generator) -> Rows:
-    """If only part of the larger file can be searched, more of the smaller one makes up for it."""
+def _some_rows(files: Files, own: int, n_partners: float, rng: np.random.Generator) -> Rows:
+    """If only part of the larger file can be searched, more of the smaller one makes up for it.
+
+    A record's candidates must hold all its partners, or they would be the ones with the fewest errors.
+    """
     n_own, n_other = len(files[own]), len(files[1 - own])
     searched = min(n_other, int(np.clip(n_other * _RECORDS[0] / min(n_own, _RECORDS[1]), *_OTHER_RECORDS)))
-    sizes = {own: min(n_own, _RECORDS[1], _RECORDS[0] * n_other // searched), 1 - own: searched}
+    searched = min(searched, math.ceil(n_other * _PARTNERS / n_partners))
+    enough = max(int(_RECORDS[0] * n_other / n_partners) // searched, _RECORDS[0])
+    sizes = {own: min(n_own, _RECORDS[1], enough), 1 - own: searched}
     a, b = (np.sort(rng.choice(len(files[side]), sizes[side], replace=False)) for side in (0, 1))
     return a, b
 
@@ -105,24 +119,35 @@ def _are_short(files: Files, column: ColumnPair) -> bool:
 
 
 class Trial:
-    """`files` has the records that it needs, `pairs` their candidates, and `weight` how likely each is a link."""
+    """`files` has the records that it needs, `pairs` their candidates, and `weight` how likely each is a link.
 
-    def __init__(self, whole: Files, names: Sequence[Sequence[str]], namesakes: Sequence[ColumnPair]) -> None:
-        self.whole = whole
+    The file `repeating`, if any, has about `per_person` records of a person, and all of them are links.
+    """
+
+    def __init__(
+        self,
+        whole: Files,
+        names: Sequence[Sequence[str]],
+        namesakes: Sequence[ColumnPair],
+        repeating: int | None = None,
+        per_person: float = 1.0,
+    ) -> None:
+        self.whole, self.repeating = whole, repeating
         rng, self.own = np.random.default_rng(0), int(len(whole.b) < len(whole.a))
-        searched = _some_rows(whole, self.own, rng)
+        has_several = repeating == 1 - self.own
+        searched = _some_rows(whole, self.own, per_person if has_several else 1.0, rng)
         sample = Files(whole.a.part(searched[0]), whole.b.part(searched[1]))
         words = ColumnWords.of(sample, names)
         short = [(column.a, column.b) for column in namesakes if _are_short(sample, column)]
         of_records = [words.of_records(side, [pair[side] for pair in short]) for side in (0, 1)]
-        *likeliest, score = likeliest_pairs(of_records[self.own], of_records[1 - self.own])
+        *likeliest, score = likeliest_pairs(of_records[self.own], of_records[1 - self.own], _CANDIDATES[has_several])
         first = np.full(len(sample[self.own]), -1)
         first[likeliest[0][np.argsort(score)]] = likeliest[1][np.argsort(score)]  # the best is written last
         further = singled_out(words.without_starts(self.own), words.of_records(1 - self.own), first)
         keys = pair_keys(*likeliest)
         rows, others = np.divmod(np.append(keys, np.setdiff1d(pair_keys(*further), keys)), 1 << 32)
         self.n_own, self.n_other = len(sample[self.own]), len(sample[1 - self.own])
-        self._sizes = len(sample.a), len(sample.b)
+        self.sizes = len(sample.a), len(sample.b)
 
         strangers = rng.choice(self.n_other, min(self.n_other, _RANDOM_RECORDS), replace=False)
         needed, places = np.unique(np.append(others, rng.choice(strangers, _RANDOM_PAIRS)), return_inverse=True)
@@ -151,7 +176,11 @@ class Trial:
     @property
     def whole_links(self) -> Rows:
         """Their rows in the whole files."""
-        return self._whole_rows[0][self.links[0]], self._whole_rows[1][self.links[1]]
+        return self.in_whole(self.weight > 0.5)
+
+    def in_whole(self, chosen: np.ndarray) -> Rows:
+        """The rows of these candidates in the whole files."""
+        return self._whole_rows[0][self.pairs[0][chosen]], self._whole_rows[1][self.pairs[1][chosen]]
 
     def shared_bits(self) -> tuple[np.ndarray, np.ndarray]:
         likely = self.weight > 0.1
@@ -162,7 +191,7 @@ class Trial:
         one that a link and a third record share is no longer so rare.
         """
         is_banded = levels.comparator.first_top_level < len(levels.random) - 1
-        most = np.log(max(self._sizes)) - _SHORT_OF_ENOUGH if is_banded else np.inf
+        most = np.log(max(self.sizes)) - _SHORT_OF_ENOUGH if is_banded else np.inf
         return np.minimum(levels.log_ratios(weight), most)[levels.of_pairs]
 
     def errors_together(self, views: Sequence[View]) -> np.ndarray:
@@ -178,7 +207,9 @@ class Trial:
         for (i, one), (j, other) in itertools.combinations(enumerate(log_ratios), 2):
             cell = np.where((one != 0) & (other != 0), 2 * (one > 0) + (other > 0), 4)  # 4 if a value is missing
             phi = _phi(np.bincount(cell, self.weight, 5)[:4], max(LEAST_LINKS / 2, _SOME_LINKS * self.n_links))
-            if phi >= _CORRELATED and are_links(self.pairs, self._sizes, log_ratios, self.weight, cell == 0):
+            if phi >= _CORRELATED and are_links(
+                self.pairs, self.sizes, log_ratios, self.weight, cell == 0, self.repeating
+            ):
                 correlation[i, j] = phi
         return correlation
 
@@ -201,11 +232,7 @@ class Trial:
             except InputError:
                 self._levels[view.identity] = None
             else:
-                size, rows = len(comparator.labels), map(np.append, self.pairs, self.random)
-                found, random = np.split(comparator.levels(*rows).astype(int) % (size + 1), [len(self.weight)])
-                self._levels[view.identity] = Levels(
-                    found, random, np.bincount(random, minlength=size + 1)[:-1], comparator
-                )
+                self._levels[view.identity] = Levels.of(comparator, self.pairs, self.random)
         return self._levels[view.identity]
 
     def risk(self, views: Iterable[View]) -> np.ndarray:
@@ -247,15 +274,17 @@ class Trial:
             self.weight = np.zeros(len(self.weight))
             return
         fields, sampled = _independent(fields, self.weight), _RANDOM_PAIRS / self.n_own / self.n_other
-        own, other, weight = self.pairs[self.own], self.pairs[1 - self.own], self.weight
+        side, weight = self.own if self.repeating is None else self.repeating, self.weight
+        choosing, chosen = self.pairs[side], self.pairs[1 - side]
         for _ in range(_STEPS):
-            share = np.clip(weight.sum() / self.n_own, 1e-3, 0.95)
+            share = np.clip(weight.sum() / self.sizes[side], 1e-3, 0.95)
             log_ratio = np.sum([field.log_ratios(weight, sampled)[field.of_pairs] for field in fields], axis=0)
-            odds = np.exp(np.minimum(log_ratio, 300)) * share / (1 - share) / self.n_other
-            weight = odds / (1 + np.bincount(own, odds)[own])
-            weight = np.minimum(weight, odds / (1 + np.bincount(other, odds)[other]))  # a record has one partner
+            odds = np.exp(np.minimum(log_ratio, 300)) * share / (1 - share) / self.sizes[1 - side]
+            weight = odds / (1 + np.bincount(choosing, odds)[choosing])
+            if self.repeating is None:  # a record of either file has one partner
+                weight = np.minimum(weight, odds / (1 + np.bincount(chosen, odds)[chosen]))
         log_ratios = np.array([self._for_decoys(field, weight) for field in fields])
-        self.weight = checked_by_decoys(self.pairs, self._sizes, log_ratios, weight)
+        self.weight = checked_by_decoys(self.pairs, self.sizes, log_ratios, weight, self.repeating)
 
     def is_convincing(self, view: View, looks_identifying: bool = False) -> bool:
         """Whether links agree as they do on one variable, and not merely as on two that go together.

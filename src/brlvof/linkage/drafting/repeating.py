@@ -1,0 +1,138 @@
+"""Whether a file has several records of a person: records that the trial linked have further partners in it.
+
+A further partner must single the record out, with no field against it. That excludes twins and relatives, who differ
+in some field, unless they agree on it by chance. Those who differ in just that field show how often that happens.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import pdtrc
+
+from brlvof.linkage.drafting.learning.decoys import AGAINST
+from brlvof.linkage.drafting.learning.seeds import likeliest_pairs
+from brlvof.linkage.drafting.learning.trial import LEAST_LINKS, Levels, Trial
+from brlvof.linkage.drafting.learning.view import View, a_then_b
+from brlvof.linkage.heuristics.dependence import value_codes
+from brlvof.records.files import Files
+from brlvof.records.sides import Rows
+from brlvof.records.table import Table
+
+_MANY_LOST = 0.1  # of the links, from which a draft sets `repeats`
+_MOST_LINKS = 400  # that are searched around
+_SEARCHED = 40  # records around each
+_RANDOM_PAIRS = 20_000
+_LEAST_WEIGHT = 0.02  # in the trial, where a person's records share one link
+_TELLING = 0.1  # the mean log ratio among links, below which a field is ignored
+_MARGIN = 2  # times as many look-alikes are allowed for, since fields are seldom quite independent
+_LEAST_PEOPLE = 3
+_FLUKE = 1e-3
+_HEAP = 10  # records
+
+
+class FurtherPartners(NamedTuple):
+    """In one file, of some linked records of the other."""
+
+    n_linked: int
+    n_with_more: int
+    by_chance: float  # how many of those look-alikes would explain
+    lost: float  # the share of the links that one partner for each would lose. Records with errors go uncounted.
+
+    @property
+    def are_real(self) -> bool:
+        is_clear = pdtrc(self.n_with_more - 1, self.by_chance) < _FLUKE
+        return self.n_with_more >= max(_LEAST_PEOPLE, _MARGIN * self.by_chance) and bool(is_clear)
+
+    @property
+    def are_many(self) -> bool:
+        return self.are_real and self.lost * (1 - _MARGIN * self.by_chance / self.n_with_more) >= _MANY_LOST
+
+    def __str__(self) -> str:
+        return (
+            f"{self.n_with_more:,} of {self.n_linked:,} records linked in a trial have further partners, where "
+            f"look-alikes would explain {self.by_chance:,.0f}"
+        )
+
+
+def is_one_persons(table: Table, column: str, value: str, others: Sequence[str]) -> bool:
+    """Whether a heap of this value is no placeholder, because most of its records agree in each other column too."""
+    values = table.whole_dates(column).astype(str) if table.holds_dates(column) else table.written(column).to_numpy()
+    rows = np.flatnonzero(values == value)
+    commonest = (np.bincount(table.distinct(other)[0][rows] + 1).max() for other in others)
+    return len(rows) >= _HEAP and bool(others) and all(count > len(rows) / 2 for count in commonest)
+
+
+def _values(files: Files, views: Sequence[View], side: int) -> sparse.csr_array:
+    """(records, values): which value of each field each record has."""
+    columns = []
+    for view in views:
+        codes = value_codes(files, view.compare, side)
+        rows = np.flatnonzero(codes >= 0)
+        shape = len(codes), codes.max() + 2
+        columns.append(sparse.csr_array((np.ones(len(rows), np.float32), (rows, codes[rows])), shape))
+    return sparse.hstack(columns, "csr")
+
+
+class PartnerSearch:
+    """It searches the whole files, since a sample seldom has two records of one person."""
+
+    def __init__(self, files: Files, trial: Trial, views: Sequence[View]) -> None:
+        self.files, self.sizes = files, trial.sizes
+        likely, rng = trial.weight > _LEAST_WEIGHT, np.random.default_rng(0)
+        self.links, self.weight = trial.in_whole(likely), trial.weight[likely]
+        random = rng.integers(len(files.a), size=_RANDOM_PAIRS), rng.integers(len(files.b), size=_RANDOM_PAIRS)
+        fields = [(view, Levels.of(view.compare.comparator(files), self.links, random)) for view in views]
+        fields = [(view, field) for view, field in fields if self._mean_log_ratio(field) >= _TELLING]
+        self.views, self.fields = [view for view, _ in fields], [field for _, field in fields]
+        self.by_level = [field.log_ratios(self.weight) for field in self.fields]
+
+    def _mean_log_ratio(self, field: Levels) -> float:
+        return float(field.log_ratios(self.weight)[field.of_pairs] @ self.weight / self.weight.sum())
+
+    def _log_ratios(self, pairs: Rows) -> np.ndarray:
+        """(fields, pairs). A missing value reads the last level."""
+        levels = (field.comparator.levels(*pairs) for field in self.fields)
+        return np.array([ratios[level] for ratios, level in zip(self.by_level, levels, strict=True)])
+
+    def _are_partners(self, log_ratios: np.ndarray, side: int) -> np.ndarray:
+        return (log_ratios > -AGAINST).all(axis=0) & (log_ratios.sum(axis=0) >= np.log(len(self.files[side])))
+
+    def _sure_links(self, side: int) -> Rows:
+        """At most one for a record of either file."""
+        chosen = np.flatnonzero(self._are_partners(self._log_ratios(self.links), side))
+        for rows in self.links:
+            chosen = chosen[np.unique(rows[chosen], return_index=True)[1]]
+        chosen = np.random.default_rng(0).permutation(chosen)[:_MOST_LINKS]
+        return self.links[0][chosen], self.links[1][chosen]
+
+    def _look_alikes(self, log_ratios: np.ndarray) -> float:
+        """How many of these pairs agree in full by chance.
+
+        Of those that agree in all other fields, the links differ in a field by error, and the rest as random pairs do.
+        """
+        against, estimates = log_ratios <= -AGAINST, [0.0]
+        for field, ratios, differs in zip(self.fields, self.by_level, against, strict=True):
+            counts, is_against = field.among(self.weight), ratios[:-1] <= -AGAINST
+            by_error, by_chance = counts[is_against].sum() / counts.sum(), field.u[is_against].sum()
+            if by_chance > by_error:
+                surplus = (differs - by_error)[against.sum(axis=0) == differs].sum()
+                estimates.append(surplus / (by_chance - by_error) * (1 - by_chance))
+        return float(max(estimates))
+
+    def further_partners(self, side: int) -> FurtherPartners:
+        if not self.fields or len((links := self._sure_links(side))[0]) < LEAST_LINKS:
+            return FurtherPartners(0, 0, 0.0, 0.0)
+        n_linked, n_records = len(links[0]), len(self.files[side])
+        values = _values(self.files, self.views, side)
+        link, rows, _ = likeliest_pairs(values[links[side]], values, _SEARCHED)
+        link, rows = link[rows != links[side][link]], rows[rows != links[side][link]]
+        log_ratios = self._log_ratios(a_then_b(side, rows, links[1 - side][link]))
+        further = np.bincount(link[self._are_partners(log_ratios, side)], minlength=n_linked)
+        if_independent = n_records * np.exp(-self._log_ratios(links).sum(axis=0)).sum()
+        by_chance = max(if_independent, self._look_alikes(log_ratios))
+        in_trial = 1 - (1 - self.sizes[side] / n_records) ** (1 + further)  # a sample favours those with many records
+        lost = (further / in_trial).sum() / ((1 + further) / in_trial).sum()
+        n_with_more = int(np.count_nonzero(further))
+        return FurtherPartners(n_linked, n_with_more, by_chance * n_with_more / max(further.sum(), 1), float(lost))
