@@ -1,5 +1,5 @@
 # The R side of the method contract (docs/methods.md). A method's script calls source(Sys.getenv("BRLVOF_R")).
-# It needs only base R, and jsonlite if the method reads task$fields, task$linkage or task$estimands.
+# It needs only base R, and jsonlite if the method reads task$fields, task$linkage, task$repeats or task$estimands.
 
 run_method <- local({
   read_csv <- function(path, text = character(), ...) {
@@ -48,6 +48,7 @@ run_method <- local({
     delayedAssign("methods_keys", from_json(or_else(options$linkage, "{}")))
     delayedAssign("linkage", c(methods_keys, setup$linkage[setdiff(names(setup$linkage), names(methods_keys))]), assign.env = task)
     delayedAssign("fields", fields_of(task$linkage), assign.env = task)
+    delayedAssign("repeats", Find(function(side) isTRUE(task$linkage[[side]]$repeats), c("a", "b")), assign.env = task)
     declared <- options$estimands
     delayedAssign("estimands", if (is.null(declared)) setup$estimands else from_json(declared), assign.env = task)
     if (!is.null(options$after)) task$after <- read_after(options$after, row$configuration)

@@ -23,6 +23,7 @@ source(Sys.getenv("BRLVOF_R"))
 run_method(function(task) {
   stopifnot(is.character(task$a$postcode), identical(task$params$flag, FALSE), task$params$sizes[2] == 2)
   stopifnot(task$estimands$effect$formula == "outcome ~ exposure", task$fields$b[2] == "surname")
+  stopifnot(is.null(task$repeats))
   if (grepl("0.4", task$configuration)) stop("=boom")
   if (grepl("0.2", task$configuration)) repeat NULL
   earlier <- task$after
