@@ -45,7 +45,7 @@ def test_packs_of_separate_methods_merge_into_the_tables_of_one_study(tiny, whol
     for name in ("summary.csv", "estimands.csv", "calibration.csv", "aggregates/differences_in_links.csv"):
         merged, at_once = (pd.read_csv(folder / name) for folder in (tmp_path / "all", tiny / "results/tiny"))
         for table in (merged, at_once):  # a pack keeps five digits, and these numbers have three before the point
-            table[table.filter(like="n_links").columns] /= 100
+            table[table.filter(regex="n_links|percent_(?!of)").columns] /= 100
         pd.testing.assert_frame_equal(merged, at_once, rtol=1e-4, atol=1e-4, check_dtype=False)
     assert {path.name for path in (tmp_path / "all/tables").glob("*.csv")} == {
         path.name for path in (tiny / "results/tiny/tables").glob("*.csv")
