@@ -5,9 +5,9 @@ replications: 100  # a coverage of 0.95 then has a Monte Carlo error of 0.022
 methods:
   - oracle
   - brl
-  - {name: one_to_one, method: brl, linkage: {b: {repeats: false}}}
   - {name: exact, params: {may_differ: 1}}
-  - splink
+  # - splink  # links several records to a person too, and more than doubles the time
+  # - {name: one_to_one, method: brl, linkage: {b: {repeats: false}}}
 
 generator: episodes
 factors:
@@ -17,5 +17,4 @@ factors:
 report:
   baseline: brl
   axis: fields
-  labels: {oracle: True links, one_to_one: BRL one to one, exact: Deterministic, splink: Splink, fields: Fields,
-           shared_errors: Shared errors}
+  labels: {oracle: True links, exact: Deterministic, fields: Fields, shared_errors: Shared errors}

@@ -1,6 +1,7 @@
 """Estimands over a whole cohort, and studies in which a file repeats people, against counts and libraries."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from brlvof import InputError, LinkageWarning
 from brlvof.analysis.formula import RegressionData
 from brlvof.methods import chambers, exact, lahiri_larsen, mixture, oracle
 from brlvof.methods.for_r.regressions import plain_regressions
+from brlvof.study import engine
 from brlvof.study.contract import DrawnLinks, Output
 from brlvof.study.design import Seeds
 from brlvof.study.generators import files
@@ -75,6 +77,18 @@ def test_three_hazard_ratios_come_from_one_cox_fit_to_each_draw_of_the_whole_coh
     assert (len(made), scores["estimand.age.is_log"]) == (2, 1)
 
 
+def test_the_true_links_give_the_death_rate_and_a_groups_survival(cohort):
+    a, *others = files_and_truth(cohort)
+    (years, died), scores = follow_up(a, *others), of_oracle(cohort)
+    rate, reach = died.sum() / years.sum(), np.exp(1.959964 / np.sqrt(died.sum()))
+    found = scores[[f"estimand.rate.{part}" for part in ("estimate", "lower", "upper", "is_log")]]
+    assert found.tolist() == pytest.approx([rate, rate / reach, rate * reach, 0], rel=1e-5)
+    curve = {"formula": "Surv(dod - enrolled, linked) ~ exposed", "statistic": "survival", "times": 5}
+    curve |= {"keep": "a", "fill": {"dod": "2005-12-31"}, "term": "exposed=1 at 5"}
+    alive = of_oracle(cohort, estimands={"alive": curve})["estimand.alive.estimate"]
+    assert alive == pytest.approx((years > 5)[a["exposed"] == 1].mean())  # nobody is censored so early
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
@@ -107,6 +121,13 @@ def test_the_true_links_of_episodes_give_the_mean_count_and_the_rate_ratio(episo
     )
     assert scores["estimand.exposed.estimate"] == pytest.approx(fit.params["exposed"])
     assert scores["estimand.exposed.std_error"] == pytest.approx(fit.bse["exposed"], rel=0.02)
+
+
+@pytest.mark.long
+def test_brl_finds_a_persons_several_records(episodes):
+    scores = episodes.fit(partial(engine.fit, "brl"), keys_only=True, warm_up=list).iloc[0]
+    assert scores["f1_point"] > 0.97
+    assert scores["estimand.mean_count.estimate"] == pytest.approx(scores["n_links"] / 120, rel=0.01)
 
 
 def test_a_row_for_each_link_is_clustered_by_person():

@@ -247,7 +247,8 @@ def _check_on_true_links(estimand: Estimand, files: Files, true_links: DrawnLink
             terms = list(_statistic_table(estimand, files, true_links, repeating).index)
         else:
             terms = regression_data(ready.files, ready.rows, ready.analysis).terms
-        if not _names_a_category(estimand.term, ready.analysis.parsed):
+        names_a_group = estimand.statistic and estimand.term and ready.analysis.columns.predictors
+        if not (names_a_group or _names_a_category(estimand.term, ready.analysis.parsed)):  # either may lack by chance
             _term(estimand.term, terms)
     except InputError:
         return

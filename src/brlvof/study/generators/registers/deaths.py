@@ -30,6 +30,7 @@ _ESTIMANDS = {
     "age": _COX | {"term": "I(age / 10)"},
     "exposed": _COX | {"term": "exposed"},
     "minority": _COX | {"term": "minority"},
+    "rate": _WHOLE_COHORT | {"formula": "Surv(dod - enrolled, linked) ~ 1", "statistic": "rate"},
 }
 
 
