@@ -26,6 +26,13 @@ def refuse_existing(path: Path | None, overwrite: bool) -> None:
         raise InputError(f"{path} exists. Name another file, or add --overwrite.")
 
 
+def listed_numbers(option: str, text: str) -> list[float]:
+    try:
+        return [float(number) for number in text.split(",")]
+    except ValueError:
+        raise InputError(f"--{option}: write numbers with commas between them, not '{text}'.") from None
+
+
 def warn(messages: Iterable[object]) -> None:
     for message in dict.fromkeys(map(str, messages)):
         print(f"Warning: {message}", file=sys.stderr)

@@ -17,8 +17,9 @@ import matplotlib.figure
 import numpy as np
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 
+from brlvof.files import atomic_file
 from brlvof.report.colours import COLOURS
-from brlvof.report.names import paper_number
+from brlvof.report.names import PICTURES, check_suffix, paper_number
 
 MARKERS = "osD^vPX*<>h"  # more than the colours, so that a pair of the two repeats only after 88 series
 _DPI, _PIXELS_IN_AN_INCH = 130, 96  # of a PNG, and of a page
@@ -81,10 +82,10 @@ def panels(
     return figure, np.asarray(figure.subplots(rows, columns, squeeze=False, **options))
 
 
-def legend_above(figure: matplotlib.figure.Figure, axes: Any) -> None:
+def legend_above(figure: matplotlib.figure.Figure, axes: Any, most_columns: int = 6) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if handles:
-        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 6))
+        figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), most_columns))
 
 
 @dataclass
@@ -121,6 +122,16 @@ class Figure:
         return buffer.getvalue()
 
     @property
+    def svg(self) -> bytes:
+        buffer = io.BytesIO()
+        with warnings.catch_warnings():  # matplotlib's fonts only measure the text
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+            FigureCanvasSVG(self._laid_out).print_svg(
+                buffer, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+            )
+        return buffer.getvalue()
+
+    @property
     def data_uri(self) -> str:
         return "data:image/png;base64," + base64.b64encode(self.png).decode()
 
@@ -128,16 +139,16 @@ class Figure:
         (folder / f"{self.name}.png").write_bytes(self.png)
         (folder / f"{self.name}.pdf").write_bytes(self.pdf)
 
+    def save(self, path: Path) -> None:
+        """In the format that the name ends in."""
+        check_suffix(path, PICTURES)
+        with atomic_file(path) as draft:
+            draft.write_bytes(getattr(self, path.suffix.lower()[1:]))
+
 
 class VectorFigure(Figure):
     """A page shows it as SVG in an image, where nothing can run. The browser draws its text, in any script."""
 
     @property
     def data_uri(self) -> str:
-        buffer = io.BytesIO()
-        with warnings.catch_warnings():  # matplotlib's fonts only measure the text
-            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-            FigureCanvasSVG(self.figure).print_svg(
-                buffer, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-            )
-        return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()

@@ -17,7 +17,7 @@ _FILE_START = r"""% Compiles by itself, and can be \input into a document that l
   \def\tableend{}
 \else
   \def\tablestart{<preamble>
-    \pagestyle{empty}\renewcommand\thetable{<number>}\begin{document}}
+    \pagestyle{empty}<numbering>\begin{document}}
   \def\tableend{\end{document}}
 \fi
 \tablestart
@@ -187,7 +187,8 @@ class TypesetTable(NamedTuple):
             floats.append("\n".join([rf"\begin{{table}}[{place}]", *lines, r"\end{table}", ""]))
         return cls("\\clearpage\n".join(floats) + (f"\n{texts.overflow}\n" if texts.overflow else ""), sideways)
 
-    def as_file(self, number: str) -> str:
+    def as_file(self, number: str | None) -> str:
         """`number` is shown if the file is compiled by itself. Within a document, that numbers the table."""
-        start = _FILE_START.replace("<preamble>", PREAMBLE.replace("\n", "\n    ")).replace("<number>", number)
+        numbering = rf"\renewcommand\thetable{{{number}}}" if number else ""
+        start = _FILE_START.replace("<preamble>", PREAMBLE.replace("\n", "\n    ")).replace("<numbering>", numbering)
         return f"{start}{self.code}\\tableend\n"

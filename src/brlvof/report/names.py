@@ -2,9 +2,19 @@
 
 import math
 import re
+from collections.abc import Collection
+from pathlib import Path
 
+from brlvof.errors import InputError
+
+PICTURES = (".png", ".pdf", ".svg")
 PDF = "tables/all.pdf"
 WHY_NO_PDF = "tables/why_no_pdf.txt"  # written in its place
+
+
+def check_suffix(path: Path, suffixes: Collection[str]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}.")
 
 
 def paper_number(name: str) -> str:

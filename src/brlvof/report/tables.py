@@ -75,6 +75,13 @@ class ReportTable:
         body = "\n".join("| " + " | ".join(map(markdown, line)) + " |" for line in lines)
         return f"**{markdown(self.title)}.** {markdown(self.caption)}\n\n{body}\n"
 
+    def to_text(self) -> str:
+        """For a terminal."""
+        lines = [[" ".join(cell.split()) for cell in line] for line in (list(self.shown), *self.rows())]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        body = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        return "\n".join([f"{self.title}. {self.caption}", "", *body])
+
     def typeset(self) -> TypesetTable:
         return TypesetTable.of(self.name, self.caption or f"{self.title}.", self.shown, self.stubs)
 

@@ -78,7 +78,7 @@ def test_the_page_is_the_same_whatever_a_users_settings_of_matplotlib(example):
     with matplotlib.rc_context({"text.usetex": True, "axes.facecolor": "black", "font.size": 30}):
         assert linkage_page(example._fitted) == page
         assert matplotlib.rcParams["font.size"] == 30
-    assert re.findall(r'<img src="data:image/svg[^"]+" alt="(\w+)"', page) == ["Links", "Agreement", "Traces"]
+    assert re.findall(r'<img src="data:image/svg[^"]+" alt="(\w+)"', page) == ["Links", "Flow", "Agreement", "Traces"]
 
 
 @pytest.mark.long
@@ -91,4 +91,4 @@ def test_link_is_silent_where_matplotlib_has_no_folder_and_an_unknown_backend(tm
     done = subprocess.run(command, cwd=tmp_path, env=os.environ | unusable, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert all(line.startswith("Warning: ") for line in done.stderr.splitlines())
-    assert (tmp_path / "out/report.html").read_text(encoding="utf-8").count("<img") == 3
+    assert (tmp_path / "out/report.html").read_text(encoding="utf-8").count("<img") == 4

@@ -5,6 +5,8 @@ import pandas as pd
 
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.output.headline import headline
+from brlvof.linkage.output.quality.section import quality_section
+from brlvof.linkage.output.quality.tables import linkage_quality
 from brlvof.linkage.output.report_associations import association_sections
 from brlvof.linkage.output.report_figures import agreement_figure, links_figure, traces_figure
 from brlvof.linkage.output.report_trust import trust_section, weight_sections
@@ -99,8 +101,8 @@ def _input(fitted: FittedLinkage) -> Section:
 @fixed_style()
 def linkage_page(fitted: FittedLinkage) -> str:
     others = fitted.diagnostics[~fitted.diagnostics.index.str.match(r"links$|[mu]\[")]
-    sections = [_result(fitted), trust_section(fitted), _agreement(fitted), *association_sections(fitted)]
-    sections += weight_sections(fitted)
+    sections = [_result(fitted), trust_section(fitted), quality_section(fitted, linkage_quality(fitted))]
+    sections += [_agreement(fitted), *association_sections(fitted), *weight_sections(fitted)]
     if len(others):
         coefficients = parameter_table("coefficients", "In the units of the data.", others)
         sections.append(Section("Models", tables=[coefficients]))

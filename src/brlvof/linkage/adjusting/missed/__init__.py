@@ -1,0 +1,1 @@
+"""How an estimate moves with an assumed share of links that no draw holds. docs/reporting.md gives the method."""
