@@ -17,4 +17,4 @@ report:
   baseline: brl
   axis: fields
   labels: {oracle: True links, relink: Relink, fields: Fields, death_share: Share who die,
-           differential_error: Differential error, rate: the death rate, age: age, exposed: exposure, minority: minority}
+           differential_error: Differential error, rate: death rate, age: age, exposed: exposure, minority: minority}

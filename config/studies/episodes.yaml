@@ -5,8 +5,9 @@ replications: 100  # a coverage of 0.95 then has a Monte Carlo error of 0.022
 methods:
   - oracle
   - brl
-  - {name: exact, params: {may_differ: 1}}
-  # - splink  # links several records to a person too, and more than doubles the time
+  # Rivals, left out for time. The first two link several records to a person.
+  # - splink
+  # - {name: exact, params: {may_differ: 1}}
   # - {name: one_to_one, method: brl, linkage: {b: {repeats: false}}}
 
 generator: episodes
@@ -17,4 +18,4 @@ factors:
 report:
   baseline: brl
   axis: fields
-  labels: {oracle: True links, exact: Deterministic, fields: Fields, shared_errors: Shared errors}
+  labels: {oracle: True links, fields: Fields, shared_errors: Shared errors}

@@ -23,7 +23,7 @@ def test_a_large_cohort_has_its_true_values(keys):
     people, true = with_deaths(data), data.population
     margin = 4 / np.sqrt(people["died"].sum())
     assert people["died"].mean() == pytest.approx(keys["death_share"], rel=margin)
-    assert people["died"].sum() / people["years"].sum() == pytest.approx(true["rate"], rel=margin)
+    assert 1000 * people["died"].sum() / people["years"].sum() == pytest.approx(true["rate"], rel=margin)
     some = people.head(15_000)
     x = some[["age", "exposed", "minority"]] / [10, 1, 1]
     fit = PHReg(some["years"], x, some["died"], ties="efron").fit()

@@ -80,7 +80,7 @@ def test_three_hazard_ratios_come_from_one_cox_fit_to_each_draw_of_the_whole_coh
 def test_the_true_links_give_the_death_rate_and_a_groups_survival(cohort):
     a, *others = files_and_truth(cohort)
     (years, died), scores = follow_up(a, *others), of_oracle(cohort)
-    rate, reach = died.sum() / years.sum(), np.exp(1.959964 / np.sqrt(died.sum()))
+    rate, reach = 1000 * died.sum() / years.sum(), np.exp(1.959964 / np.sqrt(died.sum()))
     found = scores[[f"estimand.rate.{part}" for part in ("estimate", "lower", "upper", "is_log")]]
     assert found.tolist() == pytest.approx([rate, rate / reach, rate * reach, 0], rel=1e-5)
     curve = {"formula": "Surv(dod - enrolled, linked) ~ exposed", "statistic": "survival", "times": 5}

@@ -21,6 +21,7 @@ OPENS, END = np.datetime64("1995-01-01"), np.datetime64("2005-12-31")
 _LAST_DAY = int((END - OPENS).astype(int))
 _ENROLMENT_DAYS = 1096
 _MINORITY = 0.2
+_PER = 1000  # person-years, for the rate
 _PER_DECADE, _OF_EXPOSURE = np.log(2.6), np.log(1.9)  # log hazard ratios
 _AGEING = _PER_DECADE / (10 * DAYS_IN_YEAR)  # the log hazard rises daily, as it does with age at entry
 
@@ -30,7 +31,7 @@ _ESTIMANDS = {
     "age": _COX | {"term": "I(age / 10)"},
     "exposed": _COX | {"term": "exposed"},
     "minority": _COX | {"term": "minority"},
-    "rate": _WHOLE_COHORT | {"formula": "Surv(dod - enrolled, linked) ~ 1", "statistic": "rate"},
+    "rate": _WHOLE_COHORT | {"formula": "Surv(dod - enrolled, linked) ~ 1", "statistic": "rate", "per": _PER},
 }
 
 
@@ -105,8 +106,8 @@ def cohort(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> D
 
     Returns:
         The cohort as A, with `enrolled`, `age`, `exposed` and `minority`, and the register as B, with `dod`. The
-        true values are `rate`, in deaths per person-year, and the log hazard ratios `age` (for ten years), `exposed`
-        and `minority`.
+        true values are `rate`, in deaths per 1,000 person-years, and the log hazard ratios `age` (for ten years),
+        `exposed` and `minority`.
     """
     keys = validate(CohortKeys, settings | factors, "cohort")
     members = _lives(keys.n_a, keys, seeds.rng("members"))
@@ -127,7 +128,7 @@ def cohort(factors: dict[str, Any], settings: dict[str, Any], seeds: Seeds) -> D
         {name: values[: keys.n_a] for name, values in a.items()},
         b | {"dod": as_dates(OPENS, died[rows_b])},
         partner,
-        {"rate": rate, "age": _PER_DECADE, "exposed": _OF_EXPOSURE, "minority": 0.0},
+        {"rate": _PER * rate, "age": _PER_DECADE, "exposed": _OF_EXPOSURE, "minority": 0.0},
         careful_linkage(keys.fields) | {"rules": [{"forbid": "dod <= enrolled"}]},
         _ESTIMANDS,
     )
