@@ -23,7 +23,7 @@ _STAGES = ("Read", "In no block", "With no candidate", "Compared", "Linked", "Fo
 _LIMITS = (
     "The expected errors are the model's own. They cannot count true pairs that were never compared, or that agree too "
     "little to be drawn, so a recall near 100% does not show that no link is missed. 'brlvof sensitivity' shows what "
-    "such links would do to an estimate."
+    "such links would do to an estimate. Look-alikes that the model takes for possible links make the recall too low."
 )
 _ONE_SET_OF_RATES = (
     "This model has one set of error rates for all records, and so understates the missed links of a group whose "
@@ -70,7 +70,9 @@ def _balances(files: Files, quality: LinkageQuality) -> Iterator[ReportTable]:
             f"The linked records of {files['ab'.index(letter)].name} against all its others. Dates are in years. Where "
             "not every record has a partner, a difference may be real, and need not come from errors."
         )
-        yield ReportTable(f"linked_and_unlinked_{letter}", caption, rows, dict(shown), 1)
+        yield ReportTable(
+            f"{'first' if letter == 'a' else 'second'}_file_linked_and_unlinked", caption, rows, dict(shown), 1
+        )
 
 
 def _group_columns(rows: pd.DataFrame) -> dict[str, list[str]]:
