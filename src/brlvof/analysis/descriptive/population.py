@@ -100,7 +100,7 @@ def _table(overlap: Overlap, sizes: np.ndarray, variances: np.ndarray, limits: l
     return pd.DataFrame(columns | {"in_a": only_a + both, "in_b": only_b + both, "in_both": both})
 
 
-def _each_stratum(overlap: Overlap, level: float) -> pd.DataFrame:
+def each_stratum(overlap: Overlap, level: float) -> pd.DataFrame:
     """The interval is that of the empty cell of a 2 x 2 table with 1/2 added to each of the others."""
     only_a, only_b, both = (counts + 0.5 for counts in overlap)
     centre = only_a * only_b / both
@@ -108,7 +108,7 @@ def _each_stratum(overlap: Overlap, level: float) -> pd.DataFrame:
     return _table(overlap, overlap.listed + overlap.unlisted, overlap.variance, limits)
 
 
-def _sum_of_strata(overlap: Overlap, level: float) -> pd.DataFrame:
+def sum_of_strata(overlap: Overlap, level: float) -> pd.DataFrame:
     whole = Overlap(*(counts.sum(axis=1, keepdims=True) for counts in overlap))
     unlisted, variance = (values.sum(axis=1, keepdims=True) for values in (overlap.unlisted, overlap.variance))
     limits = _limits(whole.listed, unlisted + 0.5, np.sqrt(np.log1p((variance + 0.5) / (unlisted + 0.5) ** 2)), level)
@@ -137,7 +137,7 @@ def population_table(files: Files, drawn: Sequence[Rows], by: Sequence[str], lev
     overlap = _overlap(codes, len(labels), drawn)
     if not overlap.both.any():
         raise InputError("The files have no links, so they set no limit to the size of the population.")
-    table = _each_stratum(overlap, level).set_axis(labels)
+    table = each_stratum(overlap, level).set_axis(labels)
     if unshared := list(table.index[table[["in_a", "in_b"]].min(axis=1) == 0]):
         raise InputError(
             f"by: only one file has {'; '.join(unshared[:8])} in {', '.join(by)}, so nothing shows how many it misses. "
@@ -146,7 +146,7 @@ def population_table(files: Files, drawn: Sequence[Rows], by: Sequence[str], lev
     for message in [*read, *_doubts(files, by, codes, table)]:
         warnings.warn(message, LinkageWarning, stacklevel=3)
     if by:
-        table = pd.concat([table, _sum_of_strata(overlap, level).set_axis([EVERYONE])])
+        table = pd.concat([table, sum_of_strata(overlap, level).set_axis([EVERYONE])])
     table = table.rename_axis("stratum")
     strata = f" within {', '.join(by)}" if by else ""
     method = f"Chapman's estimate{strata}, over {len(drawn):,} draws of the links."
