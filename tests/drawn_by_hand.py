@@ -24,12 +24,17 @@ def result_of(a, b, drawn, repeats=None, **keys):
         for side, frame in (("a", a), ("b", b))
     }
     spec = Spec.model_validate(sources | {"compare": ["key"]} | keys)
-    draw = np.repeat(np.arange(len(drawn)), [len(rows) for rows, _ in drawn])
+    sizes = [len(rows) for rows, _ in drawn]
+    draw = np.repeat(np.arange(len(drawn)), sizes)
     rows = (np.concatenate(side).astype(int) for side in zip(*drawn, strict=True))
     counts = dict.fromkeys(("pairs", "blocks", "max_links"), 1)
     about = About(brlvof_version="", spec=spec, method="brl", levels=[], columns=[], warnings=[], **counts)
     draws = Draws(Stretches(*rows, draw, draw), len(drawn))
-    return Linkage(FittedLinkage(Files.open(spec.a, spec.b, Path()), draws, {}, about))
+    return Linkage(
+        FittedLinkage(
+            Files.open(spec.a, spec.b, Path()), draws, {"links": np.array([[0] * spec.sampler.burn_in + sizes])}, about
+        )
+    )
 
 
 def cohort(size=300, n_draws=4, doubt=0.06, repeats=False, seed=0):

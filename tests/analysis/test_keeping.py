@@ -11,8 +11,9 @@ import statsmodels.formula.api as smf
 from drawn_by_hand import END, cohort, result_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import DATA
 
-from brlvof import InputError, LinkageWarning
+from brlvof import InputError, LinkageWarning, load
 from brlvof.analysis.specification import FormulaAnalysis
 
 PEOPLE, REGISTER, DRAWN = cohort()
@@ -155,6 +156,15 @@ def test_a_few_links_before_follow_up_count_as_false_and_many_are_refused():
         early(60)
 
 
+def test_events_after_the_fill_are_warned_of_unless_they_are_censored():
+    options = {"keep": "a", "fill": {"day": "2006-12-31"}, "statistic": "rate"}
+    with pytest.warns(LinkageWarning, match="events have a later 'day' than any fill"):
+        DEATHS.pool("Surv(day - enrolled, linked) ~ 1", **options)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        DEATHS.pool("Surv(minimum(day, 2006-12-31) - enrolled, linked and day <= 2006-12-31) ~ 1", **options)
+    assert not any("any fill" in str(warning.message) for warning in caught)
+
+
 def test_a_files_own_linked_takes_its_suffix():
     result = result_of(PEOPLE.assign(linked=7), REGISTER, DRAWN)
     with pytest.warns(LinkageWarning, match="is linked_a"):
@@ -170,6 +180,26 @@ def test_rows_of_one_person_are_clustered(formula):
     np.testing.assert_allclose(table, STAYS.pool(formula, cluster="id_a"))
     assert any("clustered by person" in note for note in table.attrs["notes"])
     assert not any("by person" in note for note in STAYS.pool(formula, cluster="clinic").attrs["notes"])
+
+
+def test_an_analysis_of_ones_own_is_told_to_cluster(tmp_path):
+    with pytest.warns(LinkageWarning, match="Cluster the errors by id_a"):
+        STAYS.export(tmp_path / "sets.csv")
+
+
+def test_a_draw_with_no_links_still_has_every_record():
+    options = {"keep": "a", "fill": {"x": END}, "summarise": {"x": "min(day, cost > 1)", "y": "sum(2 * cost)"}}
+    data = next(result_of(PEOPLE, REGISTER, [([], [])]).datasets(**options))
+    assert len(data) == 300 and (data["x"] == END).all() and not data[["linked", "y"]].any(axis=None)
+
+
+@pytest.mark.parametrize("folder", ["format_1", "release_0_2/result"])
+def test_a_result_of_an_earlier_release_keeps_its_records(folder):
+    result = load(DATA / folder)
+    counts = [len(data) for data in result.datasets(5)]
+    assert [data["linked"].sum() for data in result.datasets(5, keep="b")] == counts
+    total = result.pool("linked ~ 1", keep="a", statistic="total", m=5)
+    assert total["estimate"].item() == pytest.approx(np.mean(counts))
 
 
 def test_an_unlinked_episode_is_a_cluster_of_its_own():

@@ -121,7 +121,7 @@ def read_outcome(formula: Formula, data: dict[str, pd.Series], size: int, fitter
         return y, ""
     names, _ = formula.named_columns(formula.outcome, {c: data[c] for c in formula.columns(formula.outcome)}, size)
     if len(names) == 1:
-        raise InputError(f"The outcome of '{formula.text}' has one category among the links, {name}.")
+        raise InputError(f"The outcome of '{formula.text}' has one category in the linked data, {name}.")
     return y, f"{name} against {names[0]}"
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.analysis.expressions import Expression, evaluate
+from brlvof.analysis.formula import passing_rows
 from brlvof.analysis.keeping import LINKED, N_LINKS, KeptFiles, LinkedSets, linked_sets, shadowing_doubts
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import InputError
@@ -61,6 +62,23 @@ def _fill_doubts(files: KeptFiles, rows: Rows, sets: list[np.ndarray], names: li
             )
 
 
+def _late_doubts(files: KeptFiles, rows: Rows, sets: list[np.ndarray], analysis: FormulaAnalysis) -> Iterator[str]:
+    """Events after every unlinked record's follow-up has ended seem to strike all who are left."""
+    if not analysis.survival:
+        return
+    has_event = (evaluate(files, analysis.survival.event, rows) > 0) & passing_rows(files, rows, analysis)
+    for name in filter(files.is_filled, Expression.parse(analysis.survival.stop).columns):
+        if (values := files.variable(name, rows)).dtype.kind not in "fM":
+            continue
+        is_late = has_event & (values > values[files.is_empty(name)].max()).to_numpy()
+        if (count := np.mean([is_late[index].sum() for index in sets])) >= 0.5:
+            yield (
+                f"On average {count:,.0f} events have a later '{name}' than any fill. Only those who have the event "
+                "are followed that long, which overstates the risk. Fill in the true end of follow-up, or censor the "
+                f"later events, as in Surv(minimum({name}, END) - START, linked and {name} <= END)."
+            )
+
+
 def _without_early_links(
     linked: LinkedSets, analysis: FormulaAnalysis, repeating: int | None
 ) -> tuple[LinkedSets, list[str]]:
@@ -108,11 +126,14 @@ def _kept_notes(linked: LinkedSets, analysis: FormulaAnalysis) -> tuple[list[str
     if not isinstance(files, KeptFiles):
         return [], []
     _refuse_unfilled(files, rows, analysis)
-    names, kept = analysis.columns.every, files[files.side]
+    names, keeping, kept = analysis.columns.every, analysis.keeping, files[files.side]
     n_linked = np.mean([np.count_nonzero(files.n_links[index]) for index in sets])
     notes = [f"All {len(kept):,} records of {kept.name} are kept. On average {n_linked:,.0f} are linked."]
-    notes += [f"Where no link gives {name}, it is {filler}." for name, filler in analysis.keeping.fill.items()]
-    return notes, [*shadowing_doubts(files, names), *_fill_doubts(files, rows, sets, names)]
+    read = {keeping.key(files.real, name) for name in names}
+    fills = {name: value for name, value in keeping.fill.items() if keeping.key(files.real, name) in read}
+    notes += [f"Where no link gives {name}, it is {filler}." for name, filler in fills.items()]
+    of_fills = [*_fill_doubts(files, rows, sets, names), *_late_doubts(files, rows, sets, analysis)]
+    return notes, [*shadowing_doubts(files, names), *of_fills]
 
 
 def prepared(

@@ -1,5 +1,6 @@
 """The commands that analyse linked data."""
 
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from brlvof.cli.shared import Imputations, Overwrite, ResultFolder, refuse_existing, warn
+from brlvof.cli.shared import Imputations, Overwrite, ResultFolder, listed_numbers, refuse_existing, warn
 from brlvof.errors import InputError
 
 commands = typer.Typer()
@@ -25,13 +26,6 @@ Summarise = Annotated[
 ]
 Level = Annotated[float, typer.Option(help="The intervals' confidence level.")]
 TableFile = Annotated[Path | None, typer.Option(help="Also write the table to a .csv, .xlsx, .dta or .parquet file.")]
-
-
-def _numbers(times: str) -> list[float]:
-    try:
-        return [float(time) for time in times.split(",")]
-    except ValueError:
-        raise InputError(f"--times: write numbers with commas between them, such as 1,5,10, not '{times}'.") from None
 
 
 def _short(number: float) -> str:
@@ -89,6 +83,7 @@ def pool(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a regression or a statistic to linked data sets, and pool it by Rubin's rules."""
+    os.environ.pop("MPLBACKEND", None)  # a notebook sets one, and matplotlib does not load if it lacks that backend
     from brlvof.linkage.output.export import check_table_name, write_table
     from brlvof.linkage.result import load
 
@@ -116,7 +111,7 @@ def pool(
             summarise=by_name("summarise", summarise),
             statistic=statistic,
             per=per,
-            times=None if times is None else _numbers(times),
+            times=None if times is None else listed_numbers("times", times),
             plot=plot,
             progress=sys.stderr.isatty(),
         )

@@ -34,6 +34,15 @@ def _warn(messages: Iterable[str]) -> None:
         warnings.warn(message, LinkageWarning, stacklevel=3)
 
 
+def _clustering_doubts(repeating: int | None, kept: int | None) -> Iterator[str]:
+    if repeating is not None and kept != 1 - repeating:
+        persons = "ab"[1 - repeating]
+        yield (
+            f"A person may have several rows. Cluster the errors by id_{persons}, or take a row for each person with "
+            f"--keep {persons} (in Python, keep='{persons}')."
+        )
+
+
 def _check_several(m: int) -> None:
     if not isinstance(m, int | np.integer) or m < 2:
         raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")
@@ -341,12 +350,12 @@ class Linkage:
 
     def _general_doubts(self, m: int, keep: str | None) -> list[str]:
         """For an analysis that is not known."""
-        fitted = self._fitted
-        if not keep:
-            return list(general_doubts(fitted))
-        side = "ab".index(keep)
-        unblocked = unblocked_doubts(fitted.files, fitted.about.spec, [side])
-        return [*general_kept_doubts(fitted, self._drawn(max(m, 20)), side), *unblocked]
+        fitted, side = self._fitted, "ab".index(keep) if keep else None
+        doubts = list(_clustering_doubts(fitted.about.spec.repeating, side))
+        if side is None:
+            return [*doubts, *general_doubts(fitted)]
+        doubts += general_kept_doubts(fitted, self._drawn(max(m, 20)), side)
+        return [*doubts, *unblocked_doubts(fitted.files, fitted.about.spec, [side])]
 
     def population_size(self, by: str | Sequence[str] = (), *, m: int = 200, level: float = 0.95) -> pd.DataFrame:
         """Estimate by capture-recapture the size of a population of which each file lists a part.

@@ -6,20 +6,18 @@ from typing import Any
 
 from brlvof.analysis.descriptive.groups import EVERYONE
 from brlvof.errors import InputError
-from brlvof.files import atomic_file
 from brlvof.report.colours import COLOURS
-from brlvof.report.figures import panels, printable, style
+from brlvof.report.figures import Figure, panels, printable, style
+from brlvof.report.names import PICTURES, check_suffix
 
-_SUFFIXES = (".png", ".pdf", ".svg")
 _DASHES = ("-", "--", ":", "-.")
 
 
 def check_plot(plot: Any) -> None:
-    if not isinstance(plot, str | os.PathLike):
-        if not hasattr(plot, "fill_between"):
-            raise InputError(f"plot: give a file's name or matplotlib's Axes, not a {type(plot).__name__}.")
-    elif Path(plot).suffix.lower() not in _SUFFIXES:
-        raise InputError(f"{plot}: the name must end in one of {', '.join(_SUFFIXES)}.")
+    if isinstance(plot, str | os.PathLike):
+        check_suffix(Path(plot), PICTURES)
+    elif not hasattr(plot, "fill_between"):
+        raise InputError(f"plot: give a file's name or matplotlib's Axes, not a {type(plot).__name__}.")
 
 
 def _draw(axes: Any, curves: dict[str, dict[str, Any]], time: str) -> None:
@@ -41,5 +39,4 @@ def plot_curves(plot: Any, curves: dict[str, dict[str, Any]], time: str) -> None
             return
         figure, axes = panels(1, 1, 6, 4)
         _draw(axes[0, 0], curves, time)
-        with atomic_file(Path(plot)) as draft:
-            figure.savefig(draft, dpi=200)
+        Figure("survival", "", figure).save(Path(plot))

@@ -269,9 +269,7 @@ class Fitter:
     def fit(self, data: Observations, terms: pd.Index) -> Fit:
         """A coefficient that these rows cannot identify is NaN."""
         if len(data.y) <= len(terms):
-            raise InputError(
-                f"A linked data set has {len(data.y)} usable links, too few for {len(terms)} coefficients."
-            )
+            raise InputError(f"A linked data set has {len(data.y)} usable rows, too few for {len(terms)} coefficients.")
         if self.kind == "Cox":
             return fit_cox(data, terms, self.robust)
         is_plain = self.family is None and not (self.is_least_squares or self.robust or data.is_sampled)

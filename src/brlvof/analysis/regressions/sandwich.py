@@ -27,6 +27,6 @@ def sandwich(influence: np.ndarray, clusters: np.ndarray | None) -> Sandwich:
         return Sandwich(by_row, len(influence))
     distinct, cluster = np.unique(clusters, return_inverse=True)
     if len(distinct) < 2:
-        raise InputError("cluster: the links of a linked data set are all in one cluster, which gives no errors.")
+        raise InputError("cluster: the rows of a linked data set are all in one cluster, which gives no errors.")
     variances = (sums_by(cluster, influence, len(distinct)) ** 2).sum(axis=0)
     return Sandwich(np.where(variances > 1e-9 * by_row, variances, np.nan), len(distinct))

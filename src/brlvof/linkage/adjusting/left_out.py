@@ -1,6 +1,7 @@
 """The records that an analysis leaves out or cannot link, and whether they are unlike the linked ones."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy.special import ndtri
 from brlvof.analysis.balance import balance, linked_shares
 from brlvof.analysis.expressions import Expression, evaluate
 from brlvof.analysis.specification import FormulaAnalysis
+from brlvof.errors import InputError
 from brlvof.linkage.problem.comparisons import block_values
 from brlvof.linkage.spec import Spec
 from brlvof.records.files import Files
@@ -34,7 +36,8 @@ def _in_scope(files: Files, analysis: FormulaAnalysis, side: int) -> np.ndarray:
     everyone = np.arange(len(files[side]))
     where = Expression.parse(analysis.where) if analysis.where else None
     if where and all(files.locate(name)[0] == side for name in where.columns):
-        return everyone[where.holds(files, (everyone, everyone))]
+        with suppress(InputError):  # it may be undefined for a record with no link
+            return everyone[where.holds(files, (everyone, everyone))]
     return everyone
 
 
