@@ -8,6 +8,7 @@ from operator import eq, gt
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betaln, expit, gammaln, logsumexp
+from scipy.stats import beta as beta_law
 from scipy.stats import chi2, lomax, norm, qmc
 from scipy.stats import t as student
 
@@ -40,15 +41,18 @@ def log_prior(partners, keys_a, keys_b, alpha, beta, links="shared"):
     return log_p + betaln(total + alpha, most - total + beta)
 
 
-def log_prior_of_repeats(partners, keys_a, keys_b, alpha, beta):
+def log_prior_of_repeats(partners, keys_a, keys_b, alpha, beta, sizes):
     """Any number of A's records may have one partner. This is the prior of docs/repeats.md, up to a constant."""
     shared = sorted(set(keys_a) & set(keys_b))
-    counts = [partners.count(j) for j, key in enumerate(keys_b) if key in shared]
+    counts = [int(sizes[np.equal(partners, j)].sum()) for j, key in enumerate(keys_b) if key in shared]
     unlinked = np.array([sum(j < 0 for j, own in zip(partners, keys_a, strict=True) if own == key) for key in shared])
     log_p = gammaln(np.add(counts, 1)).sum() + gammaln(unlinked + 1).sum()
-    for first, end in itertools.pairwise([1, 2, 3, 5, 9, len(keys_a) + 10]):
+    for first, end in itertools.pairwise([1, 2, 3, 5, 9, 16, 17, 100]):
         went_on, stopped = (sum(holds(n, k) for n in counts for k in range(first, end)) for holds in (gt, eq))
         log_p += betaln(1 + went_on, 1 + stopped)
+    in_blocks, is_linked = np.isin(keys_a, shared), np.array(partners) >= 0
+    occurring, size = np.unique(sizes[in_blocks], return_inverse=True)
+    log_p += log_multinomial(size[~is_linked[in_blocks]], np.ones(len(occurring))) - gammaln(sizes[is_linked] + 1).sum()
     shapes = alpha + np.count_nonzero(counts), beta + counts.count(0)
     if len(shared) == 1:
         return log_p + betaln(*shapes)
@@ -64,6 +68,32 @@ def log_over_shares(with_any, without, unlinked, persons):
     for size in persons:
         density = density / (1 + mean - (1 - linked) ** size)
     return np.log(density.sum())
+
+
+def log_copying(partners, sizes, fields, tops):
+    """The chance that each person's records fall into these groups of identical ones, by quadrature.
+
+    Each field's levels from its `tops` on are full agreement, whose chance is Beta given the links' levels.
+    """
+    links, nodes = [(i, j) for i, j in enumerate(partners) if j >= 0], (np.arange(30) + 0.5) / 30
+    if sizes.max() == 1 or not links:
+        return 0.0
+    full = []
+    for (levels, prior_m, _), top in zip(fields, tops, strict=True):
+        shapes = prior_m + [sum(levels[link] == level for link in links) for level in range(len(prior_m))]
+        full.append(beta_law.ppf(nodes, shapes[top:].sum(), shapes[:top].sum()))
+    *full, copies = np.meshgrid(*full, (np.arange(200) + 0.5) / 200, sparse=True)
+    concentration, chance, seen = (1 - copies) / copies, 1.0, Counter()
+    for i, j in links:
+        flawless = 1.0
+        for (levels, *_), top, share in zip(fields, tops, full, strict=True):
+            flawless = flawless * (1 if levels[i, j] < 0 else share * (levels[i, j] >= top))
+        for earlier in range(sizes[i]):
+            chance = (
+                chance * (concentration * flawless + earlier if earlier else concentration) / (concentration + seen[j])
+            )
+            seen[j] += 1
+    return np.log(chance.mean())
 
 
 def log_multinomial(levels, prior):
@@ -197,11 +227,15 @@ def log_term(term, a, b, linked, priors):
     return sum(log_glm_marginal(*data, term.family, intercept, priors) for data in classes)
 
 
-def posterior(keys_a, keys_b, fields, terms, priors, forbidden=(), log_extra=lambda partners: 0.0, repeats=False):
-    """{partners: probability}. Each field is (levels as an A by B matrix, prior_m, prior_u). Only A `repeats`."""
+def posterior(keys_a, keys_b, fields, terms, priors, forbidden=(), log_extra=lambda partners: 0.0, sizes=None):
+    """{partners: probability}. Each field is (levels as an A by B matrix, prior_m, prior_u).
+
+    With `sizes`, A repeats people, and each of its records stands for so many tied ones.
+    """
     a, b = np.nonzero(keys_a[:, None] == keys_b)
     log_p = {}
-    prior = log_prior_of_repeats if repeats else partial(log_prior, links=priors.links)
+    repeats = sizes is not None
+    prior = partial(log_prior_of_repeats, sizes=sizes) if repeats else partial(log_prior, links=priors.links)
     for partners in matchings([pair for pair in zip(a, b, strict=True) if pair not in forbidden], len(keys_a), repeats):
         linked = np.array(partners)[a] == b
         total = prior(partners, keys_a, keys_b, *priors.linked_share) + log_extra(partners)

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from enumeration import dense, distances, posterior
+from enumeration import dense, distances, log_copying, posterior
 from test_enumeration import PAIR_ERROR, PRIORS, TOTAL_VARIATION, from_matrix, listed, make_terms
 
 from brlvof.compare.blocks import Blocks, Repeats
@@ -35,9 +35,14 @@ def in_rows(variable, rows, side):
     return replace(variable, side=1 - side)
 
 
+def in_bands(comparator):
+    """Every level but the first is full agreement, as with frequencies."""
+    return replace(comparator, like=(0, 1, 1)[: len(comparator.labels)])
+
+
 @cache
 def problem(layout, kind, side, missing=True, passes=None, copies=()):
-    """The posterior is that of the records without their `copies`. The model has those too, as tied records."""
+    """The model also has these `copies` of some records, which are tied to them."""
     keys, persons = map(np.array, LAYOUTS[layout])
     shape, rng = (len(keys), len(persons)), np.random.default_rng(11)
     fields = [
@@ -49,12 +54,14 @@ def problem(layout, kind, side, missing=True, passes=None, copies=()):
     forbidden = set(zip(*np.nonzero(~(allowed & found)), strict=True))
     last = fields[1][0]
 
-    def of_offsets(partners):
-        return sum(offsets[last[i, j]] for i, j in enumerate(partners) if j >= 0 and last[i, j] >= 0)
-
-    exact = posterior(keys, persons, fields, terms, PRIORS, forbidden, of_offsets, repeats=True)
-
     rows = np.append(np.arange(len(keys)), copies).astype(int)
+    sizes = np.minimum(np.bincount(rows), 16)
+
+    def log_extra(partners):
+        of_offsets = sum(offsets[last[i, j]] for i, j in enumerate(partners) if j >= 0 and last[i, j] >= 0)
+        return of_offsets + log_copying(partners, sizes, fields, tops=(1, 1))
+
+    exact = posterior(keys, persons, fields, terms, PRIORS, forbidden, log_extra, sizes)
 
     def turned(matrix):
         return matrix[rows] if side == IN_A else matrix[rows].T
@@ -62,7 +69,7 @@ def problem(layout, kind, side, missing=True, passes=None, copies=()):
     blocks = Blocks.from_keys(*(keys[rows], persons)[:: 1 - 2 * side]).with_repeats(Repeats(side, rows))
     compared = prepare(
         listed(blocks, turned(found)) if passes else blocks,
-        [AgreementField((from_matrix(turned(levels), len(m)),), m, u) for levels, m, u in fields],
+        [AgreementField((in_bands(from_matrix(turned(levels), len(m))),), m, u) for levels, m, u in fields],
         rules=[from_matrix(turned(allowed.astype(int)), 2)],
     )
     compared.agreement.pattern_offset[:] += np.append(offsets, 0)[compared.agreement.pattern_levels[:, 1] - 2]
@@ -104,6 +111,12 @@ def test_fields_rules_and_offsets(layout, side, room):
 @pytest.mark.parametrize(("layout", "passes"), [("one block", None), ("blocks", 0.7)])
 def test_normal_terms_with_passes_and_ties(layout, passes, side, room):
     check(*problem(layout, "two terms", side, passes=passes, copies=(2, 0, 2)))
+
+
+@pytest.mark.parametrize("copies", [(0, 1, 1, 1, 3, 3), (1,) * 20], ids=["small groups", "a group beyond the largest"])
+@pytest.mark.parametrize("layout", ["one block", "fine blocks"])
+def test_ties(layout, copies, room):
+    check(*problem(layout, "brl", IN_B, copies=copies))
 
 
 def test_weighing_every_pair():

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 LinkPrior = Literal["shared", "by_block", "unblocked", "uniform"]
 
-BANDS = (0, 1, 2, 3, 5, 9)
+LARGEST_GROUP = 16
+"""More tied records count as so many, since the model's tails cannot be trusted to tell a person from a stranger."""
+BANDS = (0, 1, 2, 3, 5, 9, LARGEST_GROUP, LARGEST_GROUP + 1)
 """With repeats, a person's chance of one more record is the same from each of these counts to the next."""
 BAND_OF = tuple(sum(count >= start for start in BANDS[1:]) for count in range(BANDS[-1] + 1))
 

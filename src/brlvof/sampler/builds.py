@@ -64,5 +64,5 @@ def repeat_parts_for(oriented: Oriented, state: State, priors: Priors, share: fl
     """Those of a new chain, which first believes that this share of records has a link."""
     lists = Shortlists.blank(state, oriented.is_of_person, weighs_all=algorithm == "every_pair")
     return RepeatParts(
-        Persons.start(state.index, oriented.n_tied, priors, share), lists, FreeParameters.start(state.terms)
+        Persons.start(oriented, state.agreement, priors, share), lists, FreeParameters.start(state.terms)
     )

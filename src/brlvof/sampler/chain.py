@@ -29,7 +29,7 @@ from brlvof.sampler.moves.contenders import contenders_in_blocks, contenders_in_
 from brlvof.sampler.state.history import KeptLinks, Traces
 from brlvof.sampler.state.index import PairIndex, bare_index, with_groups
 from brlvof.sampler.state.matching import Matching, odds_by_block
-from brlvof.sampler.state.orientation import Oriented, in_files, oriented
+from brlvof.sampler.state.orientation import Oriented, in_files, oriented, top_levels
 from brlvof.sampler.state.start import GivenStart
 from brlvof.sampler.state.stretches import Stretches
 from brlvof.sampler.state.whole import State
@@ -102,7 +102,8 @@ class Model:
         priors = priors or Priors()
         terms_every, n_a = 1, len(comparisons.blocks.rows_a)
         if comparisons.blocks.repeats:
-            turned, candidates, terms = oriented(comparisons.candidates, comparisons.index.pattern, terms)
+            is_top = top_levels(comparisons.agreement, comparisons.level_names)
+            turned, candidates, terms = oriented(comparisons.candidates, comparisons.index.pattern, is_top, terms)
             terms_every = int(np.clip(2 * len(turned.n_tied) // MANY_RECORDS, 1, _LONGEST_WAIT))
             return cls(comparisons, priors, *pack_terms(terms, candidates, priors), terms_every, turned)
         if terms and not len(comparisons.index.groups):
@@ -200,7 +201,8 @@ def _new_chain(model: Model, settings: Settings, seed: Seed) -> RunningChain:
     rng = np.random.Generator(np.random.SFC64(seed))
     share = rng.uniform(0.1, 0.9)
     odds = np.full(max_links + 1, (1 - share) / share)
-    state = State.start((model.oriented or compared).index, compared.agreement, terms_for(build, model.terms), odds)
+    agreement = compared.agreement._replace(prior_m=compared.agreement.prior_m.copy())  # see Persons.prior_m
+    state = State.start((model.oriented or compared).index, agreement, terms_for(build, model.terms), odds)
     parts = (
         repeat_parts_for(model.oriented, state, model.priors, share, settings.algorithm)
         if model.oriented

@@ -17,7 +17,8 @@ from brlvof.sampler.links.shortlists import Shortlists, make_shortlists, weigh_t
 from brlvof.sampler.moves.claims import settle_claims
 from brlvof.sampler.moves.slow_levels import SlowLevels, move_a_slow_level
 from brlvof.sampler.parameters.agreement import draw_agreement, update_ratios
-from brlvof.sampler.parameters.counts import draw_count_prior, update_gains
+from brlvof.sampler.parameters.copies import draw_copies, update_flawless
+from brlvof.sampler.parameters.counts import draw_count_prior, fill_gains
 from brlvof.sampler.parameters.regression import draw_regressions, update_predictors
 from brlvof.sampler.state.history import (
     UNLISTED,
@@ -179,13 +180,15 @@ def _sweep_repeats(
     _set_phase(state, schedule)
 
     if sweep > 0:
+        draw_copies(state, persons, rng)
         draw_agreement(state, schedule.overrelax, rng)
+        update_flawless(state, persons)
         draw_count_prior(persons, len(state.links.in_block), rng)
         if state.phase.draws_terms:
             draw_regressions(state, parts.free, rng)
     update_ratios(state)
     update_predictors(state)
-    update_gains(persons)
+    fill_gains(persons.continuation, persons.gain)
 
     is_listing = _lists_are_due(sweep, schedule)
     if is_listing:

@@ -15,6 +15,7 @@ from brlvof.sampler.chain import Chain, Model
 
 CLASSES = {M: "links", U: "non-links"}
 CROWDING = "P(another unlinked record in a block)"
+COPYING = "P(a second record copies the first)"
 CONTINUATION = [
     f"P(another record | {first}{' or more' if end is None else f' to {end - 1}' if end > first + 1 else ''})"
     for first, end in itertools.zip_longest(BANDS, BANDS[1:])
@@ -56,9 +57,11 @@ def named_traces(
     traces = {"links": np.array([chain.n_links for chain in chains], float)}
     if model.oriented:
         of_persons = np.array([chain.of_persons for chain in chains]).transpose(2, 0, 1)
-        traces |= dict(zip([PERSONS, CROWDING, *CONTINUATION], of_persons, strict=True))
+        traces |= dict(zip([PERSONS, CROWDING, COPYING, *CONTINUATION], of_persons, strict=True))
         if len(model.comparisons.blocks.sizes_a) == 1:
             del traces[CROWDING]
+        if not traces[COPYING].any():
+            del traces[COPYING]
 
     def add(name: str, values: np.ndarray) -> str:
         while name in traces:

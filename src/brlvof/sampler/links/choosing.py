@@ -16,29 +16,29 @@ from brlvof.jit import inline, kernel
 from brlvof.model.numbering import candidate, pair_number
 from brlvof.model.numerics import exp
 from brlvof.sampler.links.shortlists import Shortlists, no_link_weight, pair_terms, unlisted_pair
-from brlvof.sampler.parameters.counts import gain_of
 from brlvof.sampler.state.matching import NO_LINK
-from brlvof.sampler.state.persons import Persons
+from brlvof.sampler.state.persons import Persons, weight_of_link
 from brlvof.sampler.state.whole import State
 
-_SAFE = 500.0  # log weights up to this need no scaling
+_SAFE = 300.0  # log weights up to this need no scaling
 
 
 @inline
 def _count_link(state: State, persons: Persons, i: int, j: int, change: int) -> None:
     """Add or take away record i's link to j, which may be NO_LINK."""
     if j != NO_LINK:
-        persons.with_count[persons.n_links[j]] -= 1
-        persons.n_links[j] += change
-        persons.with_count[persons.n_links[j]] += 1
-        state.links.free[j] = persons.n_links[j] == 0
+        persons.with_count[persons.n_records[j]] -= 1
+        persons.n_records[j] += change * persons.size[i]
+        persons.unlinked[persons.size[i]] -= change
+        persons.with_count[persons.n_records[j]] += 1
+        state.links.free[j] = persons.n_records[j] == 0
         state.links.in_block[state.index.block_of[i]] += change
         state.links.total[0] += change * persons.n_tied[i]
 
 
 @inline
 def _of_person(state: State, persons: Persons, lists: Shortlists, j: int) -> float:
-    return lists.of_first_link[j] if state.phase.n_terms and persons.n_links[j] == 0 else 0.0
+    return lists.of_first_link[j] if state.phase.n_terms and persons.n_records[j] == 0 else 0.0
 
 
 @inline
@@ -62,9 +62,9 @@ def _choose_among_all(state: State, persons: Persons, lists: Shortlists, i: int,
     for k in range(len(sums)):
         sums[k] = exp(sums[k] - top)
     for k in range(len(sums)):
-        total += sums[k] * gain_of(persons, candidate(pairs, i, first + k))
+        total += sums[k] * weight_of_link(persons, i, candidate(pairs, i, first + k), state.index.pattern[first + k])
         sums[k] = total
-    spot = rng.random() * (total + exp(-top) * no_link_weight(state, persons, state.index.block_of[i]))
+    spot = rng.random() * (total + exp(-top) * no_link_weight(state, persons, i))
     for k in range(len(sums) if spot < total else 0):
         if spot < sums[k]:
             return candidate(pairs, i, first + k)
@@ -75,8 +75,8 @@ def _choose_among_all(state: State, persons: Persons, lists: Shortlists, i: int,
 def _log_excess(state: State, persons: Persons, lists: Shortlists, i: int, pair: int) -> float:
     """Of the true weight of a pair in no list over its reference."""
     j, pattern = candidate(state.index.pairs, i, pair), state.index.pattern[pair]
-    of_prior = math.log(gain_of(persons, j)) - math.log(max(lists.reference[pattern], 1e-300))
-    return _log_weight(state, persons, lists, i, pair) + of_prior
+    of_prior = math.log(weight_of_link(persons, i, j, pattern) / lists.by_size[persons.size[i]])
+    return _log_weight(state, persons, lists, i, pair) + of_prior - math.log(max(lists.reference[pattern], 1e-300))
 
 
 @inline
@@ -93,10 +93,11 @@ def _choose(state: State, persons: Persons, lists: Shortlists, i: int, old: int,
         is_old_weighed |= entry.person == old
     scale, listed = exp(-top) if top > 0 else 1.0, 0.0
     for k in range(n_listed):
-        listed += exp(sums[k] - top) * gain_of(persons, lists.likely[first + k].person)
+        entry = lists.likely[first + k]
+        listed += exp(sums[k] - top) * weight_of_link(persons, i, entry.person, entry.pattern)
         sums[k] = listed
-    weighed = listed + scale * no_link_weight(state, persons, state.index.block_of[i])
-    spot = rng.random() * (weighed + scale * lists.rest[i])
+    weighed = listed + scale * no_link_weight(state, persons, i)
+    spot = rng.random() * (weighed + scale * lists.rest[i] * lists.by_size[persons.size[i]])
 
     new, log_odds = NO_LINK, 0.0
     if spot < listed:
@@ -125,3 +126,5 @@ def sweep_choosing(state: State, persons: Persons, lists: Shortlists, rng: np.ra
         else:
             partner[i] = _choose_among_all(state, persons, lists, i, rng)
         _count_link(state, persons, i, partner[i], 1)
+        if partner[i] != old and partner[i] != NO_LINK:
+            persons.pattern[i] = state.index.pattern[pair_number(state.index.pairs, i, partner[i])]

@@ -11,9 +11,9 @@ import numpy as np
 from brlvof.jit import inline, kernel, record_type
 from brlvof.model.numbering import candidate
 from brlvof.model.numerics import exp
+from brlvof.model.priors import LARGEST_GROUP
 from brlvof.sampler.links.reference import set_reference
-from brlvof.sampler.parameters.counts import gain_of
-from brlvof.sampler.state.persons import Persons
+from brlvof.sampler.state.persons import Persons, link_weight, weight_of_link
 from brlvof.sampler.state.whole import State
 from brlvof.sampler.weights.density import term_log_ratio
 
@@ -28,15 +28,16 @@ SPARE_ROOM = 500_000
 _UNLIKELY = 0.003  # a share of the record's total weight
 _MANY = 5000  # records
 _LEAST_PERIOD = 8
-_CEILING = 1e100  # of a factor, so that products stay finite
+_CEILING = 1e80  # of a factor, so that products stay finite
 _STRIDE = 64  # pairs
 
 
 class Shortlists(NamedTuple):
     start: np.ndarray  # (A records + 1,) of each record's part of `likely`, which is in the order of its pairs
     likely: np.ndarray  # of LIKELY, with room to spare
-    reference: np.ndarray  # (patterns,) the weight with which a candidate in no list is proposed
-    rest: np.ndarray  # (A records,) the sum of those
+    reference: np.ndarray  # (patterns,) the weight with which a candidate in no list is proposed,
+    by_size: np.ndarray  # (LARGEST_GROUP + 1,) once it is multiplied by this
+    rest: np.ndarray  # (A records,) the sum of their references
     rest_before: np.ndarray  # for every _STRIDE-th pair, that sum over the earlier pairs of its record
     by_level: np.ndarray  # (levels + 1,) room
     is_of_person: np.ndarray  # (terms,) the term tells whether a person has any link, and so weighs only a first one
@@ -53,6 +54,7 @@ class Shortlists(NamedTuple):
             start=np.zeros(n_a + 1, np.int64),
             likely=np.zeros(room, LIKELY),
             reference=np.zeros(len(state.ratios.ratio)),
+            by_size=np.zeros(LARGEST_GROUP + 1),
             rest=np.zeros(n_a),
             rest_before=np.zeros(len(index.pattern) // _STRIDE + 1),
             by_level=np.zeros(len(state.ratios.level_log_ratio)),
@@ -67,10 +69,11 @@ class Shortlists(NamedTuple):
 
 
 @inline
-def no_link_weight(state: State, persons: Persons, block: int) -> float:
-    """For a record that has no link at present."""
+def no_link_weight(state: State, persons: Persons, i: int) -> float:
+    """It is right once the record's own link has been taken away."""
+    block = state.index.block_of[i]
     unlinked = state.index.start_a[block + 1] - state.index.start_a[block] - state.links.in_block[block]
-    return unlinked * persons.crowding[0]
+    return max(unlinked, 1) * persons.chances.crowding * persons.stranger[persons.size[i]]
 
 
 @kernel
@@ -99,18 +102,18 @@ def weigh_terms(state: State, lists: Shortlists) -> None:
 
 
 @kernel
-def _weigh_row(state: State, persons: Persons, lists: Shortlists, i: int, usual_gain: float, out: np.ndarray) -> float:
+def _weigh_row(state: State, persons: Persons, lists: Shortlists, i: int, out: np.ndarray) -> float:
     """For each candidate, the greater of its present weight and its reference. Returns the sum of the present ones."""
     index, total = state.index, 0.0
     first = index.pairs.row_start[i]
     for k in range(len(out)):
         j, pattern = candidate(index.pairs, i, first + k), index.pattern[first + k]
-        factor = gain_of(persons, j)
+        factor = weight_of_link(persons, i, j, pattern)
         if state.phase.n_terms:
-            of_first = lists.of_first_link[j] if persons.n_links[j] == 0 else 0.0
+            of_first = lists.of_first_link[j] if persons.n_records[j] == 0 else 0.0
             factor *= min(exp(pair_terms(state, lists, i, j, first + k) + of_first), _CEILING)
         total += min(state.ratios.ratio[pattern], _CEILING) * factor
-        out[k] = lists.reference[pattern] * max(factor / usual_gain, 1.0)
+        out[k] = lists.reference[pattern] * max(factor, lists.by_size[persons.size[i]])
     return total
 
 
@@ -130,19 +133,21 @@ def _least_listed(weights: np.ndarray, least: float, room: int) -> float:
 @kernel
 def make_shortlists(state: State, persons: Persons, lists: Shortlists) -> None:
     """Each record may take an equal share of the room that is left."""
-    index, n_a, usual_gain, used = state.index, len(lists.rest), 0.0, 0
-    for j in range(len(persons.n_links)):
-        usual_gain += gain_of(persons, j) / len(persons.n_links)
+    index, n_a, used = state.index, len(lists.rest), 0
+    for size in range(1, len(lists.by_size)):
+        total = 1e-200
+        for n in range(len(persons.with_count)):
+            if persons.with_count[n]:
+                total += persons.with_count[n] * link_weight(persons.gain, persons.chances.copying, n, size, 0.0)
+        lists.by_size[size] = total / len(persons.n_records)
     set_reference(state, state.phase.sweep == 0, 0.0, lists.by_level, lists.reference)
     for pattern in range(len(lists.reference)):
-        lists.reference[pattern] = min(lists.reference[pattern], _CEILING) * usual_gain
+        lists.reference[pattern] = min(lists.reference[pattern], _CEILING)
     for i in range(n_a):
         first = index.pairs.row_start[i]
         weights = state.links.weights[: index.pairs.row_start[i + 1] - first]
-        total = _weigh_row(state, persons, lists, i, usual_gain, weights)
-        least = lists.least_share * (
-            total + max(no_link_weight(state, persons, index.block_of[i]), persons.crowding[0])
-        )
+        total = _weigh_row(state, persons, lists, i, weights)
+        least = lists.least_share * (total + no_link_weight(state, persons, i))
         if len(lists.likely) < len(index.pattern):
             least = _least_listed(weights, least, (len(lists.likely) - used) // (n_a - i))
         rest = 0.0

@@ -1,4 +1,4 @@
-"""Draws of the parameters of the prior on each person's number of records."""
+"""Draws of the parameters of the prior on each person's number of records, and on the records that have no link."""
 
 import math
 
@@ -6,9 +6,8 @@ import numpy as np
 
 from brlvof.jit import inline, kernel
 from brlvof.model.priors import BAND_OF, BANDS
-from brlvof.sampler.state.persons import Persons
+from brlvof.sampler.state.persons import LAST_BAND, Persons
 
-_LAST = BANDS[-1]
 _EDGE = 1e-15  # no chance is nearer 0 or 1
 _STEPS = 24
 
@@ -35,14 +34,17 @@ def _shifted(chance: float, factor: float) -> float:
 
 
 @kernel
-def _draw_shares(persons: Persons, n_unlinked: int, n_blocks: int, rng: np.random.Generator) -> None:
+def _draw_shares(persons: Persons, n_blocks: int, rng: np.random.Generator) -> None:
     """The first continuation chance, and the crowding. But for `_log_seen` they are Beta, which is the first proposal.
 
     In fine blocks that is seldom accepted, so random steps in the log odds follow: of either, or of both alike.
     """
-    with_none = persons.with_count[0]
-    with_any, without = persons.linked_share[0] + len(persons.n_links) - with_none, persons.linked_share[1] + with_none
-    linked, crowding = persons.continuation[0], min(persons.crowding[0], 1 - _EDGE)
+    with_none, n_unlinked = persons.with_count[0], persons.unlinked.sum()
+    with_any, without = (
+        persons.linked_share[0] + len(persons.n_records) - with_none,
+        persons.linked_share[1] + with_none,
+    )
+    linked, crowding = persons.continuation[0], min(persons.chances.crowding, 1 - _EDGE)
     if n_blocks == 1:
         persons.continuation[0] = _beta(with_any, without, rng)
         return
@@ -63,32 +65,39 @@ def _draw_shares(persons: Persons, n_unlinked: int, n_blocks: int, rng: np.rando
         new_seen = _log_seen(persons, new_linked, new_crowding)
         if rng.standard_exponential() > new_seen - seen - log_odds:
             linked, crowding, seen = new_linked, new_crowding, new_seen
-    persons.continuation[0], persons.crowding[0] = linked, crowding
+    persons.continuation[0], persons.chances.crowding = linked, crowding
+
+
+@kernel
+def _draw_stranger_sizes(persons: Persons, rng: np.random.Generator) -> None:
+    """Their prior is flat over the sizes that occur."""
+    total, factorial = 0.0, 1.0
+    for size in range(1, len(persons.stranger)):
+        if persons.stranger[size] > 0:
+            persons.stranger[size] = rng.standard_gamma(1.0 + persons.unlinked[size]) + _EDGE
+            total += persons.stranger[size]
+    for size in range(1, len(persons.stranger)):
+        factorial *= size
+        persons.stranger[size] *= factorial / total
 
 
 @kernel
 def draw_count_prior(persons: Persons, n_blocks: int, rng: np.random.Generator) -> None:
-    """In each band, a person went on at every count that he or she has passed, and stopped at the present one."""
-    beyond, n_linked, count = len(persons.n_links) - persons.with_count[0], 0, 1
+    """In each band, a person went on at every count below the present one, and stopped at that."""
+    beyond, count = len(persons.n_records) - persons.with_count[0], 1
     for band in range(1, len(BANDS)):
         went_on = stopped = 0
-        while beyond > 0 and BAND_OF[min(count, _LAST)] == band:
+        while beyond > 0 and BAND_OF[min(count, LAST_BAND)] == band:
             beyond -= persons.with_count[count]
             went_on, stopped = went_on + beyond, stopped + persons.with_count[count]
             count += 1
         persons.continuation[band] = _beta(1.0 + went_on, 1.0 + stopped, rng)
-        n_linked += went_on + stopped
-    _draw_shares(persons, len(persons.n_tied) - n_linked, n_blocks, rng)
-
-
-@kernel
-def update_gains(persons: Persons) -> None:
-    for count in range(_LAST + 1):
-        now, then = persons.continuation[BAND_OF[count]], persons.continuation[BAND_OF[min(count + 1, _LAST)]]
-        persons.gain[count] = now * (1 - then) / (1 - now)
+    _draw_shares(persons, n_blocks, rng)
+    _draw_stranger_sizes(persons, rng)
 
 
 @inline
-def gain_of(persons: Persons, j: int) -> float:
-    """The prior's weight for one more link to this person."""
-    return (persons.n_links[j] + 1) * persons.gain[min(persons.n_links[j], _LAST)]
+def fill_gains(continuation: np.ndarray, gain: np.ndarray) -> None:
+    for count in range(LAST_BAND + 1):
+        now, then = continuation[BAND_OF[count]], continuation[BAND_OF[min(count + 1, LAST_BAND)]]
+        gain[count] = now * (1 - then) / (1 - now)
