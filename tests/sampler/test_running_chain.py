@@ -28,6 +28,10 @@ COUNTS = {"models": [{"formula": "visits ~ score", "family": "poisson"}, "gap ~ 
 SAFE = {
     "models": [{"formula": "gap ~ conditions", "family": "ordinal"}, {"formula": "score ~ visits", "family": "student"}]
 }
+REPEATS = {  # with so few values that many records are tied
+    "b": yaml.safe_load((EXAMPLES / "spec.yaml").read_text())["b"] | {"repeats": True},
+    "compare": [WEAK["compare"][0], "zip"],
+}
 CASES = {
     "no terms": (Build.COMMON, "fast", {"models": []}),
     "a faulty block": (Build.COMMON, "fast", {"block": [{"column": "state", "faulty": True}]}),
@@ -39,8 +43,10 @@ CASES = {
     "metropolis": (Build.GENERAL, "metropolis", PASSES | {"models": []}),
     "every pair": (Build.GENERAL, "every_pair", PASSES),
     "ordinal and student": (Build.FREE_PARAMETERS, "fast", GAP | SAFE),
+    "repeats": (Build.REPEATS, "fast", REPEATS),
+    "repeats, with passes": (Build.REPEATS, "fast", REPEATS | PASSES | {"models": []}),
 }
-QUICK = Build.COMMON, Build.PASSES
+QUICK = Build.COMMON, Build.PASSES, Build.REPEATS
 
 
 def model_of(keys):
@@ -63,7 +69,7 @@ def case(request):
 
 
 def as_bytes(chain):
-    arrays = *chain.stretches, chain.n_links, chain.probability, chain.replacement_rate, chain.sigma
+    arrays = *chain.stretches, chain.n_links, chain.probability, chain.replacement_rate, chain.sigma, chain.of_persons
     return [(values.dtype, values.shape, values.tobytes()) for values in (*arrays, *chain.coefficients, *chain.shape)]
 
 

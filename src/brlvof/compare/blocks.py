@@ -16,6 +16,10 @@ class Repeats(NamedTuple):
     side: int
     representative: np.ndarray  # (its rows,) the one that is compared in each one's place; itself, if it is not tied
 
+    def represented(self, rows: Rows) -> Rows:
+        """The pairs that are compared in the place of these."""
+        return (self.representative[rows[0]], rows[1]) if self.side == IN_A else (rows[0], self.representative[rows[1]])
+
     def is_compared(self, rows: Rows) -> np.ndarray:
         return self.representative[rows[self.side]] == rows[self.side]
 

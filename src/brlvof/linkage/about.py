@@ -1,12 +1,21 @@
 """What a result records of the run that made it."""
 
+import itertools
 from typing import Any
 
 from pydantic import BaseModel, field_serializer
 
 from brlvof.linkage.spec import Spec
+from brlvof.model.priors import BANDS
 
-PERSONS = "persons linked"  # a trace, where a file repeats people
+# The further traces where a file repeats people.
+PERSONS = "persons linked"
+CROWDING = "P(another unlinked record in a block)"
+COPYING = "P(a second record copies the first)"
+CONTINUATION = [
+    f"P(another record | {first}{' or more' if end is None else f' to {end - 1}' if end > first + 1 else ''})"
+    for first, end in itertools.zip_longest(BANDS, BANDS[1:])
+]
 
 
 class LevelTraces(BaseModel):

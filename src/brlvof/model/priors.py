@@ -60,6 +60,15 @@ def no_link_odds(max_links: int, priors: Priors) -> np.ndarray:
     return np.ones(len(n))
 
 
+def log_link_weight(continuation: np.ndarray, copying: float, n_records: int, size: int, flawless: float) -> float:
+    """With repeats, the prior's weight for linking a group of tied records to a person who has so many others."""
+    later = np.arange(size + 1)
+    counts = n_records + later
+    chances = continuation[np.searchsorted(BANDS, counts, side="right") - 1]
+    of_count = np.log(chances[:-1] * (counts[1:] / later[1:])).sum() + np.log((1 - chances[-1]) / (1 - chances[0]))
+    return float(of_count + np.log(flawless + copying * later[1:-1]).sum() - np.log1p(copying * counts[:-1]).sum())
+
+
 def block_odds(in_block: ArrayLike, smaller: ArrayLike, spare: ArrayLike, priors: Priors) -> np.ndarray:
     """The factor that depends on the other links `in_block`.
 

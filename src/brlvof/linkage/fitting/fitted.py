@@ -111,7 +111,9 @@ class FittedLinkage:
 
     @cached_property
     def unused(self) -> Unused:
-        return unused_identifiers(self.files, columns_read(self.files, self.about.spec), self.linked_rows)
+        (a, b), spec = self.linked_rows, self.about.spec
+        once = slice(None) if spec.repeating is None else np.unique((b, a)[spec.repeating], return_index=True)[1]
+        return unused_identifiers(self.files, columns_read(self.files, spec), (a[once], b[once]))
 
     def imputed_pairs(self, m: int) -> tuple[Rows, list[np.ndarray]]:
         """The pairs in any of m draws, and each draw's indices into them."""

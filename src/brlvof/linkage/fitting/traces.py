@@ -6,20 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.linkage.about import PERSONS, LevelTraces
+from brlvof.linkage.about import CONTINUATION, COPYING, CROWDING, PERSONS, LevelTraces
 from brlvof.model.families import family_named
 from brlvof.model.packing import class_sizes
-from brlvof.model.priors import BANDS
 from brlvof.model.terms import M, Term, U
 from brlvof.sampler.chain import Chain, Model
 
 CLASSES = {M: "links", U: "non-links"}
-CROWDING = "P(another unlinked record in a block)"
-COPYING = "P(a second record copies the first)"
-CONTINUATION = [
-    f"P(another record | {first}{' or more' if end is None else f' to {end - 1}' if end > first + 1 else ''})"
-    for first, end in itertools.zip_longest(BANDS, BANDS[1:])
-]
 
 
 class ClassNames(NamedTuple):

@@ -13,7 +13,7 @@ from brlvof.compare.codes import Codes, code_counts
 from brlvof.compare.columns import Spelling, read_coded
 from brlvof.compare.kinds import Comparison, Exact
 from brlvof.linkage.heuristics.column_samples import of_names
-from brlvof.linkage.heuristics.dependence import FileCodes, equal_pairs, together, value_codes
+from brlvof.linkage.heuristics.dependence import FileCodes, equal_pairs, one_of_each, together, value_codes
 from brlvof.linkage.heuristics.headers import meaning
 from brlvof.linkage.spec import Spec
 from brlvof.records.files import Files
@@ -66,10 +66,12 @@ def _alike_by_chance(columns: list[FileCodes]) -> float:
     return max(equal_pairs([one]) / n_pairs * equal_pairs(rest) for one, rest in zip(columns, rests, strict=True))
 
 
-def _within_files(files: Files, names: Codes, texts: np.ndarray, others: list[Comparison]) -> int:
+def _within_files(
+    files: Files, names: Codes, texts: np.ndarray, others: list[Comparison], repeating: int | None
+) -> int:
     """How many records agree on all `others` with one in their own file that has another name; 0 if by chance."""
     found, by_chance = 0, 0.0
-    for side in (0, 1):
+    for side in (0, 1) if repeating is None else (1 - repeating,):
         columns = [codes for part in others if ((codes := value_codes(files, part, side)) >= 0).mean() > 0.8]
         full = np.min([names[side], *columns], axis=0) >= 0
         if len(columns) < 2 or full.sum() < 2:
@@ -87,6 +89,12 @@ def _between_files(files: Files, n_within: int, n_links: int) -> float:
     """How many such pairs should have one record in each file and no true partner, if people enter each by chance."""
     n_a, n_b = len(files.a), len(files.b)
     return 2 * n_within * (n_a - n_links) * (n_b - n_links) / (n_a**2 + n_b**2)
+
+
+def _with_repeats(files: Files, n_within: int, links: Rows, repeating: int) -> float:
+    """The same where a stranger can be linked to any person. Strangers are taken to have as many records as they."""
+    n_strangers = (len(files[repeating]) / len(links[0]) - 1) * len(np.unique(links[1 - repeating]))
+    return 2 * n_within * n_strangers / len(files[1 - repeating])
 
 
 def _n_differing(level: np.ndarray, chosen: np.ndarray) -> int:
@@ -116,12 +124,18 @@ def _differing_in(name: Comparison, files: Files, spec: Spec, links: Rows) -> Tw
     chosen = chosen[agreeing >= 2]
     if len(chosen) < least:
         return _NONE
-    evidence = None
-    n_within = _within_files(files, codes, texts, [*others, *blocks])
-    if _between_files(files, n_within, len(rows_a) - len(chosen)) >= max(0.5, _LEAST_SHARE * len(chosen)):
+    evidence, side, once = None, spec.repeating, np.arange(len(rows_a))
+    n_within = _within_files(files, codes, texts, [*others, *blocks], side)
+    if side is None:
+        expected = _between_files(files, n_within, len(rows_a) - len(chosen))
+    else:  # a person's records with one name are a single case
+        expected = _with_repeats(files, n_within, links, side)
+        once = one_of_each([links[1 - side], codes[side][links[side]]])
+    cases = np.flatnonzero(np.isin(once, chosen))
+    if expected >= max(0.5, _LEAST_SHARE * len(cases)):
         evidence = f"{n_within:,} pairs of records within a file are as alike"
     for sex in sexes:
-        if count := _n_differing(sex.comparator(files).levels(rows_a, rows_b), chosen):
+        if count := _n_differing(sex.comparator(files).levels(rows_a[once], rows_b[once]), cases):
             evidence = f"{count:,} of them also differ in '{sex.column}', which other links seldom do"
     return Twins(chosen, str(name.column), evidence)
 

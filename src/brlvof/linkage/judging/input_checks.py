@@ -26,6 +26,8 @@ from brlvof.linkage.heuristics.signs import better_spelling, n_swapped
 from brlvof.linkage.judging.model_checks import shape_doubts
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.columns_read import variables_read
+from brlvof.linkage.problem.linking_fields import linking_fields
+from brlvof.linkage.problem.repeats.ties import identical_groups
 from brlvof.linkage.spec import Key
 from brlvof.records.files import Files
 from brlvof.records.placeholders import Use, lost_numbers, placeholder_doubt
@@ -54,12 +56,16 @@ def _use(files: Files, keys: Comparison | Key, side: int, column: str) -> Use | 
 def _placeholders(problem: Problem, compared: list[Comparison | Key]) -> Iterator[str]:
     """In every column that the linkage uses, and wherever a label gives one away."""
     files, spec = problem.files, problem.spec
+    tables = [files.a, files.b]
+    if (side := spec.repeating) is not None:  # one person's many records are no heap
+        group = identical_groups(files, linking_fields(files, spec), side)
+        tables[side] = files[side].part(one_of_each([group]))
     for keys in compared:
         for column, side in itertools.product(_columns(keys), (0, 1)):
             name = files[side].find((column.a, column.b)[side])
             if use := _use(files, keys, side, name):
                 may_heap = isinstance(keys, Age) and keys.age_in == "ab"[side]  # many are seen on one day
-                yield from placeholder_doubt(files[side], name, use, compared=not may_heap)
+                yield from placeholder_doubt(tables[side], name, use, compared=not may_heap)
     yield from files.doubts(variables_read(files, spec))
     yield from (text for table in (files.a, files.b) for column in table.frame for text in lost_numbers(table, column))
     labelled = (

@@ -11,6 +11,7 @@ from brlvof.linkage.fitting.until import R_HAT_LIMIT, shortfall
 from brlvof.linkage.judging.model_checks import double_count_doubts
 from brlvof.linkage.judging.model_fit import fit_doubts
 from brlvof.linkage.judging.parameter_checks import agreement_doubts, term_doubts
+from brlvof.linkage.judging.repeats import tie_doubts
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.outside import are_fine
 from brlvof.posterior.diagnostics import LEAST_DRAWS
@@ -60,10 +61,16 @@ def _links_stand_out(fit: ModelFit | None, n_links: float) -> bool:
     return weak + fit.strong_non_links < _DOUBTFUL_SHARE * n_links
 
 
+def _n_compared_links(result: FittedLinkage, problem: Problem) -> float:
+    """In a draw. Tied records have one between them."""
+    return float(result.probabilities.compared_in(problem.blocks).probability.sum())
+
+
 def _amount(result: FittedLinkage, problem: Problem) -> Iterator[str]:
-    most, n_fields = problem.blocks.max_links_in_files, len(problem.spec.compare)
-    mean, n_estimated = result.n_links.mean(), len(result.estimate.links)
-    if mean < 0.02 * most or not n_estimated:
+    blocks, n_fields = problem.blocks, len(problem.spec.compare)
+    most, mean, n_estimated = blocks.max_links_in_files, result.n_links.mean(), len(result.estimate.links)
+    n_compared = _n_compared_links(result, problem)
+    if n_compared < 0.02 * np.minimum(blocks.sizes_a, blocks.sizes_b).sum() or not n_estimated:
         yield (
             f"Nearly nothing is linked: {n_estimated:,} links are more likely than not, and a draw has "
             f"{mean:,.1f} of a possible {most:,}. The files may hardly overlap, or the fields may be too weak or "
@@ -73,15 +80,16 @@ def _amount(result: FittedLinkage, problem: Problem) -> Iterator[str]:
             if n_fields < 3
             else ""
         )
-    elif n_fields + len(problem.terms) < 3 and n_estimated < 0.9 * mean and len(problem.blocks.sizes_a) == 1:
+    elif n_fields + len(problem.terms) < 3 and n_estimated < 0.9 * mean and len(blocks.sizes_a) == 1:
         yield (
             "With under three fields, the model cannot tell weak links from chance, so the overlap and the "
             "probabilities may be far off. Add a field, or split a joint one."
         )
-    elif mean > 0.98 * most and not are_fine(problem.blocks) and not _links_stand_out(result.about.fit, mean):
+    elif mean > 0.98 * most and not are_fine(blocks) and not _links_stand_out(result.about.fit, n_compared):
+        file = result.files[blocks.repeats.side].name if blocks.repeats else "the smaller file"
         yield (  # in fine blocks, sharing one nearly makes a link
             f"Nearly everything is linked: {mean:,.0f} of a possible {most:,}, and many links hardly stand out from "
-            "other pairs. That is right if every record of the smaller file should be in the other. If not, the "
+            f"other pairs. That is right if every record of {file} should be in the other. If not, the "
             "fields are too weak, or correlated ones should be one joint field."
         )
 
@@ -119,7 +127,8 @@ def check_result(
     yield from _link_prior(problem)
     yield from _amount(result, problem)
     yield from fit_doubts(result.about.fit)
+    yield from tie_doubts(result)
     yield from _twins(result)
     yield from result.unused.warnings
-    yield from term_doubts(problem, model, chains, settings, result.n_links.mean())
+    yield from term_doubts(problem, model, chains, settings, _n_compared_links(result, problem))
     yield from double_count_doubts(problem, chains, settings, result.probabilities)

@@ -9,9 +9,11 @@ import numpy as np
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.comparators import MISSING
 from brlvof.linkage.fitting.fitted import FittedLinkage
+from brlvof.linkage.judging.repeats import weight_needed_with_repeats
 from brlvof.linkage.problem.comparisons import make_blocks, make_faulty
 from brlvof.linkage.problem.derived import for_any_pair
 from brlvof.linkage.problem.passes import key_codes, share_key
+from brlvof.linkage.problem.repeats.ties import find_repeats
 from brlvof.linkage.problem.rules import FORBIDDEN, rule_variables
 from brlvof.model.agreement import NO_ENTRY, AgreementField, faulty_log_ratio
 from brlvof.model.priors import block_odds, no_link_odds
@@ -47,7 +49,12 @@ class Weigher:
 
     @cached_property
     def blocks(self) -> Blocks:
-        return make_blocks(self.files, self.spec.block)
+        with self.files.new_warnings():  # the linkage has given them
+            return make_blocks(self.files, self.spec.block).with_repeats(find_repeats(self.files, self.spec))
+
+    def as_compared(self, rows: Rows) -> Rows:
+        """With each tied record's representative in its place."""
+        return self.blocks.repeats.represented(rows) if self.blocks.repeats else rows
 
     def _mean(self, parameter: str) -> float:
         return float(self.fitted.trace(parameter).mean())
@@ -118,6 +125,7 @@ class Weigher:
 
     def contributions(self, rows: Rows) -> list[Contribution]:
         """They add up to the pair's weight. A name that is taken gets a prime."""
+        rows = self.as_compared(rows)
         with self.files.new_warnings():  # the linkage has given them
             found = [*self._fields_and_rules(rows), *self._faulty_blocks(rows), *self._terms(rows)]
             found += self._associations(rows)
@@ -132,13 +140,16 @@ class Weigher:
                 in_pass |= np.all(
                     [share_key(key_codes(self.files, key, self.spec.parts), rows) for key in keys], axis=0
                 )
-        a, b = blocks.positions(*rows)
+        a, b = blocks.positions(*self.as_compared(rows))
         in_block = (a >= 0) & (b >= 0) & (blocks.block_of[a] == blocks.block_of_b[b])
         return np.select([~in_block, ~in_pass], ["not in one block", "in no pass"], "").astype(object)
 
-    def weight_needed(self, row_a: int) -> float:
-        """For this record to be as likely linked to a free candidate as not, if it has no other."""
-        blocks, pairs = self.blocks, self.fitted.probabilities
+    def weight_needed(self, rows: Rows) -> float:
+        """For this one pair to be as likely linked as not, if neither record has another candidate."""
+        blocks, pairs, row_a = self.blocks, self.fitted.probabilities, rows[0][0]
+        if blocks.repeats:
+            with self.files.new_warnings():
+                return weight_needed_with_repeats(self.fitted, blocks, self.as_compared(rows))
         position = blocks.positions(np.append(pairs.a, row_a), pairs.b)[0]
         block, others = blocks.block_of[position[-1]], pairs.a != row_a
         in_block = pairs.probability[others & (blocks.block_of[position[:-1]] == block)].sum()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from brlvof.compare.blocks import Repeats
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Comparison, String
 from brlvof.errors import InputError, quoted
@@ -72,6 +73,20 @@ def explanation(fitted: FittedLinkage, id_a: object, id_b: object) -> pd.DataFra
     return table
 
 
+def _notes_on_repeats(fitted: FittedLinkage, repeats: Repeats, rows: Rows) -> Iterator[str]:
+    (side, representative), links = repeats, fitted.linked_rows
+    ids, first = fitted.files[side].id_texts, representative[rows[side][0]]
+    if n_others := int((representative == first).sum()) - 1:
+        yield (
+            f"{ids[rows[side][0]]} is tied to {n_others:,} identical record{'s' * (n_others > 1)}. All have the link "
+            f"and the weight of the first, {ids[first]}."
+        )
+    person = rows[1 - side][0]
+    id_of_person = fitted.files[1 - side].id_texts[person]
+    n_links = int(((links[1 - side] == person) & (representative[links[side]] != first)).sum())
+    yield f"The estimate links {n_links:,} other record{'s' * (n_links != 1)} to {id_of_person}."
+
+
 def _notes(weigher: Weigher, rows: Rows, total: float) -> Iterator[str]:
     (a, b, probability), files = weigher.fitted.probabilities, weigher.fitted.files
     same_a, same_b = a == rows[0][0], b == rows[1][0]
@@ -82,8 +97,12 @@ def _notes(weigher: Weigher, rows: Rows, total: float) -> Iterator[str]:
     elif reason := weigher.why_not_compared(rows)[0]:
         yield f"It was never compared: its records are {reason}."
     else:
-        yield f"With no rival, it would need {weigher.weight_needed(rows[0][0]):.1f} bits for a probability of 0.5."
-    rivals = np.flatnonzero((same_a != same_b) & (probability >= 0.05))
+        yield f"With no rival, it would need {weigher.weight_needed(rows):.1f} bits for a probability of 0.5."
+    is_rival = same_a != same_b
+    if repeats := weigher.blocks.repeats:
+        yield from _notes_on_repeats(weigher.fitted, repeats, rows)
+        is_rival &= (same_a, same_b)[repeats.side]  # a person's other records are none
+    rivals = np.flatnonzero(is_rival & (probability >= 0.05))
     for k in rivals[np.argsort(-probability[rivals], kind="stable")][:4]:
         yield f"A rival: {files.a.id_texts[a[k]]} with {files.b.id_texts[b[k]]}, at probability {probability[k]:.3f}."
 
@@ -95,5 +114,6 @@ def true_blocks_listing(fitted: FittedLinkage, faulty: list[Block]) -> pd.DataFr
         in_a, in_b = block_values(files, block)
         keys = {"id_b": files.b.ids[b], "column": block.column.b, "recorded": in_b[b], "true_value": in_a[a]}
         table = pd.DataFrame(keys, dtype="str").assign(probability=probability).dropna()
-        tables.append(table[table["recorded"] != table["true_value"]].groupby(list(keys), as_index=False).sum())
+        by_value = table[table["recorded"] != table["true_value"]].groupby(list(keys), as_index=False)
+        tables.append(by_value.max() if fitted.about.spec.repeating == IN_A else by_value.sum())  # links may coexist
     return pd.concat(tables).sort_values("probability", ascending=False, kind="stable")

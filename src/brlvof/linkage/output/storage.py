@@ -39,6 +39,7 @@ from brlvof.sampler.state.stretches import Stretches
 
 # 2 had no checksums, and no origins of cells. 1 also had no value labels, and no cleaning among the keys of a file.
 FORMAT_VERSION = 3
+WITH_REPEATS = 4  # only a result with `repeats` has it, so that earlier releases refuse those and open the others
 MANIFEST = "linkage.json"
 _DATED = ("row_b", "day", "last_day")  # rows count from 0, and days from 1970
 _SCORES = ("scores_a.parquet", "scores_b.parquet")
@@ -171,7 +172,8 @@ def _write_manifest(fitted: FittedLinkage, folder: Path) -> None:
         )
         for side, table in (("a", fitted.files.a), ("b", fitted.files.b))
     }
-    added = {"format_version": FORMAT_VERSION, "draws_per_chain": fitted.draws.per_chain, "files": stored}
+    version = FORMAT_VERSION if fitted.about.spec.repeating is None else WITH_REPEATS
+    added = {"format_version": version, "draws_per_chain": fitted.draws.per_chain, "files": stored}
     added["checksums"] = integrity.checksums(folder)
     manifest = _Manifest.model_validate(dict(fitted.about) | added, context=ON_RECORD)
     (folder / MANIFEST).write_text(json.dumps(manifest.model_dump(), indent=1), encoding="utf-8", newline="\n")
@@ -212,7 +214,7 @@ def rescue(fitted: FittedLinkage, folder: Path) -> Path | None:
 
 def _read_manifest(folder: Path) -> _Manifest:
     content = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-    if content["format_version"] > FORMAT_VERSION:
+    if content["format_version"] > WITH_REPEATS:
         raise InputError(
             f"{folder} has format version {content['format_version']}, from a newer brlvof. Upgrade to open it."
         )

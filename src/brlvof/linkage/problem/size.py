@@ -47,7 +47,7 @@ def _pairs_gb(spec: Spec, blocks: Blocks) -> float:
 def _draws_gb(spec: Spec, blocks: Blocks) -> float:
     """The links that change from draw to draw are guessed high. Large files with passes have strong fields."""
     draws = (spec.sampler.iterations - spec.sampler.burn_in) // spec.sampler.thin
-    changing = 0.1 * blocks.max_links
+    changing = 0.1 * blocks.max_links_in_files
     return 80 * (min(changing, 5000) if spec.passes else changing) * draws * spec.sampler.chains / 1e9
 
 
