@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+from repeated_people import FIELDS, episode_files, geometric
 from tasks import task
 from typer.testing import CliRunner
 
@@ -36,6 +37,16 @@ def test_its_probabilities_are_those_of_init_and_link(tmp_path, monkeypatch):
     assert ours[theirs.index].tolist() == pytest.approx(theirs.tolist(), abs=1e-4)
     assert diagnostics.converged
     assert diagnostics.ess > 100
+
+
+@pytest.mark.long
+def test_it_finds_and_reports_the_file_that_repeats_people():
+    persons, episodes, truth = episode_files(100, 150, geometric(3))
+    a, b = ({name: file[name].to_numpy(object, na_value=None) for name in FIELDS} for file in (persons, episodes))
+    with warnings.catch_warnings(action="ignore"):
+        links, _ = draft.fit(task(a, b))
+    assert links.repeats == "b"
+    assert Output(DrawnLinks.of(links)).probabilities.probability.sum() == pytest.approx(len(truth), rel=0.1)
 
 
 def test_files_with_nothing_in_common_fail_that_fit_alone():

@@ -1,6 +1,6 @@
 """What a user gets by default: `brlvof init` on the two files, and `brlvof link` on its draft with only a new seed.
 
-The study's linkage and its `iterations` are not read.
+The study's linkage and its `iterations` are not read, so `init` must find for itself that a file repeats people.
 """
 
 import tempfile
@@ -72,7 +72,8 @@ def fit(task: Task) -> tuple[Links, Diagnostics]:
     assert until  # every draft has goals
     ess = float(diagnostics["ess"]["links"])
     convergence = Diagnostics(not shortfall(until, diagnostics), None if np.isnan(ess) else round(ess, 1))
-    return Links(a, b, draw, last_draw, len(fitted.draws)), convergence
+    repeats = None if (side := fitted.about.spec.repeating) is None else "ab"[side]
+    return Links(a, b, draw, last_draw, len(fitted.draws), repeats=repeats), convergence
 
 
 def warm_up() -> None:
