@@ -17,7 +17,7 @@ from splink import comparison_library as library
 KEYS = ["first_name", "surname", "dob", "postcode"]
 
 
-def settings() -> SettingsCreator:
+def settings(n_keys: int) -> SettingsCreator:
     others = [
         library.ExactMatch("sex"),
         library.DateOfBirthComparison("dob", input_is_string=True),
@@ -30,19 +30,20 @@ def settings() -> SettingsCreator:
             *(library.NameComparison(column) for column in ("first_name", "surname")),
             *(comparison.configure(term_frequency_adjustments=True) for comparison in others),
         ],
-        blocking_rules_to_generate_predictions=[block_on(*pair) for pair in combinations(KEYS, 2)],
+        blocking_rules_to_generate_predictions=[block_on(*keys) for keys in combinations(KEYS, n_keys)],
         retain_matching_columns=False,
     )
 
 
-def predict(folder: Path, out: Path) -> None:
+def predict(folder: Path, out: Path, n_keys: int = 2) -> None:
+    """Of the pairs that agree on any `n_keys` of KEYS."""
     connection = duckdb.connect()
     database, tables = DuckDBAPI(connection), []
     for side in "ab":
         query = f"CREATE TABLE {side} AS SELECT id, sex, {', '.join(KEYS)} FROM read_csv(?, all_varchar = true)"
         connection.execute(query, [str(folder / f"{side}.csv")])
         tables.append(database.register(side, dataset_display_name=side))
-    linker = Linker(tables, settings(), log_level=logging.ERROR)
+    linker = Linker(tables, settings(n_keys), log_level=logging.ERROR)
     nearly_sure = [block_on("first_name", "surname", "dob"), block_on("dob", "postcode", "surname")]
     linker.training.estimate_probability_two_random_records_match(nearly_sure, recall=0.7)
     linker.training.estimate_u_using_random_sampling(max_pairs=1e7, seed=1)
