@@ -200,9 +200,10 @@ class Draft:
                     self._doubts(view.compare)  # they show only when a column is first read
                 search = PartnerSearch(self.files, self.trial, views)
                 self.further = [search.further_partners(side) for side in (0, 1)]
-        found = [side for side, own in enumerate(self.further) if own.are_many and self.given_repeats[side] is None]
-        if self.repeating is None and len(found) == 1:
-            self.repeating = found[0]
+        for side, further in enumerate(self.further):
+            if self.repeating is None and self.given_repeats[side] is None and further.are_many:
+                is_denied = self.given_repeats[1 - side] is False
+                self.repeating = side if is_denied or further.stand_out_from(self.further[1 - side]) else None
 
     def note_repeats(self) -> None:
         """Of files that seem to repeat people, and do not get the key."""
@@ -211,14 +212,15 @@ class Draft:
             for side, further in enumerate(self.further)
             if further.are_real and side != self.repeating and self.given_repeats[side] is None
         }
-        if many := [evidence.pop(side) for side in list(evidence) if self.further[side].are_many]:
+        if any(self.further[side].are_many for side in evidence):
             self.notes.append(
-                f"Warning: both files seem to have several records of a person: {'; '.join(many)}. {_ONE_FILE_ONLY} "
-                "Then run init again."
+                f"Warning: both files seem to have several records of a person: {'; '.join(evidence.values())}. "
+                f"{_ONE_FILE_ONLY} Then run init again. If these are different people, find a column that parts them."
             )
+            return
         for side, text in evidence.items():
             key = f", or set 'repeats: true' under {'ab'[side]}" if self.repeating is None else ""
-            self.notes.append(f"Note: a few people seem to have several records: {text}. Keep one of each{key}.")
+            self.notes.append(f"Note: some people may have several records: {text}. Keep one of each{key}.")
 
     def _learn_from(self, trial: Trial, names: list[list[str]], chosen: list[ColumnPair]) -> list[View]:
         self.trial, learner = trial, Learner(trial, names, chosen)
@@ -302,7 +304,8 @@ class Draft:
         compares = [[view.compare for view in group.parts] for group in groups]
         fields = [Joint(fields=parts) if len(parts) > 1 else parts[0] for parts in compares]
         any_pass = [[{"column": compares[0][0].column}]]
-        spec = validate(Spec, {"a": {"path": "a"}, "b": {"path": "b"}, "compare": fields, "passes": any_pass}, "draft")
+        sources = {name: {"path": name, "repeats": side == self.repeating} for side, name in enumerate("ab")}
+        spec = validate(Spec, sources | {"compare": fields, "passes": any_pass}, "draft")
         budget = max(_BUDGET, _BUDGET_PER_RECORD * max(len(blocks.rows_a), len(blocks.rows_b)))
         needed = min(
             math.ceil(estimate_memory_gb(blocks, spec) + budget * per_candidate(spec) / 1e9), int(available_gb())

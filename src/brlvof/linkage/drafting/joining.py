@@ -15,7 +15,15 @@ from brlvof.linkage.drafting.learning.kinds import finer
 from brlvof.linkage.drafting.learning.ladders import coarser
 from brlvof.linkage.drafting.learning.trial import LEAST_FIELDS, Trial
 from brlvof.linkage.drafting.learning.view import View
-from brlvof.linkage.heuristics.dependence import FileCodes, dependence, one_of_each, share_items, together, value_codes
+from brlvof.linkage.heuristics.dependence import (
+    FileCodes,
+    dependence,
+    equal_pairs,
+    one_of_each,
+    share_items,
+    together,
+    value_codes,
+)
 from brlvof.linkage.problem.outside import are_fine
 from brlvof.records.files import Files
 
@@ -25,6 +33,8 @@ _LINKS_PER_LEVEL = 50
 _MANY_LINKS = 1000
 _RANDOM_PAIRS = 50_000
 _TIMES, _MORE_PAIRS = 5, 20  # than by chance, among those
+_TIMES_WITH_REPEATS = 2.5
+_LEAST_SURPLUS = (10, 0.02)  # pairs within a file, and as a share of its records
 _LEAST_PAIRS = 2000  # that have both values, for a correlation
 
 
@@ -55,30 +65,50 @@ def _near_together(levels: np.ndarray) -> np.ndarray:
     return np.where((both >= _TIMES * by_chance) & (both >= by_chance + _MORE_PAIRS), both / by_chance, 0)
 
 
-def _different_people(block: FileCodes, codes: list[FileCodes]) -> np.ndarray:
+def _different_people(block: FileCodes, codes: list[FileCodes], per_person: float) -> np.ndarray:
     """A record each of some people, in a file that repeats them.
 
-    A record with errors would pass for a relative. So only those count that occur twice, and of two that differ in
-    just one field, the commoner.
+    A record with errors would pass for a relative. So only those count that recur, more often than errors would, and
+    of two that differ in just one field, the commoner.
     """
     group, rows = together([block, *codes]), one_of_each([block, *codes])
     copies = np.bincount(group)[group[rows]]
-    rows = rows[np.argsort(-copies, kind="stable")[: (copies > 1).sum()]]
+    rows = rows[np.argsort(-copies, kind="stable")[: (copies >= max(2, per_person / 4)).sum()]]
     for others in itertools.combinations(codes, len(codes) - 1) if len(rows) else ():
         rows = rows[np.unique(together([block[rows], *(column[rows] for column in others)]), return_index=True)[1]]
     return rows
 
 
-def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison], repeating: int | None) -> np.ndarray:
+def _milder_dependence(block: FileCodes, first: FileCodes, second: FileCodes) -> float:
+    """As `dependence`, but less will do. With repeats, a person's own link does not keep a relative from linking."""
+    known = (first >= 0) & (second >= 0)
+    if known.sum() < _LEAST_SURPLUS[0]:
+        return 0.0
+    pairs, one, other, both = (
+        equal_pairs([codes[known] for codes in (block, *columns)])
+        for columns in ([], [first], [second], [first, second])
+    )
+    by_chance = one * other / max(pairs, 1)
+    is_enough = both - by_chance >= max(_LEAST_SURPLUS[0], _LEAST_SURPLUS[1] * known.sum())
+    return both / by_chance if is_enough and both >= _TIMES_WITH_REPEATS * by_chance else 0.0
+
+
+def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison], trial: Trial) -> np.ndarray:
     """The greater of the two files' `dependence`. It finds households, which are too rare among random pairs."""
     ratio = np.zeros((len(compares), len(compares)))
     for side, (rows, block) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
         codes = [value_codes(files, part, side)[rows] for part in compares]
-        once = _different_people(block, codes) if side == repeating else one_of_each([block, *codes])
+        once = (
+            _different_people(block, codes, trial.per_person)
+            if side == trial.repeating
+            else one_of_each([block, *codes])
+        )
         block, codes = block[once], [column[once] for column in codes]
         for i, j in itertools.combinations(range(len(compares)), 2):
             if not share_items(compares[i], compares[j], side):
                 ratio[i, j] = max(ratio[i, j], dependence(block, codes[i], codes[j]))
+                if trial.repeating is not None:
+                    ratio[i, j] = max(ratio[i, j], _milder_dependence(block, codes[i], codes[j]))
     return ratio
 
 
@@ -118,7 +148,7 @@ def group_correlated(files: Files, blocks: Blocks, trial: Trial, views: list[Vie
     most_links = blocks.max_links if trial.repeating is None else len((blocks.rows_a, blocks.rows_b)[trial.repeating])
     unlinked = _non_links(levels, most_links / blocks.n_pairs)
     correlation = _correlations(unlinked)
-    in_files = _within_files(files, blocks, [view.compare for view in views], trial.repeating)
+    in_files = _within_files(files, blocks, [view.compare for view in views], trial)
     ratio = np.maximum(in_files, _near_together(unlinked))
     agreeing = [np.mean(levels[k] == comparator.usual_levels[-1]) for k, comparator in enumerate(comparators)]
     bits = -np.log2(np.maximum(agreeing, 1 / _RANDOM_PAIRS)) * (levels >= 0).mean(axis=1)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.compare.blocks import Blocks
+from brlvof.compare.blocks import Blocks, Repeats
 from brlvof.compare.codes import n_equal_pairs
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Comparison, Date, Filled, Numeric, Prefix, String, Words
@@ -120,6 +120,8 @@ class _Pilot:
     def found_links(self, n_records: int) -> tuple[KeyedLinks, float]:
         """And an estimate of how many more there are that none of them stands for."""
         blocks = _some(self.blocks, n_records, len(self.blocks.rows_b))
+        if (side := self.spec.repeating) is not None:
+            blocks = blocks.with_repeats(Repeats(side, np.arange(len(self.files[side]))))
         budget = _TRIAL_PAIRS * self.blocks.n_pairs / blocks.n_pairs
         passes = cover(self.supposed_links(), affordable(self.columns, self.size, budget), budget)
         with ThreadPoolExecutor(usable_cores()) as pool:

@@ -1,7 +1,8 @@
 """Whether a file has several records of a person: records that the trial linked have further partners in it.
 
-A further partner must single the record out, with no field against it. That excludes twins and relatives, who differ
-in some field, unless they agree on it by chance. Those who differ in just that field show how often that happens.
+A further partner must single the record out, nearly as well as links usually do, and with no field against it. That
+excludes twins and relatives, who differ in some field, unless they agree on it by chance. Those who differ in just
+that field show how often that happens.
 """
 
 from collections.abc import Sequence
@@ -20,13 +21,15 @@ from brlvof.records.files import Files
 from brlvof.records.sides import Rows
 from brlvof.records.table import Table
 
-_MANY_LOST = 0.1  # of the links, from which a draft sets `repeats`
+_MANY_LOST = 0.05  # of the links, from which a draft sets `repeats`
 _MOST_LINKS = 400  # that are searched around
 _SEARCHED = 40  # records around each
 _RANDOM_PAIRS = 20_000
 _LEAST_WEIGHT = 0.02  # in the trial, where a person's records share one link
-_TELLING = 0.1  # the mean log ratio among links, below which a field is ignored
+_NEARLY = 3.0  # by which a partner's log ratio may fall short of the usual link's
+_TELLING = 0.04  # the mean log ratio among links, below which a field is ignored
 _MARGIN = 2  # times as many look-alikes are allowed for, since fields are seldom quite independent
+_TIMES_OTHER = 3
 _LEAST_PEOPLE = 3
 _FLUKE = 1e-3
 _HEAP = 10  # records
@@ -47,7 +50,13 @@ class FurtherPartners(NamedTuple):
 
     @property
     def are_many(self) -> bool:
-        return self.are_real and self.lost * (1 - _MARGIN * self.by_chance / self.n_with_more) >= _MANY_LOST
+        """Even without the look-alikes, and less a standard error."""
+        at_least = self.n_with_more - _MARGIN * self.by_chance - self.n_with_more**0.5
+        return self.are_real and self.lost * at_least / self.n_with_more >= _MANY_LOST
+
+    def stand_out_from(self, other: "FurtherPartners") -> bool:
+        """Namesakes that the fields take for one person are in the other file too."""
+        return self.are_many and not (other.are_many or (other.are_real and self.lost < _TIMES_OTHER * other.lost))
 
     def __str__(self) -> str:
         return (
@@ -84,12 +93,17 @@ class PartnerSearch:
         self.links, self.weight = trial.in_whole(likely), trial.weight[likely]
         random = rng.integers(len(files.a), size=_RANDOM_PAIRS), rng.integers(len(files.b), size=_RANDOM_PAIRS)
         fields = [(view, Levels.of(view.compare.comparator(files), self.links, random)) for view in views]
-        fields = [(view, field) for view, field in fields if self._mean_log_ratio(field) >= _TELLING]
+        fields = [(view, field) for view, field in fields if self._is_telling(field)]
         self.views, self.fields = [view for view, _ in fields], [field for _, field in fields]
         self.by_level = [field.log_ratios(self.weight) for field in self.fields]
+        totals = sum(ratios[field.of_pairs] for ratios, field in zip(self.by_level, self.fields, strict=True))
+        usual = np.quantile(totals, 0.5, weights=self.weight, method="inverted_cdf") if self.fields else 0.0
+        self.least = [max(np.log(len(files[side])), usual - _NEARLY) for side in (0, 1)]  # of a partner's log ratio
 
-    def _mean_log_ratio(self, field: Levels) -> float:
-        return float(field.log_ratios(self.weight)[field.of_pairs] @ self.weight / self.weight.sum())
+    def _is_telling(self, field: Levels) -> bool:
+        """By chance, each level adds about a half to the links' total log ratio."""
+        total = field.log_ratios(self.weight)[field.of_pairs] @ self.weight
+        return bool(total >= max(_TELLING * self.weight.sum(), 2 * len(field.random)))
 
     def _log_ratios(self, pairs: Rows) -> np.ndarray:
         """(fields, pairs). A missing value reads the last level."""
@@ -97,7 +111,7 @@ class PartnerSearch:
         return np.array([ratios[level] for ratios, level in zip(self.by_level, levels, strict=True)])
 
     def _are_partners(self, log_ratios: np.ndarray, side: int) -> np.ndarray:
-        return (log_ratios > -AGAINST).all(axis=0) & (log_ratios.sum(axis=0) >= np.log(len(self.files[side])))
+        return (log_ratios > -AGAINST).all(axis=0) & (log_ratios.sum(axis=0) >= self.least[side])
 
     def _sure_links(self, side: int) -> Rows:
         """At most one for a record of either file."""
@@ -107,18 +121,21 @@ class PartnerSearch:
         chosen = np.random.default_rng(0).permutation(chosen)[:_MOST_LINKS]
         return self.links[0][chosen], self.links[1][chosen]
 
-    def _look_alikes(self, log_ratios: np.ndarray) -> float:
-        """How many of these pairs agree in full by chance.
+    def _look_alikes(self, log_ratios: np.ndarray, side: int) -> float:
+        """How many of these pairs pass for partners by chance.
 
         Of those that agree in all other fields, the links differ in a field by error, and the rest as random pairs do.
         """
         against, estimates = log_ratios <= -AGAINST, [0.0]
-        for field, ratios, differs in zip(self.fields, self.by_level, against, strict=True):
-            counts, is_against = field.among(self.weight), ratios[:-1] <= -AGAINST
-            by_error, by_chance = counts[is_against].sum() / counts.sum(), field.u[is_against].sum()
+        for k, field in enumerate(self.fields):
+            counts, ratios = field.among(self.weight), self.by_level[k][:-1]
+            differs = ratios <= -AGAINST
+            by_error, by_chance = counts[differs].sum() / counts.sum(), field.u[differs].sum()
             if by_chance > by_error:
-                surplus = (differs - by_error)[against.sum(axis=0) == differs].sum()
-                estimates.append(surplus / (by_chance - by_error) * (1 - by_chance))
+                near = against.sum(axis=0) == against[k]
+                needed = self.least[side] - (log_ratios.sum(axis=0) - log_ratios[k])[near]
+                would_pass = (ratios[~differs] >= needed[:, None]) @ field.u[~differs]
+                estimates.append(would_pass @ (against[k, near] - by_error) / (by_chance - by_error))
         return float(max(estimates))
 
     def further_partners(self, side: int) -> FurtherPartners:
@@ -131,8 +148,8 @@ class PartnerSearch:
         log_ratios = self._log_ratios(a_then_b(side, rows, links[1 - side][link]))
         further = np.bincount(link[self._are_partners(log_ratios, side)], minlength=n_linked)
         if_independent = n_records * np.exp(-self._log_ratios(links).sum(axis=0)).sum()
-        by_chance = max(if_independent, self._look_alikes(log_ratios))
+        by_chance = max(float(if_independent), self._look_alikes(log_ratios, side))
         in_trial = 1 - (1 - self.sizes[side] / n_records) ** (1 + further)  # a sample favours those with many records
         lost = (further / in_trial).sum() / ((1 + further) / in_trial).sum()
         n_with_more = int(np.count_nonzero(further))
-        return FurtherPartners(n_linked, n_with_more, by_chance * n_with_more / max(further.sum(), 1), float(lost))
+        return FurtherPartners(n_linked, n_with_more, by_chance * n_with_more / max(int(further.sum()), 1), float(lost))

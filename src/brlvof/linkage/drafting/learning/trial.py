@@ -132,7 +132,7 @@ class Trial:
         repeating: int | None = None,
         per_person: float = 1.0,
     ) -> None:
-        self.whole, self.repeating = whole, repeating
+        self.whole, self.repeating, self.per_person = whole, repeating, per_person
         rng, self.own = np.random.default_rng(0), int(len(whole.b) < len(whole.a))
         has_several = repeating == 1 - self.own
         searched = _some_rows(whole, self.own, per_person if has_several else 1.0, rng)
