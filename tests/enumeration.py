@@ -47,9 +47,10 @@ def log_prior_of_repeats(partners, keys_a, keys_b, alpha, beta, sizes):
     counts = [int(sizes[np.equal(partners, j)].sum()) for j, key in enumerate(keys_b) if key in shared]
     unlinked = np.array([sum(j < 0 for j, own in zip(partners, keys_a, strict=True) if own == key) for key in shared])
     log_p = gammaln(np.add(counts, 1)).sum() + gammaln(unlinked + 1).sum()
-    for first, end in itertools.pairwise([1, 2, 3, 5, 9, 16, 17, 100]):
+    for first, end in itertools.pairwise([1, 2, 3, 5, 9, 16, 17]):
         went_on, stopped = (sum(holds(n, k) for n in counts for k in range(first, end)) for holds in (gt, eq))
         log_p += betaln(1 + went_on, 1 + stopped)
+    log_p += sum(np.log(0.1 * 0.9 ** (n - 17)) for n in counts if n >= 17)
     in_blocks, is_linked = np.isin(keys_a, shared), np.array(partners) >= 0
     occurring, size = np.unique(sizes[in_blocks], return_inverse=True)
     log_p += log_multinomial(size[~is_linked[in_blocks]], np.ones(len(occurring))) - gammaln(sizes[is_linked] + 1).sum()
@@ -83,16 +84,19 @@ def log_copying(partners, sizes, fields, tops):
         shapes = prior_m + [sum(levels[link] == level for link in links) for level in range(len(prior_m))]
         full.append(beta_law.ppf(nodes, shapes[top:].sum(), shapes[:top].sum()))
     *full, copies = np.meshgrid(*full, (np.arange(200) + 0.5) / 200, sparse=True)
-    concentration, chance, seen = (1 - copies) / copies, 1.0, Counter()
+    concentration, chance, seen, if_flawless = (1 - copies) / copies, 1.0, Counter(), Counter()
     for i, j in links:
         flawless = 1.0
         for (levels, *_), top, share in zip(fields, tops, full, strict=True):
             flawless = flawless * (1 if levels[i, j] < 0 else share * (levels[i, j] >= top))
+        gain = 1.0
         for earlier in range(sizes[i]):
-            chance = (
-                chance * (concentration * flawless + earlier if earlier else concentration) / (concentration + seen[j])
-            )
+            chance = chance * (earlier or concentration) / (concentration + seen[j])
+            gain = gain * (1 + concentration * flawless / earlier if earlier else 1)
             seen[j] += 1
+        if_flawless[j] = if_flawless[j] + gain - 1
+    for gain in if_flawless.values():  # at most one of a person's groups is more than copies
+        chance = chance * (1 + gain)
     return np.log(chance.mean())
 
 

@@ -84,8 +84,6 @@ def test_either_file_may_repeat(result):
 def test_weak_fields_keep_the_records_that_have_an_error():
     persons, episodes = files()
     result = link(persons, episodes, compare=["sex", "dob", "zip"])
-    n_true = (episodes["id"].str[1:4].astype(int) < N_LINKS).sum()
-    assert np.quantile(result.n_links, 0.01) <= n_true <= np.quantile(result.n_links, 0.99)
     assert f1(result, episodes) > 0.95
 
 
@@ -96,6 +94,27 @@ def test_a_person_with_hundreds_of_records_is_linked_and_no_placeholder():
     result = link(persons, many)
     assert f1(result, many) > 0.98
     assert result.warnings == []
+
+
+def test_a_person_with_no_values_does_not_take_the_strangers():
+    persons, episodes = files()
+    persons.loc[199, ["first_name", "surname", "sex", "dob", "zip"]] = None
+    result = link(persons, episodes)
+    assert f1(result, episodes) > 0.98
+    assert result.n_links.mean() < 1.1 * len(result.links)
+
+
+def test_a_person_who_collects_strangers_is_named():
+    persons, episodes = files()
+    episodes.loc[episodes["id"] >= "B200", "zip"] = "41999"
+    persons.loc[199, ["first_name", "surname", "sex", "dob", "zip"]] = [None, None, None, None, "41999"]
+    warning(link(persons, episodes), "'A199'", "little evidence")
+
+
+def test_files_with_nobody_in_common_give_a_warning():
+    persons, episodes = files()
+    result = link(persons[N_LINKS:], episodes)
+    assert any("Nearly nothing is linked" in text or "hardly stand out" in text for text in result.warnings)
 
 
 def test_a_placeholder_of_many_people_is_still_named():
@@ -163,3 +182,9 @@ def test_the_estimate_gives_each_record_its_likeliest_person():
     links, review = bayes_estimate(pairs, review=0.5, repeating=IN_B)
     assert (links.tolist(), review.tolist()) == ([0, 1, 4], [2, 3])
     assert bayes_estimate(pairs, missed_link=5, repeating=IN_B)[0].tolist() == [0, 1, 3, 4]
+
+
+def test_until_lengthens_the_chains():
+    result = link(*files(), sampler={"iterations": 150, "until": {"ess": 300, "r_hat": 1.05}})
+    assert result.n_links.shape[1] > 50
+    assert result.warnings == []

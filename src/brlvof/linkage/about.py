@@ -13,8 +13,8 @@ PERSONS = "persons linked"
 CROWDING = "P(another unlinked record in a block)"
 COPYING = "P(a second record copies the first)"
 CONTINUATION = [
-    f"P(another record | {first}{' or more' if end is None else f' to {end - 1}' if end > first + 1 else ''})"
-    for first, end in itertools.zip_longest(BANDS, BANDS[1:])
+    f"P(another record | {first}{f' to {end - 1}' if end > first + 1 else ''})"
+    for first, end in itertools.pairwise(BANDS)
 ]
 
 

@@ -12,6 +12,8 @@ LARGEST_GROUP = 16
 """More tied records count as so many, since the model's tails cannot be trusted to tell a person from a stranger."""
 BANDS = (0, 1, 2, 3, 5, 9, LARGEST_GROUP, LARGEST_GROUP + 1)
 """With repeats, a person's chance of one more record is the same from each of these counts to the next."""
+LAST_CHANCE = 0.9
+"""That of the last band is fixed. If it were learnt, a person with no values could take a whole file's strangers."""
 BAND_OF = tuple(sum(count >= start for start in BANDS[1:]) for count in range(BANDS[-1] + 1))
 
 
@@ -64,7 +66,7 @@ def log_link_weight(continuation: np.ndarray, copying: float, n_records: int, si
     """With repeats, the prior's weight for linking a group of tied records to a person who has so many others."""
     later = np.arange(size + 1)
     counts = n_records + later
-    chances = continuation[np.searchsorted(BANDS, counts, side="right") - 1]
+    chances = np.append(continuation, LAST_CHANCE)[np.searchsorted(BANDS, counts, side="right") - 1]
     of_count = np.log(chances[:-1] * (counts[1:] / later[1:])).sum() + np.log((1 - chances[-1]) / (1 - chances[0]))
     return float(of_count + np.log(flawless + copying * later[1:-1]).sum() - np.log1p(copying * counts[:-1]).sum())
 

@@ -1,4 +1,4 @@
-"""Where a file repeats people: doubts about its ties, and the weight that a link needs."""
+"""Where a file repeats people: doubts about the result, and the weight that a link needs."""
 
 import itertools
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from brlvof.records.sides import Rows
 
 _MOST_LOOK_ALIKES = 0.05  # other people with the same values, for each group of tied records
 _MOST_UNTIED = 0.2  # of the records
-_MOST_DOUBT = 0.03  # the share of a draw's links that is expected to be false
+_SOME_DOUBT, _GREAT_DOUBT = 0.03, 0.25  # the share of a draw's links that is expected to be false
 
 
 def _look_alikes(fitted: FittedLinkage, side: int, n_groups: int) -> Iterator[str]:
@@ -46,10 +46,19 @@ def _untied(fitted: FittedLinkage, side: int, n_groups: int) -> Iterator[str]:
         )
 
 
-def tie_doubts(fitted: FittedLinkage) -> Iterator[str]:
-    """Neither matters where nearly every link is sure."""
+def repeat_doubts(fitted: FittedLinkage) -> Iterator[str]:
+    """None matters where nearly every link is sure."""
     side, tied, probability = fitted.about.spec.repeating, fitted.about.tied, fitted.probabilities.probability
-    if side is not None and tied and probability @ (1 - probability) > _MOST_DOUBT * probability.sum():
+    if side is None or not tied or not len(fitted.estimate.links):
+        return
+    false_share = probability @ (1 - probability) / probability.sum()
+    if false_share > _GREAT_DOUBT:
+        yield (
+            f"Many links hardly stand out: about {false_share:.0%} of a draw's are expected to be false. With "
+            "'repeats', a person with common values can then collect strangers' records, so the number of links may be "
+            "far too high. The fields may be too weak, or the files may hardly overlap. Compare more columns."
+        )
+    if false_share > _SOME_DOUBT:
         n_groups = len(fitted.files[side]) - tied.records + tied.groups
         yield from _look_alikes(fitted, side, n_groups)
         yield from _untied(fitted, side, n_groups)

@@ -11,7 +11,8 @@ from brlvof.linkage.fitting.until import R_HAT_LIMIT, shortfall
 from brlvof.linkage.judging.model_checks import double_count_doubts
 from brlvof.linkage.judging.model_fit import fit_doubts
 from brlvof.linkage.judging.parameter_checks import agreement_doubts, term_doubts
-from brlvof.linkage.judging.repeats import tie_doubts
+from brlvof.linkage.judging.repeats import repeat_doubts
+from brlvof.linkage.judging.weights import Weigher, total_weight
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.outside import are_fine
 from brlvof.posterior.diagnostics import LEAST_DRAWS
@@ -19,6 +20,7 @@ from brlvof.sampler.chain import Chain, Model, Settings
 
 LEAST_ESS = 50
 _DOUBTFUL_SHARE = 0.2
+_MOST_WEAK_LINKS = 10  # of one person
 
 
 def convergence_doubts(result: FittedLinkage, settings: Settings) -> Iterator[str]:
@@ -94,6 +96,27 @@ def _amount(result: FittedLinkage, problem: Problem) -> Iterator[str]:
         )
 
 
+def _collectors(result: FittedLinkage, problem: Problem) -> Iterator[str]:
+    """With repeats, persons who hold many records by weak links. Each link makes the next one likelier."""
+    if not (repeats := problem.blocks.repeats) or not result.about.fit:
+        return
+    pairs, side = result.probabilities.compared_in(problem.blocks), 1 - repeats.side
+    of_many = np.bincount(pairs[side], pairs.probability)[pairs[side]] > _MOST_WEAK_LINKS
+    if not of_many.any():
+        return
+    weight = total_weight(Weigher(result).contributions((pairs.a[of_many], pairs.b[of_many])))
+    weak = np.bincount(pairs[side][of_many], pairs.probability[of_many] * (weight < result.about.fit.even_weight))
+    if len(persons := np.flatnonzero(weak > _MOST_WEAK_LINKS)):
+        table = result.files[side]
+        listed = ", ".join(quoted(table.id_texts[person]) for person in persons[np.argsort(-weak[persons])][:5])
+        yield (
+            f"{len(persons):,} of the persons in {table.name} (such as {listed}) are each linked to many different "
+            f"records on little evidence, about {weak[persons].sum():,.0f} in all. Most are probably strangers', as "
+            "happens if a person lacks the fields that tell people apart. Complete those persons' values, or leave "
+            "them out."
+        )
+
+
 def _link_prior(problem: Problem) -> Iterator[str]:
     """Two of the priors on links can decide their number against the fields."""
     if problem.spec.priors.links == "unblocked" and len(problem.blocks.sizes_a) > 1:
@@ -127,7 +150,8 @@ def check_result(
     yield from _link_prior(problem)
     yield from _amount(result, problem)
     yield from fit_doubts(result.about.fit)
-    yield from tie_doubts(result)
+    yield from repeat_doubts(result)
+    yield from _collectors(result, problem)
     yield from _twins(result)
     yield from result.unused.warnings
     yield from term_doubts(problem, model, chains, settings, _n_compared_links(result, problem))

@@ -16,6 +16,7 @@ from brlvof.jit import inline, kernel
 from brlvof.model.numbering import candidate, pair_number
 from brlvof.model.numerics import exp
 from brlvof.sampler.links.shortlists import Shortlists, no_link_weight, pair_terms, unlisted_pair
+from brlvof.sampler.parameters.copies import draw_fresh
 from brlvof.sampler.state.matching import NO_LINK
 from brlvof.sampler.state.persons import Persons, weight_of_link
 from brlvof.sampler.state.whole import State
@@ -121,10 +122,14 @@ def sweep_choosing(state: State, persons: Persons, lists: Shortlists, rng: np.ra
     for i in range(len(partner)):
         old = np.int64(partner[i]).item()
         _count_link(state, persons, i, old, -1)
+        if persons.fresh[i]:
+            persons.fresh[i], persons.has_fresh[old] = 0, False
         if (state.phase.sweep + i) & (lists.period - 1):
             partner[i] = _choose(state, persons, lists, i, old, rng)
         else:
             partner[i] = _choose_among_all(state, persons, lists, i, rng)
         _count_link(state, persons, i, partner[i], 1)
-        if partner[i] != old and partner[i] != NO_LINK:
-            persons.pattern[i] = state.index.pattern[pair_number(state.index.pairs, i, partner[i])]
+        if partner[i] != NO_LINK:
+            if partner[i] != old:
+                persons.pattern[i] = state.index.pattern[pair_number(state.index.pairs, i, partner[i])]
+            draw_fresh(persons, i, partner[i], rng)

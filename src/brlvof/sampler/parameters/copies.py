@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from brlvof.jit import kernel
+from brlvof.jit import inline, kernel
 from brlvof.model.terms import M
 from brlvof.sampler.state.matching import NO_LINK
 from brlvof.sampler.state.persons import Persons
@@ -23,19 +23,25 @@ def _top_share(state: State, persons: Persons, field: int) -> float:
     return total
 
 
+@inline
+def draw_fresh(persons: Persons, i: int, j: int, rng: np.random.Generator) -> None:
+    """For a link that has just been drawn, and has none as yet."""
+    if persons.size[i] > 1 and not persons.has_fresh[j]:
+        flawless = persons.flawless[persons.pattern[i]]
+        for k in range(1, persons.size[i] if flawless else 0):
+            persons.fresh[i] += rng.random() * (flawless + persons.chances.copying * k) < flawless
+        persons.has_fresh[j] = persons.fresh[i] > 0
+
+
 @kernel
-def _draw_fresh(state: State, persons: Persons, rng: np.random.Generator) -> int:
-    """Of each link's records after the first, some were written afresh. Returns how many were copied."""
+def _sum_fresh(state: State, persons: Persons) -> int:
+    """By pattern. Returns how many of the linked records are copies."""
     copied = 0
     for pattern in persons.agreeing:
-        persons.fresh[pattern] = 0
+        persons.by_pattern[pattern] = 0
     for i in range(len(persons.size)):
-        if persons.size[i] > 1 and state.links.partner[i] != NO_LINK:
-            flawless, fresh = persons.flawless[persons.pattern[i]], 0
-            for k in range(1, persons.size[i]):
-                fresh += rng.random() * (flawless + persons.chances.copying * k) < flawless
-            persons.fresh[persons.pattern[i]] += fresh
-            copied += persons.size[i] - 1 - fresh
+        persons.by_pattern[persons.pattern[i]] += persons.fresh[i]
+        copied += (persons.size[i] - 1 - persons.fresh[i]) * (state.links.partner[i] != NO_LINK)
     return copied
 
 
@@ -44,7 +50,7 @@ def _count_fresh(state: State, persons: Persons, field: int, rng: np.random.Gene
     """They count toward m, and not as pairs. Where full agreement has several levels, they are dealt among those."""
     agreement, m, left, share = state.agreement, state.ratios.probability[M], 0, _top_share(state, persons, field)
     for pattern in persons.agreeing:
-        left += persons.fresh[pattern] * persons.is_top[agreement.pattern_levels[pattern, field]]
+        left += persons.by_pattern[pattern] * persons.is_top[agreement.pattern_levels[pattern, field]]
     for level in range(agreement.level_start[field], agreement.level_start[field + 1]):
         if persons.is_top[level]:
             dealt = rng.binomial(left, m[level] / share) if m[level] < share * (1 - 1e-12) else left
@@ -68,7 +74,7 @@ def draw_copies(state: State, persons: Persons, rng: np.random.Generator) -> Non
     """It comes just before the draw of m."""
     if persons.chances.copying == 0:
         return
-    copied = _draw_fresh(state, persons, rng)
+    copied = _sum_fresh(state, persons)
     for field in range(len(state.agreement.faulty)):
         _count_fresh(state, persons, field, rng)
     height = _log_density(persons, copied, persons.chances.copying)

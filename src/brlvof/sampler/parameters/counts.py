@@ -85,9 +85,9 @@ def _draw_stranger_sizes(persons: Persons, rng: np.random.Generator) -> None:
 def draw_count_prior(persons: Persons, n_blocks: int, rng: np.random.Generator) -> None:
     """In each band, a person went on at every count below the present one, and stopped at that."""
     beyond, count = len(persons.n_records) - persons.with_count[0], 1
-    for band in range(1, len(BANDS)):
+    for band in range(1, len(BANDS) - 1):
         went_on = stopped = 0
-        while beyond > 0 and BAND_OF[min(count, LAST_BAND)] == band:
+        while beyond > 0 and count < BANDS[band + 1]:
             beyond -= persons.with_count[count]
             went_on, stopped = went_on + beyond, stopped + persons.with_count[count]
             count += 1

@@ -29,7 +29,7 @@ class Traces(NamedTuple):
     cuts: np.ndarray  # (sweeps, terms, 2, levels - 1) of binned outcomes
     trend: np.ndarray  # (sweeps, terms, 2)
     stray: np.ndarray
-    of_persons: np.ndarray  # (sweeps, 3 + bands) with repeats: see record_persons
+    of_persons: np.ndarray  # (sweeps, 2 + bands) with repeats: see record_persons
 
     @classmethod
     def blank(cls, state: State, sweeps: int, has_repeats: bool = False) -> "Traces":
@@ -43,7 +43,7 @@ class Traces(NamedTuple):
             cuts=np.zeros((sweeps, *fit.sigma.shape, max(levels - 1, 0))),
             trend=np.zeros((sweeps, *fit.sigma.shape)),
             stray=np.zeros((sweeps, *fit.sigma.shape)),
-            of_persons=np.zeros((sweeps, 3 + len(BANDS) if has_repeats else 0)),
+            of_persons=np.zeros((sweeps, 2 + len(BANDS) if has_repeats else 0)),
         )
 
     def head(self, sweeps: int) -> "Traces":
@@ -130,7 +130,7 @@ def record_persons(persons: Persons, out: np.ndarray) -> None:
     """How many have a link; and the chances of crowding, of copying and of continuing."""
     out[0], out[1] = len(persons.n_records) - persons.with_count[0], persons.chances.crowding
     out[2] = persons.chances.copying / (1 + persons.chances.copying)
-    for band in range(len(persons.continuation)):
+    for band in range(len(persons.continuation) - 1):
         out[3 + band] = persons.continuation[band]
 
 

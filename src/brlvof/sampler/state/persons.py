@@ -10,7 +10,7 @@ import numpy as np
 
 from brlvof.jit import inline, record_type
 from brlvof.model.agreement import Agreement
-from brlvof.model.priors import BANDS, LARGEST_GROUP, Priors
+from brlvof.model.priors import BANDS, LARGEST_GROUP, LAST_CHANCE, Priors
 from brlvof.sampler.state.orientation import Oriented
 
 CHANCES = record_type(
@@ -25,6 +25,8 @@ class Persons(NamedTuple):
     n_tied: np.ndarray  # (A records,) how many of the file's records each stands for
     size: np.ndarray  # the same up to LARGEST_GROUP, as the model counts them
     pattern: np.ndarray  # (A records,) of its link, if it has one
+    fresh: np.ndarray  # (A records,) how many of its records after the first are no copies, but without error too
+    has_fresh: np.ndarray  # (B records,) one of its links has some. Only one can, since a person has one true record
     n_records: np.ndarray  # (B records,) the sum of the sizes of its links
     with_count: np.ndarray  # (most records + 1,) how many persons have so many
     unlinked: np.ndarray  # (LARGEST_GROUP + 1,) how many A records of each size have no link
@@ -35,7 +37,7 @@ class Persons(NamedTuple):
     flawless: np.ndarray  # (patterns,) where every field agrees in full, the chance of that among links; or else 0
     is_top: np.ndarray  # (levels + 1,) full agreement of a compared field
     agreeing: np.ndarray  # the patterns in which every such field does, or is missing
-    fresh: np.ndarray  # (patterns,) room
+    by_pattern: np.ndarray  # (patterns,) room
     prior_m: np.ndarray  # (levels,) as given: the chain's own also counts records that are tied by having no error
     linked_share: np.ndarray  # (2,) the Beta prior of the first continuation chance
     block_sizes: np.ndarray  # (sizes, 2) a number of persons, and how many blocks have so many
@@ -49,7 +51,7 @@ class Persons(NamedTuple):
         with_count = np.zeros(np.bincount(index.block_of, size).astype(int).max() + 1, np.int64)
         with_count[0] = n_persons
         continuation = np.full(len(BANDS), _START)
-        continuation[0] = share * min(len(size) / n_persons, 1)
+        continuation[0], continuation[-1] = share * min(len(size) / n_persons, 1), LAST_CHANCE
         unlinked = np.bincount(size, minlength=LARGEST_GROUP + 1)
         has_top = np.logical_or.reduceat(oriented.is_top, agreement.level_start[:-1])
         levels = agreement.pattern_levels[:, has_top]
@@ -58,6 +60,8 @@ class Persons(NamedTuple):
             n_tied=oriented.n_tied,
             size=size,
             pattern=np.zeros(len(size), np.uint32),
+            fresh=np.zeros(len(size), np.uint8),
+            has_fresh=np.zeros(n_persons, bool),
             n_records=np.zeros(n_persons, np.int32),
             with_count=with_count,
             unlinked=unlinked,
@@ -68,7 +72,7 @@ class Persons(NamedTuple):
             flawless=_START * agrees,
             is_top=oriented.is_top,
             agreeing=np.flatnonzero(agrees),
-            fresh=np.zeros(len(agrees), np.int64),
+            by_pattern=np.zeros(len(agrees), np.int64),
             prior_m=agreement.prior_m.copy(),
             linked_share=np.array(priors.linked_share, float),
             block_sizes=np.column_stack(np.unique(np.diff(index.start_b), return_counts=True)),
@@ -88,5 +92,5 @@ def link_weight(gain: np.ndarray, copying: float, n_records: int, size: int, fla
 
 @inline
 def weight_of_link(persons: Persons, i: int, j: int, pattern: int) -> float:
-    flawless = persons.flawless[pattern] if persons.size[i] > 1 else 0.0
+    flawless = persons.flawless[pattern] if persons.size[i] > 1 and not persons.has_fresh[j] else 0.0
     return link_weight(persons.gain, persons.chances.copying, persons.n_records[j], persons.size[i], flawless)
