@@ -24,7 +24,7 @@ class Members(NamedTuple):
 
     @classmethod
     def blank(cls, room: int, slots: int) -> "Members":
-        room += 2  # one row would count as stored by row, and need another build
+        room += 2  # for gather_records; and one row would count as stored by row, and need another build
         a, b = np.zeros((2, room), np.uint32)
         return cls(np.zeros((slots, room)).T, np.zeros(room), a, b, np.zeros(room, np.int64), np.zeros(room, bool))
 

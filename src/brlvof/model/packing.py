@@ -250,6 +250,8 @@ def _shared_rows(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
 
 def class_sizes(term: Term) -> tuple[int, int]:
     """The number of coefficients among links and among non-links."""
+    if family_named(term.family).of_having_a_link:
+        return 1 + len(term.predictors), 1
     beside_outcome = sum(variable.side == term.outcome.side for variable in term.predictors)
     independent = term.independent or family_named(term.family).by_record
     return 1 + len(term.predictors), 1 + (beside_outcome if independent else len(term.predictors))

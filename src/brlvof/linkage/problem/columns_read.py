@@ -16,8 +16,9 @@ MOST_OWN_COLUMNS = 200
 def variables_read(files: Files, spec: Spec) -> list[str]:
     """The derived variables, and those of the rules and of the models that the method uses."""
     names = [*files.derived, *(name for rule in spec.rules for name in rule_variables(rule))]
-    for formula in (Formula.parse(model.formula) for model in spec.regressions):
-        names += formula.columns([*formula.outcome, *formula.predictors])
+    for model in spec.regressions:
+        formula = Formula.parse(model.formula)
+        names += formula.columns([*(() if model.family == "partner" else formula.outcome), *formula.predictors])
     return names
 
 

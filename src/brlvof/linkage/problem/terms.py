@@ -5,6 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from brlvof.analysis.keeping import LINKED
 from brlvof.errors import InputError
 from brlvof.linkage.problem.pair_predictors import pair_predictors
 from brlvof.linkage.spec import Regression
@@ -45,6 +46,9 @@ class TermBuilder:
         return data
 
     def _outcome(self, formula: Formula, family: str) -> Variable:
+        has_own_linked = self.files.a.matches(LINKED) or self.files.b.matches(LINKED) or LINKED in self.files.derived
+        if str(formula.outcome[0]) == LINKED and not has_own_linked:
+            raise InputError(f'For who has a partner, write {{formula: "{formula.text}", family: partner}}.')
         side, name = self._side(formula, formula.outcome[0]), requote(str(formula.outcome[0]), formula.written)
         if side is None or (side == IN_PAIR and name not in self.files.derived):
             raise InputError(
@@ -85,10 +89,23 @@ class TermBuilder:
             )
         return [self._variable(names[k], side, values[:, k]) for k in kept if names[k] != "Intercept"]
 
+    def _partner_term(self, formula: Formula) -> Term:
+        sides = {self._locate(name)[0] for name in formula.columns(formula.predictors)}
+        if str(formula.outcome[0]) != LINKED or sides not in ({IN_A}, {IN_B}):
+            raise InputError(
+                f"'{formula.text}': the family partner takes a formula such as '{LINKED} ~ age + group', whose "
+                "predictors are all columns of one file."
+            )
+        side = sides.pop()
+        outcome = Variable(LINKED, side, np.ones(len(self.files[side])))
+        return Term(outcome, tuple(self.predictors(formula, side)), "partner")
+
     def build(self, model: Regression) -> Term:
         formula = Formula.parse(model.formula)
         if "1" not in map(str, formula.predictors):
             raise InputError(f"'{formula.text}': a one-file term always has an intercept.")
+        if family_named(model.family).of_having_a_link:
+            return self._partner_term(formula)
         outcome = self._outcome(formula, model.family)
         predictors = tuple(variable for side in (IN_A, IN_B, IN_PAIR) for variable in self.predictors(formula, side))
         if outcome.side != IN_PAIR and all(predictor.side == outcome.side for predictor in predictors):

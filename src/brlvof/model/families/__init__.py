@@ -6,7 +6,7 @@ from brlvof.errors import InputError
 from brlvof.model.families.base import Family
 from brlvof.validation import suggest
 
-FAMILIES = ("normal", "bernoulli", "poisson", "student", "ordinal", "centred", "hazard")
+FAMILIES = ("normal", "bernoulli", "poisson", "student", "ordinal", "centred", "hazard", "partner")
 """Each names a module of this folder that defines FAMILY. They load on first use, since they need numba."""
 
 _NOT_IN_SPECS = ("centred", "hazard")  # relinking's own

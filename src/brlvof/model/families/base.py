@@ -55,6 +55,9 @@ class Family:
     """Whether class U is the records of the outcome's file that have no link, each counted once, and not all the
     pairs that are no links. Either way, U then keeps only the predictors from the outcome's own side."""
 
+    of_having_a_link: bool = False
+    """Whether the outcome is no variable, but that a record has a link. Class U then has only an intercept."""
+
     binned: bool = False
     """Whether the outcome is the number of its category, from model/categories.py."""
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.jit import kernel, variant
-from brlvof.model.families.members import gather
+from brlvof.model.families.members import gather_class
 from brlvof.model.free_parameters import FreeParameters
 from brlvof.model.numerics import cholesky, dot, solve_lower, solve_upper
 from brlvof.model.regressions import LinkedPairs, Regressions
@@ -203,7 +203,8 @@ def _leaper(log_likelihood: LogLikelihood) -> Callable[..., bool]:
     return leap
 
 
-def update(log_likelihood: LogLikelihood) -> Callable[..., None]:
+def update(log_likelihood: LogLikelihood, gather: Callable[..., int] = gather_class) -> Callable[..., None]:
+    """`gather` puts the rows among the Members, and returns their number."""
     tune, leap = _tuner(log_likelihood), _leaper(log_likelihood)
 
     @kernel

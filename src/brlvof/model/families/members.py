@@ -62,7 +62,7 @@ def _copy_slot(terms: Terms, t: int, slot: int, members: Members, out: np.ndarra
 
 
 @kernel
-def gather(terms: Terms, t: int, group: int, links: LinkedPairs, members: Members) -> int:
+def gather_class(terms: Terms, t: int, group: int, links: LinkedPairs, members: Members) -> int:
     """Returns how many rows there are.
 
     Class U has each record of the outcome's file unless it is in a link that has the term. Where the outcome belongs
@@ -87,3 +87,24 @@ def gather(terms: Terms, t: int, group: int, links: LinkedPairs, members: Member
             rows[count, -1], members.weight[count] = cell_value(terms, t, outcome, cell), terms.cell_pairs[cell]
             count += 1
     return count
+
+
+@kernel
+def gather_records(terms: Terms, t: int, group: int, links: LinkedPairs, members: Members) -> int:
+    """Every usable record of the outcome's file, with 1 if it has a link; then a 1 and a 0 at the predictors' means."""
+    in_a, rows, has_link = terms.side[t, terms.size[t, M]] == IN_A, members.rows, members.is_member
+    usable, positions, count = terms.usable_a[t] if in_a else terms.usable_b[t], members.a if in_a else members.b, 0
+    has_link[:] = False
+    for i in range(len(links.partner)):
+        if links.partner[i] >= 0:
+            has_link[i if in_a else links.partner[i]] = True
+    for record in range(len(usable)):
+        positions[count], rows[count, -1] = record, has_link[record]
+        count += usable[record]
+    for slot in range(1, terms.size[t, M]):
+        _copy_slot(terms, t, slot, members, rows[:count, slot])
+        rows[count, slot] = rows[count + 1, slot] = 0.0
+    rows[count, -1], rows[count + 1, -1] = 1.0, 0.0
+    for k in range(count + 2):
+        rows[k, 0] = members.weight[k] = 1.0
+    return count + 2

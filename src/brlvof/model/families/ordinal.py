@@ -17,7 +17,7 @@ import numpy as np
 from brlvof.jit import inline, kernel
 from brlvof.model.families import hamiltonian
 from brlvof.model.families.base import Family, FreePrior
-from brlvof.model.families.members import gather
+from brlvof.model.families.members import gather_class
 from brlvof.model.free_parameters import TILE, FreeParameters
 from brlvof.model.numerics import Range, dot, exp, log
 from brlvof.model.regressions import LADDER, LinkedPairs, Regressions, Spread
@@ -253,7 +253,7 @@ def draw_frequencies(
 ) -> None:
     """Of a class with no predictors. The counts of their prior must be in `free.by_cut`."""
     levels, members, counts, ladder = terms.n_levels[t], free.members, free.by_cut, fit.ladder[t, group]
-    for member in range(gather(terms, t, group, links, members)):
+    for member in range(gather_class(terms, t, group, links, members)):
         counts[int(members.rows[member, -1])] += members.weight[member]
     for k in range(levels):
         counts[k] = rng.standard_gamma(counts[k])
