@@ -67,4 +67,10 @@ class Joint(FieldSpec):
         return self.fields
 
 
+def without_frequencies(field: FieldSpec) -> FieldSpec:
+    if isinstance(field, Joint):
+        return field.model_copy(update={"fields": [without_frequencies(part) for part in field.fields]})
+    return field.model_copy(update={"frequencies": None}) if getattr(field, "frequencies", None) else field
+
+
 AnyField = Annotated[SerializeAsAny[FieldSpec], BeforeValidator(parse_field)]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, field_validator, model_validator
 
 from brlvof.compare.columns import ColumnPair, Spelling
-from brlvof.compare.fields import AnyField
+from brlvof.compare.fields import AnyField, without_frequencies
 from brlvof.compare.kinds.base import Comparison, Pad
 from brlvof.model.families import known_family
 from brlvof.model.priors import LinkPrior, Priors
@@ -164,6 +164,7 @@ class Spec(Strict):
     derive: list[Derived] = Field(default_factory=list)
     rules: list[Rule] = Field(default_factory=list)
     models: list[Regression] | Literal["auto"] = Field(default_factory=list)
+    errors_by: Annotated[list[Text], ONE_OR_MORE] | None = None
     method: Literal["brl", "brlvof", "brlvof_ind"] | None = None
     sampler: Sampler = Sampler()
     priors: PriorSpec = PriorSpec()
@@ -196,6 +197,16 @@ class Spec(Strict):
             )
         return self
 
+    @model_validator(mode="after")
+    def _one_u(self) -> "Spec":
+        """A model of who has a partner gives each record a u of its own, which takes the place of frequency bands."""
+        if any(model.family == "partner" for model in self.regressions):
+            self.compare = self.without_frequencies().compare
+        return self
+
+    def without_frequencies(self) -> "Spec":
+        return self.model_copy(update={"compare": [without_frequencies(field) for field in self.compare]})
+
     @property
     def repeating(self) -> int | None:
         """The side of the file that may have several records of a person."""
@@ -213,6 +224,11 @@ class Spec(Strict):
     def regressions(self) -> list[Regression]:
         """The models that are written out, if the method uses them."""
         return self.models if self.uses_models and self.models != "auto" else []
+
+    @property
+    def regressions_on_variables(self) -> list[Regression]:
+        """Without any of who has a partner, whose outcome is no column."""
+        return [model for model in self.regressions if model.family != "partner"]
 
     @property
     def parts(self) -> list[Comparison]:

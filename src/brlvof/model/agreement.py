@@ -74,7 +74,7 @@ class Agreement(NamedTuple):
     level_start: np.ndarray  # (fields + 1,)
     faulty: np.ndarray  # (fields,) whether the field is a FaultyBlock
     pattern_levels: np.ndarray  # (patterns, fields) of the candidates
-    pattern_offset: np.ndarray  # (patterns,) 0, or -inf where a rule forbids the link
+    pattern_offset: np.ndarray  # (patterns,) added to log m/u; -inf where a rule forbids the link
     totals: np.ndarray  # (levels + 1,) pairs at each level
     prior_m: np.ndarray  # (levels,)
     prior_u: np.ndarray
@@ -123,6 +123,11 @@ class LevelName(NamedTuple):
     label: str
     rank: float = 0.0  # from 0 where no part agrees at all to 1 where every part does in full
     entry: int = NO_ENTRY  # the place of its AgreementField
+
+
+def in_group(field: str, label: str) -> str:
+    """The name of a field's m and u for one group of records."""
+    return f"{field} ({label})"
 
 
 def _multinomials(field: AgreementField, levels: np.ndarray) -> Iterator[_Multinomial]:

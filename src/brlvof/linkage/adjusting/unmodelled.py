@@ -114,7 +114,7 @@ class _Associations:
 
         self.models = []
         is_used = _is_complete([*self.outcomes, *self.terms]) & (True if self.included is None else self.included)
-        for formula in (Formula.parse(model.formula) for model in spec.regressions):
+        for formula in (Formula.parse(model.formula) for model in spec.regressions_on_variables):
             model = _LinkageModel(_term(files, rows, formula, formula.outcome[0]), _terms(files, rows, formula))
             if (_is_complete(model.parts) & is_used).sum() >= _LEAST_COVER * is_used.sum():
                 self.models.append(model)

@@ -18,6 +18,7 @@ from brlvof.linkage.fitting.until import lengthened
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.size import check_size
 from brlvof.linkage.spec import Sampler, Spec
+from brlvof.linkage.tailoring.tailored import tailored
 from brlvof.memory import usable_cores
 from brlvof.posterior.diagnostics import diagnostics_table
 from brlvof.sampler.arrangement import arranged
@@ -49,8 +50,9 @@ def chain_settings(spec: Spec) -> Settings:
 def _prepare_model(problem: Problem, progress: Progress) -> tuple[Model, Scores | None]:
     n_pairs = len(problem.candidates)
     task = progress.add_task(f"Comparing {n_pairs:,} pairs", total=n_pairs)
-    model, scores = problem.model(problem.compare(lambda pairs: progress.advance(task, pairs))), None
+    compared = problem.compare(lambda pairs: progress.advance(task, pairs))
     task = progress.add_task("Loading the sampler (up to a minute, the first time)", total=None)
+    model, scores = problem.model(tailored(problem, compared)), None
     compile_kernels(model.needed_build(chain_settings(problem.spec)))
     if problem.spec.finds_models:
         progress.update(task, description="Looking for associations between the files' own columns")

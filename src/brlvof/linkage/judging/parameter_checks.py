@@ -7,6 +7,8 @@ import numpy as np
 
 from brlvof.errors import InputError
 from brlvof.linkage.problem.build import Problem
+from brlvof.linkage.tailoring.groups import ErrorGroups
+from brlvof.model.agreement import in_group
 from brlvof.model.families import family_named
 from brlvof.model.families.base import FittedTerm
 from brlvof.model.terms import M, U
@@ -49,6 +51,8 @@ def agreement_gaps(model: Model, chain: Chain, settings: Settings, names: Collec
 def agreement_doubts(problem: Problem, model: Model, chains: Sequence[Chain], settings: Settings) -> Iterator[str]:
     """Refuses a chain whose links surely agree less than its non-links: its two classes have changed places."""
     names = [" x ".join(part.name for part in field.parts) for field in problem.spec.compare]
+    if groups := ErrorGroups.of(problem.files, problem.spec):
+        names = [in_group(name, label) for name in names for label in groups.labels]
     linking = [chain for chain in chains if chain.n_links[settings.kept].mean() >= 1]
     by_chain = [agreement_gaps(model, chain, settings, names) for chain in linking]
     overall = [np.mean(list(gaps.values()), axis=0) for gaps in by_chain]

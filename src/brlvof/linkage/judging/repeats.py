@@ -12,6 +12,8 @@ from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.heuristics.dependence import equal_pairs
 from brlvof.linkage.problem.linking_fields import linking_fields
 from brlvof.linkage.problem.repeats.ties import identical_groups
+from brlvof.linkage.tailoring.groups import ErrorGroups
+from brlvof.model.agreement import in_group
 from brlvof.model.priors import LARGEST_GROUP, log_link_weight
 from brlvof.records.sides import Rows
 
@@ -66,7 +68,7 @@ def repeat_doubts(fitted: FittedLinkage) -> Iterator[str]:
 
 def _flawless(fitted: FittedLinkage, rows: Rows) -> float:
     """If the pair agrees in full on every field that it has, the chance of that among links."""
-    chance = 1.0
+    chance, groups = 1.0, ErrorGroups.of(fitted.files, fitted.about.spec)
     for entry in fitted.about.spec.compare:
         parts = [(part, part.levels(*rows)[0]) for part in (keys.comparator(fitted.files) for keys in entry.parts)]
         if not (known := [(part, level) for part, level in parts if level != MISSING]):
@@ -74,6 +76,7 @@ def _flawless(fitted: FittedLinkage, rows: Rows) -> float:
         if any(part.ranks[level] < 1 for part, level in known):
             return 0.0
         name = " x ".join(part.name for part, _ in known)
+        name = in_group(name, groups.labels[groups.codes[rows[groups.side][0]]]) if groups else name
         tops = {", ".join(cell) for cell in itertools.product(*(np.array(p.labels)[p.ranks == 1] for p, _ in known))}
         means = {met.level: fitted.trace(met.m).mean() for met in fitted.about.levels if met.field == name}
         chance *= sum(means[label] for label in tops & set(means)) or 1.0

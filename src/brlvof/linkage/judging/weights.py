@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
+from brlvof.compare.candidates import pair_keys
 from brlvof.compare.comparators import MISSING
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.judging.repeats import weight_needed_with_repeats
@@ -15,7 +16,8 @@ from brlvof.linkage.problem.derived import for_any_pair
 from brlvof.linkage.problem.passes import key_codes, share_key
 from brlvof.linkage.problem.repeats.ties import find_repeats
 from brlvof.linkage.problem.rules import FORBIDDEN, rule_variables
-from brlvof.model.agreement import NO_ENTRY, AgreementField, faulty_log_ratio
+from brlvof.linkage.tailoring.groups import ErrorGroups
+from brlvof.model.agreement import NO_ENTRY, AgreementField, faulty_log_ratio, in_group
 from brlvof.model.priors import block_odds, no_link_odds
 from brlvof.records.files import Files
 from brlvof.records.sides import Rows
@@ -59,16 +61,23 @@ class Weigher:
     def _mean(self, parameter: str) -> float:
         return float(self.fitted.trace(parameter).mean())
 
+    @cached_property
+    def groups(self) -> ErrorGroups | None:
+        return ErrorGroups.of(self.files, self.spec)
+
     def _field(self, entry: int, field: AgreementField, rows: Rows) -> Contribution:
         """A joint field that lacks some parts has the levels of the others."""
+        groups = None if field.forbids or entry == NO_ENTRY else self.groups
+        code = groups.codes[rows[groups.side]] if groups else np.zeros(len(rows[0]), int)
         stored = {(met.field, met.level): met for met in self.fitted.about.levels if met.entry in (entry, None)}
-        cells, index = np.unique([part.levels(*rows) for part in field.parts], axis=1, return_inverse=True)
+        cells, index = np.unique([*(part.levels(*rows) for part in field.parts), code], axis=1, return_inverse=True)
         labels, weights = [], []
-        for cell in cells.T:
+        for *cell, group in cells.T:
             known = [(part, level) for part, level in zip(field.parts, cell, strict=True) if level != MISSING]
             name, label = " x ".join(p.name for p, _ in known), ", ".join(p.labels[level] for p, level in known)
-            found = stored.get((name, label))
+            found = stored.get((in_group(name, groups.labels[group]) if groups else name, label))
             shown = ", ".join(NO_VALUE if k == MISSING else p.labels[k] for p, k in zip(field.parts, cell, strict=True))
+            shown = in_group(shown, groups.labels[group]) if groups else shown
             labels.append(shown if found or not known or field.forbids else f"{shown} ({_NEVER_MET})")
             if field.forbids and cell[0] == FORBIDDEN:
                 weights.append(-np.inf)
@@ -106,6 +115,26 @@ class Weigher:
         for _, comparator in self.fitted.scores.comparators() if self.fitted.scores else ():
             yield self._field(NO_ENTRY, AgreementField((comparator,)), rows)
 
+    def _has_other_link(self, rows: Rows) -> np.ndarray:
+        """Whether the estimate links each pair's person to some record that is not tied to the pair's."""
+        assert self.blocks.repeats
+        side, links = self.blocks.repeats.side, np.unique(self.as_compared(self.fitted.linked_rows), axis=1)
+        n_links = np.bincount(links[1 - side], minlength=len(self.files[1 - side]))[rows[1 - side]]
+        return n_links > np.isin(pair_keys(*rows), pair_keys(*links))
+
+    def _look_alikes(self, rows: Rows) -> Iterator[Contribution]:
+        """Estimated again, with the final links in place of the first linkage's, which changes them little."""
+        from brlvof.linkage.problem.build import make_fields, make_terms
+        from brlvof.linkage.tailoring.tailored import record_u
+
+        if self.spec.regressions != self.spec.regressions_on_variables:
+            files, spec, links = self.files, self.spec, self.fitted.probabilities.compared_in(self.blocks)
+            fields, terms = make_fields(spec, files, self.blocks)[0], make_terms(spec, files)
+            correction = record_u(files, spec, self.blocks, fields, terms, links)
+            assert correction
+            weight = correction.log_weights(rows, correction.levels(rows)) / np.log(2)
+            yield Contribution("look-alikes", np.where(weight > 0, "fewer than usual", "more than usual"), weight)
+
     def _terms(self, rows: Rows) -> Iterator[Contribution]:
         from brlvof.linkage.fitting.traces import term_trace_names
         from brlvof.linkage.problem.build import make_terms
@@ -117,6 +146,8 @@ class Weigher:
             sigma = [self._mean(of_class.sigma) for of_class in classes if of_class.sigma]
             shape = [np.array([self._mean(name) for name in of_class.shape]) for of_class in classes]
             weight = term_log_ratios(term, coefficients, sigma, shape, rows) / np.log(2)
+            if term.family == "partner" and self.spec.repeating == 1 - term.outcome.side:
+                weight[self._has_other_link(rows)] = 0.0  # it tells only whether a person has any
             if term.outcome.name in self.files.partly_known:
                 yield Contribution(model.formula, np.where(np.isnan(weight), _NOT_STORED, "").astype(object), weight)
             else:
@@ -128,7 +159,7 @@ class Weigher:
         rows = self.as_compared(rows)
         with self.files.new_warnings():  # the linkage has given them
             found = [*self._fields_and_rules(rows), *self._faulty_blocks(rows), *self._terms(rows)]
-            found += self._associations(rows)
+            found += [*self._look_alikes(rows), *self._associations(rows)]
         names = [part.name for part in found]
         return [part._replace(name=part.name + "'" * names[:k].count(part.name)) for k, part in enumerate(found)]
 

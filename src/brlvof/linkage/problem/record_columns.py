@@ -19,6 +19,13 @@ _MOST_CATEGORIES = 8  # the rarer ones count as one
 _LEAST_RECORDS = 10
 
 
+def any_variable(table: Table, name: str, as_category: bool = False) -> pd.Series:
+    try:
+        return table.variable(name, as_category)
+    except InputError:  # numbers among which some are words, as postcodes may be
+        return table.for_export(name)
+
+
 def normal_scores(values: np.ndarray) -> np.ndarray:
     ranks = pd.Series(values).rank().to_numpy()
     return ndtri(ranks / (np.count_nonzero(~np.isnan(ranks)) + 1))
@@ -44,10 +51,7 @@ class RecordColumn:
 
     @classmethod
     def read(cls, table: Table, name: str, as_category: bool = False) -> "RecordColumn":
-        try:
-            values = table.variable(name, as_category)
-        except InputError:  # numbers among which some are words, as postcodes may be
-            values = table.for_export(name)
+        values = any_variable(table, name, as_category)
         if values.dtype.kind == "M":
             return cls(name, decimal_years(values), True)
         if values.dtype.kind == "f" and not (as_category and values.nunique() > 2):
@@ -97,12 +101,16 @@ class RecordColumn:
         questions = [code for code in self._common() if code < self.n_values - 1]
         return {f"{self.name}[{code}]": np.where(self.codes >= code, self.codes == code, np.nan) for code in questions}
 
-    def field_features(self, y: np.ndarray) -> list[Features]:
-        """The ways in which a linking field might predict y, to be tested one by one. None is ever missing."""
+    def field_features(self, y: np.ndarray | None) -> list[Features]:
+        """The ways in which a linking field might predict y, to be tested one by one. None is ever missing.
+
+        Without y, the mean of the other records that have a value is not among them.
+        """
         ways = [{name: values} for name, values in self.features(curved=self.n_values > _FEW_NUMBERS).items()]
         ways = [way for way in ways if f"score({self.name})" not in way] if self.has_order else []
         ways.append(self.indicators() if self.n_values <= _MOST_CATEGORIES else {})
-        ways.append({f"mean({self.name})": others_mean(self.codes, y)} if self.n_values > _MOST_CATEGORIES else {})
+        if y is not None and self.n_values > _MOST_CATEGORIES:
+            ways.append({f"mean({self.name})": others_mean(self.codes, y)})
         return [filled(way) for way in ways if way and self.n_values > 1]
 
 
