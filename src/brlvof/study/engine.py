@@ -20,9 +20,11 @@ from brlvof.garbage import collection_paused
 from brlvof.jit.cache import stored
 from brlvof.linkage.associations.finding import with_associations
 from brlvof.linkage.fitting.until import R_HAT_LIMIT
+from brlvof.linkage.judging.overlap import overlap_doubts
 from brlvof.linkage.judging.parameter_checks import agreement_doubts, term_doubts
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.spec import Spec
+from brlvof.linkage.tailoring.tailored import is_tailored, tailored
 from brlvof.model.terms import M, Term, U
 from brlvof.posterior.diagnostics import LEAST_DRAWS
 from brlvof.posterior.draws import Draws
@@ -93,7 +95,7 @@ def _problem(spec: Spec, task: Task) -> tuple[Problem, ComparedPairs]:
         problem = _new_problem(spec, task)
         return problem, problem.compare()
 
-    key = task.keys, spec.model_dump_json(exclude={"models", "method", "sampler"})
+    key = task.keys, spec.model_dump_json(exclude={"models", "errors_by", "method", "sampler"})
     (problem, compared), is_new = shared(key, make)
     return problem if is_new else problem.with_models_of(spec, open_tables(task.a, task.b, spec)), compared
 
@@ -165,6 +167,9 @@ def fit(
     try:
         problem, compared = _problem(spec, task)
         problem = replace(problem, terms=terms(problem)) if terms else problem
+        if is_tailored(problem):
+            _load_off_the_clock(replace(problem, terms=[]).model(compared).needed_build(Settings()))
+            compared = tailored(problem, compared)
         if spec.finds_models and not terms:
             _load_off_the_clock(problem.model(compared).needed_build(Settings()))
             compared, _ = with_associations(problem, compared)
@@ -185,6 +190,7 @@ def fit(
         doubts += agreement_doubts(problem, model, chains, settings)
     except InputError as error:
         raise UnlinkableFiles(str(error)) from error
+    doubts += overlap_doubts(problem, model, chains, settings)
     if spec.uses_models and not spec.models:
         doubts.append("The linkage has no 'models', so this method uses the linking variables alone.")
     for message in doubts:

@@ -10,6 +10,7 @@ from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.until import R_HAT_LIMIT, shortfall
 from brlvof.linkage.judging.model_checks import double_count_doubts
 from brlvof.linkage.judging.model_fit import fit_doubts
+from brlvof.linkage.judging.overlap import overlap_doubts
 from brlvof.linkage.judging.parameter_checks import agreement_doubts, term_doubts
 from brlvof.linkage.judging.repeats import repeat_doubts
 from brlvof.linkage.judging.weights import Weigher, total_weight
@@ -148,7 +149,7 @@ def check_result(
     yield from agreement_doubts(problem, model, chains, settings)
     yield from convergence_doubts(result, settings)
     yield from _link_prior(problem)
-    yield from _amount(result, problem)
+    yield from list(_amount(result, problem)) or overlap_doubts(problem, model, chains, settings)
     yield from fit_doubts(result.about.fit)
     yield from repeat_doubts(result)
     yield from _collectors(result, problem)
