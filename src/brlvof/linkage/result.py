@@ -20,11 +20,12 @@ from brlvof.linkage.output.listings import explanation
 from brlvof.linkage.output.storage import read_folder, write_folder
 from brlvof.linkage.problem.truth import TruthColumns, read_truth
 from brlvof.linkage.spec import Losses
-from brlvof.records.sides import IN_A, IN_B, Rows
+from brlvof.records.sides import IN_A, IN_B
 from brlvof.validation import suggest, validate
 
 if TYPE_CHECKING:
     from brlvof.analysis.specification import FormulaAnalysis
+    from brlvof.linkage.output.quality import LinkageQuality
 
 ADJUSTMENTS = ("mixture", "relink")
 
@@ -180,11 +181,6 @@ class Linkage:
         _warn([*known.warnings, *([] if partial else partial_doubts(self._fitted, known))])
         return evaluation
 
-    def _drawn(self, m: int) -> list[Rows]:
-        if m < 1:
-            raise InputError(f"The number of linked data sets must be at least 1, not {m}.")
-        return [self._fitted.draws.links(draw) for draw in self._fitted.draws.spread_out(m)]
-
     def datasets(
         self,
         m: int = 20,
@@ -213,7 +209,7 @@ class Linkage:
 
         keeping, repeating = Keeping(keep, fill or {}, summarise or {}), self._fitted.about.spec.repeating
         with self._fitted.files.new_warnings() as doubts:
-            files, rows, sets = linked_sets(self._fitted.files, self._drawn(m), keeping, repeating)
+            files, rows, sets = linked_sets(self._fitted.files, self._fitted.drawn(m), keeping, repeating)
         _warn([*doubts, *shadowing_doubts(files, keeping.made)])
         joined = files.joined(rows)
         return (joined.iloc[index].reset_index(drop=True) for index in sets)
@@ -326,7 +322,7 @@ class Linkage:
         """With the doubts that come from the linkage."""
         from brlvof.analysis.pooled_formula import pool_drawn
 
-        fitted, drawn, side = self._fitted, self._drawn(m), analysis.keeping.side
+        fitted, drawn, side = self._fitted, self._fitted.drawn(m), analysis.keeping.side
         files, spec = fitted.files, fitted.about.spec
         doubts: Iterable[str] = ()
         if adjust == "mixture":
@@ -354,7 +350,7 @@ class Linkage:
         doubts = list(_clustering_doubts(fitted.about.spec.repeating, side))
         if side is None:
             return [*doubts, *general_doubts(fitted)]
-        doubts += general_kept_doubts(fitted, self._drawn(max(m, 20)), side)
+        doubts += general_kept_doubts(fitted, self._fitted.drawn(max(m, 20)), side)
         return [*doubts, *unblocked_doubts(fitted.files, fitted.about.spec, [side])]
 
     def population_size(self, by: str | Sequence[str] = (), *, m: int = 200, level: float = 0.95) -> pd.DataFrame:
@@ -384,9 +380,88 @@ class Linkage:
                 f"{files[spec.repeating].name} repeats people, so the number of people in it is not known, and "
                 "capture-recapture needs that. Keep one record of each person, and link again."
             )
-        table = population_table(files, self._drawn(m), [by] if isinstance(by, str) else list(by), level)
+        table = population_table(files, self._fitted.drawn(m), [by] if isinstance(by, str) else list(by), level)
         _warn(unblocked_doubts(files, spec, (IN_A, IN_B)))
         return table
+
+    def quality(
+        self,
+        by: str | Sequence[str] | None = None,
+        *,
+        columns: str | Sequence[str] | None = None,
+        min_cell: int = 10,
+        out: str | os.PathLike[str] | None = None,
+        plot: str | os.PathLike[str] | None = None,
+    ) -> "LinkageQuality":
+        """What a paper must report: the flow of records, linked against unlinked, and the expected errors by group.
+
+        The expected errors are the model's own. They count no true pair that was not compared or agrees too little.
+
+        Args:
+            by: A column of either file, or several, for whose groups the errors are given. By default they are those
+                of `errors_by`, or a few with few values.
+            columns: Those on which to compare linked and unlinked records. By default, some that identify nobody.
+            min_cell: Groups that would show a smaller count, other than 0, are merged.
+            out: A .xlsx, .html, .tex or .csv file for the tables.
+            plot: A .png, .pdf or .svg file for the diagram of the flow.
+
+        Returns:
+            The tables `flow`, `balance`, `errors` and `fields`, and a paragraph on the `method`.
+
+        Raises:
+            InputError: If a column or a file's name cannot be used.
+        """
+        from brlvof.linkage.output.quality.section import published
+        from brlvof.linkage.output.quality.tables import linkage_quality
+
+        quality = linkage_quality(self._fitted, by, columns, min_cell)
+        if out or plot:
+            published(self._fitted, quality, Path(out) if out else None, Path(plot) if plot else None)
+        return quality
+
+    def sensitivity(
+        self,
+        formula: str,
+        *,
+        keep: str,
+        missed: float | Mapping[str, float] | Sequence[float | Mapping[str, float]] = (0, 0.05, 0.1, 0.2),
+        by: str | None = None,
+        m: int = 100,
+        level: float = 0.95,
+        adjust: str | None = None,
+        plot: str | os.PathLike[str] | None = None,
+        progress: bool = False,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Pool an analysis under assumed shares of true links that no draw holds.
+
+        The missed links are imputed, and are taken to be like the found ones of their group.
+
+        Args:
+            formula: As for `pool`.
+            keep: "a" or "b", the file whose every record is analysed.
+            missed: Shares of the true links, each at most 0.9. With `by`, a dict such as {"minority": 0.2} gives
+                each group its own, and 0 to the others.
+            by: A column of either file. Each plain share is also applied to each of its groups in turn.
+            m: The number of linked data sets, at least 2.
+            level: The confidence level of the intervals, between 0 and 1.
+            adjust: "relink", to link the files again first, once, as `pool` would.
+            plot: A .png, .pdf or .svg file for a plot of the estimates.
+            progress: Whether to show progress bars while relinking.
+            **options: The other keywords of `pool`, such as `family`, `fill` and `statistic`.
+
+        Returns:
+            The rows of `pool` for each `missed_in` and `missed`, with `added`, the mean number of links imputed. A
+            share of 0 is always among them, and gives the result of `pool`.
+
+        Raises:
+            InputError: If the analysis cannot be used, or a share needs more records than there are.
+        """
+        from brlvof.analysis.specification import FormulaAnalysis
+        from brlvof.linkage.adjusting.missed.sensitivity import sensitivity_table
+
+        analysis = FormulaAnalysis(formula, keep=keep, **options)
+        return sensitivity_table(self._fitted, analysis, missed, by, m, level, adjust, plot, progress)
 
     def export(
         self,

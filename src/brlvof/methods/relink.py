@@ -6,6 +6,7 @@ are those made for the first estimand.
 
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,21 +14,29 @@ import numpy as np
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.adjusting.relinking.terms import FAMILY, Relinking
-from brlvof.linkage.problem.build import Problem
-from brlvof.model.terms import Term
 from brlvof.posterior.draws import PairProbabilities
 from brlvof.study import engine
 from brlvof.study.contract import DrawnLinks, Estimated
+from brlvof.study.data.spec import open_data
 from brlvof.study.estimands import Estimand
 from brlvof.study.method import Estimates, Links, Output, Task, run_method
-from brlvof.study.method_tools import NoEstimate, estimate
+from brlvof.study.method_tools import NoEstimate
+from brlvof.study.scoring.estimation import Estimator
 
 
-def terms(analysis: FormulaAnalysis, pairs: PairProbabilities, problem: Problem) -> list[Term]:
-    relinking = Relinking(problem.files, problem.spec, analysis, pairs)
+def _relinked(task: Task, analysis: FormulaAnalysis, pairs: PairProbabilities) -> Links:
+    spec = engine.make_spec("brl", task)
+    try:
+        relinking = Relinking(open_data(task.a, task.b, task.linkage), spec, analysis, pairs)
+    except InputError as error:
+        raise engine.UnlinkableFiles(str(error)) from error
     for doubt in relinking.doubts:
         warnings.warn(doubt, LinkageWarning, stacklevel=1)
-    return relinking.terms
+    if relinking.spec != spec:
+        written = relinking.spec.as_written()
+        changed = {key: written[key] for key in ("block", "compare", "errors_by") if key in written}
+        task = replace(task, linkage=task.linkage | changed)
+    return engine.fit("brl", task, lambda problem: relinking.terms)
 
 
 def analysis_of(estimand: Estimand) -> FormulaAnalysis | None:
@@ -46,20 +55,22 @@ def fit(task: Task) -> Links | tuple[Links, Estimates]:
         raise InputError("relink: the method that it runs after gives no links and no probabilities.")
     pairs = PairProbabilities(earlier.a - 1, earlier.b - 1, earlier.probability)
     estimands = task.estimands or {"slope": {"formula": "y ~ x1"}}
-    relinked = {}
+    files, links, values = open_data(task.a, task.b, task.linkage), None, {}
+    by_analysis: dict[str, tuple[Links, Estimator]] = {}
     for name, keys in estimands.items():
-        if analysis := analysis_of(Estimand(**keys)):
-            relinked[name] = engine.fit("brl", task, partial(terms, analysis, pairs))
-    if not relinked:
+        estimand, values[name] = Estimand(**keys), Estimated(np.nan)  # so none is scored on links made for another
+        if not (analysis := analysis_of(estimand)):
+            continue
+        if (key := repr(analysis)) not in by_analysis:
+            new = _relinked(task, analysis, pairs)
+            by_analysis[key], links = (new, Estimator(files, DrawnLinks.of(new), task.repeats)), links or new
+        if by_analysis[key][0] is links:
+            del values[name]
+            continue
+        with suppress(NoEstimate):
+            values[name] = by_analysis[key][1].estimate(estimand).value
+    if links is None:
         raise InputError("relink: the study has no estimand that is a formula or a correlation.")
-
-    first_name, links = next(iter(relinked.items()))
-    values = {}
-    for name in sorted(estimands.keys() - {first_name}):
-        values[name] = Estimated(np.nan)  # so that none is scored on links that were made for another
-        if name in relinked:
-            with suppress(NoEstimate):
-                values[name] = estimate(task, estimands[name], relinked[name])
     return (links, Estimates(values)) if values else links
 
 

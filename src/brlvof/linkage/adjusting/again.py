@@ -12,7 +12,7 @@ from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.derived import for_any_pair
 from brlvof.linkage.problem.rules import rule_variables
 from brlvof.linkage.problem.size import check_size
-from brlvof.linkage.spec import Regression
+from brlvof.linkage.spec import Regression, Spec
 from brlvof.memory import available_gb, usable_cores
 from brlvof.model.terms import Term
 from brlvof.posterior.draws import Draws
@@ -31,9 +31,11 @@ def whole_files(fitted: FittedLinkage, names: Iterable[str]) -> Files:
     return files
 
 
-def link_again(fitted: FittedLinkage, files: Files, terms: list[Term], show_progress: bool = False) -> FittedLinkage:
-    """`files` are from `whole_files`. The result's warnings are only those about its own chains."""
-    spec = fitted.about.spec
+def link_again(
+    fitted: FittedLinkage, files: Files, terms: list[Term], show_progress: bool = False, spec: Spec | None = None
+) -> FittedLinkage:
+    """`files` are from `whole_files`, and `spec` is by default the result's. The warnings are only about the chains."""
+    given = spec = spec or fitted.about.spec
     sampler = spec.sampler.model_copy(update={"tuning": None})  # these chains are new, and tune in all their burn-in
     memory = max(spec.max_memory_gb, available_gb())
     spec = spec.model_copy(
@@ -45,7 +47,7 @@ def link_again(fitted: FittedLinkage, files: Files, terms: list[Term], show_prog
         check_size(as_many, problem.blocks, problem.fields, terms)
         sampled, settings, model, chains, traces, _, diagnostics, _ = sample(problem, show_progress)
     draws = Draws.of_chains([chain.stretches for chain in chains], settings.n_draws)
-    as_run = fitted.about.spec.model_copy(update={"sampler": sampled.sampler})
+    as_run = given.model_copy(update={"sampler": sampled.sampler})
     about = fitted.about.model_copy(update={"warnings": [], "spec": as_run, "associations": None})
     again = FittedLinkage(files, draws, traces, about, diagnostics)
     about.warnings += [*agreement_doubts(problem, model, chains, settings), *convergence_doubts(again, settings)]

@@ -14,6 +14,7 @@ from brlvof.analysis.correction.corrected import (
     outcome_side,
 )
 from brlvof.analysis.formula import regression_data
+from brlvof.analysis.keeping import distinct_pairs
 from brlvof.analysis.pooled_formula import annotated, checked_data
 from brlvof.analysis.pooling import check_level, pooled_table
 from brlvof.analysis.rubin import Pooled
@@ -55,14 +56,14 @@ def pool_mixture(fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level
     fields = linking_fields(files, spec)
     side = outcome_side(files, analysis, fields)
     outcome = columns_behind(files, analysis.columns.outcome)
-    formulas = [Formula.parse(model.formula) for model in spec.regressions]
+    formulas = [Formula.parse(model.formula) for model in spec.regressions_on_variables]
     in_models = [name for formula in formulas for name in formula.columns([*formula.outcome, *formula.predictors])]
     modelled = _read_by(files, spec, in_models) | fitted.about.associated_columns
     earlier: list[str] = []
     if outcome & modelled:
         from brlvof.linkage.adjusting.again import link_again, whole_files  # they load the sampler
 
-        rows, sets = fitted.imputed_pairs(m)
+        rows, sets = distinct_pairs(fitted.drawn(m))
         with files.new_warnings() as earlier:  # what is wrong with the analysis is best refused before the wait
             regression_data(files, rows, analysis, sets)
             outcome_records(files, analysis, side)
@@ -82,7 +83,7 @@ def pool_mixture(fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level
     likely = likely_pairs(fitted.probabilities.probability)
     a, b, probability = (values[likely] for values in fitted.probabilities)
     place = pd.MultiIndex.from_arrays([a, b])
-    drawn, sets = fitted.imputed_pairs(m)
+    drawn, sets = distinct_pairs(fitted.drawn(m))
     index = place.get_indexer(pd.MultiIndex.from_arrays(drawn))
     sets = [index[pairs][index[pairs] >= 0] for pairs in sets]
     data = checked_data(fitted.files, (a, b), sets, analysis, earlier)

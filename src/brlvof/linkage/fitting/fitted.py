@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.linkage.about import About
 from brlvof.linkage.associations.scores import Scores
@@ -115,11 +114,8 @@ class FittedLinkage:
         once = slice(None) if spec.repeating is None else np.unique((b, a)[spec.repeating], return_index=True)[1]
         return unused_identifiers(self.files, columns_read(self.files, spec), (a[once], b[once]))
 
-    def imputed_pairs(self, m: int) -> tuple[Rows, list[np.ndarray]]:
-        """The pairs in any of m draws, and each draw's indices into them."""
+    def drawn(self, m: int) -> list[Rows]:
+        """The links of m draws, which are as far apart as can be."""
         if m < 1:
             raise InputError(f"The number of linked data sets must be at least 1, not {m}.")
-        drawn = [self.draws.links(draw) for draw in self.draws.spread_out(m)]
-        a, b = (np.concatenate(side) for side in zip(*drawn, strict=True))
-        _, first, index = np.unique(pair_keys(a, b), return_index=True, return_inverse=True)
-        return (a[first], b[first]), np.split(index, np.cumsum([len(rows) for rows, _ in drawn])[:-1])
+        return [self.draws.links(draw) for draw in self.draws.spread_out(m)]

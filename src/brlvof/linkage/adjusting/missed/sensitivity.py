@@ -90,7 +90,7 @@ class _MissedLinks:
         self, fitted: FittedLinkage, side: int, missed: Missed | Sequence[Missed], by: str | None, m: int
     ) -> None:
         self.fitted, self.side, self.groups = fitted, side, _groups(fitted, by, side)
-        self.drawn = [fitted.draws.links(draw) for draw in fitted.draws.spread_out(m)]
+        self.drawn = fitted.drawn(m)
         self.links = np.concatenate([a for a, _ in self.drawn]), np.concatenate([b for _, b in self.drawn])
         if not len(self.links[0]):
             raise InputError("There are no links, so none can stand for the missed ones.")
@@ -131,17 +131,23 @@ def sensitivity_table(
         raise InputError(_NEEDS_KEEP)
     if not isinstance(m, int | np.integer) or m < 2:
         raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")
-    if adjust is not None:
-        raise InputError(f"adjust: a sensitivity analysis cannot follow '{adjust}'.")
+    if adjust not in (None, "relink"):
+        raise InputError(f"adjust: a sensitivity analysis can follow 'relink', but not '{adjust}'.")
     if plot:
         check_suffix(Path(plot), PICTURES)
     with warnings.catch_warnings(record=True, action="always") as caught:
         found = _MissedLinks(fitted, side, missed, by, m)
         as_found = pool_drawn(fitted.files, found.drawn, analysis, level, fitted.about.spec.repeating)
+        if adjust:  # only now, since what cannot be fitted or assumed is best refused before the wait
+            from brlvof.linkage.adjusting.relinking.pooling import relinked
+
+            found = _MissedLinks(again := relinked(fitted, analysis, show_progress), side, missed, by, m)
+            as_found = pool_drawn(again.files, found.drawn, analysis, level, fitted.about.spec.repeating)
+            as_found.attrs["notes"].append("Nothing needed relinking." if again is fitted else "Adjusted by relinking.")
         table = found.pooled(analysis, level, as_found)
     _warn_once_each(caught)
-    unblocked = unblocked_doubts(fitted.files, fitted.about.spec, [side])
-    for doubt in (*kept_doubts(fitted, found.drawn, analysis, as_found), *unblocked):
+    unadjusted = () if adjust else kept_doubts(fitted, found.drawn, analysis, as_found)
+    for doubt in (*unadjusted, *unblocked_doubts(fitted.files, fitted.about.spec, [side])):
         warnings.warn(doubt, LinkageWarning, stacklevel=3)
     table.attrs["notes"] = ["With no missed links:", *(f"  {note}" for note in as_found.attrs["notes"]), *_NOTES]
     if plot:

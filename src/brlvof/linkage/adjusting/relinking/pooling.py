@@ -1,14 +1,14 @@
 """The table of an analysis after relinking."""
 
 import warnings
+from collections.abc import Sequence
+from contextlib import suppress
 
 import pandas as pd
 
-from brlvof.analysis.formula import regression_data
-from brlvof.analysis.pooled_formula import pool_formula
-from brlvof.analysis.pooling import check_level
+from brlvof.analysis.pooled_formula import pool_drawn
 from brlvof.analysis.specification import FormulaAnalysis
-from brlvof.errors import LinkageWarning
+from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.adjusting.again import link_again, whole_files
 from brlvof.linkage.adjusting.relinking.terms import FAMILY, Relinking
 from brlvof.linkage.fitting.fitted import FittedLinkage
@@ -19,34 +19,41 @@ _POOR_FIT = (
 )
 
 
-def pool_relinked(
-    fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level: float, show_progress: bool
-) -> pd.DataFrame:
-    """The saved result does not change."""
-    check_level(level)
-    rows, sets = fitted.imputed_pairs(m)
-    with fitted.files.new_warnings() as earlier:  # a column warns only when it is first read
-        data = regression_data(fitted.files, rows, analysis, sets)
-    for pairs in sets:  # what cannot be fitted is best refused before the wait
-        data.fit(pairs, analysis.fitter)
-    files, spec = whole_files(fitted, analysis.columns.every), fitted.about.spec
+def _relinked(fitted: FittedLinkage, analysis: FormulaAnalysis, show_progress: bool) -> tuple[FittedLinkage, list[str]]:
+    """With notes on what was modelled."""
+    spec, files = fitted.about.spec, whole_files(fitted, analysis.real_columns(fitted.files).every)
     with files.new_warnings():
         relinking = Relinking(files, spec, analysis, fitted.probabilities)
     if not relinking.terms:
-        table = pool_formula(fitted.files, rows, sets, analysis, level, earlier)
-        table.attrs["notes"].append("Not relinked: the analysis sets no variable of one file against the other file's.")
-        return table
-
-    again = link_again(fitted, files, relinking.terms, show_progress)
+        return fitted, ["Not relinked: the analysis sets no variable of one file against the other file's."]
+    again = link_again(fitted, files, relinking.terms, show_progress, relinking.spec)
     for message in [*relinking.doubts, *again.about.warnings]:
-        warnings.warn(f"In relinking: {message}", LinkageWarning, stacklevel=3)
-    table = pool_formula(files, *again.imputed_pairs(m), analysis, level, earlier)
+        warnings.warn(f"In relinking: {message}", LinkageWarning, stacklevel=4)
     if fitted.about.fit and fitted.about.fit.is_surplus:
-        warnings.warn(_POOR_FIT, LinkageWarning, stacklevel=3)
+        warnings.warn(_POOR_FIT, LinkageWarning, stacklevel=4)
     families = " and ".join(dict.fromkeys(term.family.replace("centred", FAMILY) for term in relinking.terms))
     in_place = ", in place of the linkage's own," if spec.models and spec.uses_models else ""
-    table.attrs["notes"] += [
-        f"Adjusted by relinking, with models of family {families}{in_place} for:",
-        *(f"  {note}" for note in relinking.notes),
-    ]
+    heading = f"Adjusted by relinking, with models of family {families}{in_place} for:"
+    return again, [heading, *(f"  {note}" for note in relinking.notes)]
+
+
+def relinked(fitted: FittedLinkage, analysis: FormulaAnalysis, show_progress: bool) -> FittedLinkage:
+    """The linkage for this analysis; the same one if no variable needs a model. The saved result does not change."""
+    return _relinked(fitted, analysis, show_progress)[0]
+
+
+def pool_relinked(
+    fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level: float, show_progress: bool
+) -> pd.DataFrame:
+    def pooled(linkage: FittedLinkage, earlier: Sequence[str] = ()) -> pd.DataFrame:
+        return pool_drawn(linkage.files, linkage.drawn(m), analysis, level, linkage.about.spec.repeating, earlier)
+
+    with fitted.files.new_warnings() as earlier, warnings.catch_warnings(action="ignore"):
+        for name in analysis.real_columns(fitted.files).every:  # a column warns only when it is first read
+            with suppress(InputError):
+                fitted.files.variable(name, fitted.linked_rows)
+        pooled(fitted)  # what cannot be fitted is best refused before the wait
+    again, notes = _relinked(fitted, analysis, show_progress)
+    table = pooled(again, earlier)
+    table.attrs["notes"] += notes
     return table

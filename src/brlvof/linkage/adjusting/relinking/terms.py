@@ -2,11 +2,12 @@
 
 One file's variables are modelled one after another, each given the other file's, the earlier ones and the linking
 fields that predict it. That keeps every association between the files, not only the outcome's. A Cox model's
-time and event come last, whichever file was modelled.
+time and event come last, whichever file was modelled. If a file is kept whole, the other is the one that is modelled,
+and a logistic regression says which of the kept records have a partner.
 """
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -14,10 +15,13 @@ from scipy.special import fdtrc
 
 from brlvof.analysis.correction.screening import strongest
 from brlvof.analysis.expressions import Expression, expression_columns
+from brlvof.analysis.keeping import LINKED
 from brlvof.analysis.specification import FormulaAnalysis
+from brlvof.linkage.adjusting.relinking.error_groups import error_columns
 from brlvof.linkage.adjusting.relinking.follow_up import FollowUp
 from brlvof.linkage.problem.linking_fields import field_pairs
 from brlvof.linkage.problem.record_columns import Features, RecordColumn, filled, normal_scores
+from brlvof.linkage.problem.rules import rule_variables
 from brlvof.linkage.problem.terms import TermBuilder
 from brlvof.linkage.spec import Spec
 from brlvof.model.categories import binned
@@ -85,20 +89,28 @@ def _independent(features: Features) -> Features:
 
 
 class Relinking:
-    """`terms` is empty if no variable needs a model. `notes` say what the terms are."""
+    """`terms` is empty if no variable needs a model. `notes` say what the terms are.
+
+    `spec` is the linkage's, with the error groups and the comparisons that go with these terms.
+    """
 
     def __init__(self, files: Files, spec: Spec, analysis: FormulaAnalysis, pairs: PairProbabilities) -> None:
         self.files, self.pairs, self.fields = files, pairs, field_pairs(files, spec)
         self.by_side, self.of_pair = (FileVariables(), FileVariables()), list[str]()
         self.terms: list[Term] = []
         self.notes: list[str] = []
-        self.follow_up = FollowUp.read(files, analysis.survival, self.fields) if analysis.survival else None
+        self.spec, self.kept = spec, analysis.keeping.side
+        self.follow_up = None
+        if analysis.survival and not analysis.keep:
+            follow_up = FollowUp.read(files, analysis.survival, self.fields)
+            self.follow_up = follow_up if follow_up and spec.repeating in (None, follow_up.side) else None
         self._read(analysis, {derived.name for derived in spec.derive if derived.kind == "difference"})
-        builder = TermBuilder(files, independent=True)
+        builder, formula, made = TermBuilder(files, independent=True), analysis.parsed, set(analysis.keeping.made)
+        formula = replace(formula, predictors=[t for t in formula.predictors if made.isdisjoint(formula.columns([t]))])
         for side, variables in enumerate(self.by_side):
-            variables.design = {v.name: np.asarray(v.values) for v in builder.predictors(analysis.parsed, side)}
-        located = [files.locate(name)[0] for names in analysis.columns.predictors.values() for name in names]
-        self.interactions = [] if IN_PAIR in located else builder.predictors(analysis.parsed, IN_PAIR)
+            variables.design = {v.name: np.asarray(v.values) for v in builder.predictors(formula, side)}
+        located = [files.locate(name)[0] for name in formula.columns(formula.predictors)]
+        self.interactions = [] if IN_PAIR in located else builder.predictors(formula, IN_PAIR)
         n_features = sum(len(variables.features(curved=True)) for variables in self.by_side)
         self.curved = _LINKS_PER_COEFFICIENT * n_features <= pairs.probability.sum()
 
@@ -107,10 +119,14 @@ class Relinking:
         if self.follow_up:
             self._model_hazard(self.follow_up)
         for side in (IN_A, IN_B):
-            if self.terms and side != modelled:
+            if side != modelled and (side == self.kept or (self.terms and spec.repeating == 1 - side)):
+                self._model_partners(side)
+            elif side != modelled and self.terms:
                 self._model_selection(side)
         for name in self.of_pair:
             self._model_pair(name)
+        if self.kept is not None:
+            self._group_errors(self.kept)
 
     @property
     def doubts(self) -> Iterator[str]:
@@ -129,21 +145,24 @@ class Relinking:
 
     def _read(self, analysis: FormulaAnalysis, differences: set[str]) -> None:
         """A difference counts as its two columns. Clusters bear only on the errors, and are left out."""
-        files, roles, formula = self.files, analysis.columns, analysis.parsed
+        files, formula, behind = self.files, analysis.parsed, analysis.keeping.names_behind
         wanted = dict.fromkeys(expression_columns(analysis.offset, analysis.weights), False)
         wanted |= dict.fromkeys(analysis.strata, True)
         if analysis.where:
             where = Expression.parse(analysis.where)
-            sides = {files.locate(name)[0] for name in where.columns}
-            if sides in ({IN_A}, {IN_B}):
+            sides = {analysis.keeping.key(files, name)[0] for name in where.columns}
+            if sides == {self.kept} or (sides in ({IN_A}, {IN_B}) and self.kept is None):
                 rows = np.arange(len(files[side := sides.pop()]))
                 self.by_side[side].included = where.holds(files, (rows, rows))
             else:
-                wanted |= {name: False for name in where.columns if files.locate(name)[0] != IN_PAIR}
+                wanted |= {name: False for name in behind(files, where.columns) if files.locate(name)[0] != IN_PAIR}
         wanted |= formula.columns(formula.predictors)
-        outcomes, seen = roles.outcome, set()
+        wanted = {real: as_category for name, as_category in wanted.items() for real in behind(files, [name])}
+        outcomes, seen = analysis.real_columns(files).outcome, set()
         if self.follow_up and analysis.survival:  # of its columns only the entry's are left, as covariates
             outcomes, wanted = [], dict.fromkeys(expression_columns(analysis.survival.start), False) | wanted
+        in_rules = [name for rule in self.spec.rules for name in rule_variables(rule)] if analysis.keep else []
+        ruled = {column for name in in_rules for column in files.columns_behind(name)}  # or a rule would count twice
         for name, as_category in (dict.fromkeys(outcomes, False) | wanted).items():
             if name in files.derived and name not in differences:
                 self.of_pair.append(name)
@@ -154,11 +173,18 @@ class Relinking:
                 seen.add((side, column))
                 variables = self.by_side[side]
                 role = variables.outcomes if name in outcomes else variables.covariates
-                is_field = any(pair[side] == column for pair in self.fields)
+                is_field = any(pair[side] == column for pair in self.fields) or (side, column) in ruled
                 (variables.fields if is_field else role).append(RecordColumn.read(files[side], column, as_category))
 
     def _side_to_model(self) -> int | None:
-        """The one that takes fewer terms; of equals, or where the formula has interactions, the outcome's."""
+        """The one that takes fewer terms; of equals, or where the formula has interactions, the outcome's.
+
+        A person's variables cannot be an outcome of each of several links, so a file that repeats people comes first.
+        """
+        for side in (self.spec.repeating, None if self.kept is None else 1 - self.kept):
+            if side is not None:
+                is_needed = self.by_side[1 - side].features(curved=False)
+                return side if is_needed and self.by_side[side].modelled else None
         if self.follow_up and not all(variables.modelled for variables in self.by_side):
             return None  # the hazard's model holds every association across the files
         costs = {}
@@ -168,11 +194,13 @@ class Relinking:
                 costs[side] = (0 if self.interactions and variables.outcomes else n_terms, not variables.outcomes)
         return min(costs, key=costs.__getitem__, default=None)
 
-    def _predictive_fields(self, side: int, outcome: np.ndarray, given: Features) -> tuple[list[str], Features]:
+    def _predictive_fields(
+        self, side: int, outcome: np.ndarray, given: Features, by_means: bool = True
+    ) -> tuple[list[str], Features]:
         """Their names and features. It needs no links, since both the outcome and the fields are in this file."""
         y, candidates, owners = normal_scores(outcome), {}, {}
         for name in dict.fromkeys(pair[side] for pair in self.fields):
-            for way in RecordColumn.read(self.files[side], name).field_features(y):
+            for way in RecordColumn.read(self.files[side], name).field_features(y if by_means else None):
                 owners[key := " ".join(way)] = name, way
                 candidates[key] = np.column_stack(list(way.values()))[~np.isnan(y)]
         known = np.column_stack([np.ones(len(y)), *filled(given).values()])[~np.isnan(y)]
@@ -203,7 +231,7 @@ class Relinking:
             of_fields = f", and the linking fields that predict it: {', '.join(dict.fromkeys(fields))}"
         else:
             of_fields = "; no linking field predicts it"
-        self.notes.append(f"{name} given {', '.join(dict.fromkeys(given.names))}{of_fields}")
+        self.notes.append(f"{name} given {', '.join(dict.fromkeys(given.names)) or 'no variable'}{of_fields}")
 
     def _model_file(self, side: int) -> None:
         this, given = self.by_side[side], self._given(side)
@@ -254,6 +282,33 @@ class Relinking:
             names = ", ".join(column.name for column in variables.modelled)
             self._add(Variable(f"score({names})", side, score.round(10)), {}, [], "centred")
             self.notes.append(f"which records of {self.files[side].name} have a partner, given {names}")
+
+    def _model_partners(self, side: int) -> None:
+        """Given this file's variables, and the linking fields that predict it.
+
+        Without those fields, the records that are easiest to link would stand for all. Every record takes part, so
+        that no subgroup is given the odds of the others.
+        """
+        variables, n_records = self.by_side[side], len(self.files[side])
+        features = variables.features(self.curved)
+        for column in (*variables.modelled, *variables.fields):
+            features[f"{column.name} is missing"] = np.isnan(column.values).astype(float)
+        if variables.included is not None:
+            features["where"] = variables.included.astype(float)
+        linked = np.bincount(self.pairs[side], self.pairs.probability, n_records).clip(0, 1)
+        fields, of_fields = self._predictive_fields(side, linked, features, by_means=False)  # equals share look-alikes
+        self._add(Variable(LINKED, side, np.ones(n_records)), {side: filled(features) | of_fields}, [], "partner")
+        given = _Given({}, {}, [column.name for column in (*variables.modelled, *variables.fields)])
+        self._note(f"which records of {self.files[side].name} have a partner,", given, fields)
+        self.spec = self.spec.without_frequencies()
+
+    def _group_errors(self, side: int) -> None:
+        """Those of the linkage stay, if it has any."""
+        variables = self.by_side[side]
+        names = [column.name for column in (*variables.modelled, *variables.fields)]
+        if columns := self.spec.errors_by or error_columns(self.files, self.spec, side, names, self.pairs):
+            self.spec = self.spec.model_copy(update={"errors_by": columns})
+            self.notes.append(f"the fields' error rates, for each group of {' by '.join(columns)}")
 
     def _model_pair(self, name: str) -> None:
         by_side = {side: variables.features(self.curved) for side, variables in enumerate(self.by_side)}

@@ -29,6 +29,8 @@ def _evidence(about: About) -> Iterator[str]:
     spec = about.spec
     fields = [*(part.name for part in spec.parts), *(block.column for block in spec.block if block.faulty)]
     yield f"The model used their agreement on {_in_words(fields)}, and learnt its error rates from the files."
+    if spec.errors_by:
+        yield f"Those rates could differ by {_in_words(spec.errors_by)}."
     if strict := [rule.forbid for rule in spec.rules if not rule.errors]:
         yield f"A pair could not be a link if {_in_words(strict, 'or')}."
     if lenient := [rule.forbid for rule in spec.rules if rule.errors]:

@@ -116,7 +116,12 @@ def _fields(fields: pd.DataFrame) -> ReportTable:
 def quality_section(fitted: FittedLinkage, quality: LinkageQuality) -> Section:
     files = fitted.files
     tables = [_flow(files, quality.flow), *_balances(files, quality), *_errors(quality.errors), _fields(quality.fields)]
-    paragraphs = [quality.method, _LIMITS, _ONE_SET_OF_RATES, *quality.notes]
+    paragraphs = [
+        quality.method,
+        _LIMITS,
+        *([] if fitted.about.spec.errors_by else [_ONE_SET_OF_RATES]),
+        *quality.notes,
+    ]
     diagram = flow_figure(files, quality.flow, quality.errors.iloc[0])
     return Section("For a paper", paragraphs, tables=tables, figures=[diagram])
 

@@ -108,7 +108,7 @@ def linkage_quality(
     """The columns of `by` are also among those that set linked records against unlinked ones."""
     if not isinstance(min_cell, int) or min_cell < 1:
         raise InputError(f"min_cell: give a whole number of at least 1, not {min_cell!r}.")
-    files, notes, balances = fitted.files, [], {}
+    files, notes, balances, by = fitted.files, [], {}, by or fitted.about.spec.errors_by
     with files.new_warnings():  # the linkage has given those that bear on it
         asked = _read(files, by or (), "by")
         described = _read(files, columns, "columns") if columns else [default_characteristics(files[s]) for s in (0, 1)]
