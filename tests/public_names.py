@@ -14,6 +14,7 @@ _TOP_LEVEL = [
     *(f"brlvof.study.method_tools.{name}" for name in method_tools.__all__),
     *(f"brlvof.study.generators.{name}" for name in ("DataSet", "linking_variables", *GENERATORS)),
     "brlvof.linkage.evaluation.LinkageEvaluation",
+    "brlvof.linkage.output.quality.LinkageQuality",
     "brlvof.study.contract.Estimated",
     "brlvof.study.design.Seeds",
     "brlvof.study.engine.fit",

@@ -42,9 +42,13 @@ def _unlink_absent(page: Path) -> None:
     page.write_text(re.sub(pattern, keep_if_present, page.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
 
 
-def lay_out(names: dict[str, str], folder: Path) -> None:
+def check_empty(folder: Path) -> None:
     if folder.is_file() or contents(folder):
         raise InputError(f"{folder} is not empty. Name a new folder.")
+
+
+def lay_out(names: dict[str, str], folder: Path) -> None:
+    check_empty(folder)
     with filled_folder(folder) as draft:
         for source, name in names.items():
             if (_SHIPPED / source).is_dir():

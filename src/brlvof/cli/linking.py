@@ -132,9 +132,18 @@ def explain(
 
 
 @commands.command()
-def example(folder: NewFolder) -> None:
+def example(
+    folder: NewFolder,
+    cohort: Annotated[bool, typer.Option("--cohort", help="Write a cohort and a register of deaths instead.")] = False,
+) -> None:
     """Copy two small synthetic files and their spec into a folder."""
     from brlvof.layout import EXAMPLE, lay_out
 
+    if cohort:
+        from brlvof.study.commands.example import write_cohort_example
+
+        write_cohort_example(folder)
+        print(f"Next, in {folder}: brlvof init cohort.csv deaths.csv --out spec.yaml")
+        return
     lay_out(EXAMPLE, folder)
     print(f"Next: brlvof link {folder / 'spec.yaml'} --out {folder / 'linked'}")

@@ -164,14 +164,15 @@ class Linkage:
 
         Args:
             truth: The known pairs, one to a row: a data frame, a file's path, or a dict with `path` or `data` and
-                keys for reading it. A row with only A's id says that the record has no partner.
+                keys for reading it. A row with only one id says that the record has no partner.
             id_a: The column of `truth` that holds A's ids. By default it is `id_a`, or the one named like A's own id
                 column, or the first of only two.
             id_b: The same for B's ids.
             label: A column of 1 and 0 that says which rows are true pairs. By default it is one with a name such as
                 `label` or `match`. If there is none, every row is a true pair.
             partial: Whether the truth covers only some records. Then only those records of A, and the pairs labelled
-                0, are judged. Otherwise every link that `truth` lacks counts as false.
+                0, are judged; with `repeats`, they may be of either file. Otherwise every link that `truth` lacks
+                counts as false.
 
         Returns:
             The tables `summary`, `calibration` and `errors`.

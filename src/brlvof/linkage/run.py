@@ -126,7 +126,9 @@ def link(
         block: Columns on which two records must agree to be compared at all. By default every pair is compared.
         passes: For large files, several lists of columns. A pair is compared if it agrees on all of any one list.
         models: "auto", to find and use the associations between the files' own columns. Or the one-file models: each
-            is a formula, or a dict with `formula` and `family`, which is "normal" by default.
+            is a formula, or a dict with `formula` and `family`, which is "normal" by default. The family "partner"
+            takes a formula such as "linked ~ age", for which records have a partner.
+        errors_by: Columns of one file, whose groups each get their own error rates.
         method: "brl", "brlvof" (the default) or "brlvof_ind". Without `models`, all three are BRL.
         derive: Variables of the pair. Each is a dict with a `name`, a `kind` and the columns that it is made from.
         rules: Conditions that a link should not meet. Each is a dict such as `{"forbid": "died < enrolled"}`.

@@ -16,9 +16,9 @@ from brlvof.linkage.drafting.learning.ladders import coarser
 from brlvof.linkage.drafting.learning.trial import LEAST_FIELDS, Trial
 from brlvof.linkage.drafting.learning.view import View
 from brlvof.linkage.heuristics.dependence import (
+    TIMES_BY_CHANCE,
     FileCodes,
     dependence,
-    equal_pairs,
     one_of_each,
     share_items,
     together,
@@ -33,8 +33,7 @@ _LINKS_PER_LEVEL = 50
 _MANY_LINKS = 1000
 _RANDOM_PAIRS = 50_000
 _TIMES, _MORE_PAIRS = 5, 20  # than by chance, among those
-_TIMES_WITH_REPEATS = 2.5
-_LEAST_SURPLUS = (10, 0.02)  # pairs within a file, and as a share of its records
+_TIMES_WITH_REPEATS = 2.5  # less dependence will do, since a person's own link does not keep a relative from linking
 _LEAST_PAIRS = 2000  # that have both values, for a correlation
 
 
@@ -79,23 +78,10 @@ def _different_people(block: FileCodes, codes: list[FileCodes], per_person: floa
     return rows
 
 
-def _milder_dependence(block: FileCodes, first: FileCodes, second: FileCodes) -> float:
-    """As `dependence`, but less will do. With repeats, a person's own link does not keep a relative from linking."""
-    known = (first >= 0) & (second >= 0)
-    if known.sum() < _LEAST_SURPLUS[0]:
-        return 0.0
-    pairs, one, other, both = (
-        equal_pairs([codes[known] for codes in (block, *columns)])
-        for columns in ([], [first], [second], [first, second])
-    )
-    by_chance = one * other / max(pairs, 1)
-    is_enough = both - by_chance >= max(_LEAST_SURPLUS[0], _LEAST_SURPLUS[1] * known.sum())
-    return both / by_chance if is_enough and both >= _TIMES_WITH_REPEATS * by_chance else 0.0
-
-
 def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison], trial: Trial) -> np.ndarray:
     """The greater of the two files' `dependence`. It finds households, which are too rare among random pairs."""
     ratio = np.zeros((len(compares), len(compares)))
+    times = TIMES_BY_CHANCE if trial.repeating is None else _TIMES_WITH_REPEATS
     for side, (rows, block) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
         codes = [value_codes(files, part, side)[rows] for part in compares]
         once = (
@@ -106,9 +92,7 @@ def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison], 
         block, codes = block[once], [column[once] for column in codes]
         for i, j in itertools.combinations(range(len(compares)), 2):
             if not share_items(compares[i], compares[j], side):
-                ratio[i, j] = max(ratio[i, j], dependence(block, codes[i], codes[j]))
-                if trial.repeating is not None:
-                    ratio[i, j] = max(ratio[i, j], _milder_dependence(block, codes[i], codes[j]))
+                ratio[i, j] = max(ratio[i, j], dependence(block, codes[i], codes[j], times))
     return ratio
 
 

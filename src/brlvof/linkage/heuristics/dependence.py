@@ -9,6 +9,7 @@ from brlvof.records.files import Files
 
 FileCodes = np.ndarray
 """For each record of one file, a number for its value, or -1 where it has none."""
+TIMES_BY_CHANCE = 5.0  # from which two columns that agree together mislead
 
 
 def value_codes(files: Files, part: Comparison, side: int) -> FileCodes:
@@ -39,7 +40,7 @@ def equal_pairs(codes: list[FileCodes]) -> float:
     return float(sizes @ (sizes - 1) / 2)
 
 
-def dependence(block: FileCodes, first: FileCodes, second: FileCodes) -> float:
+def dependence(block: FileCodes, first: FileCodes, second: FileCodes, times: float = TIMES_BY_CHANCE) -> float:
     """How many times as often as by chance two people agree on both columns; 0 if that is too weak to mislead."""
     known = (first >= 0) & (second >= 0)
     if known.sum() < 10:
@@ -50,5 +51,5 @@ def dependence(block: FileCodes, first: FileCodes, second: FileCodes) -> float:
         return 0.0
     by_chance = one * other / pairs
     correlation = (both - by_chance) / np.sqrt(one * (1 - one / pairs) * other * (1 - other / pairs))
-    matters = both - by_chance >= max(10, 0.02 * len(block)) and (both >= 5 * by_chance or correlation >= 0.3)
+    matters = both - by_chance >= max(10, 0.02 * len(block)) and (both >= times * by_chance or correlation >= 0.3)
     return both / by_chance if matters else 0.0

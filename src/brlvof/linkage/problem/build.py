@@ -17,7 +17,7 @@ from brlvof.linkage.problem.repeats.refusals import check_repeats
 from brlvof.linkage.problem.repeats.ties import find_repeats
 from brlvof.linkage.problem.rules import make_rule, rule_as_evidence, rule_variables
 from brlvof.linkage.problem.size import check_size
-from brlvof.linkage.problem.terms import TermBuilder
+from brlvof.linkage.problem.terms import TermBuilder, check_partner_terms
 from brlvof.linkage.spec import Spec
 from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.model.terms import Term
@@ -36,7 +36,9 @@ def make_terms(spec: Spec, files: Files) -> list[Term]:
     if spec.models and spec.models != "auto" and not spec.uses_models:
         files.warn("The method brl does not use 'models'. Choose brlvof to use them.")
     builder = TermBuilder(files, independent=spec.method == "brlvof_ind")
-    return [builder.build(model) for model in spec.regressions]
+    terms = [builder.build(model) for model in spec.regressions]
+    check_partner_terms(terms)
+    return terms
 
 
 def make_fields(spec: Spec, files: Files, blocks: Blocks) -> tuple[list[AgreementField], list[Comparator]]:

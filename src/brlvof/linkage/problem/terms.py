@@ -1,5 +1,6 @@
 """From the spec's `models` to one-file terms."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -115,6 +116,18 @@ class TermBuilder:
         if family_named(model.family).binned:
             outcome = binned(outcome, len(self.files.a), len(self.files.b))
         return Term(outcome, predictors, model.family, self.independent)
+
+
+def check_partner_terms(terms: Sequence[Term]) -> None:
+    """Any model tells who has a partner by its outcome, so a second one of that file would count the same twice."""
+    for term in (term for term in terms if term.family == "partner"):
+        for other in terms:
+            if other is not term and other.outcome.side == term.outcome.side:
+                raise InputError(
+                    f"models: '{other.outcome.name}' is the outcome of another model in the file whose partners are "
+                    "modelled, so who has a partner would count twice. Give the other models outcomes from the other "
+                    "file."
+                )
 
 
 def _checked(values: np.ndarray, name: str, formula: Formula) -> np.ndarray:

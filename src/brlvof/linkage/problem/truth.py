@@ -132,12 +132,8 @@ def read_truth(given: Any, files: Files, named: TruthColumns, strict: bool = Fal
 
 
 def read_partners(given: Any, files: Files, named: TruthColumns) -> np.ndarray:
-    """For a study, which needs the whole truth: the row in B of each record of A's partner, or -1."""
-    try:
-        keys = read_truth(given, files, named, strict=True).keys
-    except InputError as error:
-        advice = " In a study, these options are the keys id_a, id_b and label under 'truth'."
-        raise InputError(f"{error}{advice if re.search('--(id-a|label)', str(error)) else ''}") from None
+    """From a whole truth that is one to one: the row in B of each record of A's partner, or -1."""
+    keys = read_truth(given, files, named, strict=True).keys
     if not len(keys):
         raise InputError("The file of true pairs has no true pair.")
     rows = keys >> 32, keys & 0xFFFFFFFF

@@ -308,7 +308,7 @@ class Relinking:
         names = [column.name for column in (*variables.modelled, *variables.fields)]
         if columns := self.spec.errors_by or error_columns(self.files, self.spec, side, names, self.pairs):
             self.spec = self.spec.model_copy(update={"errors_by": columns})
-            self.notes.append(f"the fields' error rates, for each group of {' by '.join(columns)}")
+            self.notes.append(f"the fields' error rates, by {' and '.join(columns)}")
 
     def _model_pair(self, name: str) -> None:
         by_side = {side: variables.features(self.curved) for side, variables in enumerate(self.by_side)}

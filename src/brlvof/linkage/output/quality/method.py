@@ -20,9 +20,10 @@ def _candidates(about: About) -> str:
         conditions.append(f"on {_in_words(trusted)}")
     if about.passes:
         conditions.append(f"on at least one of these keys: {'; '.join(used.name for used in about.passes)}")
+    once = ", with identical records of the file that repeats people counted once" if about.tied else ""
     if not conditions:
-        return f"All {about.pairs:,} pairs of records were compared."
-    return f"We compared the {about.pairs:,} pairs of records that agreed {', and '.join(conditions)}."
+        return f"All {about.pairs:,} pairs of records were compared{once}."
+    return f"We compared the {about.pairs:,} pairs of records that agreed {', and '.join(conditions)}{once}."
 
 
 def _evidence(about: About) -> Iterator[str]:
