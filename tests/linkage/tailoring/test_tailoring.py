@@ -39,7 +39,7 @@ def true_pairs(data):
 
 
 def look_alikes(side, compare, agree_on):
-    """For each member of the cohort, the strangers who agree on these columns: their number, and their corrected one."""
+    """For each member of the cohort, the number of strangers who agree on these columns: plain, and corrected."""
     a, b, data = register("strong", n_a=1500, n_b=12_000, ages=(50, 90))
     links = true_pairs(data)
     files, links = ((a, b), links) if side == 0 else ((b, a), PairProbabilities(links.b, links.a, links.probability))
@@ -156,6 +156,14 @@ def test_what_relinking_models_for_a_whole_file(keys, terms, groups):
     assert relinking.terms[-1].outcome.side == analysis.keeping.side
     assert relinking.spec.errors_by == groups
     assert not any(getattr(part, "frequencies", None) for part in relinking.spec.parts)
+
+
+def test_many_categories_are_not_all_given_their_own_odds():
+    a, b, data = register("strong", n_a=600, n_b=1000)
+    problem = problem_of(a.assign(site=a.index % 40), b, **data.linkage)
+    analysis = FormulaAnalysis("linked ~ C(site)", keep="a")
+    (term,) = Relinking(problem.files, problem.spec, analysis, true_pairs(data)).terms
+    assert 1 < len(term.predictors) < 15
 
 
 @pytest.mark.long

@@ -17,6 +17,7 @@ from brlvof.linkage.problem.passes import key_codes, share_key
 from brlvof.linkage.problem.repeats.ties import find_repeats
 from brlvof.linkage.problem.rules import FORBIDDEN, rule_variables
 from brlvof.linkage.tailoring.groups import ErrorGroups
+from brlvof.linkage.tailoring.look_alikes import RecordU
 from brlvof.model.agreement import NO_ENTRY, AgreementField, faulty_log_ratio, in_group
 from brlvof.model.priors import block_odds, no_link_odds
 from brlvof.records.files import Files
@@ -122,16 +123,21 @@ class Weigher:
         n_links = np.bincount(links[1 - side], minlength=len(self.files[1 - side]))[rows[1 - side]]
         return n_links > np.isin(pair_keys(*rows), pair_keys(*links))
 
-    def _look_alikes(self, rows: Rows) -> Iterator[Contribution]:
-        """Estimated again, with the final links in place of the first linkage's, which changes them little."""
+    @cached_property
+    def _record_u(self) -> RecordU | None:
+        """Estimated again, with the final links in place of the first linkage's, which changes it little."""
+        if self.spec.regressions == self.spec.regressions_on_variables:
+            return None
         from brlvof.linkage.problem.build import make_fields, make_terms
         from brlvof.linkage.tailoring.tailored import record_u
 
-        if self.spec.regressions != self.spec.regressions_on_variables:
-            files, spec, links = self.files, self.spec, self.fitted.probabilities.compared_in(self.blocks)
-            fields, terms = make_fields(spec, files, self.blocks)[0], make_terms(spec, files)
-            correction = record_u(files, spec, self.blocks, fields, terms, links)
-            assert correction
+        files, spec, links = self.files, self.spec, self.fitted.probabilities.compared_in(self.blocks)
+        return record_u(
+            files, spec, self.blocks, make_fields(spec, files, self.blocks)[0], make_terms(spec, files), links
+        )
+
+    def _look_alikes(self, rows: Rows) -> Iterator[Contribution]:
+        if correction := self._record_u:
             weight = correction.log_weights(rows, correction.levels(rows)) / np.log(2)
             yield Contribution("look-alikes", np.where(weight > 0, "fewer than usual", "more than usual"), weight)
 

@@ -150,10 +150,8 @@ class LookAlikes:
         linked = _tally(links[self.side], self.link_levels[k], met.shape, links.probability)
         counts = [(pairs, met.sum(axis=1), sample.share_met) for pairs in met.T]
         if codes := self.codes[k]:
-            within, has_value = (
-                [of_part for c in given if (of_part := self.codes[c])],
-                (codes[0].clip(max=0), codes[1].clip(max=0)),
-            )
+            within = [of_part for c in given if (of_part := self.codes[c])]
+            has_value = codes[0].clip(max=0), codes[1].clip(max=0)
             counts[-1] = self._n_equal([*within, codes]), self._n_equal([*within, has_value]), np.ones(len(met))
         rates = [self._log_rate(*of_level, linked[:, level]) for level, of_level in enumerate(counts)]
         return np.column_stack([*rates, np.zeros(len(met))]).astype(np.float32)

@@ -287,15 +287,19 @@ class Relinking:
         """Given this file's variables, and the linking fields that predict it.
 
         Without those fields, the records that are easiest to link would stand for all. Every record takes part, so
-        that no subgroup is given the odds of the others.
+        that no subgroup is given the odds of the others. With too many coefficients, some records would seem sure to
+        have a partner, so the curves go first, and then the formula's own columns.
         """
         variables, n_records = self.by_side[side], len(self.files[side])
-        features = variables.features(self.curved)
+        linked = np.bincount(self.pairs[side], self.pairs.probability, n_records).clip(0, 1)
+        most = min(linked.sum(), n_records - linked.sum()) / _LINKS_PER_COEFFICIENT
+        for source, curved in ((variables, self.curved), (variables, False), (replace(variables, design={}), False)):
+            if len(_independent(filled(features := source.features(curved)))) <= most:
+                break
         for column in (*variables.modelled, *variables.fields):
             features[f"{column.name} is missing"] = np.isnan(column.values).astype(float)
         if variables.included is not None:
             features["where"] = variables.included.astype(float)
-        linked = np.bincount(self.pairs[side], self.pairs.probability, n_records).clip(0, 1)
         fields, of_fields = self._predictive_fields(side, linked, features, by_means=False)  # equals share look-alikes
         self._add(Variable(LINKED, side, np.ones(n_records)), {side: filled(features) | of_fields}, [], "partner")
         given = _Given({}, {}, [column.name for column in (*variables.modelled, *variables.fields)])
