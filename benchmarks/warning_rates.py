@@ -125,6 +125,7 @@ def troubles(pair: Pair, result: brlvof.Linkage, truth: pd.DataFrame) -> dict[st
         "fields are correlated": pair.agree_together,
         "agree as well as links do": too_many_false or scores["overlap_lower"] > pair.n_links,
         "go together (correlation": pair.err_together,
+        "rests on assumptions": not scores["overlap_lower"] <= pair.n_links <= scores["overlap_upper"],
     }
 
 
