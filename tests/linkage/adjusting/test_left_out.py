@@ -84,3 +84,11 @@ def test_records_in_no_block_are_kept_with_a_warning():
     result = result_of(people, REGISTER.assign(group="north"), DRAWN, block=["group"])
     text = said(result, "linked ~ age", keep="a")
     assert "300 of 300 records" in text and "12 records of data frame a lack a value to block on" in text
+
+
+def test_a_model_of_who_has_a_partner_silences_the_warning_for_its_own_predictors():
+    model = {"formula": "linked ~ age + group", "family": "partner"}
+    result, filled = result_of(*cohort(doubt=0.3), models=[model]), {"keep": "a", "fill": {"day": END}}
+    assert "--adjust" not in said(result, "Surv(day - enrolled, linked) ~ age + group", **filled)
+    assert "--adjust" in said(result, "Surv(day - enrolled, linked) ~ age + weight", **filled)
+    assert "--adjust" in said(result, "cost ~ age", keep="a", fill={"cost": 0})

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from brlvof.analysis.balance import linked_shares
+from brlvof.analysis.expressions import expression_columns
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.linkage.adjusting.unmodelled import unmodelled
 from brlvof.linkage.fitting.fitted import FittedLinkage
+from brlvof.records.formulas.design import Formula
 from brlvof.records.sides import Rows
 
 NOTABLE_SHARE = 0.02  # of false links
@@ -89,12 +91,24 @@ def _status_doubt(share: float, advice: str) -> str:
     )
 
 
+def _is_modelled(fitted: FittedLinkage, analysis: FormulaAnalysis) -> bool:
+    """Whether a model of who has a partner holds all the predictors, and the other file gives no more than a time."""
+    files, read = fitted.files, analysis.real_columns(fitted.files)
+    times = expression_columns(analysis.survival.start, analysis.survival.stop) if analysis.survival else []
+    needed = {files.locate(name) for name in set(read.every) - set(times)}
+    formulas = [Formula.parse(model.formula) for model in fitted.about.spec.regressions if model.family == "partner"]
+    modelled = {files.locate(name) for formula in formulas for name in formula.columns(formula.predictors)}
+    return needed <= modelled and {side for side, _ in modelled} == {analysis.keeping.side}
+
+
 def kept_doubts(
     fitted: FittedLinkage, drawn: Sequence[Rows], analysis: FormulaAnalysis, table: pd.DataFrame
 ) -> Iterator[str]:
     """For an analysis of every record of one file. One that reads only that file's columns rests on no link."""
     side = analysis.keeping.side
     if side is None or all(analysis.keeping.key(fitted.files, name)[0] == side for name in analysis.columns.every):
+        return
+    if _is_modelled(fitted, analysis):
         return
     share, slopes = _wrong_status(fitted, drawn, side), table.drop("Intercept", errors="ignore")
     moves = not analysis.statistic and (share * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()
