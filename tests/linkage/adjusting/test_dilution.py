@@ -23,7 +23,7 @@ def warned(action):
 def test_the_warning_foretells_the_false_share_and_the_dilution():
     with pytest.warns(LinkageWarning, match="sets 'y' against 'x'.*--adjust relink") as caught:
         slope = linked().pool("y ~ x").loc["x", "estimate"]
-    told = float(re.search(r"About ([\d.]+)%", str(caught[0].message))[1]) / 100
+    told = float(re.search(r"About ([\d.]+)%", " ".join(str(warning.message) for warning in caught))[1]) / 100
     false = [(data["id_a"] != data["id_b"]) | (data["id_a"].astype(int) > 600) for data in linked().datasets(50)]
     assert told == pytest.approx(sum(map(sum, false)) / sum(map(len, false)), abs=0.04)
     assert told == pytest.approx(1 - slope / truly_linked().pool("y ~ x", m=2).loc["x", "estimate"], abs=0.06)

@@ -49,7 +49,9 @@ def test_a_saved_linkage_keeps_its_prior_and_explains_by_it(links, tmp_path):
         "unblocked": (300 - 119) * (200 - 119) / 120,
         "uniform": 1,
     }
-    assert Weigher(fitted).weight_needed(10) == pytest.approx(np.log2(odds[links]), abs=0.05)
+    assert Weigher(fitted).weight_needed((np.array([10]), np.array([10]))) == pytest.approx(
+        np.log2(odds[links]), abs=0.05
+    )
 
 
 @pytest.mark.parametrize(("links", "words"), [("unblocked", "too few links"), ("uniform", "too many links")])
