@@ -14,6 +14,10 @@ SHOWN = dict(zip(STEPS, PAGE.blocks("text"), strict=True))
 NUMBER = r"\d+(?:\.\d+)?"
 
 
+def words_and_numbers(line):
+    return re.sub(NUMBER, "#", line).split(), [float(text) for text in re.findall(NUMBER, line)]
+
+
 @pytest.fixture(scope="module")
 def followed(tmp_path_factory):
     folder, printed = tmp_path_factory.mktemp("cohort"), {}
@@ -29,11 +33,10 @@ def followed(tmp_path_factory):
 def test_each_step_prints_about_what_is_shown(followed, step, n_numbers, tolerance):
     printed = followed[1][step]
     assert "Warning" not in printed
-    for line in SHOWN[step].splitlines():
-        pattern = f"({NUMBER})".join(r"\s*".join(map(re.escape, part.split(" "))) for part in re.split(NUMBER, line))
-        shown = pytest.approx([float(text) for text in re.findall(NUMBER, line)][:n_numbers], rel=tolerance)
-        found = ([float(text) for text in match.groups()][:n_numbers] for match in re.finditer(pattern, printed))
-        assert shown in list(found), line
+    lines = list(map(words_and_numbers, printed.splitlines()))
+    for text, numbers in map(words_and_numbers, SHOWN[step].splitlines()):
+        found = [values[:n_numbers] for its_text, values in lines if its_text == text]
+        assert pytest.approx(numbers[:n_numbers], rel=tolerance) in found, text
 
 
 def test_the_files_for_the_paper_are_written(followed):
