@@ -78,13 +78,13 @@ def test_a_cluster_with_one_configuration_to_a_job_gives_the_same_bytes(tutorial
     other = tutorial[0].with_name("untouched")
     (other / "submit.sh").write_text(SUBMIT)
     study = other / "config/studies/clinic.yaml"
-    study.write_text(re.sub(r"  - (oracle|brlvof)\n", "", study.read_text()).replace("oracle: True links, ", ""))
+    study.write_text(study.read_text().replace("  - brlvof\n", ""))  # each bias is also set against the oracle's
     snakemake(
         other, f"{RESULTS}/summary.csv", *GENERIC_CLUSTER, study="clinic", cores=1, chunk_size=1, keep_draws=False
     )
     for name in COMPARED:
         lines = (tutorial[0] / RESULTS / name).read_bytes().splitlines(keepends=True)
-        kept = [line for line in lines if not line.startswith((b"oracle,", b"brlvof,"))]
+        kept = [line for line in lines if not line.startswith(b"brlvof,")]
         assert (other / RESULTS / name).read_bytes() == b"".join(kept)
 
 
