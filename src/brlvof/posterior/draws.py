@@ -24,6 +24,12 @@ class PairProbabilities(NamedTuple):
     b: np.ndarray
     probability: np.ndarray
 
+    @property
+    def false_share(self) -> float:
+        """Of one draw's links, if the model is right: a pair is drawn with its probability, and then true with it."""
+        probability = self.probability
+        return float(1 - probability @ probability / probability.sum()) if len(probability) else 0.0
+
     def compared_in(self, blocks: Blocks) -> "PairProbabilities":
         """Without the pairs of records that are tied to another, which the sampler never saw."""
         if blocks.repeats is None:

@@ -34,12 +34,6 @@ _PART = _Kept("'models: auto' keeps at most a part of", "up to as much", 1.0)
 _MOST = _Kept("'models: auto' keeps most but not all of", "up to half as much", 0.5)  # as `inference` measures
 
 
-def false_share(fitted: FittedLinkage) -> float:
-    """Of the links in one draw, if the model is right: a pair is drawn with its probability, and then true with it."""
-    probability = fitted.probabilities.probability
-    return float(1 - probability @ probability / probability.sum()) if len(probability) else 0.0
-
-
 def _how_much(share: float, dilution: str) -> str:
     return (
         f"About {share:.{0 if share > 0.095 else 1}%} of the links in each linked data set are false. Expect that to "
@@ -60,7 +54,11 @@ def _kept(fitted: FittedLinkage, analysis: FormulaAnalysis) -> _Kept:
 
 
 def formula_doubts(fitted: FittedLinkage, analysis: FormulaAnalysis, table: pd.DataFrame) -> Iterator[str]:
-    share, slopes, kept = false_share(fitted), table.drop("Intercept", errors="ignore"), _kept(fitted, analysis)
+    share, slopes, kept = (
+        fitted.probabilities.false_share,
+        table.drop("Intercept", errors="ignore"),
+        _kept(fitted, analysis),
+    )
     dilution = share * kept.lost
     moves = (dilution * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()
     is_notable = dilution >= NOTABLE_SHARE or (dilution >= LEAST_SHARE and moves)
@@ -78,7 +76,7 @@ def formula_doubts(fitted: FittedLinkage, analysis: FormulaAnalysis, table: pd.D
 def _wrong_status(fitted: FittedLinkage, drawn: Sequence[Rows], side: int) -> float:
     """Of the kept records that one draw links, the share with no partner, if the model is right."""
     if fitted.about.spec.repeating == 1 - side:  # a person's number of links may be wrong too
-        return false_share(fitted)
+        return fitted.probabilities.false_share
     linked = linked_shares(drawn, side, len(fitted.files[side]))
     return float(linked @ (1 - linked) / max(linked.sum(), 1) * len(drawn) / max(len(drawn) - 1, 1))
 
@@ -125,7 +123,7 @@ def general_kept_doubts(fitted: FittedLinkage, drawn: Sequence[Rows], side: int)
 def general_doubts(fitted: FittedLinkage) -> Iterator[str]:
     """For an analysis that is not known: a function, or one in another program."""
     spec = fitted.about.spec
-    if (share := false_share(fitted)) >= NOTABLE_SHARE:
+    if (share := fitted.probabilities.false_share) >= NOTABLE_SHARE:
         models = "; ".join(model.formula for model in spec.regressions)
         kept = _PART if fitted.about.associated_columns else _NOTHING
         if kept is _PART:

@@ -98,8 +98,7 @@ def double_count_doubts(
     problem: Problem, chains: Sequence[Chain], settings: Settings, pairs: PairProbabilities
 ) -> Iterator[str]:
     """A field that predicts both sides of a model makes false links fit it. That matters as far as links are false."""
-    files, probability = problem.files, pairs.probability
-    false_share = 1 - probability @ probability / probability.sum() if len(probability) else 0.0
+    files, false_share = problem.files, pairs.false_share
     if false_share < MOST_COUNTED_TWICE:
         return
     rows = [slice(None, None, 1 + len(files[side]) // _MOST_RECORDS) for side in (IN_A, IN_B)]

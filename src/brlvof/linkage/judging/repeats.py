@@ -50,10 +50,10 @@ def _untied(fitted: FittedLinkage, side: int, n_groups: int) -> Iterator[str]:
 
 def repeat_doubts(fitted: FittedLinkage) -> Iterator[str]:
     """None matters where nearly every link is sure."""
-    side, tied, probability = fitted.about.spec.repeating, fitted.about.tied, fitted.probabilities.probability
+    side, tied = fitted.about.spec.repeating, fitted.about.tied
     if side is None or not tied or not len(fitted.estimate.links):
         return
-    false_share = probability @ (1 - probability) / probability.sum()
+    false_share = fitted.probabilities.false_share
     if false_share > _GREAT_DOUBT:
         yield (
             f"Many links hardly stand out: about {false_share:.0%} of a draw's are expected to be false. With "

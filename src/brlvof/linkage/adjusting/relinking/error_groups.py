@@ -43,7 +43,7 @@ def error_columns(files: Files, spec: Spec, side: int, names: Iterable[str], lin
     table, errors = files[side], _errors(files, spec, links)
     codes = {name: pd.factorize(column_groups(table, name))[0] for name in names}
     p_value = {name: _p_value(group[links[side]], errors, links.probability) for name, group in codes.items()}
-    are_sure = links.probability @ links.probability > _SURE * links.probability.sum()
+    are_sure = 1 - links.false_share > _SURE
     chosen, so_far = list[str](), np.zeros(len(table), int)
     for name in sorted(codes, key=p_value.__getitem__):
         crossed, is_clear = pd.factorize(so_far * (codes[name].max() + 1) + codes[name])[0], p_value[name] < _CLEAR
