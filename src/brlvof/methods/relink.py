@@ -15,6 +15,7 @@ from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.adjusting.relinking.terms import FAMILY, Relinking
 from brlvof.posterior.draws import PairProbabilities
+from brlvof.records.files import Files
 from brlvof.study import engine
 from brlvof.study.contract import DrawnLinks, Estimated
 from brlvof.study.data.spec import open_data
@@ -24,10 +25,10 @@ from brlvof.study.method_tools import NoEstimate
 from brlvof.study.scoring.estimation import Estimator
 
 
-def _relinked(task: Task, analysis: FormulaAnalysis, pairs: PairProbabilities) -> Links:
+def _relinked(task: Task, files: Files, analysis: FormulaAnalysis, pairs: PairProbabilities) -> Links:
     spec = engine.make_spec("brl", task)
     try:
-        relinking = Relinking(open_data(task.a, task.b, task.linkage), spec, analysis, pairs)
+        relinking = Relinking(files, spec, analysis, pairs)
     except InputError as error:
         raise engine.UnlinkableFiles(str(error)) from error
     for doubt in relinking.doubts:
@@ -62,7 +63,7 @@ def fit(task: Task) -> Links | tuple[Links, Estimates]:
         if not (analysis := analysis_of(estimand)):
             continue
         if (key := repr(analysis)) not in by_analysis:
-            new = _relinked(task, analysis, pairs)
+            new = _relinked(task, files, analysis, pairs)
             by_analysis[key], links = (new, Estimator(files, DrawnLinks.of(new), task.repeats)), links or new
         if by_analysis[key][0] is links:
             del values[name]

@@ -34,9 +34,10 @@ def term_trace_names(terms: Sequence[Term]) -> list[list[ClassNames]]:
     def of_class(term: Term, group: int) -> ClassNames:
         outcome, among = term.outcome.name, CLASSES[group]
         predictors = ["Intercept", *(variable.name for variable in term.ordered)][: class_sizes(term)[group]]
-        coefficients = [unused(f"{outcome} ~ {predictor} [{among}]") for predictor in predictors]
         if term.family == "partner":  # a record's log odds of one, and the whole file's
             coefficients = [unused(f"{outcome} ~ {name if group == M else '1'}") for name in predictors]
+        else:
+            coefficients = [unused(f"{outcome} ~ {predictor} [{among}]") for predictor in predictors]
         family, levels = family_named(term.family), 0 if term.outcome.shares is None else len(term.outcome.shares)
         sigma = unused(f"sigma {outcome} [{among}]") if family.on_residuals or family.binned else None
         shape = ["trend", "stray share", *(f"cut {k}" for k in range(1, levels))] if family.binned else []

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brlvof.analysis.descriptive.groups import EVERYONE
 from brlvof.errors import InputError, quoted
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.output.quality.errors import RecordGroups
@@ -13,7 +14,6 @@ from brlvof.records.values.numbers import plain_text
 from brlvof.records.values.spelling import fold
 from brlvof.validation import suggest
 
-EVERYONE = "all"
 _GREATEST_SHARE = 0.9
 _MOST_IN_TURN = 12  # groups
 Missed = float | Mapping[str, float]

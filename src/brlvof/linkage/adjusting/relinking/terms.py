@@ -52,9 +52,13 @@ class FileVariables:
     def modelled(self) -> list[RecordColumn]:
         return [*self.covariates, *self.outcomes]
 
+    @property
+    def columns(self) -> list[RecordColumn]:
+        return [*self.modelled, *self.fields]
+
     def features(self, curved: bool) -> Features:
         found = dict(self.design)
-        for column in (*self.modelled, *self.fields):
+        for column in self.columns:
             found |= column.features(curved)
         ordered = [outcome for outcome in self.outcomes if outcome.has_order]
         for first, second in combinations(ordered, 2):  # a time and its event
@@ -181,10 +185,12 @@ class Relinking:
 
         A person's variables cannot be an outcome of each of several links, so a file that repeats people comes first.
         """
-        for side in (self.spec.repeating, None if self.kept is None else 1 - self.kept):
-            if side is not None:
-                is_needed = self.by_side[1 - side].features(curved=False)
-                return side if is_needed and self.by_side[side].modelled else None
+        only = self.spec.repeating
+        if only is None and self.kept is not None:
+            only = 1 - self.kept
+        if only is not None:
+            is_needed = self.by_side[1 - only].features(curved=False)
+            return only if is_needed and self.by_side[only].modelled else None
         if self.follow_up and not all(variables.modelled for variables in self.by_side):
             return None  # the hazard's model holds every association across the files
         costs = {}
@@ -224,14 +230,14 @@ class Relinking:
         of_this: Features = {}
         for column in (*this.fields, *(RecordColumn.read(self.files[side], name) for name in copies)):
             of_this |= filled(column.features(self.curved))
-        return _Given(of_this, of_other, [column.name for column in (*other.modelled, *other.fields, *this.fields)])
+        return _Given(of_this, of_other, [column.name for column in (*other.columns, *this.fields)])
 
-    def _note(self, name: str, given: _Given, fields: Collection[str]) -> None:
+    def _note(self, name: str, given: Collection[str], fields: Collection[str]) -> None:
         if fields:
             of_fields = f", and the linking fields that predict it: {', '.join(dict.fromkeys(fields))}"
         else:
             of_fields = "; no linking field predicts it"
-        self.notes.append(f"{name} given {', '.join(dict.fromkeys(given.names)) or 'no variable'}{of_fields}")
+        self.notes.append(f"{name} given {', '.join(dict.fromkeys(given)) or 'no variable'}{of_fields}")
 
     def _model_file(self, side: int) -> None:
         this, given = self.by_side[side], self._given(side)
@@ -246,7 +252,7 @@ class Relinking:
                 by_side = {side: of_this | of_fields, 1 - side: given.of_other}
                 self._add(Variable(name, side, values), by_side, self.interactions if is_outcome else [], "centred")
                 used += fields
-            self._note(column.name, given, used)
+            self._note(column.name, given.names, used)
             given.add(column, self.curved)
 
     def _model_hazard(self, follow_up: FollowUp) -> None:
@@ -262,7 +268,7 @@ class Relinking:
         fields, of_fields = self._predictive_fields(side, residual, of_this)
         by_side = {side: of_this | of_fields, 1 - side: given.of_other}
         self._add(Variable("hazard", side, outcome), by_side, self.interactions, "hazard")
-        self._note("the hazard", given, fields)
+        self._note("the hazard", given.names, fields)
 
     def _model_selection(self, side: int) -> None:
         """If this file's variables tell which of its records have a partner, a term for their best linear score."""
@@ -296,20 +302,20 @@ class Relinking:
         for source, curved in ((variables, self.curved), (variables, False), (replace(variables, design={}), False)):
             if len(_independent(filled(features := source.features(curved)))) <= most:
                 break
-        for column in (*variables.modelled, *variables.fields):
+        for column in variables.columns:
             features[f"{column.name} is missing"] = np.isnan(column.values).astype(float)
         if variables.included is not None:
             features["where"] = variables.included.astype(float)
         fields, of_fields = self._predictive_fields(side, linked, features, by_means=False)  # equals share look-alikes
         self._add(Variable(LINKED, side, np.ones(n_records)), {side: filled(features) | of_fields}, [], "partner")
-        given = _Given({}, {}, [column.name for column in (*variables.modelled, *variables.fields)])
+        given = [column.name for column in variables.columns]
         self._note(f"which records of {self.files[side].name} have a partner,", given, fields)
         self.spec = self.spec.without_frequencies()
 
     def _group_errors(self, side: int) -> None:
         """Those of the linkage stay, if it has any."""
         variables = self.by_side[side]
-        names = [column.name for column in (*variables.modelled, *variables.fields)]
+        names = [column.name for column in variables.columns]
         if columns := self.spec.errors_by or error_columns(self.files, self.spec, side, names, self.pairs):
             self.spec = self.spec.model_copy(update={"errors_by": columns})
             self.notes.append(f"the fields' error rates, by {' and '.join(columns)}")
@@ -320,7 +326,7 @@ class Relinking:
         earlier = [Variable(other, IN_PAIR, self.files.derived[other]) for other in before]
         self._add(Variable(name, IN_PAIR, self.files.derived[name]), by_side, earlier, "centred")
         given = [
-            *(column.name for variables in self.by_side for column in (*variables.modelled, *variables.fields)),
+            *(column.name for variables in self.by_side for column in variables.columns),
             *before,
         ]
         self.notes.append(f"{name} given {', '.join(given)}" if given else name)
