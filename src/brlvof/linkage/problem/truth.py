@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from brlvof.compare.candidates import pair_keys
 from brlvof.compare.codes import sorted_distinct
@@ -18,7 +19,8 @@ from brlvof.validation import validate
 
 _LABEL_NAME = re.compile(r"(is_?)?(label|match(ed)?|link(ed)?|true|truth|gold|duplicate)|(match_)?status")
 _YES = ("1", "true", "t", "yes", "y", "match", "same")
-_NO = ("0", "false", "f", "no", "n", "non-match", "nonmatch", "no match", "different")
+_NO = ("0", "false", "f", "no", "n", "non-match", "nonmatch", "no match", "different", "none")
+_UNSURE = ("unsure", "?", "uncertain", "maybe")
 
 
 class KnownPairs(NamedTuple):
@@ -27,6 +29,8 @@ class KnownPairs(NamedTuple):
     alone: Rows  # of each file, those that it says have no partner
     name: str  # of its file
     warnings: list[str]
+    unsure: Rows  # of the rows with that label, with -1 for an id that is empty
+    n_unlabelled: int  # rows whose label is empty. Neither these nor the unsure are among the others
 
     @property
     def rows(self) -> Rows:
@@ -84,14 +88,15 @@ def _columns(table: Table, files: Files, named: TruthColumns, strict: bool) -> t
     )
 
 
-def _is_labelled_true(table: Table, column: str) -> np.ndarray:
-    labels = table.written(column).str.lower().str.removesuffix(".0")
-    if not (known := labels.isin([*_YES, *_NO])).all():
+def _labels(table: Table, column: str | None) -> list[np.ndarray]:
+    """Which rows are labelled true, false and unsure. With no column, all are true."""
+    labels = table.written(column).str.lower().str.removesuffix(".0") if column else pd.Series(["1"] * len(table))
+    if not (known := labels.isin([*_YES, *_NO, *_UNSURE, ""])).all():
         raise InputError(
             f"{table.name}, column '{column}', row {table.row_numbers[known.argmin()]}: "
-            f"{quoted(labels[known.argmin()])} is neither 1 nor 0. Correct it, or keep only the true pairs."
+            f"{quoted(labels[known.argmin()])} is neither 1 nor 0, nor 'unsure'. Correct it, or leave it empty."
         )
-    return labels.isin(_YES).to_numpy()
+    return [labels.isin(words).to_numpy() for words in (_YES, _NO, _UNSURE)]
 
 
 def _rows(table: Table, column: str, files: Files, side: int, strict: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -121,20 +126,24 @@ def read_truth(given: Any, files: Files, named: TruthColumns, strict: bool = Fal
     a, lacking_a = _rows(table, column_a, files, 0, strict)
     b, lacking_b = _rows(table, column_b, files, 1, strict)
     is_pair = (a >= 0) & (b >= 0)
-    alone = a[(a >= 0) & (b < 0) & ~lacking_b], b[(b >= 0) & (a < 0) & ~lacking_a]
-    is_true = _is_labelled_true(table, label) if label else np.ones(len(table), bool)
+    is_true, is_false, is_unsure = (labelled & ~lacking_a & ~lacking_b for labelled in _labels(table, label))
+    is_decided = is_true | is_false
+    alone = a[is_decided & (a >= 0) & (b < 0)], b[is_decided & (b >= 0) & (a < 0)]
     all_keys = pair_keys(a, b)
-    keys, rejected = sorted_distinct(all_keys[is_pair & is_true]), sorted_distinct(all_keys[is_pair & ~is_true])
+    keys, rejected = sorted_distinct(all_keys[is_pair & is_true]), sorted_distinct(all_keys[is_pair & is_false])
     if len(both := np.intersect1d(keys, rejected, assume_unique=True)):
         rows = table.row_numbers[is_pair & (all_keys == both[0])]
         raise InputError(f"{table.name}: rows {' and '.join(map(str, rows[:3]))} call one pair both true and false.")
-    return KnownPairs(keys, rejected, alone, table.name, table.warnings)
+    n_unlabelled = int((~(is_decided | is_unsure | lacking_a | lacking_b)).sum())
+    return KnownPairs(keys, rejected, alone, table.name, table.warnings, (a[is_unsure], b[is_unsure]), n_unlabelled)
 
 
 def read_partners(given: Any, files: Files, named: TruthColumns) -> np.ndarray:
     """From a whole truth that is one to one: the row in B of each record of A's partner, or -1."""
-    keys = read_truth(given, files, named, strict=True).keys
-    if not len(keys):
+    truth = read_truth(given, files, named, strict=True)
+    if n_undecided := truth.n_unlabelled + len(truth.unsure[0]):
+        raise InputError(f"{truth.name}: {n_undecided:,} rows have a label that is neither 1 nor 0.")
+    if not len(keys := truth.keys):
         raise InputError("The file of true pairs has no true pair.")
     rows = keys >> 32, keys & 0xFFFFFFFF
     for side, counts in enumerate(map(np.bincount, rows)):
