@@ -43,6 +43,7 @@ class Blocks:
     start_a: np.ndarray  # (blocks + 1,) first position of each block
     start_b: np.ndarray
     repeats: Repeats | None = None  # and then its side has only the representatives
+    fixed: Rows | None = None  # of the links that every draw has. Each is within a block, and a candidate
 
     @classmethod
     def from_keys(cls, keys_a: np.ndarray, keys_b: np.ndarray) -> "Blocks":
@@ -66,12 +67,12 @@ class Blocks:
         rank = np.argsort(np.argsort(values_a[self.rows_a[self.start_a[:-1]]], kind="stable"))
         keys_a, keys_b = np.full(self.rows_a.max() + 1, -1), np.full(self.rows_b.max() + 1, -1)
         keys_a[self.rows_a], keys_b[self.rows_b] = np.repeat(rank, self.sizes_a), np.repeat(rank, self.sizes_b)
-        return replace(self.from_keys(keys_a, keys_b), repeats=self.repeats)
+        return replace(self.from_keys(keys_a, keys_b), repeats=self.repeats, fixed=self.fixed)
 
     def transposed(self) -> "Blocks":
         """With the files exchanged."""
         repeats = self.repeats and self.repeats._replace(side=1 - self.repeats.side)
-        return Blocks(self.rows_b, self.rows_a, self.start_b, self.start_a, repeats)
+        return Blocks(self.rows_b, self.rows_a, self.start_b, self.start_a, repeats, self.fixed and self.fixed[::-1])
 
     def with_repeats(self, repeats: Repeats | None) -> "Blocks":
         """Tied records must share a block."""
@@ -81,6 +82,14 @@ class Blocks:
             return self.transposed().with_repeats(repeats._replace(side=IN_A)).transposed()
         kept = np.flatnonzero(repeats.representative[self.rows_a] == self.rows_a)
         return replace(self, rows_a=self.rows_a[kept], start_a=np.searchsorted(kept, self.start_a), repeats=repeats)
+
+    def fixed_positions(self) -> Rows:
+        """Of the fixed links among the records that are compared."""
+        if self.fixed is None:
+            return np.zeros(0, int), np.zeros(0, int)
+        a, b = self.positions(*self.fixed)
+        is_compared = (a >= 0) & (b >= 0)
+        return a[is_compared], b[is_compared]
 
     @cached_property
     def sizes_a(self) -> np.ndarray:

@@ -188,10 +188,10 @@ def _use_prior(model: Model, links: Matching) -> None:
 
 
 def _use_start(given: GivenStart, model: Model, state: State) -> None:
-    if model.comparisons.candidates.listed is not None or model.oriented:
-        raise ValueError("A start cannot be given with passes, or with repeats.")
+    if model.comparisons.candidates.listed is not None or model.oriented or model.comparisons.blocks.fixed:
+        raise ValueError("A start cannot be given with passes, repeats or known links.")
     _use_prior(model, state.links)
-    given.set_links(model.comparisons.blocks, state.links)
+    given.set_links(model.comparisons.blocks, state.index, state.links)
     given.set_ratios(model.comparisons.agreement, state.ratios)
     given.set_regressions(model.terms, model.scalings, state.fit)
 
@@ -203,6 +203,8 @@ def _new_chain(model: Model, settings: Settings, seed: Seed) -> RunningChain:
     odds = np.full(max_links + 1, (1 - share) / share)
     agreement = compared.agreement._replace(prior_m=compared.agreement.prior_m.copy())  # see Persons.prior_m
     state = State.start((model.oriented or compared).index, agreement, terms_for(build, model.terms), odds)
+    if not model.oriented:  # where no person is ever taken, the first sweep makes them
+        state.links.add(state.index, *compared.blocks.fixed_positions())
     parts = (
         repeat_parts_for(model.oriented, state, model.priors, share, settings.algorithm)
         if model.oriented
@@ -213,7 +215,7 @@ def _new_chain(model: Model, settings: Settings, seed: Seed) -> RunningChain:
 
 
 def start(model: Model, settings: Settings, seed: Seed, given: GivenStart | None = None) -> RunningChain:
-    """A chain with no links, before its first sweep.
+    """A chain with no links but the fixed ones, before its first sweep.
 
     That sweep believes that links agree and that a random share of records has one. The next ones, up to WARM_UP and
     within the tuning, leave out the one-file terms: fitted to a handful of links, a term can lock on to the wrong group

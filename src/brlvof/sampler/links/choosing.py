@@ -124,7 +124,9 @@ def sweep_choosing(state: State, persons: Persons, lists: Shortlists, rng: np.ra
         _count_link(state, persons, i, old, -1)
         if persons.fresh[i]:
             persons.fresh[i], persons.has_fresh[old] = 0, False
-        if (state.phase.sweep + i) & (lists.period - 1):
+        if state.index.fixed[i] != NO_LINK:
+            partner[i] = state.index.fixed[i]
+        elif (state.phase.sweep + i) & (lists.period - 1):
             partner[i] = _choose(state, persons, lists, i, old, rng)
         else:
             partner[i] = _choose_among_all(state, persons, lists, i, rng)

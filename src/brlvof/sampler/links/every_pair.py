@@ -16,6 +16,8 @@ def sweep_every_pair(state: State, rng: np.random.Generator) -> None:
     """Weights are taken in logs, scaled by the largest, and summed along the row to draw from."""
     index, links, weights = state.index, state.links, state.links.weights
     for i in range(len(links.partner)):
+        if index.fixed[i] != NO_LINK:
+            continue
         block = index.block_of[i]
         first, last = index.pairs.row_start[i], index.pairs.row_start[i + 1]
         set_partner(links, block, i, NO_LINK)

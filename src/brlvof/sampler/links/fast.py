@@ -162,7 +162,7 @@ def _draw_record(state: State, plan: Plan, i: Any, weights: Visit, rng: np.rando
 
 
 @kernel
-def _sum_weights(links: Matching, plan: Plan) -> None:
+def _sum_weights(index: PairIndex, links: Matching, plan: Plan) -> None:
     """Each record's `sums` and `leaving`. No branch is taken, since none could be predicted."""
     short, sums, listed, held = plan.short, plan.sums, plan.sums[LISTED], plan.sums[HELD]
     for i in range(len(held)):
@@ -174,8 +174,9 @@ def _sum_weights(links: Matching, plan: Plan) -> None:
     fixed, per_none, over_none = plan.leaving.fixed, plan.leaving.per_none, plan.leaving.over_none
     for i in range(len(held)):
         others, inverse, is_linked = listed[i] + near[i] + far[i], 1 / held[i], links.partner[i] != NO_LINK
-        fixed[i] = 1 + others * inverse if is_linked else 1.0
-        per_none[i], over_none[i] = (inverse, 0.0) if is_linked else (0.0, others)
+        may_drop = is_linked & (index.fixed[i] == NO_LINK)
+        fixed[i], per_none[i] = (1 + others * inverse, inverse) if may_drop else (1.0, 0.0)
+        over_none[i] = 0.0 if is_linked else others
 
 
 @inline
@@ -233,7 +234,7 @@ def sweep_fast(state: State, plan: Plan, rng: np.random.Generator) -> None:
         make_plan(state, plan, sweep + 8 if n_terms > max(status.planned_terms, 0) else 3 * sweep + 1)
     _weigh_shortlist(state, plan)
     _set_envelopes(state, plan)
-    _sum_weights(state.links, plan)
+    _sum_weights(state.index, state.links, plan)
     work = _draw_records(state, plan, rng)
     if status.usual_work < 0:
         status.usual_work = work

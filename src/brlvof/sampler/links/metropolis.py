@@ -48,6 +48,8 @@ def sweep_metropolis(state: State, rng: np.random.Generator) -> None:
     """
     index, links = state.index, state.links
     for i in range(len(links.partner)):
+        if index.fixed[i] != NO_LINK:
+            continue
         block, linked = index.block_of[i], links.partner[i] >= 0
         first_a, size_a = index.start_a[block], index.start_a[block + 1] - index.start_a[block]
         first_b, size_b = index.start_b[block], index.start_b[block + 1] - index.start_b[block]

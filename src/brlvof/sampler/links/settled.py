@@ -78,6 +78,8 @@ def _try_record(state: State, homes: Homes, i: int, none: float, growth: float, 
 def _visit(state: State, homes: Homes, i: int, growth: float, chance: float, rng: np.random.Generator) -> float:
     """Draw the partner of a record that had this `chance` of a visit. Returns the work done."""
     index, links = state.index, state.links
+    if index.fixed[i] != NO_LINK:
+        return 0.0
     block, held, row = index.block_of[i], links.partner[i], index.pairs.row_start[i + 1] - index.pairs.row_start[i]
     none = no_link_weight(index, links, block, *other_links(links, block, i))
     work = _VISIT_COST + homes.heads.start[i + 1] - homes.heads.start[i]

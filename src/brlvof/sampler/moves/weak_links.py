@@ -42,7 +42,7 @@ class WeakLinks(NamedTuple):
 
     trade: Any  # one TRADE
     weight: np.ndarray  # (patterns,) the ratio without the level's m; 0 for a pattern at another level
-    takes_part: np.ndarray  # (A records,) in blocks, all; with passes, those that have gained a link in the tuning
+    takes_part: np.ndarray  # (A records,) in blocks, all but the fixed; with passes, those that gained a link in tuning
     seen_partner: np.ndarray  # (A records,) at the last move, and the pattern of that link if it was one
     seen_pattern: np.ndarray
     open_records: np.ndarray  # (A records,) the first n_open are in use, as in the next two
@@ -56,7 +56,7 @@ class WeakLinks(NamedTuple):
         return cls(
             trade=trade,
             weight=np.zeros(len(agreement.pattern_offset)),
-            takes_part=np.full(n_a, len(index.pairs.shift) > 0),
+            takes_part=(index.fixed == NO_LINK) & (len(index.pairs.shift) > 0),
             seen_partner=np.full(n_a, NO_LINK, np.int32),
             seen_pattern=np.zeros(n_a, np.uint32),
             open_records=np.zeros(n_a, np.uint32),

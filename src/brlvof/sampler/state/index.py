@@ -23,6 +23,7 @@ class PairIndex(NamedTuple):
     start_a: np.ndarray  # (blocks + 1,)
     start_b: np.ndarray
     block_of: np.ndarray  # (A records,)
+    fixed: np.ndarray  # (A records,) the B position that each is known to be linked to, or -1. No update moves those
     pairs: Numbering
     pattern: np.ndarray  # (pairs,)
     members: np.ndarray  # (pairs,) each record's candidates, group after group
@@ -84,10 +85,13 @@ def _fill_groups(index: PairIndex, by_rank: np.ndarray, rank: np.ndarray, tally:
 def bare_index(candidates: Candidates, pattern: np.ndarray) -> PairIndex:
     """With no groups, contenders or claims."""
     blocks = candidates.blocks
+    fixed, (a, b) = np.full(len(blocks.rows_a), -1, np.int32), blocks.fixed_positions()
+    fixed[a] = b
     return PairIndex(
         start_a=blocks.start_a,
         start_b=blocks.start_b,
         block_of=blocks.block_of,
+        fixed=fixed,
         pairs=Numbering.of(candidates),
         pattern=pattern,
         members=np.zeros(0, np.uint32),

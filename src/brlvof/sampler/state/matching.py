@@ -49,6 +49,12 @@ class Matching(NamedTuple):
             weights=np.zeros(np.diff(index.pairs.row_start).max()),
         )
 
+    def add(self, index: PairIndex, a: np.ndarray, b: np.ndarray) -> None:
+        """Link these positions, which are free and one to one."""
+        self.partner[a], self.free[b] = b, 0.0
+        self.in_block[:] += np.bincount(index.block_of[a], minlength=len(self.in_block))
+        self.total[0] += len(a)
+
 
 class Ratios(NamedTuple):
     """The agreement model's parameters."""

@@ -11,6 +11,7 @@ from brlvof.model.packing import Scaling
 from brlvof.model.regressions import Regressions
 from brlvof.model.terms import M, Terms, U
 from brlvof.records.sides import Rows
+from brlvof.sampler.state.index import PairIndex
 from brlvof.sampler.state.matching import Matching, Ratios
 
 
@@ -26,14 +27,12 @@ class GivenStart:
     coefficients: list[np.ndarray]  # per term (2, coefficients), as in Chain
     sigma: np.ndarray  # (terms, 2)
 
-    def set_links(self, blocks: Blocks, links: Matching) -> None:
+    def set_links(self, blocks: Blocks, index: PairIndex, links: Matching) -> None:
         a, b = blocks.positions(*self.links)
         in_one_block = (a >= 0) & (b >= 0) & (blocks.block_of[a] == blocks.block_of_b[b])
         if not in_one_block.all() or min(len(set(a)), len(set(b))) < len(a):
             raise ValueError("The links of a start must be one to one, and each within a block.")
-        links.partner[a], links.free[b] = b, 0.0
-        links.in_block[:] = np.bincount(blocks.block_of[a], minlength=len(links.in_block))
-        links.total[0] = len(a)
+        links.add(index, a, b)
 
     def set_ratios(self, agreement: Agreement, ratios: Ratios) -> None:
         if agreement.faulty.any() or self.probability.shape != ratios.probability.shape:
