@@ -1,0 +1,1 @@
+"""Samples for clerical review, and the error rates that their labels show."""

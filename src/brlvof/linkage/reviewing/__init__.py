@@ -1,0 +1,1 @@
+"""What a reviewer sees: a table, or a page that works offline."""
