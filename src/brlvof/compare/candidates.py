@@ -7,13 +7,9 @@ import numpy as np
 
 from brlvof.compare.blocks import Blocks
 from brlvof.records.sides import Rows
+from brlvof.records.sides import pair_keys as pair_keys
 
 CHUNK_PAIRS = 1 << 19
-
-
-def pair_keys(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """One integer for each pair, which sorts by A and then by B."""
-    return a.astype(np.int64) << 32 | b
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ class Comparator:
     n_usual: int = 0  # and how many the usual ones are
     strata: Callable[[], Sequence[Codes]] = tuple
     totals: Callable[[Blocks], np.ndarray] | None = None
+    band_shares: np.ndarray | None = None  # (2, bands) of frequency, among equal pairs that are links and that are not
 
     @property
     def usual_levels(self) -> np.ndarray:

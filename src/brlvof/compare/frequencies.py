@@ -10,6 +10,7 @@ from brlvof.compare.comparators import Comparator
 
 MAX_BANDS = 5
 _LEAST_STEP = 4.0  # a band's values are at least this many times as common as the next band's
+_BAND = ", frequency up to "
 
 
 def with_frequencies(comparator: Comparator) -> Comparator:
@@ -42,7 +43,8 @@ def with_frequencies(comparator: Comparator) -> Comparator:
         return np.append(comparator.totals(blocks)[:-1], by_band)
 
     commonest = [count[shared & (band == k)].max() for k in range(len(used))]
-    names = [f"{comparator.labels[-1]}, frequency up to {n / records:.2g}" for n in commonest]
+    names = [f"{comparator.labels[-1]}{_BAND}{n / records:.2g}" for n in commonest]
+    shares = np.array([np.bincount(band.clip(0), weights, len(used)) for weights in (in_a, in_a * in_b)])
     usual = comparator.usual_levels.tolist()
     return replace(
         comparator,
@@ -51,4 +53,9 @@ def with_frequencies(comparator: Comparator) -> Comparator:
         like=(*usual[:-1], *usual[-1:] * len(used)),
         n_usual=usual[-1] + 1,
         totals=totals if comparator.totals else None,
+        band_shares=shares / shares.sum(axis=1, keepdims=True),
     )
+
+
+def without_band(label: str) -> str:
+    return label.partition(_BAND)[0]

@@ -50,4 +50,6 @@ def joined_pairs(keyed: KeyedRecords) -> np.ndarray:
 def find_candidates(blocks: Blocks, passes: Sequence[KeyedRecords], threads: int = 1) -> Candidates:
     with ThreadPoolExecutor(threads) as pool:
         keys = np.concatenate(list(pool.map(joined_pairs, passes)))
+    if blocks.fixed:
+        keys = np.append(keys, pair_keys(*blocks.fixed_positions()))
     return Candidates.of_keys(blocks, sorted_distinct(keys))

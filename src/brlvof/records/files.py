@@ -12,6 +12,7 @@ import pandas as pd
 
 from brlvof.errors import InputError
 from brlvof.files import mode_for_records
+from brlvof.records.known import Known
 from brlvof.records.placeholders import variable_doubts
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR, PairFunction, Rows
 from brlvof.records.source import Source
@@ -34,6 +35,7 @@ class Files:
     sources: dict[str, list[tuple[int, str]]] = field(default_factory=dict)  # each derived variable's columns
     dated: dict[str, list[np.ndarray]] = field(default_factory=dict)  # its events or spells: B's rows, then days
     partly_known: set[str] = field(default_factory=set)  # derived variables that are NaN for pairs never drawn
+    known: Known | None = None
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 
     @classmethod

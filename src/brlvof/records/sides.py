@@ -11,3 +11,8 @@ Rows = tuple[np.ndarray, np.ndarray]
 
 PairFunction = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Takes `Rows` and returns one value per pair."""
+
+
+def pair_keys(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """One integer for each pair, which sorts by A and then by B."""
+    return a.astype(np.int64) << 32 | b

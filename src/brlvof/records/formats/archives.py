@@ -13,8 +13,8 @@ from pathlib import PurePosixPath
 from typing import IO
 
 from brlvof.errors import InputError
-from brlvof.records.folders import is_document, is_hidden
 from brlvof.records.formats.content import PER_BYTE_OF_BINARY, Content, check_fits, listed
+from brlvof.records.formats.folders import is_document, is_hidden
 from brlvof.records.formats.parts import is_named_as_part
 from brlvof.validation import suggest
 

@@ -11,9 +11,9 @@ import pyarrow.parquet
 from pandas.api import types
 
 from brlvof.errors import InputError
-from brlvof.records.folders import data_files
 from brlvof.records.formats.cells import tidy
 from brlvof.records.formats.content import PER_BYTE_OF_BINARY, PER_CELL, Content, check_fits, listed
+from brlvof.records.formats.folders import data_files
 from brlvof.records.frames import as_typed, read_arrow_file, without_arrow_type
 from brlvof.records.values.numbers import plain_text
 

@@ -13,7 +13,7 @@ from brlvof.datasets.store import require
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.spec import FileToLink
 from brlvof.records.addresses import PASSWORD_ADVICE, is_address
-from brlvof.records.folders import files_behind
+from brlvof.records.formats.folders import files_behind
 from brlvof.records.source import Source, source_keys
 from brlvof.study.design import Seeds
 from brlvof.study.generators import DataSet

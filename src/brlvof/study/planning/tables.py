@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from brlvof.records.addresses import is_address
-from brlvof.records.folders import files_behind
+from brlvof.records.formats.folders import files_behind
 from brlvof.study.design import Design, named_files
 from brlvof.study.planning.fingerprints import digest
 
