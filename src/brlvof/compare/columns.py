@@ -58,6 +58,8 @@ class Spelling(Strict):
 def _are_apart(files: "Files", column: ColumnPair, values: Sequence[set[str]]) -> bool:
     """Whether the files share no value, for no plain reason. Warns of an empty or constant column, or lost zeros."""
     for side in (0, 1):
+        if not values[side] and files.is_batch:
+            return False
         if not values[side]:
             files.warn(f"The column '{column}' is empty in {files[side].name}, so it tells nothing.")
             return False
@@ -71,6 +73,8 @@ def _are_apart(files: "Files", column: ColumnPair, values: Sequence[set[str]]) -
                 "column."
             )
             return False
+    if files.is_batch:
+        return False
     if len(values[0]) == 1 and values[0] == values[1]:
         files.warn(f"The column '{column}' has the same value in every record, so it tells nothing.")
     return values[0].isdisjoint(values[1])

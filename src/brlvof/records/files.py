@@ -36,6 +36,7 @@ class Files:
     dated: dict[str, list[np.ndarray]] = field(default_factory=dict)  # its events or spells: B's rows, then days
     partly_known: set[str] = field(default_factory=set)  # derived variables that are NaN for pairs never drawn
     known: Known | None = None
+    is_batch: bool = False  # too few records to judge their coding by; see linkage/continuing/
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 
     @classmethod

@@ -12,7 +12,7 @@ from brlvof.records.sides import IN_A, IN_B, Rows, pair_keys
 NO_RECORD = -1
 NEVER = np.iinfo(np.int16).max
 DECISION_COLUMNS = {"a": int, "b": int, "is_link": bool, "age": np.int16}
-"""Rows of the files, of which one is NO_RECORD where the other has no partner; and how many linkages ago it was made."""
+"""`a` and `b` are rows; one is NO_RECORD if the other has no partner. `age` is how many linkages ago it was made."""
 
 
 def decision_table(a: Sequence[int] | np.ndarray, b: Sequence[int] | np.ndarray, is_link: bool) -> pd.DataFrame:

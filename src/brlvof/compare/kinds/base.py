@@ -136,7 +136,9 @@ class Comparison(FieldSpec):
             )
 
         a, b = table(0, items.a), table(1, items.b)
-        return Stacked(plain, files.remembered(("stacked", a, b), lambda: Files(a, b)), (a.slots, b.slots))
+        return Stacked(
+            plain, files.remembered(("stacked", a, b), lambda: Files(a, b, is_batch=files.is_batch)), (a.slots, b.slots)
+        )
 
     def read(self, files: "Files") -> Values:
         """The column's values in each file: by default folded text, and None where it is missing."""
