@@ -93,11 +93,15 @@ class FittedLinkage:
         """Under the spec's losses."""
         return Estimate(*map(self._pair_table, self._chosen))
 
+    @property
+    def link_places(self) -> np.ndarray:
+        """Where the estimate's links are in `probabilities`."""
+        return self._chosen[0]
+
     @cached_property
     def linked_rows(self) -> Rows:
         """Those of the estimate's links, in their order."""
-        links = self._chosen[0]
-        return self.probabilities.a[links], self.probabilities.b[links]
+        return self.probabilities.a[self.link_places], self.probabilities.b[self.link_places]
 
     @cached_property
     def twins(self) -> Twins:
