@@ -66,7 +66,7 @@ class Known:
     def _closed_from(self) -> list[np.ndarray]:
         """For each record, the least age of those with which it can have no link, other than a known one."""
         closed = [np.full(len(ages), NEVER, np.int16) for ages in self.ages]
-        for side, (own, other) in enumerate(("ab", "ba")):
+        for side, (own, other) in enumerate((("a", "b"), ("b", "a"))):
             alone = self.decisions[self.decisions[other] == NO_RECORD]
             np.minimum.at(closed[side], alone[own].to_numpy(), alone["age"].to_numpy())
             if self.repeating != 1 - side:
