@@ -18,7 +18,8 @@ from brlvof.records.raw_table import as_arrow
 
 _FORMULA = r"(?s)^(?![+-]?\d*\.?\d+$)([=+\-@\t\r])"
 _MANY_ROWS = 10_000
-_XLSX_ROWS = 1_048_575
+XLSX_ROWS = 1_048_575
+XLSX_UNWRITABLE = "[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:
@@ -76,11 +77,10 @@ def whole_as_integers(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _write_xlsx(table: pd.DataFrame, path: Path) -> None:
-    if len(table) > _XLSX_ROWS:
+    if len(table) > XLSX_ROWS:
         raise InputError(f"{len(table):,} rows do not fit in a spreadsheet. Use .csv, .dta or .parquet.")
     printable = {
-        name: table[name].astype("str").str.replace(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", regex=True)
-        for name in _text_columns(table)
+        name: table[name].astype("str").str.replace(XLSX_UNWRITABLE, " ", regex=True) for name in _text_columns(table)
     }
     with pd.ExcelWriter(path, engine="openpyxl") as writer:
         table.assign(**printable).to_excel(writer, index=False)

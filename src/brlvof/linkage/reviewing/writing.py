@@ -1,0 +1,33 @@
+"""A file for a reviewer, in the format that its name asks for."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from brlvof.errors import InputError
+from brlvof.files import atomic_records
+from brlvof.linkage.fitting.fitted import FittedLinkage
+from brlvof.linkage.reviewing.listing import review_table
+from brlvof.linkage.reviewing.spreadsheets import write_review_csv, write_review_xlsx
+from brlvof.records.sides import Rows
+
+_TABLE_WRITERS = {".csv": write_review_csv, ".xlsx": write_review_xlsx}
+
+
+def check_review_name(path: Path) -> None:
+    if path.suffix.lower() not in _TABLE_WRITERS:
+        raise InputError(f"{path}: the name must end in .csv or .xlsx.")
+
+
+def write_review(
+    fitted: FittedLinkage, items: Rows, path: Path, columns: Sequence[str] = (), show_probability: bool = False
+) -> list[str]:
+    """Returns warnings. The file is as private as the result."""
+    check_review_name(path)
+    with atomic_records(path, fitted.files.mode) as draft:
+        _TABLE_WRITERS[path.suffix.lower()](review_table(fitted, items, columns, show_probability), draft)
+    if (items[0] < 0).any() or (items[1] < 0).any():
+        return [
+            f"The candidates in {path.name} are only a help, and may lack a partner that was never compared. Search "
+            "the other file before you say that a record has none, or the audit will overstate recall."
+        ]
+    return []
