@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from brlvof.cli import analysing, linking, reporting, studies
+from brlvof.cli import analysing, linking, reporting, reviewing, studies
 from brlvof.errors import FROM_A_FIT, InputError
 from brlvof.garbage import collect_seldom
 from brlvof.passwords import without_passwords
@@ -36,7 +36,7 @@ class _Commands(TyperGroup):
 app = typer.Typer(
     cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for group in (linking, analysing, reporting, studies):
+for group in (linking, reviewing, analysing, reporting, studies):
     app.registered_commands += group.commands.registered_commands
 
 

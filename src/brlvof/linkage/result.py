@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,16 @@ from brlvof.linkage.output.listings import explanation
 from brlvof.linkage.output.storage import read_folder, write_folder
 from brlvof.linkage.problem.truth import TruthColumns, read_truth
 from brlvof.linkage.spec import Losses
-from brlvof.records.sides import IN_A, IN_B
+from brlvof.records.sides import IN_A, IN_B, Rows
 from brlvof.validation import suggest, validate
 
 if TYPE_CHECKING:
     from brlvof.analysis.specification import FormulaAnalysis
+    from brlvof.linkage.auditing.history import DrawnList
     from brlvof.linkage.output.quality import LinkageQuality
 
 ADJUSTMENTS = ("mixture", "relink")
+Labels: TypeAlias = pd.DataFrame | str | os.PathLike[str] | dict[str, Any]
 
 
 def _warn(messages: Iterable[str]) -> None:
@@ -47,6 +49,24 @@ def _clustering_doubts(repeating: int | None, kept: int | None) -> Iterator[str]
 def _check_several(m: int) -> None:
     if not isinstance(m, int | np.integer) or m < 2:
         raise InputError(f"Pooling needs at least 2 linked data sets, not {m}.")
+
+
+def write_for_review(
+    fitted: FittedLinkage,
+    items: Rows,
+    drawn: "DrawnList",
+    out: Path | None,
+    columns: Sequence[str],
+    show_probability: bool,
+) -> list[str]:
+    """Returns warnings. The list is remembered first, so that nobody labels one that cannot be audited."""
+    from brlvof.linkage.output.audit_recording import remember
+    from brlvof.linkage.reviewing.writing import check_review_name, write_review
+
+    if out is None:
+        return remember(fitted, drawn)
+    check_review_name(out)
+    return [*remember(fitted, drawn), *write_review(fitted, items, out, columns, show_probability)]
 
 
 class Linkage:
@@ -181,6 +201,80 @@ class Linkage:
         evaluation = evaluate(self._fitted, known, partial)
         _warn([*known.warnings, *([] if partial else partial_doubts(self._fitted, known))])
         return evaluation
+
+    def review(
+        self,
+        sample: int | None = None,
+        *,
+        records: int | None = None,
+        doubtful: int | None = None,
+        file: str | None = None,
+        seed: int = 1,
+        out: str | os.PathLike[str] | None = None,
+        columns: str | Sequence[str] = (),
+        show_probability: bool = False,
+    ) -> pd.DataFrame:
+        """Choose pairs or records for a person to label. The result remembers them, as does its folder if it has one.
+
+        Args:
+            sample: The size of a stratified random sample of links and near misses. This is the default, with 300.
+            records: The size of a stratified random sample of records, each to be looked up in the other file.
+            doubtful: How many of the most doubtful records to list, with their candidates. They estimate nothing.
+            file: With `records`, "a" or "b". By default it is A, or the file that has `repeats`.
+            seed: The same seed gives the same sample, and a larger sample with that seed holds the smaller.
+            out: A .csv, .xlsx or .html file to write them to. A file of that name is replaced.
+            columns: Columns of either file to show besides the compared ones.
+            show_probability: Whether to show the model's probability, which may sway a reviewer.
+
+        Returns:
+            A row for each pair or record, with `id_a`, `id_b`, an empty `label` and the records' values.
+
+        Raises:
+            InputError: If an option cannot be used, or the result's folder cannot be written.
+        """
+        from brlvof.linkage.output.audit_recording import chosen_for_review
+        from brlvof.linkage.reviewing.listing import review_table
+
+        fitted, names = self._fitted, [columns] if isinstance(columns, str) else list(columns)
+        items, drawn = chosen_for_review(fitted, sample, records, doubtful, file, seed)
+        table = review_table(fitted, items, names, show_probability)
+        _warn(write_for_review(fitted, items, drawn, Path(out) if out else None, names, show_probability))
+        return table.astype({"label": object})  # so that numbers can be put there
+
+    def audit(
+        self,
+        labels: Labels | Sequence[Labels] | None = None,
+        *,
+        by: str | Sequence[str] | None = None,
+        margin: float | None = None,
+    ) -> pd.DataFrame:
+        """Estimate the errors from the labels of samples that `review` drew. docs/audit.md says how to read them.
+
+        The result remembers the labels, and so do its folder and its report if it has been saved. New labels for a
+        sample replace its old ones, and those of another sample add to them.
+
+        Args:
+            labels: A data frame or a file with `id_a`, `id_b` and `label`, which is 1, 0, "unsure" or empty. A list has
+                one for each reviewer or sample; a column `reviewer` does as well. By default, the earlier labels.
+            by: A column of either file, or several, for whose groups the errors are given too. By default they are
+                those of the last audit, or of `errors_by`.
+            margin: The wanted half-width of the intervals for precision and recall, which at first is 0.01. The notes
+                say how many labels it takes.
+
+        Returns:
+            The rows `false_links`, `precision` and `true_near_misses`; from records that were looked up,
+            `missed_links`, `recall` and `overlap`; then those for each band of probability and each group, and
+            `agreement` and `kappa` if there are two reviewers. Each has an `estimate`, the 95% limits `lower` and
+            `upper`, and the `model`'s own figure. See also its `attrs["notes"]` and `attrs["disagreements"]`.
+
+        Raises:
+            InputError: If the labels belong to no random sample that the result remembers.
+        """
+        from brlvof.linkage.output.audit_recording import record_audit
+
+        table, doubts = record_audit(self._fitted, labels, by, margin)
+        _warn(doubts)
+        return table
 
     def datasets(
         self,
@@ -495,7 +589,8 @@ class Linkage:
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the tables, the draws, report.html and full copies of both files, as `brlvof link` does.
 
-        The folder changes all at once or not at all.
+        The folder changes all at once or not at all. It gets the samples and labels of `review` and `audit`, and from
+        then on those two keep it up to date.
 
         Args:
             folder: A new or empty folder, or one that holds an earlier result.
@@ -504,7 +599,7 @@ class Linkage:
         Raises:
             InputError: If the folder holds other things, or an earlier result and `overwrite` is false.
         """
-        write_folder(self._fitted, Path(folder), overwrite)
+        _warn(write_folder(self._fitted, Path(folder), overwrite))
 
 
 def load(folder: str | os.PathLike[str]) -> Linkage:

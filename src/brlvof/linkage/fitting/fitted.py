@@ -1,7 +1,9 @@
 """A finished linkage as the package sees it. Users get it wrapped in a `Linkage`."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +33,27 @@ class Estimate(NamedTuple):
         return float((1 - self.links["probability"]).sum())
 
 
+@dataclass
+class AuditStore:
+    """Where a result keeps its samples and their labels, which come after it is finished. See auditing/history.py."""
+
+    content: bytes = b""
+    fingerprint: str = ""
+    manifest: Path | None = None  # of the folder that it was read from, or last saved in
+    _as_saved: bytes = b""
+
+    def attach(self, manifest: Path) -> None:
+        self.manifest, self._as_saved = manifest.absolute(), manifest.read_bytes()
+
+    @property
+    def folder(self) -> Path | None:
+        """Unless it is gone, or holds another result by now."""
+        with suppress(OSError):
+            if self.manifest and self.manifest.read_bytes() == self._as_saved:
+                return self.manifest.parent
+        return None
+
+
 @dataclass(frozen=True)
 class FittedLinkage:
     """`traces` has each parameter in every sweep, burn-in included, as (chains, sweeps)."""
@@ -41,6 +64,7 @@ class FittedLinkage:
     about: About
     known_diagnostics: pd.DataFrame | None = None  # those of a run that has just ended
     scores: Scores | None = None  # of `models: auto`
+    audit_store: AuditStore = field(default_factory=AuditStore, init=False)
 
     def trace(self, parameter: str) -> np.ndarray:
         """The sweeps that were kept, as (chains, draws)."""

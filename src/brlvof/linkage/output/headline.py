@@ -5,40 +5,62 @@ from collections.abc import Iterator
 import numpy as np
 
 from brlvof.linkage.about import PERSONS
+from brlvof.linkage.auditing.estimates import Audit, audit_of
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.until import shortfall
+from brlvof.linkage.output.audit_wording import HOW_TO_LOOK_UP, false_links_lines, overlap_lines
 from brlvof.linkage.output.report_associations import associations_line
 from brlvof.records.sides import IN_B
 
 
-def _with_interval(draws: np.ndarray) -> str:
-    lower, upper = np.quantile(draws, [0.025, 0.975])
-    return f"{draws.mean():,.0f} (95% interval {lower:,.0f} to {upper:,.0f})"
+def _overlap_subject(fitted: FittedLinkage) -> str:
+    side = fitted.about.spec.repeating
+    return "Records in both files" if side is None else f"Records of {fitted.files[side].name} with a partner"
 
 
-def _overlap(fitted: FittedLinkage) -> Iterator[str]:
-    assumed = "assume that the model is right, and count no pair that was never compared."
-    if (side := fitted.about.spec.repeating) is None:
-        yield f"Records in both files: {_with_interval(fitted.n_links)}."
-        yield f"Both figures {assumed}"
-        return
-    repeating, persons = fitted.files[side].name, fitted.files[1 - side].name
-    yield f"Records of {repeating} with a link: {_with_interval(fitted.n_links)}."
-    yield f"Persons of {persons} with any link: {_with_interval(fitted.trace(PERSONS))}."
-    yield f"These figures {assumed}"
-    if (tied := fitted.about.tied) and tied.groups:
+def model_intervals(fitted: FittedLinkage) -> str:
+    """They belong beside their caveat, and not in the headline."""
+    draws = {_overlap_subject(fitted): fitted.n_links}
+    if (side := fitted.about.spec.repeating) is not None:
+        draws[f"Persons of {fitted.files[1 - side].name} with any link"] = fitted.trace(PERSONS)
+    return " ".join(
+        "{}, if the model is right: {:,.0f} to {:,.0f} (95%).".format(subject, *np.quantile(values, [0.025, 0.975]))
+        for subject, values in draws.items()
+    )
+
+
+def _errors_and_overlap(fitted: FittedLinkage, audit: Audit | None) -> Iterator[str]:
+    estimate, subject = fitted.estimate, _overlap_subject(fitted)
+    if audit:
+        yield from false_links_lines(audit)
+    else:
         yield (
-            f"{tied.records:,} records of {repeating} are in {tied.groups:,} groups of identical ones. Each group is "
-            "taken for one person's, and linked as a whole."
+            f"{len(estimate.links):,} links in the estimate, of which the model expects about "
+            f"{estimate.expected_false_links:,.1f} to be false."
         )
+    if audit and audit.records:
+        yield from overlap_lines(audit, subject)
+    else:
+        yield f"{subject}, by the model: about {fitted.n_links.mean():,.0f}."
+    if (side := fitted.about.spec.repeating) is not None:
+        persons = fitted.files[1 - side].name
+        yield f"Persons of {persons} with any link, by the model: about {fitted.trace(PERSONS).mean():,.0f}."
+    if audit is None:
+        yield (
+            "These figures are unchecked: they assume that the model is right, and count no pair that was never "
+            "compared. To check them, label a sample from 'brlvof review', and run 'brlvof audit'."
+        )
+    elif audit.records is None:
+        yield f"The overlap is unchecked, and assumes that the model is right. To check it: {HOW_TO_LOOK_UP}."
 
 
 def headline(fitted: FittedLinkage) -> list[str]:
-    (links, review), expected_false = fitted.estimate, fitted.estimate.expected_false_links
-    lines = [
-        f"{len(links):,} links in the estimate, of which about {expected_false:,.1f} are expected to be false.",
-        *_overlap(fitted),
-    ]
+    lines, review = list(_errors_and_overlap(fitted, audit_of(fitted))), fitted.estimate.review
+    if (side := fitted.about.spec.repeating) is not None and (tied := fitted.about.tied) and tied.groups:
+        lines.append(
+            f"{tied.records:,} records of {fitted.files[side].name} are in {tied.groups:,} groups of identical ones. "
+            "Each group is taken for one person's, and linked as a whole."
+        )
     if fitted.about.associations:
         lines.append(associations_line(fitted.about.associations))
     if len(review):

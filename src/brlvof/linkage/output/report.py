@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from brlvof.linkage.auditing.estimates import audit_of
 from brlvof.linkage.fitting.fitted import FittedLinkage
+from brlvof.linkage.output.audit_section import audit_section, audit_table
 from brlvof.linkage.output.headline import headline
 from brlvof.linkage.output.quality.section import quality_section
 from brlvof.linkage.output.quality.tables import linkage_quality
@@ -101,7 +103,10 @@ def _input(fitted: FittedLinkage) -> Section:
 @fixed_style()
 def linkage_page(fitted: FittedLinkage) -> str:
     others = fitted.diagnostics[~fitted.diagnostics.index.str.match(r"links$|[mu]\[")]
-    sections = [_result(fitted), trust_section(fitted), quality_section(fitted, linkage_quality(fitted))]
+    sections = [_result(fitted)]
+    if audit := audit_of(fitted):
+        sections.append(audit_section(audit_table(audit)))
+    sections += [trust_section(fitted), quality_section(fitted, linkage_quality(fitted))]
     sections += [_agreement(fitted), *association_sections(fitted), *weight_sections(fitted)]
     if len(others):
         coefficients = parameter_table("coefficients", "In the units of the data.", others)

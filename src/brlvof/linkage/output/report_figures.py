@@ -38,7 +38,7 @@ def links_figure(fitted: FittedLinkage) -> VectorFigure:
     number.xaxis.set_major_formatter("{x:,.0f}")
     _histogram(sure, best, np.linspace(0, 1, 21), "Probability of a record's best candidate", "Records of A")
     sure.set_xticks(np.linspace(0, 1, 6))
-    caption = "The posterior of the number of links, and how sure the best link of each record is."
+    caption = "The number of links if the model is right, and how sure it is of the best link of each record."
     return VectorFigure("links", caption, figure)
 
 

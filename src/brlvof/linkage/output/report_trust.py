@@ -8,16 +8,18 @@ import pandas as pd
 from brlvof.linkage.about import ModelFit
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.judging.weights import Weigher, total_weight
+from brlvof.linkage.output.headline import model_intervals
 from brlvof.report.page import Section
 from brlvof.report.tables import ReportTable, numbers
 
 _PAIRS_SHOWN = 12
 _LEFT_OUT = (
-    "The interval for the overlap shows only how unsure the links are if the model is right. It narrows as the files "
-    "grow, while these errors do not, so in large files it often misses the truth. It leaves out true pairs that "
+    "The model's interval for the overlap shows only how unsure the links are if the model is right. It narrows as the "
+    "files grow, while these errors do not, so in large files it often misses the truth. It leaves out true pairs that "
     "{uncompared}differ so much that they pass for strangers; those make the overlap too low. It leaves out different "
     "people who agree more than independent fields allow, such as relatives and repeated records; those make it too "
-    "high, and the false links more than expected. To measure both, review a sample and run 'brlvof evaluate'."
+    "high, and the false links more than expected. To measure both, label samples from 'brlvof review' and run 'brlvof "
+    "audit'."
 )
 
 
@@ -52,6 +54,7 @@ def trust_section(fitted: FittedLinkage) -> Section:
     spec, fit = fitted.about.spec, fitted.about.fit
     is_blocked = spec.passes or any(not block.faulty for block in spec.block)
     left_out = _LEFT_OUT.format(uncompared="no block or pass holds, or that " if is_blocked else "")
+    left_out += f" {model_intervals(fitted)}"
     if fit is None:
         return Section("How far to trust it", [left_out])
     return Section("How far to trust it", [left_out, *_fit_paragraphs(fit)], tables=[_fit_table(fit)])

@@ -22,8 +22,10 @@ from brlvof.files import check_movable, contents, filled_folder, may_write_in, p
 from brlvof.garbage import collection_paused
 from brlvof.linkage.about import About, FoundAssociations
 from brlvof.linkage.associations.scores import Scores
+from brlvof.linkage.auditing.history import AUDIT_FILE
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.output import integrity
+from brlvof.linkage.output.audit_storing import write_audit
 from brlvof.linkage.output.export import write_csv
 from brlvof.linkage.output.listings import side_by_side, true_blocks_listing
 from brlvof.linkage.problem.derived import source_columns
@@ -101,7 +103,7 @@ def _write_parquet(table: pd.DataFrame | pa.Table, path: Path, **options: Any) -
     pyarrow.parquet.write_table(arrow.replace_schema_metadata(metadata), path, compression="zstd", **options)
 
 
-def _report(fitted: FittedLinkage) -> str:
+def report_page(fitted: FittedLinkage) -> str:
     """Only here is matplotlib loaded, for `pool` has no use for it. It need not say that it cannot keep a cache."""
     log = logging.getLogger("matplotlib")
     level = log.level
@@ -126,7 +128,7 @@ def _write_tables(fitted: FittedLinkage, folder: Path) -> None:
         write_csv(side_by_side(fitted, fitted.possible_twins), folder / "possible_twins.csv")
     if faulty := [block for block in spec.block if block.faulty]:
         write_csv(true_blocks_listing(fitted, faulty), folder / "true_blocks.csv")
-    (folder / "report.html").write_text(_report(fitted), encoding="utf-8", newline="\n")
+    (folder / "report.html").write_text(report_page(fitted), encoding="utf-8", newline="\n")
 
 
 def _write_draws(fitted: FittedLinkage, folder: Path) -> None:
@@ -179,10 +181,13 @@ def _write_manifest(fitted: FittedLinkage, folder: Path) -> None:
     (folder / MANIFEST).write_text(json.dumps(manifest.model_dump(), indent=1), encoding="utf-8", newline="\n")
 
 
-def write_folder(fitted: FittedLinkage, folder: Path, overwrite: bool) -> None:
+def write_folder(fitted: FittedLinkage, folder: Path, overwrite: bool) -> list[str]:
+    """Returns warnings."""
     check_destination(folder, overwrite)
     check = partial(_check_contents, folder, overwrite)  # another run may have saved there meanwhile
-    with filled_folder(folder, MANIFEST, _OPTIONAL, fitted.files.mode, check) as draft, ThreadPoolExecutor(1) as pool:
+    outdated = (*_OPTIONAL, AUDIT_FILE)
+    with filled_folder(folder, MANIFEST, outdated, fitted.files.mode, check) as draft, ThreadPoolExecutor(1) as pool:
+        warnings = write_audit(fitted, folder, draft)
         stored = [pool.submit(write, fitted, draft) for write in (_write_draws, _write_inputs)]
         if usable_cores() == 1:
             wait(stored)
@@ -190,6 +195,8 @@ def write_folder(fitted: FittedLinkage, folder: Path, overwrite: bool) -> None:
         for job in stored:
             job.result()
         _write_manifest(fitted, draft)
+    fitted.audit_store.attach(folder / MANIFEST)
+    return warnings
 
 
 def rescue(fitted: FittedLinkage, folder: Path) -> Path | None:
@@ -273,6 +280,9 @@ def _read(folder: Path) -> FittedLinkage:
     scores = _read_scores(folder, manifest.associations) if manifest.associations else None
     fitted = FittedLinkage(files, draws, traces, manifest, scores=scores)
     integrity.check_draws(fitted)
+    fitted.audit_store.attach(folder / MANIFEST)
+    if (folder / AUDIT_FILE).is_file():
+        fitted.audit_store.content = (folder / AUDIT_FILE).read_bytes()
     if manifest.checksums is None:
         integrity.check_against_pairs(folder, fitted)
     if manifest.spec.derive:

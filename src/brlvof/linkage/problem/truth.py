@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,19 @@ _LABEL_NAME = re.compile(r"(is_?)?(label|match(ed)?|link(ed)?|true|truth|gold|du
 _YES = ("1", "true", "t", "yes", "y", "match", "same")
 _NO = ("0", "false", "f", "no", "n", "non-match", "nonmatch", "no match", "different", "none")
 _UNSURE = ("unsure", "?", "uncertain", "maybe")
+_REVIEWER_NAMES = ("reviewer", "rater", "labeller", "labeler")
+
+Verdict = Literal["same", "different", "unsure"]
+
+
+class LabelRows(NamedTuple):
+    """A file of labels, row by row."""
+
+    rows: Rows  # with -1 for an id that is empty
+    label: np.ndarray  # a Verdict, or empty
+    reviewer: np.ndarray  # empty if it names none
+    name: str
+    warnings: list[str]
 
 
 class KnownPairs(NamedTuple):
@@ -49,8 +62,8 @@ class TruthColumns(NamedTuple):
     label: str | None = None
 
 
-def _open(given: Any) -> Table:
-    table = Table.open(validate(Source, source_keys(given), "truth"), Path(), "of true pairs", [])
+def _open(given: Any, option: str = "truth", content: str = "true pairs") -> Table:
+    table = Table.open(validate(Source, source_keys(given), option), Path(), f"of {content}", [])
     if table.lacks_header:
         raise InputError(f"{table.name} seems to have no header. Name its two columns id_a and id_b in a first row.")
     return table
@@ -90,7 +103,11 @@ def _columns(table: Table, files: Files, named: TruthColumns, strict: bool) -> t
 
 def _labels(table: Table, column: str | None) -> list[np.ndarray]:
     """Which rows are labelled true, false and unsure. With no column, all are true."""
-    labels = table.written(column).str.lower().str.removesuffix(".0") if column else pd.Series(["1"] * len(table))
+    labels = (
+        table.written(column).str.strip().str.lower().str.removesuffix(".0")
+        if column
+        else pd.Series(["1"] * len(table))
+    )
     if not (known := labels.isin([*_YES, *_NO, *_UNSURE, ""])).all():
         raise InputError(
             f"{table.name}, column '{column}', row {table.row_numbers[known.argmin()]}: "
@@ -100,16 +117,23 @@ def _labels(table: Table, column: str | None) -> list[np.ndarray]:
 
 
 def _rows(table: Table, column: str, files: Files, side: int, strict: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Each id's row in its file or -1, and whether the file lacks it. A program may have written 674 as 674.0."""
+    """Each id's row in its file or -1, and whether the file lacks it.
+
+    A program may have written 674 as 674.0. Our own tables have an apostrophe before an id that looks like a formula.
+    """
     ids, is_given = table.written(column), table.distinct(column)[0] >= 0
     rows = files[side].rows_of(ids)
     if (is_given & (rows < 0)).any():
-        rows = np.where(rows < 0, files[side].rows_of(ids.str.removesuffix(".0")), rows)
+        for mended in (ids.str.removesuffix(".0"), ids.str.removeprefix("'")):
+            rows = np.where(rows < 0, files[side].rows_of(mended), rows)
+    is_given |= rows >= 0  # an id such as NA is no missing value
     lacking = is_given & (rows < 0)
     problem = f"{table.name}, column '{column}': {lacking.sum():,} ids, such as {quoted(ids[lacking.argmax()])}"
     if lacking.sum() > (0 if strict else is_given.sum() / 2):
         swapped = (files[1 - side].rows_of(ids) >= 0).sum() > is_given.sum() / 2
         hint = " They are the other file's: name the columns with --id-a and --id-b." if swapped else ""
+        if not swapped and (files[side].rows_of("0" + ids[lacking]) >= 0).any():
+            hint = " A spreadsheet may have dropped their leading zeros."
         raise InputError(f"{problem}, are not in {files[side].name}.{hint}")
     if lacking.any():
         table.warnings.append(f"{problem}, are not in {files[side].name}. Their rows were left out.")
@@ -136,6 +160,19 @@ def read_truth(given: Any, files: Files, named: TruthColumns, strict: bool = Fal
         raise InputError(f"{table.name}: rows {' and '.join(map(str, rows[:3]))} call one pair both true and false.")
     n_unlabelled = int((~(is_decided | is_unsure | lacking_a | lacking_b)).sum())
     return KnownPairs(keys, rejected, alone, table.name, table.warnings, (a[is_unsure], b[is_unsure]), n_unlabelled)
+
+
+def read_labels(given: Any, files: Files) -> LabelRows:
+    """An unknown id is an error, since a sample that lost such rows might no longer be a random one."""
+    table = _open(given, "labels", "labels")
+    if absent := [name for name in ("id_a", "id_b", "label") if not table.matches(name)]:
+        raise InputError(f"{table.name} has no column '{absent[0]}'. A file of labels needs id_a, id_b and label.")
+    a, b = (_rows(table, table.find(name), files, side, True)[0] for side, name in enumerate(("id_a", "id_b")))
+    label = np.select(_labels(table, table.find("label")), ["same", "different", "unsure"], "").astype(object)
+    named = next(filter(table.matches, _REVIEWER_NAMES), None)
+    reviewer = table.written(named).str.strip().to_numpy(object) if named else np.full(len(table), "", object)
+    kept = (a >= 0) | (b >= 0)
+    return LabelRows((a[kept], b[kept]), label[kept], reviewer[kept], table.name, table.warnings)
 
 
 def read_partners(given: Any, files: Files, named: TruthColumns) -> np.ndarray:

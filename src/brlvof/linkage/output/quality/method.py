@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from brlvof.linkage.about import About
+from brlvof.linkage.auditing.estimates import audit_of
 from brlvof.linkage.fitting.fitted import FittedLinkage
+from brlvof.linkage.output.audit_wording import method_sentences
 from brlvof.linkage.spec import Losses
 
 
@@ -78,9 +80,12 @@ def method_text(fitted: FittedLinkage, flow: pd.DataFrame, errors: pd.DataFrame)
         f"{overall[name]:,.1f} (95% interval {overall[f'{name}_lower']:,.0f} to {overall[f'{name}_upper']:,.0f})"
         for name in ("false", "missed")
     )
+    audit = audit_of(fitted)
     sentences += [
         f"These linked {a} and {b}.",
-        f"We assessed them against the draws: under the model, {false} links are false and {missed} are missed.",
+        *(method_sentences(audit) if audit else []),
+        f"We {'also ' * bool(audit)}assessed them against the draws: under the model, {false} links are false and "
+        f"{missed} are missed.",
         "Those figures leave out true pairs that were not compared or that agreed too little to be drawn.",
     ]
     return " ".join(sentences)

@@ -81,14 +81,23 @@ def _main_side(fitted: FittedLinkage) -> int:
     return IN_A if len(fitted.files.a) <= len(fitted.files.b) else IN_B
 
 
-def _groupings(fitted: FittedLinkage, variables: _Variables, min_cell: int) -> Iterator[RecordGroups]:
+def _groupings(
+    fitted: FittedLinkage, variables: _Variables, min_cell: int, main: int | None = None
+) -> Iterator[RecordGroups]:
     """Of a column that both files have, the main file's."""
-    main = _main_side(fitted)
+    main = _main_side(fitted) if main is None else main
     for side in (main, 1 - main):
         for name, values in variables[side].items():
             if side == main or not any(other in variables[main] for other in fitted.files[main].matches(name)):
                 groups = without_small_cells(as_groups(values), [is_linked(fitted, side)], min_cell)
                 yield RecordGroups(name, side, groups)
+
+
+def named_groupings(fitted: FittedLinkage, by: Sequence[str], main: int | None) -> list[RecordGroups]:
+    """By default those of `errors_by`."""
+    with fitted.files.new_warnings():  # the linkage has given those that bear on it
+        variables = _read(fitted.files, by or fitted.about.spec.errors_by or (), "by")
+        return list(_groupings(fitted, variables, MIN_CELL, main))
 
 
 def _default_groupings(fitted: FittedLinkage, variables: _Variables, min_cell: int) -> list[RecordGroups]:
