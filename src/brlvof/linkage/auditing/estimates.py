@@ -44,7 +44,7 @@ class AuditGroup(NamedTuple):
     is_member: np.ndarray
 
 
-class Measure(NamedTuple):
+class AuditMeasure(NamedTuple):
     """One row of an audit's table."""
 
     statistic: str
@@ -73,31 +73,33 @@ class Audit:
         self.records = max(self.looked_up, key=lambda records: records.n_labels, default=None)
         self.pairs = labelled_pairs(fitted, history, self.looked_up)
 
-    def _overall(self) -> Iterator[Measure]:
+    def _overall(self) -> Iterator[AuditMeasure]:
         stratum, is_linked = self.pairs.population.stratum, self.pairs.population.is_linked
-        yield from (Measure(name, self.pairs, is_linked) for name in ("false_links", "precision"))
+        yield from (AuditMeasure(name, self.pairs, is_linked) for name in ("false_links", "precision"))
         if any(self.history.lists[label.sample].side is None for label in self.history.labels):
-            yield Measure("true_near_misses", self.pairs, ~is_linked & (stratum != FAINT) & (stratum != FIXED))
+            yield AuditMeasure("true_near_misses", self.pairs, ~is_linked & (stratum != FAINT) & (stratum != FIXED))
         if records := self.records:
             everyone = np.ones(len(records.outcome), bool)
-            yield from (Measure(name, records, everyone) for name in ("missed_links", "recall", "overlap"))
+            yield from (AuditMeasure(name, records, everyone) for name in ("missed_links", "recall", "overlap"))
 
-    def _by_band(self) -> Iterator[Measure]:
+    def _by_band(self) -> Iterator[AuditMeasure]:
         seen = self.pairs.population.by_stratum(self.pairs.outcome >= 0)
         for stratum in np.flatnonzero(seen):
             column = LINKS if IS_OF_LINKS[stratum] else NEAR_MISSES
-            yield Measure("share_true", self.pairs, self.pairs.population.stratum == stratum, column, BANDS[stratum])
+            yield AuditMeasure(
+                "share_true", self.pairs, self.pairs.population.stratum == stratum, column, BANDS[stratum]
+            )
 
-    def _by_group(self, group: AuditGroup) -> Iterator[Measure]:
+    def _by_group(self, group: AuditGroup) -> Iterator[AuditMeasure]:
         pairs = self.pairs.population
         if (is_member := pairs.is_linked & group.is_member[pairs.items[group.side]]).any():
             for name in ("false_links", "precision"):
-                yield Measure(name, self.pairs, is_member, group.column, group.label)
+                yield AuditMeasure(name, self.pairs, is_member, group.column, group.label)
         if self.records and self.records.population.side == group.side:
             for name in ("missed_links", "recall", "overlap"):
-                yield Measure(name, self.records, group.is_member, group.column, group.label)
+                yield AuditMeasure(name, self.records, group.is_member, group.column, group.label)
 
-    def details(self, groups: Sequence[AuditGroup]) -> Iterator[Measure]:
+    def details(self, groups: Sequence[AuditGroup]) -> Iterator[AuditMeasure]:
         yield from self._by_band()
         for group in groups:
             yield from self._by_group(group)
