@@ -7,6 +7,7 @@ from brlvof.errors import InputError
 from brlvof.files import atomic_records
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.reviewing.listing import review_table
+from brlvof.linkage.reviewing.page import review_page
 from brlvof.linkage.reviewing.spreadsheets import write_review_csv, write_review_xlsx
 from brlvof.records.sides import Rows
 
@@ -14,8 +15,8 @@ _TABLE_WRITERS = {".csv": write_review_csv, ".xlsx": write_review_xlsx}
 
 
 def check_review_name(path: Path) -> None:
-    if path.suffix.lower() not in _TABLE_WRITERS:
-        raise InputError(f"{path}: the name must end in .csv or .xlsx.")
+    if path.suffix.lower() not in (*_TABLE_WRITERS, ".html"):
+        raise InputError(f"{path}: the name must end in .csv, .xlsx or .html.")
 
 
 def write_review(
@@ -24,7 +25,11 @@ def write_review(
     """Returns warnings. The file is as private as the result."""
     check_review_name(path)
     with atomic_records(path, fitted.files.mode) as draft:
-        _TABLE_WRITERS[path.suffix.lower()](review_table(fitted, items, columns, show_probability), draft)
+        if write := _TABLE_WRITERS.get(path.suffix.lower()):
+            write(review_table(fitted, items, columns, show_probability), draft)
+        else:
+            page = review_page(fitted, items, path.stem, columns, show_probability)
+            draft.write_text(page, encoding="utf-8", newline="\n")
     if (items[0] < 0).any() or (items[1] < 0).any():
         return [
             f"The candidates in {path.name} are only a help, and may lack a partner that was never compared. Search "

@@ -1,0 +1,7 @@
+"""Chromium, driven by Playwright. benchmarks/review_page.py uses it too."""
+
+import shutil
+
+CHROMIUM = shutil.which("chromium")
+_QUIET = "gpu", "quic", "background-networking", "component-update", "sync"
+LAUNCH = {"executable_path": CHROMIUM, "args": ["--no-first-run", *(f"--disable-{part}" for part in _QUIET)]}
