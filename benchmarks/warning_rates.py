@@ -20,6 +20,7 @@ from common import show
 
 import brlvof
 from brlvof.linkage.drafting.spec_text import TO_HEED, draft_spec
+from brlvof.linkage.judging.differing import LEAST_DIFFERING
 from brlvof.study.design import Seeds
 from brlvof.study.generators import people, sadinle
 from brlvof.study.generators.errors import as_recorded, date_errors, typing_errors
@@ -27,6 +28,7 @@ from brlvof.study.generators.invented import draw_names
 
 SIZES = (200, 400, 800, 1500)
 OVERLAPS = (0.1, 0.3, 0.6, 0.9, 1.0)
+DIFFERING = "that the sure links share"
 
 
 class Pair(NamedTuple):
@@ -114,6 +116,20 @@ def link_untouched(pair: Pair, work: Path, seed: int) -> tuple[brlvof.Linkage, l
     return result, [*of_init, *result.warnings], pd.DataFrame(ids)[: pair.n_links]
 
 
+def links_too_many_that_differ(result: brlvof.Linkage, truth: pd.DataFrame) -> bool:
+    """Whether a draw has 1.5 times the truth's pairs that differ on some field. If any are named, on one of them."""
+    fitted = result._fitted  # noqa: SLF001
+    (a, b, probability), files = fitted.probabilities, fitted.files
+    true_rows = files.a.rows_of(truth["id_a"]), files.b.rows_of(truth["id_b"])
+    warning = next((text for text in result.warnings if DIFFERING in text), None)
+    for part in fitted.about.spec.parts:
+        levels = part.comparator(files).levels
+        n_drawn, n_true = probability[levels(a, b) == 0].sum(), (levels(*true_rows) == 0).sum()
+        if n_drawn >= max(1.5 * n_true, LEAST_DIFFERING) and (not warning or f"'{part.name}'" in warning):
+            return True
+    return False
+
+
 def troubles(pair: Pair, result: brlvof.Linkage, truth: pd.DataFrame) -> dict[str, bool]:
     """For some words of each warning that can be right here, whether it would be."""
     scores, twins = result.evaluate(truth).summary, result._fitted.possible_twins  # noqa: SLF001
@@ -125,6 +141,7 @@ def troubles(pair: Pair, result: brlvof.Linkage, truth: pd.DataFrame) -> dict[st
         "fields are correlated": pair.agree_together,
         "agree as well as links do": too_many_false or scores["overlap_lower"] > pair.n_links,
         "go together (correlation": pair.err_together,
+        DIFFERING: links_too_many_that_differ(result, truth),
         "rests on assumptions": not scores["overlap_lower"] <= pair.n_links <= scores["overlap_upper"],
     }
 

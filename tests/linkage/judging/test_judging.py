@@ -98,7 +98,7 @@ def test_a_truth_for_some_records_only(weak):
     [
         (TRUTH.set_axis(["id_b", "id_a"], axis=1), "They are the other file's"),
         (TRUTH.set_axis(["x", "y"], axis=1).assign(z=1), "which columns hold the two ids"),
-        (TRUTH.assign(label="maybe"), "column 'label', row 1: 'maybe' is neither 1 nor 0"),
+        (TRUTH.assign(label="often"), "column 'label', row 1: 'often' is neither 1 nor 0"),
         (pd.concat([TRUTH[:1]] * 2, ignore_index=True).assign(label=[0, 1]), "rows 1 and 2 call one pair both"),
     ],
 )

@@ -8,6 +8,7 @@ there it makes false links.
 
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,10 +32,33 @@ def _n_own_levels(compared: ComparedPairs) -> int:
     return int(agreement.level_start[((entries != NO_ENTRY) | agreement.faulty).sum()])
 
 
-def _links_by_pattern(compared: ComparedPairs, pairs: PairProbabilities) -> np.ndarray:
-    pairs = pairs.compared_in(compared.blocks)
-    numbers = compared.candidates.numbers(*compared.blocks.positions(pairs.a, pairs.b))
-    return np.bincount(compared.index.pattern[numbers], pairs.probability, len(compared.pattern_counts))
+class WeighedPatterns(NamedTuple):
+    """The patterns of agreement, at the posterior means. Weights are in bits."""
+
+    pairs: PairProbabilities  # those that were compared and ever drawn
+    of_pair: np.ndarray  # the pattern of each
+    links: np.ndarray  # (patterns,) in a draw
+    by_level: np.ndarray
+    even: float  # the weight at which links and non-links are equally many
+    above: np.ndarray  # (patterns,) each one's weight less that
+
+
+def weighed_patterns(
+    compared: ComparedPairs, chains: Sequence[Chain], settings: Settings, pairs: PairProbabilities
+) -> WeighedPatterns | None:
+    """None if there are no links, or no non-links, to judge by."""
+    agreement, blocks, pairs = compared.agreement, compared.blocks, pairs.compared_in(compared.blocks)
+    of_pair = compared.index.pattern[compared.candidates.numbers(*blocks.positions(pairs.a, pairs.b))]
+    links = np.bincount(of_pair, pairs.probability, len(compared.pattern_counts))
+    n_links = links.sum()
+    if n_links < 1 or blocks.n_pairs < n_links + 1:
+        return None
+    probability = np.mean([chain.probability[settings.kept].mean(axis=0) for chain in chains], axis=0)
+    rate = np.mean([chain.replacement_rate[settings.kept].mean(axis=0) for chain in chains], axis=0)
+    by_level = agreement.level_log_ratio(probability, rate) / np.log(2)
+    by_level[_n_own_levels(compared) :] = 0.0
+    even = float(np.log2((blocks.n_pairs - n_links) / n_links))
+    return WeighedPatterns(pairs, of_pair, links, by_level, even, agreement.pattern_log_ratio(by_level) - even)
 
 
 def _correlation(compared: ComparedPairs, by_level: np.ndarray, links: np.ndarray) -> tuple[float, list[str]]:
@@ -66,16 +90,10 @@ def check_fit(
     compared: ComparedPairs, chains: Sequence[Chain], settings: Settings, pairs: PairProbabilities
 ) -> ModelFit | None:
     """None if there are no links, or no non-links, to judge by."""
-    agreement, blocks, links = compared.agreement, compared.blocks, _links_by_pattern(compared, pairs)
-    n_links = links.sum()
-    if n_links < 1 or blocks.n_pairs < n_links + 1:
+    if not (patterns := weighed_patterns(compared, chains, settings, pairs)):
         return None
-    probability = np.mean([chain.probability[settings.kept].mean(axis=0) for chain in chains], axis=0)
-    rate = np.mean([chain.replacement_rate[settings.kept].mean(axis=0) for chain in chains], axis=0)
-    by_level = agreement.level_log_ratio(probability, rate) / np.log(2)
-    by_level[_n_own_levels(compared) :] = 0.0
-    even = float(np.log2((blocks.n_pairs - n_links) / n_links))
-    above = agreement.pattern_log_ratio(by_level) - even
+    _, _, links, by_level, even, above = patterns
+    blocks, n_links = compared.blocks, links.sum()
     found, expected = compared.pattern_counts - links, links * np.exp2(-np.maximum(above, _BANDS[0]))
     band = np.searchsorted(_BANDS, above, side="right")
     sums = (np.bincount(band, values, len(_BANDS) + 1)[1:] for values in (links, found, expected))
