@@ -75,7 +75,12 @@ def test_records_that_were_chosen_by_their_links_show_only_counts(result, rows):
     summary, text = judged(result, looked_up(rows))
     assert summary[RATES].isna().all()
     assert summary["true_pairs"] == (np.array(rows) < N_TRUE).sum()
-    assert "no random sample" in text
+    assert "no simple random sample" in text
+
+
+def test_a_stratified_sample_of_records_is_left_to_the_audit(result):
+    rows = result.review(records=30)["id_a"].str[1:].astype(int)
+    assert judged(result, looked_up(rows))[0][RATES].isna().all()
 
 
 def test_some_true_pairs_show_recall_but_not_the_false_links_of_other_records(result):

@@ -1,4 +1,7 @@
-"""How far a linkage's false links will dilute an analysis that the linkage did not model."""
+"""How far a linkage's false links will dilute an analysis that the linkage did not model.
+
+The shares here are the model's own. Where an audit has shown more false links, its warning takes their place.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -9,13 +12,12 @@ import pandas as pd
 from brlvof.analysis.balance import linked_shares
 from brlvof.analysis.expressions import expression_columns
 from brlvof.analysis.specification import FormulaAnalysis
+from brlvof.linkage.adjusting.excess import LEAST_SHARE, NOTABLE_SHARE, excess_doubts, general_excess_doubts, is_notable
 from brlvof.linkage.adjusting.unmodelled import unmodelled
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.records.formulas.design import Formula
 from brlvof.records.sides import Rows
 
-NOTABLE_SHARE = 0.02  # of false links
-LEAST_SHARE = 0.005  # from here on it is notable too, if it moves an estimate by half its standard error
 _ADVICE = "Add --adjust relink or --adjust mixture (in Python, adjust='relink')."
 _ONLY_RELINK = "Add --adjust relink (in Python, adjust='relink')."
 _NOTABLE_STATUS = 0.05  # of the linked records that have no partner
@@ -59,10 +61,10 @@ def formula_doubts(fitted: FittedLinkage, analysis: FormulaAnalysis, table: pd.D
         table.drop("Intercept", errors="ignore"),
         _kept(fitted, analysis),
     )
-    dilution = share * kept.lost
-    moves = (dilution * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()
-    is_notable = dilution >= NOTABLE_SHARE or (dilution >= LEAST_SHARE and moves)
-    if is_notable and (pairs := unmodelled(fitted, analysis, share)):
+    has_models = kept is not _NOTHING or bool(fitted.about.spec.regressions_on_variables)
+    if of_audit := list(excess_doubts(fitted, analysis, table, is_adjusted=has_models)):
+        yield from of_audit
+    elif is_notable(share * kept.lost, slopes) and (pairs := unmodelled(fitted, analysis, share)):
         first = pairs[0][0]
         others = ", ".join(f"'{second}'" for name, second in pairs if name == first)
         spread = " Any of the formula's coefficients can move with it." if len(slopes) > 1 else ""
@@ -106,7 +108,8 @@ def kept_doubts(
     side = analysis.keeping.side
     if side is None or all(analysis.keeping.key(fitted.files, name)[0] == side for name in analysis.columns.every):
         return
-    if _is_modelled(fitted, analysis):
+    yield from (of_audit := list(excess_doubts(fitted, analysis, table, is_adjusted=False)))
+    if of_audit or _is_modelled(fitted, analysis):
         return
     share, slopes = _wrong_status(fitted, drawn, side), table.drop("Intercept", errors="ignore")
     moves = not analysis.statistic and (share * np.abs(slopes["estimate"]) > slopes["std_error"] / 2).any()
@@ -116,14 +119,18 @@ def kept_doubts(
 
 def general_kept_doubts(fitted: FittedLinkage, drawn: Sequence[Rows], side: int) -> Iterator[str]:
     """For an analysis of every record that is not known."""
-    if (share := _wrong_status(fitted, drawn, side)) >= _NOTABLE_STATUS:
+    if of_audit := list(general_excess_doubts(fitted, keeps_unlinked=True)):
+        yield from of_audit
+    elif (share := _wrong_status(fitted, drawn, side)) >= _NOTABLE_STATUS:
         yield _status_doubt(share, "To see how much, pool a formula with --keep and --adjust relink.")
 
 
 def general_doubts(fitted: FittedLinkage) -> Iterator[str]:
     """For an analysis that is not known: a function, or one in another program."""
     spec = fitted.about.spec
-    if (share := fitted.probabilities.false_share) >= NOTABLE_SHARE:
+    if of_audit := list(general_excess_doubts(fitted, keeps_unlinked=False)):
+        yield from of_audit
+    elif (share := fitted.probabilities.false_share) >= NOTABLE_SHARE:
         models = "; ".join(model.formula for model in spec.regressions)
         kept = _PART if fitted.about.associated_columns else _NOTHING
         if kept is _PART:

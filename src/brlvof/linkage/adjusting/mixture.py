@@ -1,11 +1,13 @@
 """`pool` with `adjust="mixture"`: the probabilities that the correction needs, and its table."""
 
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from brlvof.analysis.correction.corrected import (
+    Corrected,
     FileColumn,
     columns_behind,
     correct,
@@ -17,9 +19,11 @@ from brlvof.analysis.formula import regression_data
 from brlvof.analysis.keeping import distinct_pairs
 from brlvof.analysis.pooled_formula import annotated, checked_data
 from brlvof.analysis.pooling import check_level, pooled_table
-from brlvof.analysis.rubin import Pooled
+from brlvof.analysis.rubin import Pooled, rubin
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import InputError, LinkageWarning
+from brlvof.linkage.adjusting.excess import share_in_words
+from brlvof.linkage.auditing.calibration import Recalibration, audited
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.problem.derived import source_columns
 from brlvof.linkage.problem.linking_fields import linking_fields
@@ -27,6 +31,8 @@ from brlvof.linkage.problem.rules import rule_variables
 from brlvof.linkage.spec import Spec
 from brlvof.records.files import Files
 from brlvof.records.formulas.design import Formula
+
+_MOST_RECALIBRATIONS = 20
 
 
 def _read_by(files: Files, spec: Spec, names: list[str]) -> set[FileColumn]:
@@ -48,12 +54,54 @@ def _refuse_other_rows(fitted: FittedLinkage, analysis: FormulaAnalysis) -> None
             )
 
 
+def _recalibrated(
+    audit: Recalibration, audited_linkage: FittedLinkage, used: FittedLinkage, m: int
+) -> Iterator[np.ndarray]:
+    """Probabilities for the pairs of the linkage that is used, from the audit's uncertainty.
+
+    If that linkage is a new one, a pair gets what the audited pairs of its probability get on average.
+    """
+    rng = np.random.default_rng(audited_linkage.about.spec.sampler.seed)
+    values, place, counts = np.unique(
+        audited_linkage.probabilities.probability, return_inverse=True, return_counts=True
+    )
+    for _ in range(min(m, _MOST_RECALIBRATIONS)):
+        drawn = audit.draw(rng)
+        if used is not audited_linkage:
+            drawn = np.interp(used.probabilities.probability, values, np.bincount(place, drawn) / counts)
+        yield drawn
+
+
+def _audit_notes(audit: Recalibration, n_versions: int) -> list[str]:
+    share = audit.false_in_draw
+    return [
+        f"The probabilities are the audit's, drawn {n_versions} times so that the intervals hold its uncertainty.",
+        f"By its {share.labels:,.0f} labels, false links are {share_in_words(share, 'the links in a draw')}.",
+        "The mixture takes them for strangers. If they are relatives who are alike in the predictors, it overcorrects.",
+    ]
+
+
+def _pooled(fits: list[Corrected]) -> Pooled:
+    """By Rubin's rules. What the probabilities' uncertainty adds counts as due to linkage."""
+    estimates, variances, shares = (
+        np.array([getattr(fit, name) for fit in fits]) for name in ("estimates", "variances", "linkage_share")
+    )
+    df = float(np.mean([fit.df for fit in fits]))
+    pooled, within = rubin(estimates, variances, df), ((1 - shares) * variances).mean(axis=0)
+    return pooled._replace(
+        within=within,
+        between=pooled.variance - within,
+        linkage_share=1 - within / pooled.variance,
+        df=np.where(np.isnan(pooled.variance), np.nan, pooled.df if len(fits) > 1 else df),
+    )
+
+
 def pool_mixture(fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level: float) -> pd.DataFrame:
-    """The m linked data sets only decide which reference categories are common enough."""
+    """The m linked data sets only decide which reference categories are common enough, and limit the recalibrations."""
     check_level(level)
     _refuse_other_rows(fitted, analysis)
     files, spec, notes, doubts = fitted.files, fitted.about.spec, [], []
-    fields = linking_fields(files, spec)
+    fields, original = linking_fields(files, spec), fitted
     side = outcome_side(files, analysis, fields)
     outcome = columns_behind(files, analysis.columns.outcome)
     formulas = [Formula.parse(model.formula) for model in spec.regressions_on_variables]
@@ -87,15 +135,17 @@ def pool_mixture(fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level
     index = place.get_indexer(pd.MultiIndex.from_arrays(drawn))
     sets = [index[pairs][index[pairs] >= 0] for pairs in sets]
     data = checked_data(fitted.files, (a, b), sets, analysis, earlier)
+    versions = [probability]
+    if audit := audited(original):
+        versions = [drawn[likely] for drawn in _recalibrated(audit, original, fitted, m)]
+        notes += _audit_notes(audit, len(versions))
     with fitted.files.new_warnings():  # `checked_data` has given those about the analysis's columns
-        found = correct(fitted.files, (a, b), probability, analysis, data, fields)
-    if lacking := list(found.estimates.index[found.estimates.isna()]):
+        fits = [correct(fitted.files, (a, b), version, analysis, data, fields) for version in versions]
+    pooled, terms = _pooled(fits), pd.Index(data.terms)
+    if lacking := list(terms[np.isnan(pooled.estimate)]):
         doubts.append(f"No estimate for {', '.join(lacking)}: collinear, or the category or its reference is too rare.")
-    if unsure := list(found.estimates.index[found.variances.isna() & found.estimates.notna()]):
+    if unsure := list(terms[np.isnan(pooled.variance) & ~np.isnan(pooled.estimate)]):
         doubts.append(f"No standard error for {', '.join(unsure)}.")
-    for message in [*doubts, *found.doubts]:
+    for message in [*doubts, *fits[0].doubts]:
         warnings.warn(message, LinkageWarning, stacklevel=3)
-    estimates, variances, share = (part.to_numpy() for part in (found.estimates, found.variances, found.linkage_share))
-    df = np.where(np.isnan(variances), np.nan, found.df)
-    pooled = Pooled(estimates, (1 - share) * variances, share * variances, variances, share, df)
-    return annotated(pooled_table(pooled, data.terms, level), analysis, data, sets, [*found.notes, *notes])
+    return annotated(pooled_table(pooled, data.terms, level), analysis, data, sets, [*fits[0].notes, *notes])

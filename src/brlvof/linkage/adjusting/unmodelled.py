@@ -124,6 +124,10 @@ class _Associations:
         columns = (first.columns | second.columns) - self.fields.keys()
         return len({side for side, _ in columns}) > 1
 
+    def diluted_terms(self) -> set[str]:
+        pairs = product(self.outcomes, self.terms)
+        return {term.name for outcome, term in pairs if self._can_be_diluted(outcome, term)}
+
     def in_no_model(self) -> list[tuple[str, str]]:
         """Each outcome and term that no model sets against each other. A time and its event may share one model."""
         return [
@@ -167,11 +171,21 @@ def _is_complete(parts: list[_Part]) -> np.ndarray:
     return ~np.isnan(np.hstack([part.values for part in parts])).any(axis=1)
 
 
-def unmodelled(fitted: FittedLinkage, analysis: FormulaAnalysis, false_share: float) -> list[tuple[str, str]]:
-    """The names of each two variables or terms whose association the false links weaken enough to matter."""
+def _in_one_draw(fitted: FittedLinkage, analysis: FormulaAnalysis) -> tuple[_Associations, int]:
+    """With the number of links for which each tested one stands."""
     a, b = fitted.draws.links(len(fitted.draws) - 1)
     step = 1 + len(a) // _MOST_LINKS
     with fitted.files.new_warnings():  # the linkage and the analysis have given those
-        associations = _Associations(fitted, analysis, (a[::step], b[::step]))
+        return _Associations(fitted, analysis, (a[::step], b[::step])), step
+
+
+def across_files(fitted: FittedLinkage, analysis: FormulaAnalysis) -> set[str]:
+    """The terms whose association with the outcome false links can weaken, whatever the linkage modelled."""
+    return _in_one_draw(fitted, analysis)[0].diluted_terms()
+
+
+def unmodelled(fitted: FittedLinkage, analysis: FormulaAnalysis, false_share: float) -> list[tuple[str, str]]:
+    """The names of each two variables or terms whose association the false links weaken enough to matter."""
+    associations, step = _in_one_draw(fitted, analysis)
     half_an_error = 0.5 / false_share / step**0.5  # the z at which the false links take that much of an association
     return associations.in_no_model() or associations.beyond_the_models(half_an_error)

@@ -7,12 +7,14 @@ import numpy as np
 
 from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
+from brlvof.linkage.auditing.history import history_of
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.problem.truth import KnownPairs
 from brlvof.records.sides import IN_A, IN_B
 
 _KINDS_OF_RECORD = np.array([0.1, 0.9])  # by their likeliest pair: unlinked, in doubt, and linked
 _FALSE_ALARMS = 0.001  # of samples that are random
+_NEARLY_ALL = 0.9
 _OVERLAP = ("overlap", "overlap_lower", "overlap_upper", "true_persons", "persons", "persons_lower", "persons_upper")
 _USE_AUDIT = "For error rates of the whole result, label a sample from 'brlvof review', and run 'brlvof audit'."
 
@@ -30,8 +32,8 @@ RANDOM_RECORDS = TruthScope(
     "random, and looked up whatever the model said."
 )
 CHOSEN_RECORDS = TruthScope(
-    "The records that {name} lists are no random sample: too many or too few of them are linked or in doubt. So it "
-    f"shows no precision, recall or F1, and the counts are for those records alone. {_USE_AUDIT}",
+    "The records that {name} lists are no simple random sample: their links or their doubt decided which were taken. "
+    f"So it shows no precision, recall or F1, and the counts are for those records alone. {_USE_AUDIT}",
     ("precision", "recall", "f1"),
 )
 TRUE_PAIRS = TruthScope(
@@ -60,10 +62,19 @@ def _listed(truth: KnownPairs, side: int) -> np.ndarray:
     return rows[rows >= 0]
 
 
+def _is_from_a_drawn_list(fitted: FittedLinkage, side: int, rows: np.ndarray) -> bool:
+    """One that `review` made. A list that holds much of the file would hold any sample."""
+    history, ids = history_of(fitted), fitted.files[side].id_texts
+    lists = ({item[side] for item in drawn.items} for drawn in (history.lists if history else ()))
+    return any(len(listed) < len(ids) / 2 and ids.iloc[rows].isin(listed).mean() > _NEARLY_ALL for listed in lists)
+
+
 def _could_be_random(fitted: FittedLinkage, side: int, rows: np.ndarray) -> bool:
     """Whether these records are unlinked, in doubt and linked about as often as the file's. The test is exact."""
     from scipy.stats import hypergeom
 
+    if _is_from_a_drawn_list(fitted, side, rows):
+        return False
     likeliest = np.zeros(len(fitted.files[side]))
     np.maximum.at(likeliest, fitted.probabilities[side], fitted.probabilities.probability)
     kind = np.searchsorted(_KINDS_OF_RECORD, likeliest)

@@ -88,6 +88,12 @@ def _truth_doubts(fitted: FittedLinkage, truth: KnownPairs, scope: scopes.TruthS
                 f"{truth.name} gives {count:,} records of {files[side].name} more than one partner. {limit}, so "
                 f"recall cannot reach 1.{advice if repeating is None and count >= counts[1 - side] else ''}"
             )
+    decided = np.append(truth.keys, truth.rejected)
+    if files.known and (n_known := int(files.known.decides((decided >> 32, decided & 0xFFFFFFFF)).sum())):
+        yield (
+            f"The spec's 'known' decided {n_known:,} of the pairs in {truth.name}. They count here, so the figures "
+            "flatter the model."
+        )
     yield from scopes.undecided_doubts(truth, scope)
     if (
         scope is not scopes.WHOLE

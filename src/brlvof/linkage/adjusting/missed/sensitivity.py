@@ -13,6 +13,7 @@ from brlvof.analysis.pooled_formula import pool_drawn
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.adjusting.dilution import kept_doubts
+from brlvof.linkage.adjusting.excess import excess_doubts
 from brlvof.linkage.adjusting.left_out import unblocked_doubts
 from brlvof.linkage.adjusting.missed.assumptions import Assumption, Missed, assumptions, refuse_impossible
 from brlvof.linkage.adjusting.missed.copies import NOBODY, Copier, Copies
@@ -146,8 +147,11 @@ def sensitivity_table(
             as_found.attrs["notes"].append("Nothing needed relinking." if again is fitted else "Adjusted by relinking.")
         table = found.pooled(analysis, level, as_found)
     _warn_once_each(caught)
-    unadjusted = () if adjust else kept_doubts(fitted, found.drawn, analysis, as_found)
-    for doubt in (*unadjusted, *unblocked_doubts(fitted.files, fitted.about.spec, [side])):
+    if adjust:
+        of_false_links = excess_doubts(fitted, analysis, as_found, is_adjusted=True)
+    else:
+        of_false_links = kept_doubts(fitted, found.drawn, analysis, as_found)
+    for doubt in (*of_false_links, *unblocked_doubts(fitted.files, fitted.about.spec, [side])):
         warnings.warn(doubt, LinkageWarning, stacklevel=3)
     table.attrs["notes"] = ["With no missed links:", *(f"  {note}" for note in as_found.attrs["notes"]), *_NOTES]
     if plot:

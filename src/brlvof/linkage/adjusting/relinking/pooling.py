@@ -10,6 +10,7 @@ from brlvof.analysis.pooled_formula import pool_drawn
 from brlvof.analysis.specification import FormulaAnalysis
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.adjusting.again import link_again, whole_files
+from brlvof.linkage.adjusting.excess import excess_doubts
 from brlvof.linkage.adjusting.relinking.terms import FAMILY, Relinking
 from brlvof.linkage.fitting.fitted import FittedLinkage
 
@@ -56,4 +57,6 @@ def pool_relinked(
     again, notes = _relinked(fitted, analysis, show_progress)
     table = pooled(again, earlier)
     table.attrs["notes"] += notes
+    for doubt in excess_doubts(fitted, analysis, table, is_adjusted=True):
+        warnings.warn(doubt, LinkageWarning, stacklevel=4)
     return table
