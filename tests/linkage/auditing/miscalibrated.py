@@ -19,9 +19,9 @@ def result_and_truth(size=1000, hidden_false=0.05, unseen=0.1, seed=0, **keys):
     return result_of(a, b, drawn, **keys), partner
 
 
-def labels_from_truth(items, partner):
-    """As a faultless review of these rows would give them."""
-    a, b = items
+def labelled(table, partner):
+    """Its pairs and records, with labels and partners that are taken from the truth."""
+    a, b = (np.array([int(text[1:] or -1) for text in table[column]]) for column in ("id_a", "id_b"))
     owner = np.full(2 * len(partner), -1)
     owner[partner[partner >= 0]] = np.flatnonzero(partner >= 0)
     a, b = np.where(a < 0, owner[b], a), np.where(b < 0, partner[a], b)

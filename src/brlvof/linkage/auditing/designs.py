@@ -74,6 +74,7 @@ def pair_population(fitted: FittedLinkage) -> Population:
     is_linked = np.zeros(len(a), bool)
     is_linked[fitted.link_places] = True
     is_fixed = known.decides((a, b)) if known else np.zeros(len(a), bool)
+    probability = np.where(is_fixed, is_linked, probability)
     return Population(None, (a, b), _strata(probability, is_linked, is_fixed), is_linked, probability)
 
 

@@ -73,7 +73,7 @@ class Audit:
         self.records = max(self.looked_up, key=lambda records: records.n_labels, default=None)
         self.pairs = labelled_pairs(fitted, history, self.looked_up)
 
-    def _overall(self) -> Iterator[AuditMeasure]:
+    def overall_measures(self) -> Iterator[AuditMeasure]:
         stratum, is_linked = self.pairs.population.stratum, self.pairs.population.is_linked
         yield from (AuditMeasure(name, self.pairs, is_linked) for name in ("false_links", "precision"))
         if any(self.history.lists[label.sample].side is None for label in self.history.labels):
@@ -106,7 +106,7 @@ class Audit:
 
     @cached_property
     def overall(self) -> dict[str, AuditedFigure]:
-        figures = {measure.name: measure.figure() for measure in self._overall()}
+        figures = {measure.name: measure.figure() for measure in self.overall_measures()}
         if (overlap := figures.get("overlap")) and self.fitted.about.spec.repeating is None:
             most = min(len(self.fitted.files.a), len(self.fitted.files.b))
             limited = {name: min(value, most) for name, value in overlap._asdict().items() if name != "labels"}

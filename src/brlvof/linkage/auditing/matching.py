@@ -42,18 +42,18 @@ def _marks(drawn: DrawnList, units: set[Ids]) -> np.ndarray:
     return np.array([item in units for item in drawn.items], bool)
 
 
-def _is_a_run(marks: np.ndarray) -> bool:
+def _is_a_run(marks: np.ndarray, density: float = _NEARLY_ALL) -> bool:
     """Whether they are next to each other in the shuffled order, but for a few that were skipped."""
     places = np.flatnonzero(marks)
     is_long = len(places) >= _LEAST_SCATTERED or marks[0]
-    return bool(len(places) and is_long and len(places) >= _NEARLY_ALL * (np.ptp(places) + 1))
+    return bool(len(places) and is_long and len(places) >= density * (np.ptp(places) + 1))
 
 
 def _look_chosen(fitted: FittedLinkage, drawn: DrawnList, marks: np.ndarray) -> bool:
     """Whether the marked items differ from the sample's others in their probability, or in their doubt."""
     from scipy.stats import mannwhitneyu
 
-    if marks.all() or not marks.any() or np.ptp(np.flatnonzero(marks)) < marks.sum():
+    if marks.all() or not marks.any() or _is_a_run(marks, density=1):
         return False
     population = pair_population(fitted) if drawn.side is None else record_population(fitted, drawn.side)
     a, b = (fitted.files[side].rows_of(ids) for side, ids in enumerate(zip(*drawn.items, strict=True)))
@@ -72,17 +72,14 @@ class _Matcher:
         labels = [*self.history.labels, *(label for answer in self.answers for label in answer.labels)]
         return _labelled([label for label in labels if label.sample == sample], self.history.lists[sample].side)
 
-    def _accepts(self, name: str, sample: int, listed: set[Ids], is_all_within: bool) -> bool:
+    def _accepts(self, name: str, sample: int, listed: set[Ids], has_strangers: bool) -> bool:
         """Rows may be in a sample by accident, as a user's own pairs are in one that has nearly every link."""
         drawn = self.history.lists[sample]
-        marks = _marks(drawn, listed)
-        if marks.mean() >= _NEARLY_ALL or (_is_a_run(marks) and (is_all_within or marks.sum() >= _LEAST_SCATTERED)):
-            return True
-        if not is_all_within:
-            return False
-        if (marks := _marks(drawn, listed | self._seen_before(sample))).mean() >= _NEARLY_ALL or _is_a_run(marks):
-            return True  # the rest of it, or corrections
-        if drawn.design == "doubtful":
+        if has_strangers:  # as a list of all true pairs has, which lacks just the sample's false ones
+            marks = _marks(drawn, listed)
+            return marks.all() or (len(listed) >= _LEAST_SCATTERED and _is_a_run(marks, density=1))
+        marks = _marks(drawn, listed | self._seen_before(sample))
+        if drawn.design == "doubtful" or marks.mean() >= _NEARLY_ALL or _is_a_run(marks):
             return True
         if len(listed) < _LEAST_SCATTERED or _look_chosen(self.fitted, drawn, marks):
             return False
@@ -94,16 +91,17 @@ class _Matcher:
 
     def _best_list(self, name: str, rows: list[Ids]) -> tuple[int, np.ndarray] | None:
         """The list that has most in common with the rows, and which of them are its own."""
-        found = []
-        for sample, drawn in enumerate(self.history.lists):
+        lists, found, has_lone_records = self.history.lists, [], any("" in row for row in rows)
+        for sample, drawn in enumerate(lists):
             items, units = set(drawn.items), [unit_of(row, drawn.side) for row in rows]
             is_own = np.array([unit in items for unit in units], bool)
             if listed := items.intersection(units):
                 likeness = len(listed) / (len(items) + (~is_own).sum())
-                has_its_form = (drawn.side is not None) == any("" in row for row in rows)
+                has_its_form = (drawn.side is not None) == has_lone_records
                 found.append(((likeness, has_its_form, drawn.design == "sample"), sample, listed, is_own))
         for _, sample, listed, is_own in sorted(found, key=lambda entry: entry[0], reverse=True):
-            if self._accepts(name, sample, listed, is_own.mean() >= _NEARLY_ALL):
+            alike = [other for _, k, _, other in found if lists[k].side == lists[sample].side]
+            if self._accepts(name, sample, listed, bool(np.any(alike, axis=0).mean() < _NEARLY_ALL)):
                 return sample, is_own
         return None
 
@@ -125,7 +123,21 @@ class _Matcher:
             own = table[is_own & (table["label"] != "")].drop_duplicates()
             labels = [StoredLabel(sample, *row) for row in own.itertuples(index=False)]
             self.answers.append(_Answer(sample, items.intersection(units), labels))
+            self.warnings += self._doubts(given.name, self.answers[-1], table[is_own])
         self._explain_unused(given, ~is_used & (given.label != ""), bool(is_used.any()), is_doubtful)
+
+    def _doubts(self, name: str, answer: _Answer, rows: pd.DataFrame) -> Iterator[str]:
+        drawn, is_pair = self.history.lists[answer.sample], (rows["id_a"] != "") & (rows["id_b"] != "")
+        marks, is_same = _marks(drawn, answer.listed | self._seen_before(answer.sample)), rows["label"] == "same"
+        if is_same.all() and not _is_a_run(marks, density=1):
+            yield (
+                f"{name} has only true pairs, and lacks {(~marks).sum():,} rows of {drawn}. If those are not true, put "
+                "them back with the label 0, or the estimates will be too good."
+            )
+        if drawn.side is not None and (n_rows := (is_pair & (rows["label"] == "")).sum()):
+            yield f"{n_rows:,} rows of {name} name a partner but have no label, and were left out. Label them 1."
+        if n_rows := (~is_pair & is_same).sum():
+            yield f"{n_rows:,} rows of {name} have the label 1 but name no partner. They count as having none."
 
     def _explain_unused(self, given: LabelRows, is_unused: np.ndarray, has_sample: bool, is_doubtful: bool) -> None:
         if not is_unused.any():

@@ -27,7 +27,7 @@ def audit_table(audit: Audit) -> pd.DataFrame:
     """Its `attrs` have `notes`, `warnings` and `disagreements`."""
     fitted, history, notes, warnings = audit.fitted, audit.history, [], []
     for drawn, n_labelled, look_chosen in progress(fitted, history):
-        notes.append(f"{n_labelled:,} of {drawn} are labelled.")
+        notes.append(f"Of {drawn}, {'all' if n_labelled == len(drawn.items) else f'{n_labelled:,}'} are labelled.")
         if look_chosen:
             warnings.append(
                 f"The {n_labelled:,} that are labelled in {drawn} look chosen: their probabilities differ from the "
