@@ -121,7 +121,7 @@ def test_a_finished_first_part_is_a_sample_and_a_chosen_part_is_not(case):
     probability = labels.merge(result.pairs)["probability"]
     with pytest.warns(LinkageWarning, match="look chosen"):
         result.audit(labels.assign(label=labels["label"].where(probability < 0.95, "")))
-    silent_audit(result, labels.assign(label=labels["label"].where(labels.index % 2 == 0, "")))
+    silent_audit(result, labels.assign(label=labels["label"].where(labels.index % 2 == 0, "NA")))
 
 
 def test_scattered_rows_are_used_with_a_warning(case):

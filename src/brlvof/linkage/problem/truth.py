@@ -21,6 +21,7 @@ _LABEL_NAME = re.compile(r"(is_?)?(label|match(ed)?|link(ed)?|true|truth|gold|du
 _YES = ("1", "true", "t", "yes", "y", "match", "same")
 _NO = ("0", "false", "f", "no", "n", "non-match", "nonmatch", "no match", "different", "none")
 _UNSURE = ("unsure", "?", "uncertain", "maybe")
+_EMPTY = ("", "na", "nan", ".")  # as R, Python and Stata write it
 _REVIEWER_NAMES = ("reviewer", "rater", "labeller", "labeler")
 
 Verdict = Literal["same", "different", "unsure"]
@@ -108,12 +109,19 @@ def _labels(table: Table, column: str | None) -> list[np.ndarray]:
         if column
         else pd.Series(["1"] * len(table))
     )
-    if not (known := labels.isin([*_YES, *_NO, *_UNSURE, ""])).all():
+    if not (known := labels.isin([*_YES, *_NO, *_UNSURE, *_EMPTY])).all():
         raise InputError(
             f"{table.name}, column '{column}', row {table.row_numbers[known.argmin()]}: "
             f"{quoted(labels[known.argmin()])} is neither 1 nor 0, nor 'unsure'. Correct it, or leave it empty."
         )
     return [labels.isin(words).to_numpy() for words in (_YES, _NO, _UNSURE)]
+
+
+def _rows_with_zeros(ids: pd.Series, records: Table) -> np.ndarray:
+    """The row of the only record whose id a spreadsheet would turn into each of these, or -1."""
+    padded = records.id_texts.reset_index(drop=True).loc[lambda texts: texts.str.fullmatch("0[0-9]+")]
+    numbers = padded.str.lstrip("0").replace("", "0").drop_duplicates(keep=False)
+    return np.append(numbers.index, -1)[pd.Index(numbers).get_indexer(ids)]
 
 
 def _rows(table: Table, column: str, files: Files, side: int, strict: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -126,14 +134,19 @@ def _rows(table: Table, column: str, files: Files, side: int, strict: bool) -> t
     if (is_given & (rows < 0)).any():
         for mended in (ids.str.removesuffix(".0"), ids.str.removeprefix("'")):
             rows = np.where(rows < 0, files[side].rows_of(mended), rows)
-    is_given |= rows >= 0  # an id such as NA is no missing value
+    if (is_given & (rows < 0)).any():
+        padded = _rows_with_zeros(ids.str.removesuffix(".0"), files[side])
+        if (is_restored := is_given & (rows < 0) & (padded >= 0)).any():
+            rows, first = np.where(is_restored, padded, rows), is_restored.argmax()
+            table.warnings.append(
+                f"{table.name}, column '{column}': {is_restored.sum():,} ids seem to have lost their leading zeros. "
+                f"{quoted(ids[first])} was taken for {quoted(files[side].ids[rows[first]])}, and so on."
+            )
     lacking = is_given & (rows < 0)
     problem = f"{table.name}, column '{column}': {lacking.sum():,} ids, such as {quoted(ids[lacking.argmax()])}"
     if lacking.sum() > (0 if strict else is_given.sum() / 2):
         swapped = (files[1 - side].rows_of(ids) >= 0).sum() > is_given.sum() / 2
         hint = " They are the other file's: name the columns with --id-a and --id-b." if swapped else ""
-        if not swapped and (files[side].rows_of("0" + ids[lacking]) >= 0).any():
-            hint = " A spreadsheet may have dropped their leading zeros."
         raise InputError(f"{problem}, are not in {files[side].name}.{hint}")
     if lacking.any():
         table.warnings.append(f"{problem}, are not in {files[side].name}. Their rows were left out.")
