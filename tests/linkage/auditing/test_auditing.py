@@ -121,6 +121,7 @@ def test_a_finished_first_part_is_a_sample_and_a_chosen_part_is_not(case):
     probability = labels.merge(result.pairs)["probability"]
     with pytest.warns(LinkageWarning, match="look chosen"):
         result.audit(labels.assign(label=labels["label"].where(probability < 0.95, "")))
+    assert "look chosen" in " ".join(headline(result._fitted))
     silent_audit(result, labels.assign(label=labels["label"].where(labels.index % 2 == 0, "NA")))
 
 
@@ -159,7 +160,10 @@ def test_further_pairs_beside_a_sample_are_left_out(case):
     labels, doubtful = (labelled(result.review(**{design: 60}), partner) for design in ("sample", "doubtful"))
     with pytest.warns(LinkageWarning, match="were left out"):
         mixed = result.audit(pd.concat([doubtful, labels]))
-    assert mixed.equals(result.audit(labels))
+    right_partners = labels.query("label == '0'").assign(
+        id_b=lambda rows: "b" + (1000 + rows.index).astype(str), label="1"
+    )
+    assert silent_audit(result, pd.concat([labels, right_partners])).equals(mixed)
 
 
 def test_pairs_that_the_spec_fixed_cannot_audit_it(case):

@@ -16,7 +16,7 @@ from brlvof.records.sides import IN_A
 _NEARLY_ALL = 0.9
 _LEAST_SCATTERED = 10  # rows. Fewer cannot show whether they were chosen
 _CHOSEN = 0.002  # the p-value below which labelled units look chosen
-_HOW_TO_SAMPLE = "Draw one with 'brlvof review --sample', and label that."
+_HOW_TO_SAMPLE = "Draw a sample with 'brlvof review --sample', and label that."
 
 
 class _Answer(NamedTuple):
@@ -124,7 +124,10 @@ class _Matcher:
             labels = [StoredLabel(sample, *row) for row in own.itertuples(index=False)]
             self.answers.append(_Answer(sample, items.intersection(units), labels))
             self.warnings += self._doubts(given.name, self.answers[-1], table[is_own])
-        self._explain_unused(given, ~is_used & (given.label != ""), bool(is_used.any()), is_doubtful)
+        # A reviewer who rejects a pair may name the right partner, as the page lets them. That needs no warning.
+        shares_record = np.any([(rows >= 0) & np.isin(rows, rows[is_used]) for rows in given.rows], axis=0)
+        is_unused = ~is_used & (given.label != "") & ~(shares_record & (given.label == "same"))
+        self._explain_unused(given, is_unused, bool(is_used.any()), is_doubtful)
 
     def _doubts(self, name: str, answer: _Answer, rows: pd.DataFrame) -> Iterator[str]:
         drawn, is_pair = self.history.lists[answer.sample], (rows["id_a"] != "") & (rows["id_b"] != "")

@@ -68,7 +68,7 @@ def _tables(table: pd.DataFrame) -> Iterator[ReportTable]:
     table = table[~table["statistic"].isin(["agreement", "kappa"])]
     titles = table["statistic"].str.replace("_", " ").str.capitalize()
     is_overall, is_band = table["column"] == "", table["statistic"] == "share_true"
-    caption = "What the labels show, beside the model's own figures."
+    caption = "What the labels show, if they are right, beside the model's own figures."
     yield _shown("audited_errors", caption, table[is_overall], {"Measure": list(titles[is_overall])})
     if len(bands := table[is_band]):
         stubs = {"Pairs": list(bands["column"]), "Probability": list(bands["group"])}

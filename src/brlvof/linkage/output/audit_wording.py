@@ -115,7 +115,6 @@ def audit_notes(audit: Audit) -> Iterator[str]:
     elif len(audit.looked_up) > 1:
         name = audit.fitted.files[audit.records.population.side or 0].name
         yield f"Records of both files were looked up. Recall and the overlap are from the larger sample, of {name}."
-    yield "The intervals take the labels to be right."
 
 
 def agreement_note(compared: ReviewerAgreement) -> str:

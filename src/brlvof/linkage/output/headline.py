@@ -6,6 +6,7 @@ import numpy as np
 
 from brlvof.linkage.about import PERSONS
 from brlvof.linkage.auditing.estimates import Audit, audit_of
+from brlvof.linkage.auditing.matching import progress
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.until import shortfall
 from brlvof.linkage.output.audit_wording import HOW_TO_LOOK_UP, false_links_lines, overlap_lines
@@ -45,6 +46,8 @@ def _errors_and_overlap(fitted: FittedLinkage, audit: Audit | None) -> Iterator[
     if (side := fitted.about.spec.repeating) is not None:
         persons = fitted.files[1 - side].name
         yield f"Persons of {persons} with any link, by the model: about {fitted.trace(PERSONS).mean():,.0f}."
+    if audit and any(look_chosen for *_, look_chosen in progress(fitted, audit.history)):
+        yield "The audit's labels look chosen, and not random, so its figures may be biased."
     if audit is None:
         yield (
             "These figures are unchecked: they assume that the model is right, and count no pair that was never "
