@@ -77,7 +77,7 @@ class _Matcher:
         drawn = self.history.lists[sample]
         if has_strangers:  # as a list of all true pairs has, which lacks just the sample's false ones
             marks = _marks(drawn, listed)
-            return marks.all() or (len(listed) >= _LEAST_SCATTERED and _is_a_run(marks, density=1))
+            return bool(marks.all()) or (len(listed) >= _LEAST_SCATTERED and _is_a_run(marks, density=1))
         marks = _marks(drawn, listed | self._seen_before(sample))
         if drawn.design == "doubtful" or marks.mean() >= _NEARLY_ALL or _is_a_run(marks):
             return True
