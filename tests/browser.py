@@ -1,4 +1,4 @@
-"""Chromium, driven by Playwright. benchmarks/review_page.py uses it too."""
+"""Chromium, driven by Playwright."""
 
 import shutil
 

@@ -4,10 +4,13 @@ import json
 import re
 from contextlib import contextmanager
 
+import pandas as pd
 import pytest
 from browser import CHROMIUM, LAUNCH
+from support import EXAMPLES, brlvof_command
 from to_review import ODD_IDS, PEOPLE_A, PEOPLE_B, listed, people, read_labels, rows, with_texts
 
+import brlvof
 from brlvof.linkage.reviewing.page import review_page
 from brlvof.linkage.reviewing.writing import write_review
 
@@ -344,3 +347,29 @@ def test_nothing_to_review_is_said(profile, written):
     tab = profile.new_page()
     tab.goto(written(people(), rows()).as_uri())
     expect(tab.locator("h1")).to_have_text("There is nothing to review.")
+
+
+@in_a_browser
+def test_a_review_goes_from_the_sample_to_the_audit(profile, tmp_path):
+    """The keys follow the example's truth. Its weak fields leave some false links, and its ids have leading zeros."""
+    sources = [{"path": EXAMPLES / f"{name}s.csv", "id": f"{name}_id"} for name in ("client", "claim")]
+    result = brlvof.link(*sources, block="state", compare=["zip", "dob"], sampler={"iterations": 400})
+    result.save(tmp_path / "linked")
+    truth = set(pd.read_csv(EXAMPLES / "true_links.csv", dtype=str).itertuples(index=False, name=None))
+
+    brlvof_command(tmp_path, "review", "linked", "--sample", "60", "--columns", "surname", "--out", "review.html")
+    tab, labels = opened(profile, tmp_path / "review.html"), []
+    for _ in range(60):
+        pair = tuple(tab.locator(".pair thead strong").all_text_contents())
+        labels.append((*pair, int(pair in truth)))
+        press(tab, "s" if pair in truth else "d")
+    saved(tab, tmp_path / "labels.csv")
+    printed = brlvof_command(tmp_path, "audit", "linked", "--labels", "labels.csv", "--out", "audit.csv")
+    assert "left out" not in printed
+
+    figures = pd.read_csv(tmp_path / "audit.csv", index_col=0)[["estimate", "lower", "upper"]]
+    without_the_page = result.audit(pd.DataFrame(labels, columns=["id_a", "id_b", "label"]))
+    assert 0 < figures.loc["precision", "estimate"] < 1
+    assert figures.loc["precision"].tolist() == pytest.approx(
+        without_the_page.loc["precision", figures.columns].tolist()
+    )

@@ -94,7 +94,8 @@ def test_nothing_to_review_gives_the_headings_alone(name, tmp_path):
 
 def test_odd_ids_come_back_from_a_csv_file_that_has_no_formula(tmp_path):
     fitted, pairs = with_texts(ODD_IDS, ODD_IDS), [(k, k) for k in range(len(ODD_IDS))]
-    write_review(fitted, rows(*pairs), path := tmp_path / "sample.csv")
+    (warning,) = write_review(fitted, rows(*pairs), path := tmp_path / "sample.csv")
+    assert "such as '007'" in warning
     with path.open(encoding="utf-8-sig", newline="") as file:
         header, *lines = csv.reader(file)
     assert [line[0] for line in lines[:5]] == ["'007", "7", "'1e5", "'=1+1", "'12345678901234567890"]

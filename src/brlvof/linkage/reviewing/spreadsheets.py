@@ -33,13 +33,20 @@ def kept_as_text(id_: str) -> str:
     return ("'" if id_[0] in "=+-@0123456789" else "\N{NO-BREAK SPACE}") + id_
 
 
-def write_review_csv(table: pd.DataFrame, path: Path) -> None:
-    """Excel takes a file for UTF-8 only if it begins with the mark for that."""
+def write_review_csv(table: pd.DataFrame, path: Path) -> list[str]:
+    """Returns warnings. Excel takes a file for UTF-8 only if it begins with the mark for that."""
     ids = {name: table[name].map(kept_as_text) for name in ID_COLUMNS}
     lines = {name: table[name].str.replace("\n", " // ") for name in BYSTANDER_COLUMNS.values() if name in table}
     write_csv(table.assign(**ids, **lines), path)
     if not (content := path.read_bytes()).isascii():
         path.write_bytes(codecs.BOM_UTF8 + content)
+    marked = [id_ for name in ID_COLUMNS for id_ in table[name][ids[name] != table[name]]]
+    if not marked:
+        return []
+    return [
+        f"A spreadsheet would change ids such as {quoted(marked[0])}, so {len(marked):,} have an apostrophe or a space "
+        "in front. brlvof takes that off; another program must do so before it joins on them. A .xlsx file needs none."
+    ]
 
 
 def _check_fits(table: pd.DataFrame) -> None:

@@ -1,7 +1,9 @@
 """A file for a reviewer, in the format that its name asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+
+import pandas as pd
 
 from brlvof.errors import InputError
 from brlvof.files import atomic_records
@@ -11,7 +13,10 @@ from brlvof.linkage.reviewing.page import review_page
 from brlvof.linkage.reviewing.spreadsheets import write_review_csv, write_review_xlsx
 from brlvof.records.sides import Rows
 
-_TABLE_WRITERS = {".csv": write_review_csv, ".xlsx": write_review_xlsx}
+_TABLE_WRITERS: dict[str, Callable[[pd.DataFrame, Path], list[str] | None]] = {
+    ".csv": write_review_csv,
+    ".xlsx": write_review_xlsx,
+}
 
 
 def check_review_name(path: Path) -> None:
@@ -24,15 +29,16 @@ def write_review(
 ) -> list[str]:
     """Returns warnings. The file is as private as the result."""
     check_review_name(path)
+    warnings: list[str] = []
     with atomic_records(path, fitted.files.mode) as draft:
         if write := _TABLE_WRITERS.get(path.suffix.lower()):
-            write(review_table(fitted, items, columns, show_probability), draft)
+            warnings += write(review_table(fitted, items, columns, show_probability), draft) or []
         else:
             page = review_page(fitted, items, path.stem, columns, show_probability)
             draft.write_text(page, encoding="utf-8", newline="\n")
     if (items[0] < 0).any() or (items[1] < 0).any():
-        return [
+        warnings.append(
             f"The candidates in {path.name} are only a help, and may lack a partner that was never compared. Search "
             "the other file before you say that a record has none, or the audit will overstate recall."
-        ]
-    return []
+        )
+    return warnings

@@ -8,6 +8,7 @@ const labels = new Labels(sample, store, new Seals(sample.secret));
 const counted = (number) => number.toLocaleString("en");
 
 let place = 0;
+let verdicts = []; // of all cases, when one was last shown
 let isSaved = true; // whether nothing has changed in this tab since it saved a file
 
 // Showing
@@ -17,8 +18,9 @@ function say(message) {
 }
 
 function verdict(item) {
-  const label = labels.label(item);
-  if (label === "same" && isLookUp(item)) return `partner ${labels.partners(item).join(", ")}`;
+  const partners = isLookUp(item) ? labels.partners(item) : [];
+  if (partners.length) return `partner ${partners.join(", ")}`;
+  const label = store.get(item.name);
   return label === "none" ? "no partner" : (label ?? "undecided");
 }
 
@@ -38,8 +40,8 @@ function showBanner(id, text) {
 }
 
 function showProgress() {
-  const given = cases.map((item) => labels.label(item)).filter(Boolean);
-  const nUnsure = given.filter((label) => label === "unsure").length;
+  const given = verdicts.filter((text) => text !== "undecided");
+  const nUnsure = given.filter((text) => text === "unsure").length;
   Object.assign(byId("progress"), { max: cases.length, value: given.length });
   byId("count").textContent = `${counted(given.length)} of ${counted(cases.length)} decided`;
   if (nUnsure) byId("count").append(`, ${counted(nUnsure)} unsure`);
@@ -59,8 +61,9 @@ function showLookUp(item) {
 function show() {
   const [item, focused] = [cases[place], document.activeElement];
   const label = labels.label(item);
+  verdicts = cases.map(verdict);
   byId("title").textContent = `${caseName(place)} of ${counted(cases.length)}`;
-  byId("verdict").textContent = verdict(item);
+  byId("verdict").textContent = verdicts[place];
   byId("verdict").classList.toggle("decided", label !== null);
   const nRivals = isLookUp(item) ? 0 : labels.choices(item).length;
   byId("rivals").textContent = nRivals ? `${nRivals} rival${nRivals > 1 ? "s" : ""} below` : "";
@@ -85,6 +88,11 @@ async function showStored() {
 
 // Moving and deciding
 
+function announce(news) {
+  say(news);
+  byId("status").append(unseen(` Now at ${caseName(place)}, ${verdicts[place]}.`));
+}
+
 function go(to, news = "") {
   const target = Math.min(Math.max(to, 0), cases.length - 1);
   if (target !== place) {
@@ -95,13 +103,12 @@ function go(to, news = "") {
   place = target;
   store.remember("place", place);
   show();
-  say(news);
-  byId("status").append(unseen(` Now at ${caseName(place)}, ${verdict(cases[place])}.`));
+  announce(news);
 }
 
 /** The first at or after this place, going round at the end; or -1. */
 function undecidedFrom(start) {
-  const step = cases.findIndex((_, k) => labels.label(cases[(start + k) % cases.length]) === null);
+  const step = cases.findIndex((_, k) => verdicts[(start + k) % cases.length] === "undecided");
   return step < 0 ? -1 : (start + step) % cases.length;
 }
 
@@ -113,12 +120,12 @@ function goToUndecided() {
 
 /** A change may reach another case that shows the same pair. The reviewer is told of that too. */
 function change(changes, goesOn, at = place) {
-  const before = cases.map(verdict);
+  const before = verdicts;
   store.change(changes, at);
   isSaved = false;
-  const others = [...cases.keys()].filter((k) => k !== at && verdict(cases[k]) !== before[k]);
-  const news = (k) => `${caseName(k)}: ${verdict(cases[k])}.`;
-  go(goesOn ? at + 1 : at, [at, ...others].map(news).join(" That also changed "));
+  go(goesOn ? at + 1 : at);
+  const others = [...cases.keys()].filter((k) => k !== at && verdicts[k] !== before[k]);
+  announce([at, ...others].map((k) => `${caseName(k)}: ${verdicts[k]}.`).join(" That also changed "));
 }
 
 function decide(label) {
@@ -184,7 +191,7 @@ async function load(file) {
     if (wanted.includes(-1)) throw new Error("It must be a CSV file with the columns id_a, id_b and label.");
     const { changes, used, foreign } = await labels.loaded(rows.map((row) => wanted.map((k) => row[k] ?? "")));
     const reviewer = store.get("reviewer") || (used && rows[0][column("reviewer")]) || null;
-    const before = cases.map(verdict);
+    const before = verdicts;
     store.change([...changes, ["reviewer", reviewer]], place);
     const replaced = cases.filter((item, k) => ![verdict(item), "undecided"].includes(before[k])).length;
     const news = [`Labels loaded: ${counted(used)}.`];
@@ -268,6 +275,7 @@ function onClick(event) {
 
 async function start() {
   await labels.openSeals();
+  verdicts = cases.map(verdict);
   place = store.recalled("place") ?? Math.max(undecidedFrom(0), 0);
   await showStored();
   addEventListener("keydown", onKey);

@@ -16,8 +16,8 @@ const withRecord = (records, side, record) => (side ? [records[0], record] : [re
 class Labels {
   #places; // for each file, of its records by their ids
   #cases; // by name
-  #shownPairs = new Set(); // the names of all that can be labelled
-  #pairsOf = new Map(); // for the name of each record to look up, those among them that have it
+  #shownPairs = new Map(); // all that can be labelled, by name
+  #pairsOf = new Map(); // for the name of each record to look up, the names of those that have it
 
   constructor(sample, store, seals) {
     Object.assign(this, { sample, store, seals });
@@ -34,9 +34,10 @@ class Labels {
   }
 
   #addPair(pair) {
-    if (this.#shownPairs.has(String(pair))) return;
-    this.#shownPairs.add(String(pair));
-    for (const side of [0, 1]) this.#pairsOf.get(String(withRecord(pair, side, -1)))?.push(pair);
+    const name = String(pair);
+    if (this.#shownPairs.has(name)) return;
+    this.#shownPairs.set(name, pair);
+    for (const side of [0, 1]) this.#pairsOf.get(String(withRecord(pair, side, -1)))?.push(name);
   }
 
   ids(records) {
@@ -50,6 +51,7 @@ class Labels {
     return groups.flatMap((group) => group.records.map((record) => choice(group, record)));
   }
 
+  /** Takes a pair or its name. */
   isSame(pair) {
     return this.store.get(String(pair)) === "same";
   }
@@ -70,8 +72,9 @@ class Labels {
 
   /** The ids that a record was given as its partners'. */
   partners(lookUp) {
-    const shown = this.#pairsOf.get(lookUp.name).filter((pair) => this.isSame(pair));
-    return [...shown.map((pair) => this.ids(pair)[1 - ownSide(lookUp)]), ...this.#typed(lookUp)];
+    const shown = this.#pairsOf.get(lookUp.name).filter((name) => this.isSame(name));
+    const partner = (name) => this.ids(this.#shownPairs.get(name))[1 - ownSide(lookUp)];
+    return [...shown.map(partner), ...this.#typed(lookUp)];
   }
 
   /** "same", "different", "none", "unsure" or null. */
