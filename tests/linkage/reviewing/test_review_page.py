@@ -154,6 +154,25 @@ def test_a_pair_is_shown_with_its_differences_and_rivals(profile, written):
 
 
 @in_a_browser
+def test_the_marks_follow_the_characters_that_differ(profile, written):
+    marks = {
+        ("Katherine", "Catharine"): ["K", "e", "C", "a"],
+        ("Lee", "le"): ["e"],
+        ("1971-12-01", "1971-01-12"): ["12", "01", "01", "12"],
+        ("Jose\u0301", "Jose"): ["e\u0301", "e"],
+        ("Jose\u0301", "JOSÉ"): [],
+        ("london", "westminster"): ["london", "westminster"],
+        ("Mill House, Upper Quay", "Mill House, 12 Brookfield"): ["Upper Quay", "12 Brookfield"],
+    }
+    texts = [text for pair in marks for text in pair]
+    fitted = with_texts([f"r{k}" for k in range(len(texts))], texts)
+    tab = opened(profile, written(fitted, rows(*((k, k + 1) for k in range(0, len(texts), 2)))))
+    for expected in marks.values():
+        assert tab.locator(".pair mark").all_text_contents() == expected
+        press(tab, "ArrowRight")
+
+
+@in_a_browser
 def test_keys_decide_undo_and_move(profile, written, tmp_path):
     tab = opened(profile, written(people(), PAIRS))
     press(tab, "s d u z z Shift+S ArrowRight")

@@ -16,7 +16,7 @@ _NUMBER = r"\(?[$€£]?[0-9.,]*[0-9][.,]?(e[+-]?[0-9]+)? ?[%€]?\)?"
 _PART_OF_DATE = "([0-9]{1,2}|(19|[2-9][0-9])[0-9]{2})"
 _DATE = f"{_PART_OF_DATE}([-/ ]{_PART_OF_DATE}){{1,2}}|[0-9]{{1,4}}[-/ ]?{_MONTH}[-/ 0-9]*"
 _MONTH_FIRST = f"{_MONTH}[-/ ]?{_PART_OF_DATE}([-/ ,]+{_PART_OF_DATE})?"
-_TIME = "[-/0-9 ]*[0-9]:[0-9:.]*( ?[ap]m?)?|[0-9]{1,2} [ap]m?"
+_TIME = "([-/0-9]+[ t])?[0-9]+:[0-9:.]*( ?[ap]m?)?|[0-9]{1,2} [ap]m?"
 _SHORT_INTEGER = "(0|-?[1-9][0-9]{0,10})"
 CHANGED_BY_SPREADSHEETS = f"^(?!{_SHORT_INTEGER}$)([=+@-]|({_NUMBER}|{_DATE}|{_MONTH_FIRST}|{_TIME}|true|false)$)"
 """What they take for a formula, a date or a number that they write otherwise. The page's script uses it too."""
@@ -30,7 +30,7 @@ def kept_as_text(id_: str) -> str:
     """With a mark that our readers take off. They would leave an apostrophe before a letter, as in a name."""
     if not re.match(CHANGED_BY_SPREADSHEETS, id_, re.IGNORECASE):
         return id_
-    return ("'" if id_[0] in "=+-@0123456789" else "\N{NO-BREAK SPACE}") + id_
+    return ("'" if id_[0] in "=+-@0123456789" else "\N{ZERO WIDTH SPACE}") + id_
 
 
 def write_review_csv(table: pd.DataFrame, path: Path) -> list[str]:
@@ -44,8 +44,8 @@ def write_review_csv(table: pd.DataFrame, path: Path) -> list[str]:
     if not marked:
         return []
     return [
-        f"A spreadsheet would change ids such as {quoted(marked[0])}, so {len(marked):,} have an apostrophe or a space "
-        "in front. brlvof takes that off; another program must do so before it joins on them. A .xlsx file needs none."
+        f"A spreadsheet would change ids such as {quoted(marked[0])}, so {len(marked):,} have a mark, mostly an "
+        "apostrophe, in front. Take it off before you join on them in another program, or use .xlsx, which needs none."
     ]
 
 

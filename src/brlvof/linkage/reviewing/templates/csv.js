@@ -6,7 +6,7 @@ const PADDED_ENDS = new RegExp(`^${PADDING}|${PADDING}$`, "g");
 /** As `kept_as_text` in spreadsheets.py, whose pattern this is given. */
 function keptAsText(text, changedBySpreadsheets) {
   if (!changedBySpreadsheets.test(text)) return text;
-  return (/^[=+@\d-]/.test(text) ? "'" : "\u00a0") + text;
+  return (/^[=+@\d-]/.test(text) ? "'" : "\u200b") + text;
 }
 
 /** Without padding, and without the marks that tell a spreadsheet to keep a cell as text. */

@@ -51,7 +51,8 @@ function differences(...texts) {
   const forms = texts.map((text) => text.replace(/\d/g, "0"));
   const align = forms[0] === forms[1] ? inCommonByPlace : inCommon;
   const common = align(...letters.map((list) => list.map(folded))).map(withoutIslands);
-  const areAlike = common[0].filter(Boolean).length > Math.min(letters[0].length, letters[1].length) / 2;
+  const nCommon = Math.min(...common.map((list) => list.filter(Boolean).length));
+  const areAlike = nCommon > Math.min(letters[0].length, letters[1].length, SHORT_TEXT) / 2;
   return letters.map((list, side) => {
     const runs = [];
     list.forEach((letter, k) => {
