@@ -330,6 +330,14 @@ def test_loading_says_what_it_replaced_or_left_out_and_can_be_undone(profile, wr
 
 
 @in_a_browser
+def test_a_file_whose_ids_lost_their_zeros_can_be_loaded(profile, written, tmp_path):
+    tab = opened(profile, written(with_texts(["007", "010"]), rows((0, 1))))
+    (tmp_path / "given.csv").write_text("id_a,id_b,label\n7,10,same\n")
+    load(tab, tmp_path / "given.csv")
+    assert decisions(tab, tmp_path) == ["007,010,same"]
+
+
+@in_a_browser
 def test_users_text_stays_text(profile, written):
     ids = [text[:60] for text in HOSTILE]
     path = written(with_texts(ids, HOSTILE), rows(*((k, (k + 1) % 6) for k in range(6))), "a&amp;'b.html")

@@ -5,15 +5,13 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from to_review import ODD_IDS, PEOPLE_A, PEOPLE_B, listed, people, read_labels, rows, with_texts
 
 from brlvof import InputError
 from brlvof.linkage.reviewing.listing import review_table
-from brlvof.linkage.reviewing.spreadsheets import kept_as_text
 from brlvof.linkage.reviewing.writing import write_review
-from brlvof.records.formats.grid import trim
 
 
 def ids_in(cell):
@@ -105,15 +103,30 @@ def test_odd_ids_come_back_from_a_csv_file_that_has_no_formula(tmp_path):
     assert listed(read_labels(path, fitted).rows) == pairs
 
 
-@given(st.text("019eE.,-+=@:/ %$(')marMAR", min_size=1, max_size=8))
-def test_our_reader_takes_off_the_mark_of_any_id(text):
-    ids = trim(pd.Series([text], dtype="str"))
-    assert trim(ids.map(kept_as_text)).tolist() == ids.tolist()
+@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.lists(
+        st.text("019eE.,-+=@:/ %$(marMAR", min_size=1, max_size=6).map(str.strip).filter(bool), min_size=1, unique=True
+    )
+)
+def test_any_ids_come_back_from_a_csv_file(tmp_path, ids):
+    fitted, pairs = with_texts(ids), [(k, k) for k in range(len(ids))]
+    write_review(fitted, rows(*pairs), path := tmp_path / "sample.csv")
+    pd.read_csv(path, dtype=str, na_filter=False).assign(label=1).to_csv(path, index=False)
+    assert listed(read_labels(path, fitted).rows) == pairs
 
 
-@pytest.mark.parametrize("id_", ["0", "-5", "12345678901", "C0042", "123abc", "Q12-3", "100234-1", "3f2e-11", "mark"])
-def test_an_id_that_a_spreadsheet_leaves_alone_has_no_mark(id_):
-    assert kept_as_text(id_) == id_
+def test_ids_that_need_no_apostrophe_can_be_joined_on(tmp_path):
+    ids = ["0", "-5", "12345678901", "C0042", "123abc", "Q12-3", "100234-1", "3f2e-11", "mark", "007"]
+    assert write_review(with_texts(ids), rows(*((k, k) for k in range(10))), path := tmp_path / "sample.csv") == []
+    assert pd.read_csv(path, dtype=str)["id_b"].tolist() == ids
+
+
+def test_ids_come_back_without_their_leading_zeros(tmp_path):
+    fitted = with_texts(["000", "007", "070", "700"])
+    write_review(fitted, rows((0, 1), (2, 3)), path := tmp_path / "sample.csv")
+    pd.read_csv(path, dtype={"id_a": int, "id_b": int}).assign(label=1).to_csv(path, index=False)
+    assert listed(read_labels(path, fitted).rows) == [(0, 1), (2, 3)]
 
 
 def test_a_workbook_has_text_cells_and_comes_back(tmp_path):

@@ -12,7 +12,7 @@ import jinja2
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.reviewing.cases import ReviewCase, review_cases, rows_shown
 from brlvof.linkage.reviewing.shown import ShownColumn, shown_columns
-from brlvof.linkage.reviewing.spreadsheets import CHANGED_BY_SPREADSHEETS
+from brlvof.linkage.reviewing.spreadsheets import needs_apostrophe
 from brlvof.records.sides import IN_A, IN_B, Rows
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -71,7 +71,7 @@ def review_page(
         "columns": [{"title": column.title, "names": column.names} for column in shown],
         "records": records,
         "cases": [_case(case, places, show_probability) for case in cases],
-        "changedBySpreadsheets": CHANGED_BY_SPREADSHEETS,
+        "needsApostrophe": needs_apostrophe(fitted.files),
     } | _digests(cases, records, sum(not column.is_added for column in shown))
 
     script = "\n".join((_TEMPLATES / file).read_text(encoding="utf-8") for file in _SCRIPTS)

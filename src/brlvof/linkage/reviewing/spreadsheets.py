@@ -9,6 +9,7 @@ import pandas as pd
 from brlvof.errors import InputError, quoted
 from brlvof.linkage.output.export import XLSX_ROWS, XLSX_UNWRITABLE, write_csv
 from brlvof.linkage.reviewing.listing import BYSTANDER_COLUMNS, ID_COLUMNS
+from brlvof.records.files import Files
 from brlvof.records.values.spelling import fold
 
 _MONTH = "(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?|oct|nov|dec)(ember|ober)?"
@@ -17,25 +18,29 @@ _PART_OF_DATE = "([0-9]{1,2}|(19|[2-9][0-9])[0-9]{2})"
 _DATE = f"{_PART_OF_DATE}([-/ ]{_PART_OF_DATE}){{1,2}}|[0-9]{{1,4}}[-/ ]?{_MONTH}[-/ 0-9]*"
 _MONTH_FIRST = f"{_MONTH}[-/ ]?{_PART_OF_DATE}([-/ ,]+{_PART_OF_DATE})?"
 _TIME = "([-/0-9]+[ t])?[0-9]+:[0-9:.]*( ?[ap]m?)?|[0-9]{1,2} [ap]m?"
+_CHANGED = f"([=+@-]|({_NUMBER}|{_DATE}|{_MONTH_FIRST}|{_TIME}|true|false)$)"
 _SHORT_INTEGER = "(0|-?[1-9][0-9]{0,10})"
-CHANGED_BY_SPREADSHEETS = f"^(?!{_SHORT_INTEGER}$)([=+@-]|({_NUMBER}|{_DATE}|{_MONTH_FIRST}|{_TIME}|true|false)$)"
-"""What they take for a formula, a date or a number that they write otherwise. The page's script uses it too."""
+_PADDED_INTEGER = "0+[0-9]{1,11}"
 
 _LABELS = "same,different,unsure"
 _LOOK_UP = "Type the partner's id into the empty cell and choose same. If there is no partner, choose none."
 _WIDEST = 70  # characters
 
 
-def kept_as_text(id_: str) -> str:
-    """With a mark that our readers take off. They would leave an apostrophe before a letter, as in a name."""
-    if not re.match(CHANGED_BY_SPREADSHEETS, id_, re.IGNORECASE):
-        return id_
-    return ("'" if id_[0] in "=+-@0123456789" else "\N{ZERO WIDTH SPACE}") + id_
+def needs_apostrophe(files: Files) -> str:
+    """A pattern for the ids that a spreadsheet would run or change. The page's script uses it too.
+
+    The reader of labels puts lost zeros back, so 007 stays as other programs expect it, unless a file has 07 or 7 too.
+    """
+    unpadded = (table.id_texts.str.replace(r"^0+([0-9]+)$", r"\1", regex=True) for table in (files.a, files.b))
+    safe = f"({_SHORT_INTEGER}|{_PADDED_INTEGER})" if all(ids.is_unique for ids in unpadded) else _SHORT_INTEGER
+    return f"^(?!{safe}$){_CHANGED}"
 
 
-def write_review_csv(table: pd.DataFrame, path: Path) -> list[str]:
+def write_review_csv(table: pd.DataFrame, files: Files, path: Path) -> list[str]:
     """Returns warnings. Excel takes a file for UTF-8 only if it begins with the mark for that."""
-    ids = {name: table[name].map(kept_as_text) for name in ID_COLUMNS}
+    pattern = re.compile(needs_apostrophe(files), re.IGNORECASE)
+    ids = {name: table[name].map(lambda id_: f"'{id_}" if pattern.match(id_) else id_) for name in ID_COLUMNS}
     lines = {name: table[name].str.replace("\n", " // ") for name in BYSTANDER_COLUMNS.values() if name in table}
     write_csv(table.assign(**ids, **lines), path)
     if not (content := path.read_bytes()).isascii():
@@ -44,8 +49,8 @@ def write_review_csv(table: pd.DataFrame, path: Path) -> list[str]:
     if not marked:
         return []
     return [
-        f"A spreadsheet would change ids such as {quoted(marked[0])}, so {len(marked):,} have a mark, mostly an "
-        "apostrophe, in front. Take it off before you join on them in another program, or use .xlsx, which needs none."
+        f"A spreadsheet would change ids such as {quoted(marked[0])}, so {len(marked):,} have an apostrophe in "
+        "front. Take it off before you join on them in another program, or use .xlsx, which needs none."
     ]
 
 

@@ -1,9 +1,7 @@
 """A file for a reviewer, in the format that its name asks for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-
-import pandas as pd
 
 from brlvof.errors import InputError
 from brlvof.files import atomic_records
@@ -13,14 +11,9 @@ from brlvof.linkage.reviewing.page import review_page
 from brlvof.linkage.reviewing.spreadsheets import write_review_csv, write_review_xlsx
 from brlvof.records.sides import Rows
 
-_TABLE_WRITERS: dict[str, Callable[[pd.DataFrame, Path], list[str] | None]] = {
-    ".csv": write_review_csv,
-    ".xlsx": write_review_xlsx,
-}
-
 
 def check_review_name(path: Path) -> None:
-    if path.suffix.lower() not in (*_TABLE_WRITERS, ".html"):
+    if path.suffix.lower() not in (".csv", ".xlsx", ".html"):
         raise InputError(f"{path}: the name must end in .csv, .xlsx or .html.")
 
 
@@ -31,8 +24,10 @@ def write_review(
     check_review_name(path)
     warnings: list[str] = []
     with atomic_records(path, fitted.files.mode) as draft:
-        if write := _TABLE_WRITERS.get(path.suffix.lower()):
-            warnings += write(review_table(fitted, items, columns, show_probability), draft) or []
+        if path.suffix.lower() == ".csv":
+            warnings += write_review_csv(review_table(fitted, items, columns, show_probability), fitted.files, draft)
+        elif path.suffix.lower() == ".xlsx":
+            write_review_xlsx(review_table(fitted, items, columns, show_probability), draft)
         else:
             page = review_page(fitted, items, path.stem, columns, show_probability)
             draft.write_text(page, encoding="utf-8", newline="\n")

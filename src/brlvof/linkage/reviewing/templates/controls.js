@@ -2,6 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const sample = JSON.parse(byId("sample").textContent);
+sample.needsApostrophe = new RegExp(sample.needsApostrophe, "i");
 const { cases } = sample;
 const store = new Store(sample.key, showStored);
 const labels = new Labels(sample, store, new Seals(sample.secret));
@@ -172,9 +173,9 @@ function forget() {
 // The file of decisions
 
 function save() {
-  const [pattern, reviewer] = [new RegExp(sample.changedBySpreadsheets, "i"), bare(byId("reviewer").value)];
+  const reviewer = bare(byId("reviewer").value);
   const rows = [["id_a", "id_b", "label", "reviewer"], ...labels.rows().map((row) => [...row, reviewer])];
-  const text = csvText(rows.map((row) => row.slice(0, reviewer ? 4 : 3).map((cell) => keptAsText(cell, pattern))));
+  const text = csvText(rows.map((row) => row.slice(0, reviewer ? 4 : 3)), sample.needsApostrophe);
   const name = [sample.name, "labels", ...(reviewer.match(/[\p{L}\p{N}]+/gu) ?? [])].join("-") + ".csv";
   const address = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
   element("a", { href: address, download: name }).click();

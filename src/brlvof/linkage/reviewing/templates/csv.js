@@ -3,21 +3,16 @@
 const PADDING = "[ \t\r\n\u00a0\u200b\ufeff\u202f\u3000]+";
 const PADDED_ENDS = new RegExp(`^${PADDING}|${PADDING}$`, "g");
 
-/** As `kept_as_text` in spreadsheets.py, whose pattern this is given. */
-function keptAsText(text, changedBySpreadsheets) {
-  if (!changedBySpreadsheets.test(text)) return text;
-  return (/^[=+@\d-]/.test(text) ? "'" : "\u200b") + text;
-}
-
 /** Without padding, and without the marks that tell a spreadsheet to keep a cell as text. */
 function bare(cell) {
   const unpadded = (text) => text.replace(PADDED_ENDS, "");
   return unpadded(unpadded(cell).replace(/^="(.*)"$|^'([=+@\d-])/, "$1$2"));
 }
 
-function csvText(rows) {
+function csvText(rows, needsApostrophe) {
+  const keptAsText = (cell) => (needsApostrophe.test(cell) ? `'${cell}` : cell);
   const quoted = (cell) => (/[",;\t|\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);
-  const text = rows.map((row) => row.map(quoted).join(",") + "\n").join("");
+  const text = rows.map((row) => row.map(keptAsText).map(quoted).join(",") + "\n").join("");
   return /[^\x00-\x7f]/.test(text) ? "\ufeff" + text : text;
 }
 

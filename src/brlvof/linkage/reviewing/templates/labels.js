@@ -15,13 +15,16 @@ const withRecord = (records, side, record) => (side ? [records[0], record] : [re
 
 class Labels {
   #places; // for each file, of its records by their ids
+  #placesByAlias;
   #cases; // by name
   #shownPairs = new Map(); // all that can be labelled, by name
   #pairsOf = new Map(); // for the name of each record to look up, the names of those that have it
 
   constructor(sample, store, seals) {
     Object.assign(this, { sample, store, seals });
-    this.#places = sample.records.map((records) => new Map(records.map(([id], place) => [id, place])));
+    const places = (key) => sample.records.map((records) => new Map(records.map(([id], place) => [key(id), place])));
+    this.#places = places((id) => id);
+    this.#placesByAlias = places((id) => (sample.needsApostrophe.test(id) ? `'${id}` : id.replace(/^0+(?=\d+$)/, "")));
     for (const item of sample.cases) {
       item.name = String(item.records);
       if (isLookUp(item)) this.#pairsOf.set(item.name, []);
@@ -42,6 +45,11 @@ class Labels {
 
   ids(records) {
     return records.map((record, side) => this.sample.records[side][record]?.[0] ?? "");
+  }
+
+  /** The place of the record with this id, even if a spreadsheet has dropped its zeros or kept its apostrophe. */
+  #place(side, id) {
+    return this.#places[side].get(id) ?? this.#placesByAlias[side].get(id);
   }
 
   /** The rivals or candidates that can be named as the partner, in the order of their keys. */
@@ -112,7 +120,7 @@ class Labels {
   /** Gives a record these partners and no others. */
   async found(lookUp, ids) {
     const side = 1 - ownSide(lookUp);
-    const name = (id) => String(withRecord(lookUp.records, side, this.#places[side].get(id)));
+    const name = (id) => String(withRecord(lookUp.records, side, this.#place(side, id)));
     const typed = [...new Set(ids)].filter((id) => !this.#shownPairs.has(name(id)));
     return [
       ...this.decided(lookUp, null),
@@ -129,7 +137,7 @@ class Labels {
       const label = Object.keys(LABEL_WORDS).find((name) => LABEL_WORDS[name].test(word));
       if (!label) throw new Error(`The label “${word}” is not same, different, none or unsure.`);
       const ids = [idA, idB];
-      const records = ids.map((id, side) => (id ? this.#places[side].get(id) : -1));
+      const records = ids.map((id, side) => (id ? this.#place(side, id) : -1));
       const [item, isShown] = [this.#cases.get(String(records)), this.#shownPairs.has(String(records))];
       const lookUps = [0, 1].map((side) => this.#cases.get(String(withRecord(records, side, -1)))).filter(Boolean);
       if (item && isLookUp(item)) {
