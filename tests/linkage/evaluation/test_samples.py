@@ -76,6 +76,7 @@ def test_records_that_were_chosen_by_their_links_show_only_counts(result, rows):
     assert summary[RATES].isna().all()
     assert summary["true_pairs"] == (np.array(rows) < N_TRUE).sum()
     assert "no simple random sample" in text
+    assert "the truth" not in text
 
 
 def test_a_stratified_sample_of_records_is_left_to_the_audit(result):

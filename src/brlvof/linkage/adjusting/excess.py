@@ -83,8 +83,8 @@ def _consequence(
 ) -> str:
     if analysis.keep:
         return (
-            f"That is about {excess.size * fitted.n_links.mean():,.0f} links too many. They overstate counts and rates "
-            "of links, and weaken associations with having one."
+            f"The excess comes to about {excess.size * fitted.n_links.mean():,.0f} links. They overstate counts and "
+            "rates of links, and weaken associations with having one."
         )
     if analysis.statistic:
         return "They bring in records that have no partner, and blur differences between groups of the other file."
@@ -132,6 +132,7 @@ def population_doubts(fitted: FittedLinkage) -> Iterator[str]:
     """The size is inversely proportional to the overlap."""
     if excess := false_excess(fitted):
         yield (
-            f"{excess} The population's size is then about {excess.size:.1%} too low, unless more links are missed "
-            "than expected too. An audit of a sample from 'brlvof review --records' measures the overlap itself."
+            f"{excess} The population's size is then too low: by about {excess.size:.1%} if as many links are missed "
+            "as the model expects, and by more if fewer are. An audit of a sample from 'brlvof review --records' "
+            "measures the overlap itself."
         )

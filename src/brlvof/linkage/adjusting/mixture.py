@@ -136,7 +136,7 @@ def pool_mixture(fitted: FittedLinkage, analysis: FormulaAnalysis, m: int, level
     sets = [index[pairs][index[pairs] >= 0] for pairs in sets]
     data = checked_data(fitted.files, (a, b), sets, analysis, earlier)
     versions = [probability]
-    if audit := audited(original):
+    if (audit := audited(original)) and audit.false_in_draw.labels:
         versions = [drawn[likely] for drawn in _recalibrated(audit, original, fitted, m)]
         notes += _audit_notes(audit, len(versions))
     with fitted.files.new_warnings():  # `checked_data` has given those about the analysis's columns

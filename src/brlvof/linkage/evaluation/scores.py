@@ -221,7 +221,7 @@ def _summary_lines(summary: pd.Series) -> Iterator[str]:
         "{missed:,.0f} of {true_pairs:,.0f} true pairs are missed; {not_compared:,.0f} of those were never compared."
     )
     yield missed.format(**summary)
-    if np.isnan(summary["overlap"]):
+    if np.isnan(summary[["recall", "overlap"]]).any():
         return
     lower, upper = summary[["overlap_lower", "overlap_upper"]]
     holds = "holds" if lower <= summary["true_pairs"] <= upper else "misses"
