@@ -33,6 +33,7 @@ from brlvof.records.files import Files
 from brlvof.records.formulas.design import Formula
 
 _MOST_RECALIBRATIONS = 20
+_BAND_WIDTH = 0.05  # so that no single label speaks for the other pairs of its probability
 
 
 def _read_by(files: Files, spec: Spec, names: list[str]) -> set[FileColumn]:
@@ -59,16 +60,16 @@ def _recalibrated(
 ) -> Iterator[np.ndarray]:
     """Probabilities for the pairs of the linkage that is used, from the audit's uncertainty.
 
-    If that linkage is a new one, a pair gets what the audited pairs of its probability get on average.
+    If that linkage is a new one, a pair gets what the audited pairs of about its probability get on average.
     """
     rng = np.random.default_rng(audited_linkage.about.spec.sampler.seed)
-    values, place, counts = np.unique(
-        audited_linkage.probabilities.probability, return_inverse=True, return_counts=True
-    )
+    probability = audited_linkage.probabilities.probability
+    _, band, sizes = np.unique(np.rint(probability / _BAND_WIDTH), return_inverse=True, return_counts=True)
+    centres = np.bincount(band, probability) / sizes
     for _ in range(min(m, _MOST_RECALIBRATIONS)):
         drawn = audit.draw(rng)
         if used is not audited_linkage:
-            drawn = np.interp(used.probabilities.probability, values, np.bincount(place, drawn) / counts)
+            drawn = np.interp(used.probabilities.probability, centres, np.bincount(band, drawn) / sizes)
         yield drawn
 
 
