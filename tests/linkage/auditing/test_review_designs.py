@@ -59,7 +59,7 @@ def test_the_most_doubtful_records_come_first_each_with_its_candidates():
     partners = [[0, 1, 3]] * 4 + [[0, 2, 3]] * 5 + [[0, 2, 4]]
     fitted = result_of(frame, frame, [([0, 1, 2], row) for row in partners])._fitted
     assert as_list(designs.doubtful_records(fitted, 1)) == [(1, 2), (1, 1)]
-    assert as_list(designs.doubtful_records(fitted, 9)) == [(1, 2), (1, 1), (2, 3), (2, 4)]
+    assert as_list(designs.doubtful_records(fitted, 9)) == [(1, 2), (1, 1), (2, 3)]
 
 
 def test_a_result_without_links_has_only_records_to_look_up():

@@ -33,7 +33,7 @@ BANDS = [
 _LEAST_ERROR = 0.03  # that the allocation assumes of any stratum, however sure the model is
 _NEAR_MISS_SHARE = 0.2
 _LEAST_PER_STRATUM = 4
-_MOST_CANDIDATES, _LEAST_CANDIDATE = 5, 0.01  # of a doubtful record
+_LEAST_CANDIDATE = 0.2  # of a doubtful record
 
 
 class Population(NamedTuple):
@@ -129,16 +129,16 @@ def stratified_sample(population: Population, size: int, seed: int) -> Rows:
 
 
 def doubtful_records(fitted: FittedLinkage, size: int) -> Rows:
-    """The records whose likeliest outcome, a partner or none, is least likely. Each has its best candidates."""
+    """Those with a pair nearest to a probability of 1/2, where a label is likeliest to correct the estimate.
+
+    Each has its likeliest candidate, and any other that is not far behind.
+    """
     pairs, side = pair_population(fitted), single_side(fitted)
     record, probability = pairs.items[side], pairs.probability
-    likeliest = 1 - np.bincount(record, probability, len(fitted.files[side]))
-    np.maximum.at(likeliest, record, probability)
-    likeliest = likeliest.round(12)
-    is_open = (pairs.stratum != FIXED) & (likeliest[record] < 1)
-    order = np.flatnonzero(is_open)[np.lexsort([key[is_open] for key in (-probability, record, likeliest[record])])]
+    doubt = np.zeros(len(fitted.files[side]))
+    np.maximum.at(doubt, record, np.minimum(probability, 1 - probability).round(12))
+    is_open = (pairs.stratum != FIXED) & (doubt[record] > 0)
+    order = np.flatnonzero(is_open)[np.lexsort([key[is_open] for key in (-probability, record, -doubt[record])])]
     is_first = np.diff(record[order], prepend=-1) != 0
-    number = np.cumsum(is_first) - 1
-    rank = np.arange(len(order)) - np.flatnonzero(is_first)[number]
-    is_shown = (number < size) & (rank < _MOST_CANDIDATES) & (is_first | (probability[order] >= _LEAST_CANDIDATE))
+    is_shown = (np.cumsum(is_first) <= size) & (is_first | (probability[order] >= _LEAST_CANDIDATE))
     return pairs.items[IN_A][order[is_shown]], pairs.items[IN_B][order[is_shown]]
