@@ -141,16 +141,14 @@ def population(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate the size of a population from two lists of it, by capture-recapture."""
-    from brlvof.linkage.adjusting.excess import population_doubts
     from brlvof.linkage.output.export import write_table
-    from brlvof.linkage.output.storage import read_folder
-    from brlvof.linkage.result import Linkage
+    from brlvof.linkage.result import load
 
     refuse_existing(out, overwrite)
-    result = Linkage(fitted := read_folder(folder))
+    result = load(folder)
     with warnings.catch_warnings(record=True) as caught:
         table = result.population_size(by or (), m=imputations, level=level)
-    warn([*result.warnings, *(warning.message for warning in caught), *population_doubts(fitted)])
+    warn([*result.warnings, *(warning.message for warning in caught)])
     if out:
         write_table(table.reset_index(), out)
     print(table.rename_axis(index=None).to_string(float_format=_short), end="\n\n")

@@ -54,6 +54,9 @@ def init(
 def link(
     spec: Annotated[Path, typer.Argument(help="A YAML spec; 'brlvof init' drafts one.")],
     out: Annotated[Path, typer.Option(help="The folder for the results.")],
+    start_from: Annotated[
+        Path | None, typer.Option(help="An earlier result, whose parameters and decisions carry over.")
+    ] = None,
     overwrite: Overwrite = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress bars.")] = False,
 ) -> None:
@@ -61,7 +64,9 @@ def link(
     from brlvof.linkage.fitting.checkpoint import Checkpoint
     from brlvof.linkage.output.headline import headline
     from brlvof.linkage.output.storage import check_destination, rescue, write_folder
-    from brlvof.linkage.run import read_spec, run
+    from brlvof.linkage.run import run, spec_and_start
+    from brlvof.records.source import path_in_spec
+    from brlvof.yaml_files import read_yaml
 
     os.environ.pop("MPLBACKEND", None)  # a notebook sets one, and matplotlib does not load if it lacks that backend
     check_destination(out, overwrite)
@@ -72,10 +77,12 @@ def link(
         told.extend(messages)
         warn(messages)
 
-    fitted = run(read_spec(spec), spec.parent, not quiet, checkpoint, warn_early)
+    keys = read_yaml(spec, is_spec=True) | ({"start_from": path_in_spec(spec.parent, start_from)} if start_from else {})
+    checked, saved = spec_and_start(keys, spec, spec.parent)
+    fitted = run(checked, spec.parent, not quiet, checkpoint, warn_early, saved)
     warn(message for message in fitted.about.warnings if message not in told)
     try:
-        write_folder(fitted, out, overwrite)
+        warn(write_folder(fitted, out, overwrite))
     except Exception as error:
         reason = str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__
         if kept := rescue(fitted, out):

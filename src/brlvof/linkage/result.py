@@ -12,6 +12,7 @@ import pandas as pd
 
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.adjusting.dilution import formula_doubts, general_doubts, general_kept_doubts, kept_doubts
+from brlvof.linkage.adjusting.excess import population_doubts
 from brlvof.linkage.adjusting.left_out import left_out_note, selection_doubts, unblocked_doubts
 from brlvof.linkage.evaluation.scores import LinkageEvaluation, evaluate, partial_doubts
 from brlvof.linkage.fitting.fitted import FittedLinkage
@@ -151,6 +152,15 @@ class Linkage:
         return self._fitted.estimate.links.copy(deep=False)
 
     @property
+    def changes(self) -> pd.DataFrame | None:
+        """The links that were gained, lost or changed since the result of `start_from`; None if there was none.
+
+        Each row has the `change`, the pair's ids and `probability`, its `earlier_probability`, a `reason`, and the ids
+        of any earlier partners.
+        """
+        return None if self._fitted.changes is None else self._fitted.changes.copy(deep=False)
+
+    @property
     def expected_false_links(self) -> float:
         """How many rows of `links` are wrong, on average, if the model is right."""
         return self._fitted.estimate.expected_false_links
@@ -190,9 +200,8 @@ class Linkage:
             id_b: The same for B's ids.
             label: A column of 1 and 0 that says which rows are true pairs. By default it is one with a name such as
                 `label` or `match`. If there is none, every row is a true pair.
-            partial: Whether the truth covers only some records. Then only those records of A, and the pairs labelled
-                0, are judged; with `repeats`, they may be of either file. Otherwise every link that `truth` lacks
-                counts as false.
+            partial: Whether the truth covers only some records or pairs. Then only those are judged, and figures that
+                they cannot show are NaN. Otherwise every link that `truth` lacks counts as false.
 
         Returns:
             The tables `summary`, `calibration` and `errors`.
@@ -355,7 +364,8 @@ class Linkage:
             weights: A column or an expression that gives survey weights. The errors are then design-based.
             cluster: A column whose groups the standard errors allow for.
             adjust: How to correct for false links. "relink" links the files again, with the analysis's variables
-                modelled. "mixture" reweighs the present links. Neither changes this result.
+                modelled. "mixture" reweighs the present links, by an audit's probabilities if there is one. Neither
+                changes this result.
             keep: "a" or "b", for a row to each record of that file, linked or not, with the further variables
                 `linked` (0 or 1) and `n_links`. By default there is a row for each link.
             fill: With `keep`, the values of records with no link, such as {"dod": "2005-12-31"}. A value is a
@@ -476,7 +486,7 @@ class Linkage:
                 "capture-recapture needs that. Keep one record of each person, and link again."
             )
         table = population_table(files, self._fitted.drawn(m), [by] if isinstance(by, str) else list(by), level)
-        _warn(unblocked_doubts(files, spec, (IN_A, IN_B)))
+        _warn([*population_doubts(self._fitted), *unblocked_doubts(files, spec, (IN_A, IN_B))])
         return table
 
     def quality(

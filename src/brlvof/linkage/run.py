@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import pandas as pd
 from brlvof.compare.blocks import Repeats
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.about import About, ColumnUsed, TiedRecords
+from brlvof.linkage.continuing.start import Continuation, with_saved_keys
 from brlvof.linkage.fitting.checkpoint import Checkpoint
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.sampling import chain_settings, sample
@@ -19,6 +21,7 @@ from brlvof.linkage.judging.input_checks import check_input
 from brlvof.linkage.judging.model_checks import shape_doubts
 from brlvof.linkage.judging.model_fit import check_fit
 from brlvof.linkage.judging.result_checks import check_result
+from brlvof.linkage.output.storage import read_folder
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.result import Linkage
 from brlvof.linkage.spec import Spec
@@ -43,13 +46,16 @@ def run(
     show_progress: bool,
     checkpoint: Checkpoint | None = None,
     warn_early: Callable[[list[str]], None] | None = None,
+    saved: FittedLinkage | None = None,
 ) -> FittedLinkage:
     """Read the files, compare their pairs, run the chains and check them. Paths are relative to `folder`.
 
-    `warn_early` gets those of the result's warnings that are worth knowing before the wait.
+    `warn_early` gets those of the result's warnings that are worth knowing before the wait. `saved` is the result that
+    the spec starts from.
     """
     chain_settings(spec)  # refuses them before any file is read
-    problem = Problem.read(spec, folder, usable_cores())
+    continuation = Continuation.read(spec, saved, folder, usable_cores()) if saved else None
+    problem = continuation.problem if continuation else Problem.read(spec, folder, usable_cores())
     if warn_early:
         warn_early(list(shape_doubts(problem)))
     blocks, files, n_pairs = problem.blocks, problem.files, len(problem.candidates)
@@ -74,8 +80,11 @@ def run(
     )
     draws = Draws.of_chains([chain.stretches for chain in chains], settings.n_draws)
     fitted = FittedLinkage(files, draws, traces, about, diagnostics, scores)
+    if continuation:
+        fitted = replace(fitted, changes=continuation.changes(fitted))
     about.fit = check_fit(model.comparisons, chains, settings, fitted.probabilities)
     of_input = [*files.a.warnings, *files.a.numbering_doubts(), *files.b.numbering_doubts(), *check_input(problem)]
+    of_input += continuation.doubts(fitted) if continuation else ()
     try:
         about.warnings.extend(dict.fromkeys([*of_input, *check_result(fitted, problem, model, chains, settings)]))
     except InputError as error:  # the result is refused, and what was found in the files may be why
@@ -83,8 +92,24 @@ def run(
     return fitted
 
 
-def _run_and_warn(spec: Spec, folder: Path, progress: bool) -> Linkage:
-    result = Linkage(run(spec, folder, progress))
+def spec_and_start(keys: dict[str, Any], source: object, folder: Path) -> tuple[Spec, FittedLinkage | None]:
+    """The spec that these keys make, and the result that it starts from."""
+    given = keys.get("start_from")
+    if isinstance(given, Linkage):
+        saved, keys = given._fitted, keys | {"start_from": "a result in memory"}  # noqa: SLF001
+    elif given and isinstance(given, str | os.PathLike):
+        try:
+            saved = read_folder(folder / Path(given).expanduser())
+        except InputError as error:
+            raise InputError(f"start_from: {error}") from None
+    else:
+        return validate(Spec, keys, source), None
+    return validate(Spec, with_saved_keys(keys, saved.about.spec), source), saved
+
+
+def _run_and_warn(keys: dict[str, Any], source: object, folder: Path, progress: bool) -> Linkage:
+    spec, saved = spec_and_start(keys, source, folder)
+    result = Linkage(run(spec, folder, progress, saved=saved))
     for message in result.warnings:
         warnings.warn(message, LinkageWarning, stacklevel=3)
     return result
@@ -129,6 +154,10 @@ def link(
             is a formula, or a dict with `formula` and `family`, which is "normal" by default. The family "partner"
             takes a formula such as "linked ~ age", for which records have a partner.
         errors_by: Columns of one file, whose groups each get their own error rates.
+        known: Links and non-links that are certain: a file or a data frame with `id_a`, `id_b` and `label`, a dict such
+            as `{"identifier": "nhs_number"}`, or a list of those.
+        start_from: An earlier result, or its folder, whose parameters and decisions carry over. Without `compare`,
+            its other keys do too. The new result's `changes` lists the links that differ.
         method: "brl", "brlvof" (the default) or "brlvof_ind". Without `models`, all three are BRL.
         derive: Variables of the pair. Each is a dict with a `name`, a `kind` and the columns that it is made from.
         rules: Conditions that a link should not meet. Each is a dict such as `{"forbid": "died < enrolled"}`.
@@ -142,7 +171,7 @@ def link(
             share of records that are linked (1, 1); `m` and `u`, the Dirichlet count of each level (1);
             `outside_pairs`, how many pairs from different blocks count toward u (as many as fine blocks need);
             `coefficient_sd`, of the models' standardised coefficients (2.5); and `sigma_range`, the limits of their
-            standardised residual SD (0.001, 10).
+            standardised residual SD (0.001, 10). `carried` holds the counts that `start_from` adds.
         losses: A dict with any of `missed_link` (1), `false_link` (1), `wrong_link` (2) and `review` (None), as for
             `Linkage.estimate`.
         max_memory_gb: A linkage that is estimated to need more memory than this is refused. The default is 4.
@@ -155,7 +184,7 @@ def link(
         InputError: If a file, a column or a key cannot be used.
     """
     content = {"a": _source(a, id_a), "b": _source(b, id_b)} | spec
-    return _run_and_warn(validate(Spec, content, "link()"), Path(), progress)
+    return _run_and_warn(content, "link()", Path(), progress)
 
 
 def read_spec(path: Path) -> Spec:
@@ -175,4 +204,4 @@ def link_spec(path: PathLike, *, progress: bool = False) -> Linkage:
     Raises:
         InputError: If the spec, a file or a column cannot be used.
     """
-    return _run_and_warn(read_spec(Path(path)), Path(path).parent, progress)
+    return _run_and_warn(read_yaml(Path(path), is_spec=True), Path(path), Path(path).parent, progress)

@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.fields import AnyField, without_frequencies
@@ -10,7 +18,7 @@ from brlvof.compare.kinds.base import Comparison, Pad
 from brlvof.model.families import known_family
 from brlvof.model.priors import LinkPrior, Priors
 from brlvof.records.sides import IN_A, IN_B
-from brlvof.records.source import Source
+from brlvof.records.source import Source, path_text, source_keys
 from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text, Until
 
 
@@ -86,6 +94,25 @@ class Dated(Source):
     where: dict[Text, Text] = Field(default_factory=dict)
 
 
+class Identifier(Spelling):
+    """A column whose values, where both records have one, are equal for a link and for no other pair."""
+
+    identifier: ColumnPair
+    pad: Pad | None = None
+
+
+def _as_known(given: Any, info: ValidationInfo) -> Any:
+    """Decided here, so that a fault is reported for the form that was meant."""
+    if isinstance(given, Identifier | Source):
+        return given
+    if isinstance(given, dict) and "identifier" in given:
+        return Identifier.model_validate(given)
+    return Source.model_validate(source_keys(given), context=info.context)
+
+
+KnownEntry = Annotated[Identifier | Source, BeforeValidator(_as_known)]
+
+
 class Derived(Strict):
     name: str = Field(pattern=r"^[A-Za-z_]\w*$")
     kind: Literal["difference", "event_change", "covered"]
@@ -121,6 +148,18 @@ class Sampler(ChainLength):
         return self
 
 
+Count = Annotated[float, Field(ge=0)]
+
+
+class Carried(Strict):
+    """What `start_from` adds to the priors. It stays in the result's spec, so that the saved folder is not needed."""
+
+    is_batch: bool = False
+    fields: dict[str, dict[str, tuple[Count, Count]]] = Field(default_factory=dict)  # links and non-links, by level
+    linked_share: tuple[Positive, Positive] | None = None
+    replacements: dict[str, tuple[Count, Count]] = Field(default_factory=dict)  # as `error_prior`, by faulty block
+
+
 class PriorSpec(Strict):
     links: LinkPrior | None = None  # shared, but left unsaid: a study's seeds depend on its linkage as written
     linked_share: tuple[Positive, Positive] = (1.0, 1.0)
@@ -129,6 +168,7 @@ class PriorSpec(Strict):
     outside_pairs: Annotated[float, Field(ge=0)] | None = None
     coefficient_sd: Positive = 2.5
     sigma_range: tuple[Positive, Positive] = (1e-3, 10.0)
+    carried: Carried | None = None
 
     @model_validator(mode="after")
     def _ordered(self) -> "PriorSpec":
@@ -144,7 +184,8 @@ class PriorSpec(Strict):
 
     def for_files(self, n_a: int, n_b: int) -> Priors:
         """The engine's priors, for files with so many records."""
-        return Priors(self.linked_share, self.coefficient_sd, self.sigma_range, self.links or "shared", (n_a, n_b))
+        share = (self.carried and self.carried.linked_share) or self.linked_share
+        return Priors(share, self.coefficient_sd, self.sigma_range, self.links or "shared", (n_a, n_b))
 
 
 class Losses(Strict):
@@ -165,6 +206,8 @@ class Spec(Strict):
     rules: list[Rule] = Field(default_factory=list)
     models: list[Regression] | Literal["auto"] = Field(default_factory=list)
     errors_by: Annotated[list[Text], ONE_OR_MORE] | None = None
+    known: Annotated[list[KnownEntry], ONE_OR_MORE] | None = None
+    start_from: Annotated[str, BeforeValidator(path_text), Field(min_length=1)] | None = None
     method: Literal["brl", "brlvof", "brlvof_ind"] | None = None
     sampler: Sampler = Sampler()
     priors: PriorSpec = PriorSpec()
@@ -211,6 +254,10 @@ class Spec(Strict):
     def repeating(self) -> int | None:
         """The side of the file that may have several records of a person."""
         return IN_A if self.a.repeats else IN_B if self.b.repeats else None
+
+    @property
+    def identifiers(self) -> list[Identifier]:
+        return [entry for entry in self.known or () if isinstance(entry, Identifier)]
 
     @property
     def uses_models(self) -> bool:

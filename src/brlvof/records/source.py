@@ -18,13 +18,13 @@ ON_RECORD = {"on_record": True}
 """The context in which a stored spec is validated. One that was given a data frame has neither path nor data."""
 
 
-def _path_text(given: Any) -> Any:
+def path_text(given: Any) -> Any:
     return os.fsdecode(given) if isinstance(given, os.PathLike) else given
 
 
 class Source(Reading):
     model_config = ConfigDict(arbitrary_types_allowed=True)
-    path: Annotated[str | None, BeforeValidator(_path_text)] = None
+    path: Annotated[str | None, BeforeValidator(path_text)] = None
     data: Annotated[pd.DataFrame | None, BeforeValidator(as_frame)] = Field(default=None, exclude=True)  # from Python
     member: Text | None = None  # of a zip archive
     table: Text | None = None  # of a database
@@ -41,7 +41,7 @@ class Source(Reading):
     @classmethod
     def _without_password(cls, given: Any, build: Callable[[Any], Self]) -> Self:
         """A server's password leaves `path` here, so that no copy, dump or repr of a spec has it."""
-        path = _path_text(given.get("path")) if isinstance(given, dict) else None
+        path = path_text(given.get("path")) if isinstance(given, dict) else None
         if not (path and is_address(path)):
             return build(given)
         if any(key not in cls.model_fields and value is None for key, value in given.items()):

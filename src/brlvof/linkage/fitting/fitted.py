@@ -64,6 +64,7 @@ class FittedLinkage:
     about: About
     known_diagnostics: pd.DataFrame | None = None  # those of a run that has just ended
     scores: Scores | None = None  # of `models: auto`
+    changes: pd.DataFrame | None = None  # since the result of `start_from`
     audit_store: AuditStore = field(default_factory=AuditStore, init=False)
 
     def trace(self, parameter: str) -> np.ndarray:

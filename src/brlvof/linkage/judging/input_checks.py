@@ -34,6 +34,7 @@ from brlvof.records.placeholders import Use, lost_numbers, placeholder_doubt
 from brlvof.records.values.spelling import KEEP_WORDS_APART
 
 _MOST_NAMES = 4  # columns that are checked for swaps
+_LEAST_RECORDS = 10
 
 
 def _columns(keys: Comparison | Key) -> list[ColumnPair]:
@@ -197,12 +198,25 @@ def _within_files(problem: Problem) -> Iterator[str]:
         )
 
 
+def _too_few_records(problem: Problem) -> Iterator[str]:
+    spec, smaller = problem.spec, min(problem.files.a, problem.files.b, key=len)
+    has_prior = spec.priors.carried or all(field.prior_m for field in spec.compare)
+    if len(smaller) < _LEAST_RECORDS and not has_prior:
+        yield (
+            f"{smaller.name} has too few records ({len(smaller)}) to show how a link's records differ, so the "
+            "probabilities follow mostly from the priors. If you have linked larger files of this kind, give that "
+            "result as 'start_from'."
+        )
+
+
 def check_input(problem: Problem) -> Iterator[str]:
+    yield from _too_few_records(problem)
     files = problem.files
     parts = problem.spec.parts
     pass_keys = {(key.column.a, key.column.b): key for keys in problem.spec.passes or () for key in keys}
     uncompared = [key for key in pass_keys.values() if key.column not in [part.column for part in parts]]
-    compared: list[Comparison | Key] = [*problem.spec.block, *uncompared, *parts]
+    trusted = [Key(column=key.identifier, **key.model_dump(exclude={"identifier"})) for key in problem.spec.identifiers]
+    compared: list[Comparison | Key] = [*problem.spec.block, *uncompared, *trusted, *parts]
     yield from _placeholders(problem, compared)
     for keys in compared:
         yield from _spelling(files, keys)

@@ -9,6 +9,7 @@ from brlvof.linkage.about import ModelFit
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.until import R_HAT_LIMIT, shortfall
 from brlvof.linkage.judging.differing import differing_doubts
+from brlvof.linkage.judging.known_checks import known_doubts
 from brlvof.linkage.judging.model_checks import double_count_doubts
 from brlvof.linkage.judging.model_fit import fit_doubts
 from brlvof.linkage.judging.overlap import overlap_doubts
@@ -150,7 +151,9 @@ def check_result(
     yield from agreement_doubts(problem, model, chains, settings)
     yield from convergence_doubts(result, settings)
     yield from _link_prior(problem)
-    yield from list(_amount(result, problem)) or overlap_doubts(problem, model, chains, settings)
+    yield from known_doubts(result, model.comparisons, chains, settings)
+    if not result.files.is_batch:  # of whose few records any share may be linked
+        yield from list(_amount(result, problem)) or overlap_doubts(problem, model, chains, settings)
     yield from fit_doubts(result.about.fit)
     yield from differing_doubts(problem, model.comparisons, chains, settings, result.probabilities)
     yield from repeat_doubts(result)

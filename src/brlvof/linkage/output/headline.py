@@ -11,6 +11,7 @@ from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.until import shortfall
 from brlvof.linkage.output.audit_wording import HOW_TO_LOOK_UP, false_links_lines, overlap_lines
 from brlvof.linkage.output.report_associations import associations_line
+from brlvof.linkage.output.report_earlier import earlier_lines
 from brlvof.records.sides import IN_B
 
 
@@ -64,6 +65,7 @@ def headline(fitted: FittedLinkage) -> list[str]:
             f"{tied.records:,} records of {fitted.files[side].name} are in {tied.groups:,} groups of identical ones. "
             "Each group is taken for one person's, and linked as a whole."
         )
+    lines += earlier_lines(fitted)
     if fitted.about.associations:
         lines.append(associations_line(fitted.about.associations))
     if len(review):

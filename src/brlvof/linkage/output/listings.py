@@ -92,7 +92,9 @@ def _notes(weigher: Weigher, rows: Rows, total: float) -> Iterator[str]:
     same_a, same_b = a == rows[0][0], b == rows[1][0]
     weight = "not known" if np.isnan(total) else f"{total:.1f} bits"
     yield f"Its weight is {weight}, and its probability is {probability[same_a & same_b].sum():.3f}."
-    if total == -np.inf:
+    if files.known and files.known.decides(rows)[0]:
+        yield "It is a link by 'known'." if files.known.fixes(rows)[0] else "It is ruled out by 'known'."
+    elif total == -np.inf:
         yield "A rule forbids it."
     elif reason := weigher.why_not_compared(rows)[0]:
         yield f"It was never compared: its records are {reason}."

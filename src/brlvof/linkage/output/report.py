@@ -10,6 +10,7 @@ from brlvof.linkage.output.headline import headline
 from brlvof.linkage.output.quality.section import quality_section
 from brlvof.linkage.output.quality.tables import linkage_quality
 from brlvof.linkage.output.report_associations import association_sections
+from brlvof.linkage.output.report_earlier import changes_sections
 from brlvof.linkage.output.report_figures import agreement_figure, links_figure, traces_figure
 from brlvof.linkage.output.report_trust import trust_section, weight_sections
 from brlvof.report.figures import fixed_style
@@ -107,7 +108,7 @@ def linkage_page(fitted: FittedLinkage) -> str:
     if audit := audit_of(fitted):
         sections.append(audit_section(audit_table(audit)))
     sections += [trust_section(fitted), quality_section(fitted, linkage_quality(fitted))]
-    sections += [_agreement(fitted), *association_sections(fitted), *weight_sections(fitted)]
+    sections += [*changes_sections(fitted), _agreement(fitted), *association_sections(fitted), *weight_sections(fitted)]
     if len(others):
         coefficients = parameter_table("coefficients", "In the units of the data.", others)
         sections.append(Section("Models", tables=[coefficients]))

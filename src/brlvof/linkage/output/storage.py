@@ -24,7 +24,7 @@ from brlvof.linkage.about import About, FoundAssociations
 from brlvof.linkage.associations.scores import Scores
 from brlvof.linkage.auditing.history import AUDIT_FILE
 from brlvof.linkage.fitting.fitted import FittedLinkage
-from brlvof.linkage.output import integrity
+from brlvof.linkage.output import integrity, stored_known
 from brlvof.linkage.output.audit_storing import write_audit
 from brlvof.linkage.output.export import write_csv
 from brlvof.linkage.output.listings import side_by_side, true_blocks_listing
@@ -41,11 +41,20 @@ from brlvof.sampler.state.stretches import Stretches
 
 # 2 had no checksums, and no origins of cells. 1 also had no value labels, and no cleaning among the keys of a file.
 FORMAT_VERSION = 3
-WITH_REPEATS = 4  # only a result with `repeats` has it, so that earlier releases refuse those and open the others
+WITH_NEW_KEYS = 4  # only with `repeats`, `known` or `start_from`, so that earlier releases refuse just those results
 MANIFEST = "linkage.json"
 _DATED = ("row_b", "day", "last_day")  # rows count from 0, and days from 1970
 _SCORES = ("scores_a.parquet", "scores_b.parquet")
-_OPTIONAL = ("review.csv", "possible_twins.csv", "true_blocks.csv", "derived.parquet", "events.parquet", *_SCORES)
+_OF_EARLIER = ("known.parquet", "changes.parquet", "changes.csv")
+_OPTIONAL = (
+    *_OF_EARLIER,
+    "review.csv",
+    "possible_twins.csv",
+    "true_blocks.csv",
+    "derived.parquet",
+    "events.parquet",
+    *_SCORES,
+)
 
 _OPENED_BY_HAND = ("links.csv", "pairs.csv", "parameters.csv", *_OPTIONAL)
 
@@ -124,6 +133,8 @@ def _write_tables(fitted: FittedLinkage, folder: Path) -> None:
     write_csv(fitted.diagnostics.reset_index(), folder / "parameters.csv")
     if spec.losses.review is not None:
         write_csv(side_by_side(fitted, fitted.estimate.review), folder / "review.csv")
+    if fitted.changes is not None:
+        write_csv(fitted.changes, folder / "changes.csv")
     if len(fitted.possible_twins):
         write_csv(side_by_side(fitted, fitted.possible_twins), folder / "possible_twins.csv")
     if faulty := [block for block in spec.block if block.faulty]:
@@ -157,6 +168,10 @@ def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
     for name, scores in zip(_SCORES, fitted.scores.of_records if fitted.scores else (), strict=False):
         if scores:
             _write_parquet(pa.table(scores), folder / name)
+    if files.known:
+        _write_parquet(stored_known.as_table(files.known), folder / "known.parquet")
+    if fitted.changes is not None:
+        _write_parquet(fitted.changes, folder / "changes.parquet")
     if files.derived:
         a, b, _ = fitted.probabilities
         derived = {name: function(a, b) for name, function in files.derived.items()}
@@ -174,7 +189,8 @@ def _write_manifest(fitted: FittedLinkage, folder: Path) -> None:
         )
         for side, table in (("a", fitted.files.a), ("b", fitted.files.b))
     }
-    version = FORMAT_VERSION if fitted.about.spec.repeating is None else WITH_REPEATS
+    spec = fitted.about.spec
+    version = WITH_NEW_KEYS if spec.repeating is not None or spec.known or spec.start_from else FORMAT_VERSION
     added = {"format_version": version, "draws_per_chain": fitted.draws.per_chain, "files": stored}
     added["checksums"] = integrity.checksums(folder)
     manifest = _Manifest.model_validate(dict(fitted.about) | added, context=ON_RECORD)
@@ -221,7 +237,7 @@ def rescue(fitted: FittedLinkage, folder: Path) -> Path | None:
 
 def _read_manifest(folder: Path) -> _Manifest:
     content = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-    if content["format_version"] > WITH_REPEATS:
+    if content["format_version"] > WITH_NEW_KEYS:
         raise InputError(
             f"{folder} has format version {content['format_version']}, from a newer brlvof. Upgrade to open it."
         )
@@ -270,7 +286,11 @@ def _read(folder: Path) -> FittedLinkage:
         integrity.check_checksums(folder, manifest.checksums)
     warnings: list[str] = []
     a, b = (_read_table(folder, side, manifest.files[side], warnings) for side in "ab")
-    files = Files(a, b)
+    files, carried = Files(a, b), manifest.spec.priors.carried
+    files.is_batch = bool(carried and carried.is_batch)
+    if manifest.spec.known or (folder / "known.parquet").is_file():
+        files.known = stored_known.from_table(pd.read_parquet(folder / "known.parquet"), files, manifest.spec)
+    changes = pd.read_parquet(folder / "changes.parquet") if manifest.spec.start_from else None
     chains = manifest.spec.sampler.chains
     stored = pd.read_parquet(folder / "traces.parquet")
     integrity.check_traces(stored, manifest, manifest.draws_per_chain)
@@ -278,7 +298,7 @@ def _read(folder: Path) -> FittedLinkage:
     traces = {name: values.to_numpy().reshape(chains, -1) for name, values in parameters.items()}
     draws = _read_draws(folder, files, manifest.draws_per_chain, chains)
     scores = _read_scores(folder, manifest.associations) if manifest.associations else None
-    fitted = FittedLinkage(files, draws, traces, manifest, scores=scores)
+    fitted = FittedLinkage(files, draws, traces, manifest, scores=scores, changes=changes)
     integrity.check_draws(fitted)
     fitted.audit_store.attach(folder / MANIFEST)
     if (folder / AUDIT_FILE).is_file():

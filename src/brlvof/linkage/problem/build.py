@@ -9,8 +9,11 @@ from brlvof.compare.blocks import Blocks
 from brlvof.compare.candidates import Candidates
 from brlvof.compare.comparators import Comparator
 from brlvof.linkage.about import PassUsed
+from brlvof.linkage.problem.carried import with_carried, with_replacements
 from brlvof.linkage.problem.comparisons import make_blocks, make_faulty, make_field
 from brlvof.linkage.problem.derived import add_derived
+from brlvof.linkage.problem.known.contradictions import check_rules
+from brlvof.linkage.problem.known.reading import checked_known, read_statements
 from brlvof.linkage.problem.outside import with_outside_pairs
 from brlvof.linkage.problem.passes import run_passes
 from brlvof.linkage.problem.repeats.refusals import check_repeats
@@ -22,6 +25,7 @@ from brlvof.linkage.spec import Spec
 from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.model.terms import Term
 from brlvof.records.files import Files
+from brlvof.records.known import Known
 from brlvof.sampler.chain import ComparedPairs, Model, OnPairs, prepare
 
 
@@ -53,7 +57,14 @@ def make_fields(spec: Spec, files: Files, blocks: Blocks) -> tuple[list[Agreemen
         read = {(side, files[side].find(name)) for pair in pairs for side, name in enumerate((pair.a, pair.b))}
         fields.append(replace(field, among_allowed=bool(read & ruled)))
     fields += [AgreementField((make_rule(files, rule),), m, u) for rule in spec.rules if rule.errors]
-    return fields, [make_rule(files, rule) for rule in spec.rules if rule.evidence is False]
+    return with_carried(fields, spec.priors.carried), [
+        make_rule(files, rule) for rule in spec.rules if rule.evidence is False
+    ]
+
+
+def _known_as_rule(known: Known) -> Comparator:
+    """It is no evidence: a pair that it rules out is a non-link like any other, and counts toward u."""
+    return Comparator("known", ("ruled out", "possible"), lambda a, b: (~known.rules_out((a, b))).astype(np.int8))
 
 
 @dataclass(frozen=True)
@@ -80,7 +91,10 @@ class Problem:
     @classmethod
     def read(cls, spec: Spec, folder: Path, threads: int = 1) -> "Problem":
         """Paths are relative to `folder`."""
-        return cls.of(spec, open_files(spec, folder, threads), folder, threads)
+        files = open_files(spec, folder, threads)
+        if spec.known:
+            files.known = checked_known(files, spec, read_statements(files, spec, folder))
+        return cls.of(spec, files, folder, threads)
 
     @classmethod
     def of(cls, spec: Spec, files: Files, folder: Path = Path(), threads: int = 1) -> "Problem":
@@ -91,9 +105,10 @@ class Problem:
         add_derived(files, spec.derive, folder)
         blocks = blocks.with_repeats(find_repeats(files, spec))
         fields, silent_rules = make_fields(spec, files, blocks)
+        check_rules(files, [*(field.parts[0] for field in fields if field.forbids), *silent_rules])
         terms = make_terms(spec, files)
         check_size(spec, blocks, fields, terms)
-        faulty = make_faulty(files, spec.block, blocks)
+        faulty = with_replacements(make_faulty(files, spec.block, blocks), spec.priors.carried)
         candidates, passes = run_passes(files, spec, blocks, threads)
         return cls(spec, files, candidates, passes, fields, faulty, silent_rules, terms, threads)
 
@@ -103,7 +118,8 @@ class Problem:
         return replace(self, spec=spec, files=files, terms=make_terms(spec, files))
 
     def compare(self, on_pairs: OnPairs = None) -> ComparedPairs:
-        return prepare(self.candidates, self.fields, self.faulty, self.rules, on_pairs, self.threads)
+        rules = [*self.rules, *([_known_as_rule(self.files.known)] if self.files.known else [])]
+        return prepare(self.candidates, self.fields, self.faulty, rules, on_pairs, self.threads)
 
     def model(self, compared: ComparedPairs | None = None) -> Model:
         priors = self.spec.priors.for_files(len(self.files.a), len(self.files.b))

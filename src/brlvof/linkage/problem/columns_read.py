@@ -25,6 +25,8 @@ def variables_read(files: Files, spec: Spec) -> list[str]:
 def columns_read(files: Files, spec: Spec) -> list[set[str]]:
     """Their names in A and in B."""
     columns = linking_fields(files, spec)
+    for pair in (key.identifier for key in spec.identifiers):
+        columns += [(0, files.a.find(pair.a)), (1, files.b.find(pair.b))]
     for name in variables_read(files, spec):
         with suppress(InputError):  # a result of an earlier release may name its variables otherwise
             columns += files.columns_behind(name)

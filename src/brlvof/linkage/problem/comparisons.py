@@ -3,11 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.codes import joined_codes, shared_codes
+from brlvof.compare.codes import Codes, joined_codes, shared_codes
 from brlvof.compare.columns import Values, read_texts
 from brlvof.compare.comparators import Comparator
 from brlvof.compare.faulty import value_agreement
@@ -16,6 +17,8 @@ from brlvof.errors import InputError, quoted
 from brlvof.linkage.spec import Block, PriorSpec
 from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.records.files import Files
+from brlvof.records.known import Known
+from brlvof.records.sides import IN_A, IN_B
 
 MAX_JOINT_LEVELS = 1024
 
@@ -38,14 +41,26 @@ def _lone_values(files: Files, trusted: Sequence[Block], values: Sequence[Values
     return ""
 
 
+def _with_links_together(keys: Codes, known: Known) -> Codes:
+    """A record joins the block of its known partner, who is given one if it has none."""
+    side, moved = known.repeating or IN_A, (keys[IN_A].astype(np.int64), keys[IN_B].astype(np.int64))
+    records, partners = known.links[side], known.links[1 - side]
+    keyless = np.unique(partners[moved[1 - side][partners] < 0])
+    moved[1 - side][keyless] = max(keys[IN_A].max(), keys[IN_B].max()) + 1 + np.arange(len(keyless))
+    moved[side][records] = moved[1 - side][partners]
+    return moved
+
+
 def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
     """One block for each combination of the trusted columns' values. Warns of records that no block holds."""
-    trusted = [block for block in specs if not block.faulty]
+    trusted, fixed = [block for block in specs if not block.faulty], files.known.links if files.known else None
     if not trusted:
-        return Blocks.single(len(files.a), len(files.b))
+        return replace(Blocks.single(len(files.a), len(files.b)), fixed=fixed)
     values = [block_values(files, block) for block in trusted]
     keys_a, keys_b = joined_codes([shared_codes(*both)[:2] for both in values])
-    blocks = Blocks.from_keys(keys_a, keys_b)
+    if files.known:
+        keys_a, keys_b = _with_links_together((keys_a, keys_b), files.known)
+    blocks = replace(Blocks.from_keys(keys_a, keys_b), fixed=fixed)
     names = ", ".join(f"'{block.column}'" for block in trusted)
     if not len(blocks.rows_a):
         raise InputError(" ".join([f"No block of {names} has records from both files.", *files.a.warnings[-1:]]))
@@ -53,7 +68,8 @@ def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
         table = files[side]
         if keyless := int((keys < 0).sum()):
             table.warnings.append(f"{keyless:,} records of {table.name} lack a value of {names} and cannot be linked.")
-        if alone := len(table) - len(rows) - keyless:
+        is_register = files.is_batch and len(table) > len(files[1 - side])  # most of its blocks have none of a batch
+        if (alone := len(table) - len(rows) - keyless) and not is_register:
             table.warnings.append(
                 f"{alone:,} records of {table.name} are in blocks of {names} that the other file lacks, and cannot be "
                 f"linked.{_lone_values(files, trusted, values, side)}"

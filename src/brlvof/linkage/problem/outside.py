@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
+from brlvof.linkage.problem.carried import level_counts
 from brlvof.linkage.spec import Spec
 from brlvof.model.agreement import AgreementField
 from brlvof.records.formats.grid import name_key
@@ -31,10 +32,8 @@ def _pairs_across(blocks: Blocks) -> Rows:
 
 
 def _with_counts(field: AgreementField, rows: Rows, size: float) -> AgreementField:
-    levels, shape = np.array([part.levels(*rows) for part in field.parts]), [len(part.labels) for part in field.parts]
-    cells = np.ravel_multi_index(tuple(levels[:, (levels >= 0).all(axis=0)]), shape)
-    counts = np.bincount(cells, minlength=np.prod(shape))
-    return replace(field, outside=(size * counts / max(len(cells), 1)).tolist())
+    counts = level_counts(field, rows)
+    return replace(field, outside=(size * counts / max(counts.sum(), 1)).tolist())
 
 
 def with_outside_pairs(fields: list[AgreementField], spec: Spec, blocks: Blocks) -> list[AgreementField]:

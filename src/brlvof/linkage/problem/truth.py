@@ -63,8 +63,8 @@ class TruthColumns(NamedTuple):
     label: str | None = None
 
 
-def _open(given: Any, option: str = "truth", content: str = "true pairs") -> Table:
-    table = Table.open(validate(Source, source_keys(given), option), Path(), f"of {content}", [])
+def open_pairs(given: Any, option: str, content: str, folder: Path = Path()) -> Table:
+    table = Table.open(validate(Source, source_keys(given), option), folder, f"of {content}", [])
     if table.lacks_header:
         raise InputError(f"{table.name} seems to have no header. Name its two columns id_a and id_b in a first row.")
     return table
@@ -143,23 +143,34 @@ def _rows(table: Table, column: str, files: Files, side: int, strict: bool) -> t
                 f"{quoted(ids[first])} was taken for {quoted(files[side].ids[rows[first]])}, and so on."
             )
     lacking = is_given & (rows < 0)
+    if not lacking.any():
+        return rows, lacking
     problem = f"{table.name}, column '{column}': {lacking.sum():,} ids, such as {quoted(ids[lacking.argmax()])}"
     if lacking.sum() > (0 if strict else is_given.sum() / 2):
         swapped = (files[1 - side].rows_of(ids) >= 0).sum() > is_given.sum() / 2
         hint = " They are the other file's: name the columns with --id-a and --id-b." if swapped else ""
         raise InputError(f"{problem}, are not in {files[side].name}.{hint}")
-    if lacking.any():
-        table.warnings.append(f"{problem}, are not in {files[side].name}. Their rows were left out.")
+    table.warnings.append(f"{problem}, are not in {files[side].name}. Their rows were left out.")
     return rows, lacking
 
 
 def read_truth(given: Any, files: Files, named: TruthColumns, strict: bool = False) -> KnownPairs:
+    return pairs_in(open_pairs(given, "truth", "true pairs"), files, named, strict)
+
+
+def pairs_in(
+    table: Table, files: Files, named: TruthColumns, strict: bool, may_lack: Files | None = None
+) -> KnownPairs:
     """A row with only one id says that the record has no partner. A row labelled 0 speaks of that pair alone.
 
-    With `strict`, an unknown id or a column that may hold labels is an error, and not a warning.
+    With `strict`, an unknown id or a column that may hold labels is an error, and not a warning. A row about a record
+    that only `may_lack` has is passed over.
     """
-    table = _open(given)
     column_a, column_b, label = _columns(table, files, named, strict)
+    if may_lack:
+        ids = table.written(column_a), table.written(column_b)
+        is_gone = [(files[side].rows_of(ids[side]) < 0) & (may_lack[side].rows_of(ids[side]) >= 0) for side in (0, 1)]
+        table = table.part(np.flatnonzero(~np.any(is_gone, axis=0)))
     a, lacking_a = _rows(table, column_a, files, 0, strict)
     b, lacking_b = _rows(table, column_b, files, 1, strict)
     is_pair = (a >= 0) & (b >= 0)
@@ -177,7 +188,7 @@ def read_truth(given: Any, files: Files, named: TruthColumns, strict: bool = Fal
 
 def read_labels(given: Any, files: Files) -> LabelRows:
     """An unknown id is an error, since a sample that lost such rows might no longer be a random one."""
-    table = _open(given, "labels", "labels")
+    table = open_pairs(given, "labels", "labels")
     if absent := [name for name in ("id_a", "id_b", "label") if not table.matches(name)]:
         raise InputError(f"{table.name} has no column '{absent[0]}'. A file of labels needs id_a, id_b and label.")
     a, b = (_rows(table, table.find(name), files, side, True)[0] for side, name in enumerate(("id_a", "id_b")))

@@ -38,6 +38,8 @@ def checked_linkage(keys: dict[str, Any], source: str) -> dict[str, Any]:
         if key in keys:
             raise InputError(f"{source}: '{key}' is set {place}.")
     keys = {key: value for key, value in keys.items() if value is not None}
+    for key in sorted(keys.keys() & {"known", "start_from"}):
+        raise InputError(f"{source}: '{key}' is for your own files. In a study, the method 'reviewed' makes decisions.")
     spec = _validated(keys, source)
     try:
         for model in spec.regressions:

@@ -34,12 +34,13 @@ def identical_groups(files: Files, columns: Iterable[tuple[int, str]], side: int
 
 
 def find_repeats(files: Files, spec: Spec) -> Repeats | None:
-    """Identical means in every column that the blocks, the passes, the fields and the rules read."""
+    """Identical means in every column that the blocks, the passes, the fields and the rules read, and in `known`."""
     if (side := spec.repeating) is None:
         return None
     ruled = [name for rule in spec.rules for name in rule_variables(rule)]
     if side == IN_B and any(derived.name in ruled and derived.kind != "difference" for derived in spec.derive):
         return Repeats(side, np.arange(len(files.b)))  # each record has events of its own
     columns = [*linking_fields(files, spec), *(column for name in ruled for column in files.columns_behind(name))]
-    _, first, group = np.unique(identical_groups(files, columns, side), return_index=True, return_inverse=True)
+    groups = together([identical_groups(files, columns, side), *(files.known.distinctions() if files.known else ())])
+    _, first, group = np.unique(groups, return_index=True, return_inverse=True)
     return Repeats(side, first[group])

@@ -1,0 +1,1 @@
+"""A linkage that starts from a saved result: the key `start_from`."""

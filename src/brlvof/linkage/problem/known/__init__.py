@@ -1,0 +1,1 @@
+"""The key `known` of a spec."""
