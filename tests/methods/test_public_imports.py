@@ -11,7 +11,8 @@ from brlvof.imports import imported_names
 from brlvof.study import workflow
 
 BODIES = (
-    "brlvof_auto brlvof_started chambers draft ecm exact gfs lahiri_larsen mixture oracle random relink splink vabl"
+    "brlvof_auto brlvof_started chambers draft ecm exact gfs lahiri_larsen mixture oracle random relink reviewed "
+    "splink vabl"
 )
 PUBLIC_FOR_FOLDERS = {
     *PUBLIC,

@@ -198,7 +198,7 @@ def test_wrong_values_are_named(config, message):
         load_study(config, ROOT)
 
 
-NEED_A_DOWNLOAD = ("benchmark", "whole_files", "shiw_models")
+NEED_A_DOWNLOAD = ("benchmark", "whole_files", "shiw_models", "labels")
 
 
 @pytest.mark.parametrize("study", sorted(path.stem for path in (ROOT / "config/studies").glob("*.yaml")))
