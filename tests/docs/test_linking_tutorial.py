@@ -27,6 +27,8 @@ class Printed(NamedTuple):
     plain: str
     relink: str
     export: str
+    audit: str
+    decided: str
 
 
 class Shown(NamedTuple):
@@ -37,6 +39,7 @@ class Shown(NamedTuple):
     pool: str
     plain: str
     relink: str
+    audit: str
 
 
 SHOWN = Shown(*PAGE.blocks("text"))
@@ -112,3 +115,15 @@ def test_the_exported_sets_keep_the_modelled_association(followed):
     assert len(slopes) == 20
     assert sum(slopes) / 20 == pytest.approx(2, abs=0.1)
     assert "keeps only the associations of its models" in printed.export
+
+
+def test_the_audit_holds_the_false_links_and_its_labels_feed_back(followed):
+    folder, printed = followed
+    lower, upper = map(float, re.search(r"(?m)^False links +\S+ +(\d+) to (\d+)", printed.audit).groups())
+    links, true = (pd.read_csv(folder / name, dtype=str) for name in ("plain/links.csv", "true_links.csv"))
+    n_false = len(links) - len(links.merge(true, left_on=["id_a", "id_b"], right_on=["client_id", "claim_id"]))
+    assert lower <= n_false <= upper
+    assert n_false == pytest.approx(int(re.search(r"In truth (\d+) links", PAGE.text)[1]), abs=3)
+    sample = pd.read_csv(folder / "sample.csv", dtype=str)
+    decided = sample.merge(pd.read_csv(folder / "decided/links.csv", dtype=str), on=["id_a", "id_b"])
+    assert len(decided) == (sample["label"] == "1").sum() == (decided["label"] == "1").sum()
