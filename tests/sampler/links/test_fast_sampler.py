@@ -156,7 +156,7 @@ def test_draws_follow_the_full_conditional(stopped, force_scan):
 
 @as_kernels_are
 def draw_links(state, plan, rng):
-    fast._sum_weights(ref(state.links), ref(plan))
+    fast._sum_weights(ref(state.index), ref(state.links), ref(plan))
     fast._draw_records(ref(state), ref(plan), rng)
 
 
