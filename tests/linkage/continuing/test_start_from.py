@@ -220,3 +220,28 @@ def test_a_batch_that_takes_an_earlier_record_s_partner_is_warned_of(saved):
     result = brlvof.link(namesake, B, start_from=saved)
     assert result.changes[["change", "id_b", "earlier_id_a"]].to_numpy().tolist() == [["gained", id_b, id_a]]
     assert any("gave the partner in 1 of these links" in text for text in result.warnings)
+
+
+def test_a_deleted_row_moves_no_decision_to_the_relative_in_the_next():
+    homes = np.repeat(np.arange(100), 4).astype(str)
+    a = as_file(PERSONS[:400], "a").drop(columns="id").assign(street=homes, surname=np.char.add("s", homes))
+    known = pd.DataFrame({"id_a": np.arange(400), "id_b": np.arange(400)})[::2]
+    first = brlvof.link(a, a, compare=["street", "surname", "name", "day"], known=known, sampler=SAMPLER)
+    shifted = a.drop(index=300).reset_index(drop=True)
+    result = brlvof.link(shifted, a, start_from=first)
+    rows_a, rows_b = result._fitted.files.known.links
+    assert len(rows_a) == 199
+    assert shifted.iloc[rows_a].to_numpy().tolist() == a.iloc[rows_b].to_numpy().tolist()
+    assert result.changes["reason"].tolist() == ["a record is gone"]
+    assert any("do not name the same records" in text for text in result.warnings)
+
+
+def test_an_edited_record_keeps_its_decision_by_its_id(reviewed):
+    edited = A.assign(town=A["town"].mask(A["id"] == "a0", "elsewhere"))
+    assert probability(brlvof.link(edited, B, start_from=reviewed), "a0", "b800") == 1
+
+
+def test_listing_no_partner_again_does_not_close_the_new_records(reviewed):
+    b = pd.concat([as_file(PERSONS[1:2], "b").assign(**A.iloc[1].drop("id")), B])
+    again = pd.DataFrame([("a1", None, 0)], columns=["id_a", "id_b", "label"])
+    assert probability(brlvof.link(A, b, start_from=reviewed, known=again), "a1", "b1") > 0.9

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from brlvof.linkage.continuing import checks
 from brlvof.linkage.continuing.changes import Change
-from brlvof.linkage.continuing.decisions import carried_decisions, record_ages
+from brlvof.linkage.continuing.decisions import known_by_now
 from brlvof.linkage.continuing.parameters import carried_counts
-from brlvof.linkage.continuing.same_records import new_rows, saved_rows
+from brlvof.linkage.continuing.same_records import new_rows, same_records
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.problem.build import Problem, open_files
-from brlvof.linkage.problem.known.reading import checked_known, read_statements
 from brlvof.linkage.problem.linking_fields import linking_fields
 from brlvof.linkage.spec import Spec
 from brlvof.records.files import Files
@@ -56,6 +56,18 @@ def _for_a_batch(spec: Spec, saved: FittedLinkage, files: Files) -> Spec:
     return spec.model_copy(update={"models": [], "errors_by": None, "passes": passes})
 
 
+def _saved_rows(files: Files, saved: Files, spec: Spec, side: int) -> np.ndarray:
+    columns = [name for of_file, name in linking_fields(files, spec) if of_file == side]
+    rows, is_renumbered = same_records(files[side], saved[side], columns)
+    if is_renumbered and not files.is_batch:
+        files.warn(
+            f"The ids of {files[side].name} do not name the same records as in the saved result. "
+            f"{(rows >= 0).sum():,} records were recognised by their values, and the other {(rows < 0).sum():,} count "
+            "as new. Any file under 'known' must have the new ids."
+        )
+    return rows
+
+
 @dataclass(frozen=True)
 class Continuation:
     problem: Problem
@@ -69,17 +81,15 @@ class Continuation:
         n_new, n_saved = (min(len(both.a), len(both.b)) for both in (files, saved.files))
         files.is_batch = n_new < BATCH_RECORDS and (2 * n_new < n_saved or saved.files.is_batch)
         spec = _for_a_batch(spec, saved, files) if files.is_batch else spec
-        columns = linking_fields(files, spec)
-        a, b = (saved_rows(files[k], saved.files[k], [name for side, name in columns if side == k]) for k in (0, 1))
+        if saved.files.is_batch and not files.is_batch:
+            files.warn(
+                "The saved result is that of a small batch, and has the links and decisions of those records alone. To "
+                "keep the others', start from the last result of the whole files."
+            )
+        a, b = (_saved_rows(files, saved.files, spec, side) for side in (IN_A, IN_B))
         in_new = new_rows(a, len(saved.files.a)), new_rows(b, len(saved.files.b))
-
         if spec.known or saved.files.known:
-            ages, statements = record_ages(saved.files.known, (a, b)), read_statements(files, spec, folder, saved.files)
-            files.known = checked_known(files, spec, statements, ages)
-            if earlier := saved.files.known:
-                statements.append(carried_decisions(earlier, in_new, files, files.known, "the saved result"))
-                files.known = checked_known(files, spec, statements, ages)
-
+            files.known = known_by_now(files, spec, folder, saved.files, (a, b), in_new)
         carried = carried_counts(saved, spec, files, (in_new[IN_A] >= 0, in_new[IN_B] >= 0))
         spec = spec.model_copy(update={"priors": spec.priors.model_copy(update={"carried": carried})})
         return cls(Problem.of(spec, files, folder, threads), saved, (a, b), in_new)

@@ -139,6 +139,8 @@ class FittedLinkage:
 
     @cached_property
     def unused(self) -> Unused:
+        if self.files.is_batch:  # too few records to tell what a column holds
+            return Unused([], [])
         (a, b), spec = self.linked_rows, self.about.spec
         once = slice(None) if spec.repeating is None else np.unique((b, a)[spec.repeating], return_index=True)[1]
         return unused_identifiers(self.files, columns_read(self.files, spec), (a[once], b[once]))
