@@ -11,6 +11,8 @@ import brlvof
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term, Variable
 from brlvof.records.sides import IN_A, IN_B
+from brlvof.study.design import Seeds
+from brlvof.study.generators import survey
 
 A = pd.DataFrame(
     {"id": list("pqrs"), "x": list("aabc"), "y": list("uvvu"), "z": [0.3, 1.9, -0.7, 1.1], "g": list("mmnn")}
@@ -203,3 +205,12 @@ def test_an_audit_samples_no_known_pair_after_the_result_is_loaded(tmp_path):
     assert sample["id_a"].astype(int).min() >= 150
     table = result.audit(sample.assign(label=(sample["id_a"] == sample["id_b"]).astype(int)))
     assert table.loc["precision", "estimate"] == 1
+
+
+def test_a_list_of_links_alone_is_warned_of_where_it_matters():
+    data = survey({}, {"n_a": 500, "n_b": 500, "overlap": 0.5}, Seeds(1, 1))
+    looked_up = pd.DataFrame({"id_a": np.arange(500), "id_b": pd.array(data.partner, "Int64")}).replace(-1, None)[::2]
+    for known, is_warned in ((looked_up.dropna(), True), (looked_up, False)):
+        files = pd.DataFrame(data.a), pd.DataFrame(data.b)
+        result = brlvof.link(*files, compare=data.linkage["compare"], known=known, sampler=SHORT)
+        assert any("'known' has only links" in text for text in result.warnings) == is_warned

@@ -11,7 +11,26 @@ from brlvof.records.sides import IN_A, IN_B
 from brlvof.sampler.chain import Chain, ComparedPairs, Settings
 
 _SURE = 7  # bits above the weight at which links and non-links are equally many
-_UNLIKE_SHARE, _LOST_SHARE, _LEAST_LOST = 0.05, 0.01, 3
+_UNLIKE_SHARE, _LOST_SHARE, _LEAST_PAIRS = 0.05, 0.01, 3
+_NOTABLE_EXCESS = 0.01  # of the overlap
+
+
+def _only_links(fitted: FittedLinkage) -> Iterator[str]:
+    """A list of links alone is no look at the other records, yet the model takes those to be linked as often."""
+    known, (a, b, probability) = fitted.files.known, fitted.probabilities
+    if not known or known.identifiers or known.repeating is not None or not known.decisions["is_link"].all():
+        return
+    chance = np.bincount(a, probability * ~known.fixes((a, b))).clip(max=1)
+    if not (n_others := chance.sum()):
+        return
+    odds = n_others / (n_others + len(known.decisions))  # how far the list would lower another record's
+    excess = n_others - (chance * odds / (1 - chance + chance * odds)).sum()
+    if excess > max(fitted.n_links.std(), _NOTABLE_EXCESS * fitted.n_links.mean()):
+        yield (
+            "'known' has only links. If a record could be listed only because it has a partner, the unlisted ones have "
+            f"partners less often than the model takes them to, and the overlap is too high by {excess:,.0f} or more. "
+            "List the records that were found to have no partner too, or give the identifier behind the list."
+        )
 
 
 def known_doubts(
@@ -24,9 +43,11 @@ def known_doubts(
         return
     bits = patterns.by_level[agreement.pattern_levels].sum(axis=1)  # whether or not a pair is ruled out
 
+    yield from _only_links(fitted)
+
     fixed = blocks.fixed_positions()
     of_links = bits[compared.index.pattern[compared.candidates.numbers(*fixed)]]
-    if (n_unlike := int((of_links < 0).sum())) > _UNLIKE_SHARE * len(of_links):
+    if (n_unlike := int((of_links < 0).sum())) >= max(_LEAST_PAIRS, _UNLIKE_SHARE * len(of_links)):
         worst = (rows[of_links.argmin()] for rows in blocks.rows(*fixed))
         yield (
             f"{n_unlike:,} of the {len(of_links):,} known links look more like strangers than like links, such as "
@@ -40,7 +61,7 @@ def known_doubts(
         is_lost = known.identifiers_differ(rows)
         for side in (side for side in (IN_A, IN_B) if known.repeating != 1 - side):
             is_lost &= ~np.isin(rows[side], fitted.linked_rows[side])
-        if (n_lost := int(is_lost.sum())) >= max(_LEAST_LOST, _LOST_SHARE * len(of_links)):
+        if (n_lost := int(is_lost.sum())) >= max(_LEAST_PAIRS, _LOST_SHARE * len(of_links)):
             yield (
                 f"{n_lost:,} pairs of unlinked records agree as sure links do, and are ruled out by an identifier "
                 f"under 'known', such as {named_pair(files, *(of_file[is_lost.argmax()] for of_file in rows))}. "
