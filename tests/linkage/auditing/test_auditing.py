@@ -199,8 +199,8 @@ def test_the_advised_size_gives_about_the_wanted_margin():
     result, partner = result_and_truth(5000)
     notes = " ".join(result.audit(labelled(result.review(), partner), margin=0.015).attrs["notes"])
     size = int(notes.partition("(--sample ")[2].partition(")")[0])
-    _, lower, upper = result.audit(labelled(result.review(size), partner)).loc["precision", LIMITS]
-    assert (upper - lower) / 2 == pytest.approx(0.015, rel=0.2)
+    estimate, lower, upper = result.audit(labelled(result.review(size), partner)).loc["precision", LIMITS]
+    assert max(upper - estimate, estimate - lower) == pytest.approx(0.015, rel=0.2)
 
 
 def test_recalibrated_probabilities_follow_the_labels():
@@ -265,3 +265,29 @@ def test_bad_input_is_named_and_leaves_no_audit(call, message):
     with pytest.raises(InputError, match=message):
         call(result, labels)
     assert audited(result._fitted) is None
+
+
+def test_a_look_up_that_only_rejects_the_link_still_shows_that_it_is_false():
+    result, partner = result_and_truth(200)
+    labels, links = labelled(result.review(records=200), partner), result.links.set_index("id_a")["id_b"]
+    link = labels["id_a"].map(links)
+    is_false = link.notna() & (link != labels["id_b"])
+    labels.loc[is_false, "id_b"], labels.loc[is_false, "label"] = link[is_false], "0"
+    assert result.audit(labels).loc["false_links", LIMITS].tolist() == [is_false.sum()] * 3
+
+
+def test_two_partners_for_one_record_are_warned_of(case):
+    result, partner = case
+    labels = labelled(result.review(), partner)
+    second = labels[labels["label"] == "1"][:1].assign(id_b="b1999")
+    with pytest.warns(LinkageWarning, match="1 records of .* more than one partner"):
+        result.audit(pd.concat([labels, second]))
+
+
+def test_evaluate_knows_a_sample_that_holds_most_links(case):
+    result, partner = case
+    labels = labelled(result.review(600), partner)
+    with pytest.warns(LinkageWarning, match="taken for a sample"):
+        summary = result.evaluate(labels).summary
+    assert np.isnan(summary["recall"])
+    assert summary["precision"] > 0.85

@@ -126,7 +126,7 @@ def audit_of(fitted: FittedLinkage) -> Audit | None:
 
 
 def size_needed(labelled: LabelledPopulation, statistic: str, margin: float) -> int:
-    """Of a sample whose interval would be twice the margin wide, if it showed the rates that the labels suggest."""
+    """Of a sample whose limits would be within the margin, if it showed the rates that the labels suggest."""
     population, smoothed = labelled.population, labelled.smoothed_counts()
     shares = smoothed / smoothed.sum(axis=1, keepdims=True).clip(1e-12)
     is_member = population.is_linked if population.side is None else np.ones(len(population.stratum), bool)
@@ -138,8 +138,7 @@ def size_needed(labelled: LabelledPopulation, statistic: str, margin: float) -> 
         planned = tally._replace(
             counts=taken[:, None] * shares, unsure=np.zeros(N_STRATA), rest=sizes - taken, weight=weight
         )
-        figure = audited_figure(planned, STATISTICS[statistic], np.nan)
-        return not figure.upper - figure.lower > 2 * margin
+        return not audited_figure(planned, STATISTICS[statistic], np.nan).exceeds(margin)
 
     too_few, enough = 1, int((population.stratum != FIXED).sum())
     while enough > max(too_few * _SIZE_STEP, too_few + 1):

@@ -10,7 +10,7 @@ from brlvof.linkage.auditing.history import AuditHistory, Ids
 from brlvof.linkage.auditing.intervals import Tally
 from brlvof.linkage.auditing.matching import unit_of
 from brlvof.linkage.fitting.fitted import FittedLinkage
-from brlvof.records.sides import IN_A, IN_B
+from brlvof.records.sides import IN_A, IN_B, pair_keys
 
 UNSEEN, UNSURE = -2, -1
 FALSE, TRUE = range(2)  # the outcomes of a pair
@@ -115,6 +115,14 @@ def labelled_records(fitted: FittedLinkage, history: AuditHistory, side: int) ->
     )
 
 
+def _rejected_candidates(fitted: FittedLinkage, history: AuditHistory, side: int) -> np.ndarray:
+    """The keys of pairs that are surely false, though a record's look-up ended without a verdict."""
+    labels = history.label_table()
+    labels = labels[[history.lists[sample].side == side for sample in labels["sample"]]].set_index(["id_a", "id_b"])
+    pairs = labels.index[labels["label"] == "different"].difference(labels.index[labels["label"] == "same"])
+    return pair_keys(*(fitted.files[k].rows_of(pairs.get_level_values(k)) for k in (IN_A, IN_B)))
+
+
 def labelled_pairs(
     fitted: FittedLinkage, history: AuditHistory, records: list[LabelledPopulation]
 ) -> LabelledPopulation:
@@ -128,6 +136,8 @@ def labelled_pairs(
         of_record = looked_up.outcome[population.items[looked_up.population.side]]
         is_new = population.is_linked & (outcome == UNSEEN)
         outcome[is_new] = np.select([of_record < 0, of_record == FOUND], [of_record, TRUE], FALSE)[is_new]
+        rejected = _rejected_candidates(fitted, history, looked_up.population.side)
+        outcome[is_new & (of_record == UNSURE) & np.isin(pair_keys(*population.items), rejected)] = FALSE
     return LabelledPopulation(
         population, outcome, np.column_stack([1 - population.probability, population.probability])
     )

@@ -43,6 +43,10 @@ class AuditedFigure(NamedTuple):
     unsure_lower: float
     unsure_upper: float
 
+    def exceeds(self, margin: float) -> bool:
+        """Whether either limit is further than that from the estimate."""
+        return max(self.estimate - self.lower, self.upper - self.estimate) > margin
+
 
 def _urns(tally: Tally) -> Iterator[list[int]]:
     """The strata that share each. One that has no label at all stands alone, and so gets the whole range."""

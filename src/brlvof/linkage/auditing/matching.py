@@ -11,7 +11,7 @@ from brlvof.linkage.auditing.designs import pair_population, record_population
 from brlvof.linkage.auditing.history import AuditHistory, DrawnList, Ids, StoredLabel, ids_of
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.problem.truth import LabelRows
-from brlvof.records.sides import IN_A
+from brlvof.records.sides import IN_A, IN_B
 
 _NEARLY_ALL = 0.9
 _LEAST_SCATTERED = 10  # rows. Fewer cannot show whether they were chosen
@@ -156,6 +156,8 @@ class _Matcher:
             reason = "They are of the most doubtful records, which say nothing of the others. Use them as 'known'."
         else:
             reason = "Pairs that were chosen in any other way, as those of review.csv are, give biased rates."
+            if len({drawn.side for drawn in self.history.lists}) > 1:
+                reason += " If the file joins a sample of pairs and one of records, give each its own file."
         problem = f"{is_unused.sum():,} labels in {given.name} belong to no random sample that this result remembers"
         if not has_sample:
             raise InputError(f"{problem}, and cannot audit it. {reason} {_HOW_TO_SAMPLE}")
@@ -192,6 +194,19 @@ def _check_consistent(labels: Sequence[StoredLabel]) -> None:
             )
 
 
+def _several_partners(fitted: FittedLinkage, given: LabelRows) -> Iterator[str]:
+    is_same = (given.label == "same") & (np.minimum(*given.rows) >= 0)
+    pairs = pd.DataFrame({IN_A: given.rows[IN_A], IN_B: given.rows[IN_B], "by": given.reviewer})[is_same]
+    for side in (side for side in (IN_A, IN_B) if fitted.about.spec.repeating != 1 - side):
+        if len(rows := pairs.drop_duplicates().loc[lambda own, side=side: own.duplicated([side, "by"]), side].unique()):
+            table = fitted.files[side]
+            yield (
+                f"{given.name} gives {len(rows):,} records of {table.name} more than one partner, such as "
+                f"{quoted(table.id_texts[rows[0]])}. Unless the other file has them twice, some of those labels are "
+                "wrong, and the estimates too good."
+            )
+
+
 def with_labels(
     fitted: FittedLinkage, history: AuditHistory, given: Sequence[LabelRows]
 ) -> tuple[AuditHistory, list[str]]:
@@ -201,6 +216,7 @@ def with_labels(
         if not (one.label != "").any():
             raise InputError(f"{one.name} has no label yet. Write 1, 0 or unsure in its column 'label'.")
         matcher.add(one, reviewer)
+        matcher.warnings += _several_partners(fitted, one)
     _check_consistent([label for answer in matcher.answers for label in answer.labels])
     return matcher.merged(), matcher.warnings
 

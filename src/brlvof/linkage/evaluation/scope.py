@@ -7,7 +7,7 @@ import numpy as np
 
 from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
-from brlvof.linkage.auditing.history import history_of
+from brlvof.linkage.auditing.history import history_of, ids_of
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.problem.truth import KnownPairs
 from brlvof.records.sides import IN_A, IN_B
@@ -107,8 +107,18 @@ def n_unmentioned(fitted: FittedLinkage, truth: KnownPairs) -> int:
     return int((~is_named & ~np.isin(pair_keys(*fitted.linked_rows), truth.rejected)).sum())
 
 
-def omits_most_links(fitted: FittedLinkage, truth: KnownPairs) -> bool:
-    return n_unmentioned(fitted, truth) > len(fitted.linked_rows[IN_A]) / 2
+def _answers_a_drawn_list(fitted: FittedLinkage, truth: KnownPairs) -> bool:
+    """Whether it has the false pairs of a list that `review` made, as well as the true ones."""
+    history, keys = history_of(fitted), np.append(truth.keys, truth.rejected)
+    if not history or not len(truth.rejected):
+        return False
+    drawn = {item for listed in history.lists for item in listed.items}
+    return bool(np.mean([ids in drawn for ids in ids_of(fitted.files, (keys >> 32, keys & 0xFFFFFFFF))]) > _NEARLY_ALL)
+
+
+def seems_partial(fitted: FittedLinkage, truth: KnownPairs) -> bool:
+    n_omitted = n_unmentioned(fitted, truth)
+    return n_omitted > len(fitted.linked_rows[IN_A]) / 2 or (n_omitted > 0 and _answers_a_drawn_list(fitted, truth))
 
 
 def is_from_review(truth: KnownPairs) -> bool:
@@ -117,13 +127,13 @@ def is_from_review(truth: KnownPairs) -> bool:
 
 
 def scope_of(fitted: FittedLinkage, truth: KnownPairs, partial: bool) -> TruthScope:
-    """A review that omits most links is taken for a sample, even without `partial`."""
+    """A review that seems partial is taken for a sample, even without `partial`."""
     if not (len(truth.keys) or len(truth.rejected) or any(map(len, truth.alone))):
         raise InputError(
             f"{truth.name} has no row that is decided: {len(truth.unsure[IN_A]):,} are unsure, and "
             f"{truth.n_unlabelled:,} have no label. Label a row 1 for the same person, and 0 for different people."
         )
-    is_sample = partial or (is_from_review(truth) and omits_most_links(fitted, truth))
+    is_sample = partial or (is_from_review(truth) and seems_partial(fitted, truth))
     return _partial_scope(fitted, truth) if is_sample else WHOLE
 
 

@@ -133,7 +133,7 @@ def _notes(fitted: FittedLinkage, truth: KnownPairs, scope: scopes.TruthScope) -
     if scope is not scopes.WHOLE:
         yield scope.note.format(name=truth.name)
     elif (n_unmentioned := scopes.n_unmentioned(fitted, truth)) and (
-        scopes.is_from_review(truth) or scopes.omits_most_links(fitted, truth)
+        scopes.is_from_review(truth) or scopes.seems_partial(fitted, truth)
     ):
         yield (
             f"These figures hold only if {truth.name} lists every true pair. {n_unmentioned:,} links count as false "
@@ -183,7 +183,7 @@ def evaluate(fitted: FittedLinkage, truth: KnownPairs, partial: bool) -> Linkage
 
 def partial_doubts(fitted: FittedLinkage, truth: KnownPairs) -> Iterator[str]:
     """For a file that was given as the whole truth."""
-    if scopes.omits_most_links(fitted, truth):
+    if scopes.seems_partial(fitted, truth):
         fate = "it was taken for a sample" if scopes.is_from_review(truth) else "those count as false"
         yield (
             f"{truth.name} says nothing of {scopes.n_unmentioned(fitted, truth):,} of the "

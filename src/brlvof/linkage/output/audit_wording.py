@@ -84,7 +84,7 @@ def _size_notes(audit: Audit) -> Iterator[str]:
     for labelled, name, option in ((audit.pairs, "precision", "sample"), (audit.records, "recall", "records")):
         if labelled is None or np.isnan((figure := audit.overall[name]).estimate):
             continue
-        if figure.upper - figure.lower <= 2 * margin:
+        if not figure.exceeds(margin):
             yield f"The interval for {name} is within the wanted margin of {margin:g} either way."
             continue
         size = size_needed(labelled, name, margin)
