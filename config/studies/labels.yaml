@@ -18,7 +18,7 @@ settings: {sample: 3000, overlap: 0.5}
 factors:
   data: [historical, shiw]
 extra_designs:
-  survey:  # synthetic, and the model is right
+  survey:  # synthetic, with five weak fields
     generator: survey
     settings: {n_a: 3000, n_b: 3000, overlap: 0.5, fields: weak}
     linkage: {models: []}
