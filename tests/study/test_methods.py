@@ -61,7 +61,8 @@ def every_method(tmp_path_factory):
     (methods / "in_shell/rule.smk").write_text(
         'use rule fit from SHARED as FIT_RULE with:\n    params:\n        **method_params("fit.sh", run_with="sh"),\n'
     )
-    printed = snakemake(folder, SUMMARY, methods=f"[{', '.join(LINKING)}, plain, in_shell]", replications=1)
+    entries = ["{name: reviewed, after: oracle}" if name == "reviewed" else name for name in LINKING]
+    printed = snakemake(folder, SUMMARY, methods=f"[{', '.join(entries)}, plain, in_shell]", replications=1)
     return pd.read_csv(folder / SUMMARY), printed
 
 
