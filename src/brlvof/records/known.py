@@ -47,11 +47,8 @@ class Known:
     @cached_property
     def links(self) -> Rows:
         """In the order of A's rows."""
-        keys = np.unique(
-            np.concatenate(
-                [pair_keys(*rows) for rows in (self._decided(True), *map(self.equal_pairs, self.identifiers))]
-            )
-        )
+        sources = self._decided(True), *map(self.equal_pairs, self.identifiers)
+        keys = np.unique(np.concatenate([pair_keys(*rows) for rows in sources]))
         return keys >> 32, keys & 0xFFFFFFFF
 
     @cached_property

@@ -180,7 +180,7 @@ def test_files_that_are_unlike_the_saved_ones_are_warned_of(saved):
     moved = brlvof.link(batch.assign(town=batch["town"].to_numpy()[::-1]), B, start_from=saved)
     assert any("agree in full on 'town'" in text for text in moved.warnings)
     other = first_linkage(batch.assign(x="1"), B.assign(x="1"), compare=[*COMPARE, "x"], start_from=saved)
-    assert any("no parameters for 'x'" in text for text in other.warnings)
+    assert any("too few links with the levels of 'x'," in text for text in other.warnings)
 
 
 def test_a_batch_is_linked_without_models():
@@ -245,3 +245,10 @@ def test_listing_no_partner_again_does_not_close_the_new_records(reviewed):
     b = pd.concat([as_file(PERSONS[1:2], "b").assign(**A.iloc[1].drop("id")), B])
     again = pd.DataFrame([("a1", None, 0)], columns=["id_a", "id_b", "label"])
     assert probability(brlvof.link(A, b, start_from=reviewed, known=again), "a1", "b1") > 0.9
+
+
+def test_a_saved_result_with_no_links_teaches_a_batch_nothing():
+    empty = first_linkage(A[:150], rules=[{"forbid": "sex_a in ['f', 'm']"}])
+    assert empty.pairs.empty
+    result = brlvof.link(as_file(PERSONS[700:701], "a"), B, start_from=empty, rules=[])
+    assert any("too few links with the levels of 'name'" in text for text in result.warnings)

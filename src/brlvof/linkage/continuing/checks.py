@@ -35,12 +35,12 @@ def new_values(problem: Problem, saved: Files) -> Iterator[str]:
 
 def unlearnt_fields(problem: Problem) -> Iterator[str]:
     """For a batch."""
-    carried = problem.spec.priors.carried
-    fields = named_fields(problem.fields)
-    if lacking := [name for name, field in fields.items() if carried_by_level(field, name, carried) is None]:
+    carried, fields = problem.spec.priors.carried, named_fields(problem.fields)
+    counts = {name: carried_by_level(field, name, carried) for name, field in fields.items()}
+    if lacking := [name for name, found in counts.items() if found is None or found[0].sum() < _LEAST_LINKS]:
         yield (
-            f"The saved result has no parameters for {', '.join(map(quoted, lacking))} with these levels, and the "
-            "batch is too small to learn them from. Their weights may be far off."
+            f"The saved result has too few links with the levels of {', '.join(map(quoted, lacking))}, and the batch "
+            "is too small to learn them from. Their weights may be far off."
         )
 
 

@@ -57,9 +57,8 @@ def make_fields(spec: Spec, files: Files, blocks: Blocks) -> tuple[list[Agreemen
         read = {(side, files[side].find(name)) for pair in pairs for side, name in enumerate((pair.a, pair.b))}
         fields.append(replace(field, among_allowed=bool(read & ruled)))
     fields += [AgreementField((make_rule(files, rule),), m, u) for rule in spec.rules if rule.errors]
-    return with_carried(fields, spec.priors.carried), [
-        make_rule(files, rule) for rule in spec.rules if rule.evidence is False
-    ]
+    silent_rules = [make_rule(files, rule) for rule in spec.rules if rule.evidence is False]
+    return with_carried(fields, spec.priors.carried), silent_rules
 
 
 def _known_as_rule(known: Known) -> Comparator:
