@@ -30,6 +30,7 @@ from brlvof.posterior.draws import Draws
 from brlvof.records.source import source_keys
 from brlvof.validation import validate
 from brlvof.version import __version__
+from brlvof.workers import LOCAL, Workers
 from brlvof.yaml_files import read_yaml
 
 PathLike = str | os.PathLike[str]
@@ -47,6 +48,7 @@ def run(
     checkpoint: Checkpoint | None = None,
     warn_early: Callable[[list[str]], None] | None = None,
     saved: FittedLinkage | None = None,
+    workers: Workers = LOCAL,
 ) -> FittedLinkage:
     """Read the files, compare their pairs, run the chains and check them. Paths are relative to `folder`.
 

@@ -138,14 +138,19 @@ class Checkpoint:
                 self._tell(f"Stopped with {_how_far(chains)}. Run the same command again to resume.")
             raise SystemExit(128 + self._signal)
 
+    def private_folder(self, mode: int) -> Path:
+        """Where unfinished work is kept. `mode` is for the result's folder, if that has to be made."""
+        is_new = not self._out.exists()
+        self._out.mkdir(mode, parents=True, exist_ok=True)
+        self._folder.mkdir(0o700, exist_ok=True)
+        if is_new:
+            self._made_out.touch()
+        return self._folder
+
     def _try_to_write(self, chains: list[RunningChain]) -> bool:
         """A full disk must not end a run."""
         try:
-            is_new = not self._out.exists()
-            self._out.mkdir(self._mode, parents=True, exist_ok=True)
-            self._folder.mkdir(0o700, exist_ok=True)
-            if is_new:
-                self._made_out.touch()
+            self.private_folder(self._mode)
             with atomic_records(self._file, 0o600) as draft, draft.open("w+b") as file:
                 _write(file, self._whole_origin(), chains)
         except OSError as error:
