@@ -1,6 +1,7 @@
 """The package's files that a piece of code can load, found by reading its imports. Nothing is imported to find them."""
 
 import ast
+import hashlib
 import re
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -32,6 +33,14 @@ def modules() -> dict[str, Path]:
         if not name.startswith("brlvof._shipped."):
             found[name.removesuffix(".__init__")] = path
     return found
+
+
+def code_digest() -> str:
+    """Of every module as it is on disk, whatever the system's line endings."""
+    digest = hashlib.sha256()
+    for _, path in sorted(modules().items()):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
 
 
 @cache

@@ -6,8 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.compare.codes import Codes, joined_codes
+from brlvof.compare.codes import Codes, code_counts, joined_codes
 from brlvof.records.sides import IN_A, Rows
+
+
+def place_among(weights: np.ndarray | None, numbers: np.ndarray) -> np.ndarray:
+    """If each entry were there as many times as its weight, the entries that would have these places."""
+    return numbers if weights is None else np.searchsorted(np.cumsum(weights), numbers, side="right")
 
 
 class Repeats(NamedTuple):
@@ -35,7 +40,8 @@ class Repeats(NamedTuple):
 class Blocks:
     """The records of every block that has some in both files, block after block.
 
-    A *position* indexes `rows_a` or `rows_b`, which hold row numbers of the files.
+    A *position* indexes `rows_a` or `rows_b`, which hold row numbers of the files. Where B was read in parts, a row may
+    stand for many records: `sizes_b` counts positions, and `whole_sizes_b` and `n_pairs` count records.
     """
 
     rows_a: np.ndarray
@@ -44,6 +50,7 @@ class Blocks:
     start_b: np.ndarray
     repeats: Repeats | None = None  # and then its side has only the representatives
     fixed: Rows | None = None  # of the links that every draw has. Each is within a block, and a candidate
+    row_weights_b: np.ndarray | None = None  # (B's rows,) see Extract
 
     @classmethod
     def from_keys(cls, keys_a: np.ndarray, keys_b: np.ndarray) -> "Blocks":
@@ -67,10 +74,13 @@ class Blocks:
         rank = np.argsort(np.argsort(values_a[self.rows_a[self.start_a[:-1]]], kind="stable"))
         keys_a, keys_b = np.full(self.rows_a.max() + 1, -1), np.full(self.rows_b.max() + 1, -1)
         keys_a[self.rows_a], keys_b[self.rows_b] = np.repeat(rank, self.sizes_a), np.repeat(rank, self.sizes_b)
-        return replace(self.from_keys(keys_a, keys_b), repeats=self.repeats, fixed=self.fixed)
+        return replace(
+            self.from_keys(keys_a, keys_b), repeats=self.repeats, fixed=self.fixed, row_weights_b=self.row_weights_b
+        )
 
     def transposed(self) -> "Blocks":
         """With the files exchanged."""
+        assert self.row_weights_b is None
         repeats = self.repeats and self.repeats._replace(side=1 - self.repeats.side)
         return Blocks(self.rows_b, self.rows_a, self.start_b, self.start_a, repeats, self.fixed and self.fixed[::-1])
 
@@ -100,6 +110,18 @@ class Blocks:
         return np.diff(self.start_b)
 
     @cached_property
+    def weights_b(self) -> np.ndarray | None:
+        """How many records each B position stands for. None if each stands for itself."""
+        if self.row_weights_b is None:
+            return None
+        weights = self.row_weights_b[self.rows_b]
+        return weights if (weights != 1).any() else None
+
+    @cached_property
+    def whole_sizes_b(self) -> np.ndarray:
+        return self.sizes_b if self.weights_b is None else np.add.reduceat(self.weights_b, self.start_b[:-1])
+
+    @cached_property
     def block_of(self) -> np.ndarray:
         """The block of each A position."""
         return np.repeat(np.arange(len(self.sizes_a)), self.sizes_a)
@@ -110,14 +132,14 @@ class Blocks:
 
     @cached_property
     def n_pairs(self) -> int:
-        return int(self.sizes_a @ self.sizes_b)
+        return int(self.sizes_a @ self.whole_sizes_b)
 
     @property
     def max_links(self) -> int:
         """Among the records that are compared."""
         if self.repeats:
             return len(self.rows_a if self.repeats.side == IN_A else self.rows_b)
-        return int(np.minimum(self.sizes_a, self.sizes_b).sum())
+        return int(np.minimum(self.sizes_a, self.whole_sizes_b).sum())
 
     @property
     def max_links_in_files(self) -> int:
@@ -133,12 +155,13 @@ class Blocks:
         return all(np.array_equal(rows, np.arange(len(rows))) for rows in (self.rows_a, self.rows_b))
 
     def random_pairs(self, count: int, rng: np.random.Generator) -> Rows:
-        """The A and B positions of pairs that are drawn with equal chances and with replacement."""
-        ends = np.cumsum(self.sizes_a * self.sizes_b)
+        """The A and B positions of pairs of records that are drawn with equal chances and with replacement."""
+        sizes_b = self.whole_sizes_b
+        ends = np.cumsum(self.sizes_a * sizes_b)
         numbers = rng.integers(self.n_pairs, size=count)
         block = np.searchsorted(ends, numbers, side="right")
-        a, b = np.divmod(numbers - ends[block], self.sizes_b[block])  # counted back from the block's last pair
-        return self.start_a[block + 1] + a, self.start_b[block] + b
+        a, b = np.divmod(numbers - ends[block], sizes_b[block])  # counted back from the block's last pair
+        return self.start_a[block + 1] + a, place_among(self.weights_b, (np.cumsum(sizes_b) - sizes_b)[block] + b)
 
     def rows(self, a: np.ndarray, b: np.ndarray) -> Rows:
         return self.rows_a[a], self.rows_b[b]
@@ -163,3 +186,9 @@ class Blocks:
         blocks = np.resize(self.block_of, a.size), np.resize(self.block_of_b, b.size)
         keys_a, keys_b = joined_codes([blocks, (a.ravel(), b.ravel())])
         return keys_a.reshape(a.shape), keys_b.reshape(b.shape)
+
+    def n_equal(self, codes: Codes) -> np.ndarray:
+        """For each row of A, how many records of B in its block have its code."""
+        keys, found = self.keys(codes), np.zeros(len(codes[0]), np.int64)
+        found[self.rows_a] = code_counts(keys, self.weights_b)[1][keys[0]]
+        return found

@@ -92,15 +92,18 @@ def joined_codes(parts: Sequence[Codes]) -> Codes:
     return codes[: len(parts[0][0])], codes[len(parts[0][0]) :]
 
 
-def code_counts(codes: Codes) -> tuple[np.ndarray, np.ndarray]:
-    """How many records of each file have each code. A last entry of 0 is for MISSING to read."""
-    size = max(int(side.max(initial=0)) for side in codes) + 2
-    in_a, in_b = (np.bincount(side[side >= 0], minlength=size) for side in codes)
-    return in_a, in_b
+def code_counts(codes: Codes, weights_b: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """How many records of each file have each code. A last entry of 0 is for MISSING to read.
+
+    `weights_b` says how many records each of B's stands for.
+    """
+    size, (a, b) = max(int(side.max(initial=0)) for side in codes) + 2, codes
+    weights = None if weights_b is None else np.broadcast_to(weights_b, b.shape)[b >= 0]
+    return np.bincount(a[a >= 0], minlength=size), np.bincount(b[b >= 0], weights, size).astype(np.int64, copy=False)
 
 
-def n_equal_pairs(codes: Codes) -> int:
-    in_a, in_b = code_counts(codes)
+def n_equal_pairs(codes: Codes, weights_b: np.ndarray | None = None) -> int:
+    in_a, in_b = code_counts(codes, weights_b)
     return int(in_a @ in_b)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brlvof.compare.blocks import Blocks, place_among
 from brlvof.compare.candidates import Candidates
 from brlvof.compare.codes import Codes, code_counts, n_equal_pairs, n_shared_codes
 from brlvof.records.sides import Rows
@@ -13,18 +14,23 @@ VISITED = 1_000_000  # with up to this many pairs in the blocks, each stands for
 UNIFORM, PER_STRATUM = 400_000, 40_000
 
 
-def _equal_pairs(keys: Codes, count: int, rng: np.random.Generator) -> Rows:
+def is_visited(blocks: Blocks) -> bool:
+    return blocks.n_pairs <= VISITED and blocks.weights_b is None
+
+
+def _equal_pairs(keys: Codes, weights_b: np.ndarray | None, count: int, rng: np.random.Generator) -> Rows:
     """Positions of pairs with equal keys, drawn with equal chances for each key that they share."""
     n_a, n_b = (side.shape[-1] for side in keys)
+    in_b = code_counts(keys, weights_b)[1]
     keys = keys[0].ravel(), keys[1].ravel()
-    in_b = code_counts(keys)[1]
     partners = in_b[keys[0]]
     ends = np.cumsum(partners)
     numbers = np.sort(rng.integers(ends[-1], size=count))
     a = np.searchsorted(ends, numbers, side="right")
     known = np.flatnonzero(keys[1] >= 0)
     by_key = np.sort(keys[1][known].astype(np.int64) << 32 | known) & 0xFFFFFFFF
-    return a % n_a, by_key[np.cumsum(in_b)[keys[0][a]] + numbers - ends[a]] % n_b
+    b, places = by_key % n_b, np.cumsum(in_b)[keys[0][a]] + numbers - ends[a]
+    return a % n_a, b[place_among(None if weights_b is None else weights_b[b], places)]
 
 
 @dataclass(frozen=True)
@@ -47,15 +53,15 @@ class Unlisted:
         blocks, rng = candidates.blocks, np.random.default_rng(0)
         if not candidates.n_unlisted:
             return cls(np.zeros(0, int), np.zeros(0, int), 1.0, is_exact=True)
-        if blocks.n_pairs <= VISITED:
+        if is_visited(blocks):
             a, b = Candidates.every(blocks).positions(np.arange(blocks.n_pairs))
             unlisted = ~candidates.holds(a, b)
             return cls(a[unlisted], b[unlisted], 1.0, is_exact=True)
         drawn, rates = [blocks.random_pairs(uniform, rng)], []
         for keys in map(blocks.keys, strata):
-            if 0 < (size := n_equal_pairs(keys)) < blocks.n_pairs * PER_STRATUM / uniform:
+            if 0 < (size := n_equal_pairs(keys, blocks.weights_b)) < blocks.n_pairs * PER_STRATUM / uniform:
                 count = min(PER_STRATUM, 4 * size)
-                drawn.append(_equal_pairs(keys, count, rng))
+                drawn.append(_equal_pairs(keys, blocks.weights_b, count, rng))
                 rates.append((keys, count / size))
         a, b = (np.concatenate(side) for side in zip(*drawn, strict=True))
         unlisted = ~candidates.holds(a, b)

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from brlvof.compare.codes import MISSING, Codes, code_counts
+from brlvof.records.large.extract import WHOLE, Tallies
 
 MAX_WORDS = 60  # of one text; later ones are left out
 _DASHED_CODES = (r"(\pL)[-/](\pL*\d)", r"(\pL\d+\pL*|\d\pL+)[-/]([\pL\d])")
@@ -24,7 +25,7 @@ class Vocabulary(NamedTuple):
     letters: np.ndarray  # UTF-8
 
     @classmethod
-    def of(cls, codes: Codes, texts: np.ndarray) -> "Vocabulary":
+    def of(cls, codes: Codes, texts: np.ndarray, tallies: Tallies = WHOLE) -> "Vocabulary":
         """A word is a run of letters and digits. An apostrophe does not end one, nor a dash in a code like kx-ts108."""
         plain = pc.replace_substring(pa.array(texts, pa.large_string()), "'", "")
         for code in _DASHED_CODES:
@@ -36,7 +37,9 @@ class Vocabulary(NamedTuple):
         keys = np.sort(text[is_word.to_numpy(zero_copy_only=False)] << 32 | encoded.indices.to_numpy())
         keys = keys[np.diff(keys, prepend=-1) > 0]
         text, word, n_words = keys >> 32, keys.astype(np.int32), len(encoded.dictionary)
-        in_a, in_b = (np.bincount(word, np.resize(counts, len(texts))[text], n_words) for counts in code_counts(codes))
+        by_text = code_counts(codes, tallies.weights)
+        in_a, in_b = (np.bincount(word, np.resize(counts, len(texts))[text], n_words) for counts in by_text)
+        in_b[in_a > 0] = tallies.get("words", lambda: in_b[in_a > 0])  # A's texts come first, and so its words
         _, offsets, letters = encoded.dictionary.buffers()
         return cls(
             np.searchsorted(text, np.arange(len(texts) + 1)),

@@ -21,6 +21,7 @@ from brlvof.linkage.judging.input_checks import check_input
 from brlvof.linkage.judging.model_checks import shape_doubts
 from brlvof.linkage.judging.model_fit import check_fit
 from brlvof.linkage.judging.result_checks import check_result
+from brlvof.linkage.large.reader import FileReader
 from brlvof.linkage.output.storage import read_folder
 from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.result import Linkage
@@ -56,8 +57,9 @@ def run(
     the spec starts from.
     """
     chain_settings(spec)  # refuses them before any file is read
-    continuation = Continuation.read(spec, saved, folder, usable_cores()) if saved else None
-    problem = continuation.problem if continuation else Problem.read(spec, folder, usable_cores())
+    reader, threads = FileReader(workers, show_progress, checkpoint), usable_cores()
+    continuation = Continuation.read(spec, saved, folder, threads, reader) if saved else None
+    problem = continuation.problem if continuation else Problem.read(spec, folder, threads, reader.open(spec, folder))
     if warn_early:
         warn_early(list(shape_doubts(problem)))
     blocks, files, n_pairs = problem.blocks, problem.files, len(problem.candidates)

@@ -1,6 +1,6 @@
 """The linkage spec. docs/spec.md describes every key."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
@@ -20,6 +20,9 @@ from brlvof.model.priors import LinkPrior, Priors
 from brlvof.records.sides import IN_A, IN_B
 from brlvof.records.source import Source, path_text, source_keys
 from brlvof.validation import ONE_OR_MORE, ChainLength, Positive, Strict, Text, Until
+
+if TYPE_CHECKING:
+    from brlvof.records.files import Files
 
 
 class Key(Spelling):
@@ -82,6 +85,7 @@ class Rule(Strict):
 
 class FileToLink(Source):
     repeats: bool | None = None  # left unsaid if false: a study's seeds depend on its linkage as written
+    in_parts: bool | None = None  # by default it follows from the files' sizes: see linkage/large/choice.py
 
 
 class Dated(Source):
@@ -182,10 +186,11 @@ class PriorSpec(Strict):
             raise ValueError("'links: uniform' has no share of links, so leave out 'linked_share'")
         return self
 
-    def for_files(self, n_a: int, n_b: int) -> Priors:
-        """The engine's priors, for files with so many records."""
+    def for_files(self, files: "Files") -> Priors:
+        """The engine's priors."""
         share = (self.carried and self.carried.linked_share) or self.linked_share
-        return Priors(share, self.coefficient_sd, self.sigma_range, self.links or "shared", (n_a, n_b))
+        sizes = files.a.n_records, files.b.n_records
+        return Priors(share, self.coefficient_sd, self.sigma_range, self.links or "shared", sizes)
 
 
 class Losses(Strict):
@@ -239,6 +244,22 @@ class Spec(Strict):
                 "of each person in that file, for instance by an id of its own, and link again"
             )
         return self
+
+    @model_validator(mode="after")
+    def _may_be_in_parts(self) -> "Spec":
+        if self.a.in_parts:
+            raise ValueError("only b can be read 'in_parts', so give the larger file as b")
+        if self.b.in_parts and (reason := self.why_not_in_parts):
+            raise ValueError(f"b cannot be read 'in_parts' {reason}")
+        return self
+
+    @property
+    def why_not_in_parts(self) -> str | None:
+        if self.repeating is not None:
+            return "with 'repeats'"
+        if not self.passes and all(block.faulty for block in self.block):
+            return "without 'passes' or 'block', since every record would be compared"
+        return None
 
     @model_validator(mode="after")
     def _one_u(self) -> "Spec":

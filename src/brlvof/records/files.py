@@ -13,6 +13,7 @@ import pandas as pd
 from brlvof.errors import InputError
 from brlvof.files import mode_for_records
 from brlvof.records.known import Known
+from brlvof.records.large.extract import Tallies
 from brlvof.records.placeholders import variable_doubts
 from brlvof.records.sides import IN_A, IN_B, IN_PAIR, PairFunction, Rows
 from brlvof.records.source import Source
@@ -37,6 +38,8 @@ class Files:
     partly_known: set[str] = field(default_factory=set)  # derived variables that are NaN for pairs never drawn
     known: Known | None = None
     is_batch: bool = False  # too few records to judge their coding by; see linkage/continuing/
+    sums: dict[str, np.ndarray] = field(default_factory=dict)  # these two are those of `tallies`
+    is_counting: bool = False
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 
     @classmethod
@@ -54,6 +57,14 @@ class Files:
         if key not in self._memory:
             self._memory[key] = make()
         return self._memory[key]
+
+    @property
+    def tallies(self) -> Tallies:
+        return Tallies(self.b.weights, self.sums, self.is_counting)
+
+    def with_tables(self, a: Table, b: Table) -> "Files":
+        """Of other tables that describe the same records."""
+        return Files(a, b, is_batch=self.is_batch, sums=self.sums, is_counting=self.is_counting)
 
     def __getitem__(self, side: int) -> Table:
         return self.b if side == IN_B else self.a

@@ -127,6 +127,7 @@ class ItemTable(Table):
         self._cells = {name: TidyColumn(pd.Series(arrays[name], dtype="str"), cells[name][2]) for name in cells}
         self._distinct, self.separator = distinct, whole.separator
         self.row_numbers = np.asarray(whole.row_numbers)[self.records]
+        self.extract = whole.extract and whole.extract.part(self.records)
         for name, sources in self._sources.items():
             listed = [code for column in sources for code in whole._missing_by_column.get(column, ())]  # noqa: SLF001
             self._missing_by_column[name] = [*(whole.reading.missing_everywhere or ()), *listed]

@@ -22,6 +22,7 @@ from brlvof.records.formats.grid import name_key
 from brlvof.records.formats.readers import read_frame
 from brlvof.records.formats.workbooks import UNCALCULATED
 from brlvof.records.frames import index_as_columns
+from brlvof.records.large.extract import Extract
 from brlvof.records.reading import DateColumns, Excerpt, Reading
 from brlvof.records.source import Source
 from brlvof.records.values.numbers import plain_text
@@ -44,12 +45,24 @@ def places_in(texts: pd.Series, wanted: pd.Series) -> np.ndarray:
     return pc.index_in(as_arrow(wanted), as_arrow(texts)).fill_null(-1).to_numpy().astype(np.int64)
 
 
+def as_if_read(frame: pd.DataFrame, id_column: str | None, label: str) -> tuple[pd.DataFrame, str]:
+    """A user's data frame as `read_frame` gives a file; and its id column, which is by default made from its index."""
+    if id_column is None:
+        id_column = str(frame.index.name if frame.index.name not in (None, *frame.columns) else "index")
+        frame = frame.assign(**{id_column: frame.index.to_flat_index()})
+    frame = index_as_columns(frame).set_axis(range(1, len(frame) + 1))
+    frame.attrs = {"name": f"data frame {label}"}
+    return frame, id_column
+
+
 class RawTable:
     """One file's records.
 
     `as_read` has its columns as they came, and `frame` has them after the spec's `recode` and `combine`.
-    `labels` has Stata's or SPSS's value labels, by column and code.
+    `labels` has Stata's or SPSS's value labels, by column and code. With an `extract`, these are only some records.
     """
+
+    extract: Extract | None = None
 
     def __init__(
         self,
@@ -190,17 +203,11 @@ class RawTable:
 
     @classmethod
     def open(cls, source: Source, folder: Path, label: str, warnings: list[str]) -> Self:
-        reading = Reading(**{key: getattr(source, key) for key in Reading.model_fields})
         if source.data is None:
-            frame = read_frame(source, folder, label, warnings)
-            return cls(frame, frame.attrs["name"], reading, source.id, warnings)
-        frame, id_column = source.data, source.id
-        if id_column is None:
-            id_column = str(frame.index.name if frame.index.name not in (None, *frame.columns) else "index")
-            frame = frame.assign(**{id_column: frame.index.to_flat_index()})
-        frame = index_as_columns(frame).set_axis(range(1, len(frame) + 1))
-        frame.attrs = {}
-        return cls(frame, f"data frame {label}", reading, id_column, warnings)
+            frame, id_column = read_frame(source, folder, label, warnings), source.id
+        else:
+            frame, id_column = as_if_read(source.data, source.id, label)
+        return cls(frame, frame.attrs["name"], source.reading, id_column, warnings)
 
     def read_again(self, reading: Reading) -> Self:
         """The same cells under other keys."""
@@ -215,12 +222,23 @@ class RawTable:
         """The records of these sorted rows. What reading them warns of is kept apart."""
         table = copy.copy(self)
         table.warnings, table.row_numbers = [], self.row_numbers[rows]
+        table.extract = self.extract and self.extract.part(rows)
         if len(rows) < len(self):
             vars(table)["_cells"] = {name: cells.part(rows) for name, cells in self._cells.items()}
         return table.read_again(self.reading)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        """How many of the file's records each row stands for. None if the table has them all."""
+        return self.extract.weight if self.extract else None
+
+    @property
+    def n_records(self) -> int:
+        """With those that the table does not hold."""
+        return int(self.extract.weight.sum()) if self.extract else len(self)
 
     def matches(self, column: str) -> list[str]:
         alike = self._names_by_key.get(name_key(column), [])
@@ -267,7 +285,8 @@ class RawTable:
     def id_texts(self) -> pd.Series:
         """Without an id column, the records' numbers from 1."""
         if self.id_column is None:
-            return pd.Series(pa.array(np.arange(1, len(self) + 1)).cast(pa.large_string()), dtype="str")
+            numbers = self.extract.number if self.extract else np.arange(1, len(self) + 1)
+            return pd.Series(pa.array(numbers).cast(pa.large_string()), dtype="str")
         ids = self.written(self.id_column)
         where = f"{self.name}, column '{self.id_column}'"
         self._refuse_uncalculated(self.id_column, ids[ids == UNCALCULATED].tolist())

@@ -52,6 +52,11 @@ class Source(Reading):
         return source
 
     @property
+    def reading(self) -> Reading:
+        """Only the keys for its cells."""
+        return Reading(**{key: getattr(self, key) for key in Reading.model_fields})
+
+    @property
     def passwords(self) -> dict[str, str]:
         """Those that the server's address had, by libpq's keys."""
         return {key: secret.get_secret_value() for key, secret in self._secrets.items()}

@@ -32,7 +32,7 @@ def _disputed(model: Model) -> np.ndarray:
     compared, chain = model.comparisons, run_chain(Model.build(model.comparisons, [], model.priors), _TRIAL, 0)
     agreement, blocks, n_links = compared.agreement, compared.blocks, int(chain.n_links[-1])
     n_blocks, others = len(blocks.sizes_a), max(n_links - 1, 0)
-    spare = (np.maximum(blocks.sizes_a, blocks.sizes_b).sum() - n_links + 1) / n_blocks
+    spare = (np.maximum(blocks.sizes_a, blocks.whole_sizes_b).sum() - n_links + 1) / n_blocks
     in_average_block = max(n_links / n_blocks - 1, 0)
     of_block = block_odds(in_average_block, blocks.max_links / n_blocks, spare, model.priors)
     none = of_block * no_link_odds(blocks.max_links, model.priors)[others]

@@ -170,7 +170,7 @@ def prepare(
     """Compare the candidates, or all pairs within blocks. Level 0 of a rule forbids the link."""
     candidates = Candidates.every(pairs) if isinstance(pairs, Blocks) else pairs
     comparators = [*(part for field in fields for part in field.parts), *(block.comparator for block in faulty), *rules]
-    is_sampled = candidates.n_unlisted and candidates.blocks.n_pairs > unlisted.VISITED
+    is_sampled = candidates.n_unlisted and not unlisted.is_visited(candidates.blocks)
     strata = [codes for field in fields for codes in field.strata()] if is_sampled else []
     patterns = find_patterns(candidates, comparators, on_pairs, strata, threads)
     agreement, names = pack_agreement(fields, faulty, patterns)

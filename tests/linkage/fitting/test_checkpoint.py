@@ -14,6 +14,7 @@ import yaml
 from support import EXAMPLES
 
 import brlvof
+from brlvof import imports
 from brlvof.cli import app
 from brlvof.layout import EXAMPLE, lay_out
 from brlvof.linkage.fitting import checkpoint
@@ -147,8 +148,8 @@ def test_a_checkpoint_that_does_not_fit_is_not_used(here, interrupt, capsys, nam
 @pytest.mark.usefixtures("no_report")
 def test_nor_is_one_from_other_code(here, interrupt, capsys, monkeypatch):
     interrupt(100)
-    modules = checkpoint.modules() | {"brlvof.new": here / "spec.yaml"}
-    monkeypatch.setattr(checkpoint, "modules", lambda: modules)
+    modules = imports.modules() | {"brlvof.new": here / "spec.yaml"}
+    monkeypatch.setattr(imports, "modules", lambda: modules)
     link()
     assert "Starting afresh: the checkpoint in out is from another version" in capsys.readouterr().err
 

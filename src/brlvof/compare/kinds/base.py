@@ -2,15 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from brlvof.compare.alternatives import Also, Items, Slots, best_of
+from brlvof.compare.blocks import Blocks
 from brlvof.compare.columns import ColumnPair, Values, read_texts
 from brlvof.compare.comparators import Comparator
-from brlvof.compare.frequencies import with_frequencies
+from brlvof.compare.frequencies import equal_in_block, value_counts, with_frequencies
+from brlvof.records.large.extract import Tallies
 from brlvof.records.values.spelling import fold, respell
 from brlvof.validation import ONE_OR_MORE, Positive, Strict
 
@@ -117,8 +120,7 @@ class Comparison(FieldSpec):
 
     def stacked(self, files: "Files") -> Stacked:
         """Comparisons of the same items share the files, and so what has been read from them."""
-        from brlvof.records.files import Files  # these load pandas, which reading a spec does without
-        from brlvof.records.items import WORDS, ItemTable
+        from brlvof.records.items import WORDS, ItemTable  # it loads pandas, which reading a spec does without
 
         plain, items = self.plain, self.items or Items()
         early = tuple(step for step in getattr(self, "ignore", None) or () if step in ("script", "titles"))
@@ -136,9 +138,7 @@ class Comparison(FieldSpec):
             )
 
         a, b = table(0, items.a), table(1, items.b)
-        return Stacked(
-            plain, files.remembered(("stacked", a, b), lambda: Files(a, b, is_batch=files.is_batch)), (a.slots, b.slots)
-        )
+        return Stacked(plain, files.remembered(("stacked", a, b), lambda: files.with_tables(a, b)), (a.slots, b.slots))
 
     def read(self, files: "Files") -> Values:
         """The column's values in each file: by default folded text, and None where it is missing."""
@@ -167,10 +167,39 @@ class Comparison(FieldSpec):
         if self.has_alternatives:
             plain, items, slots = self.stacked(files)
             return best_of(plain.comparator(items), slots)
-        return self._finished(self.compare(*self.values(files)))
+        return self._finished(self._with_whole_totals(files), self._tallies(files))
 
-    def _finished(self, comparator: Comparator) -> Comparator:
+    def _tallies(self, files: "Files") -> Tallies:
+        return files.tallies.of(self.model_dump_json(exclude_none=True, exclude={"frequencies", "prior_m", "prior_u"}))
+
+    def _compare_in(self, files: "Files") -> Comparator:
+        """A kind whose levels depend on counts over B takes them from the files' tallies here."""
+        return self.compare(*self.values(files))
+
+    def _with_whole_totals(self, files: "Files") -> Comparator:
+        """Those of an extract would leave out the records that it lacks. They hold only for the spec's own blocks."""
+        comparator, tallies = self._compare_in(files), self._tallies(files)
+        if not (count := comparator.totals) or tallies.weights is None:
+            return comparator
+        name = f"pairs at {comparator.labels}"
+        return replace(
+            comparator, totals=(lambda b: tallies.get(name, lambda: count(b))) if tallies.has(name) else None
+        )
+
+    def _finished(self, comparator: Comparator, tallies: Tallies) -> Comparator:
         return comparator
+
+    def tally(self, files: "Files", blocks: Blocks | None) -> None:
+        """Count, in one part of B, all that its comparator will ask of the whole. With no blocks, not the totals."""
+        if self.has_alternatives:
+            plain, items, _ = self.stacked(files)
+            plain.tally(items, None)
+        else:
+            self._tally(self._with_whole_totals(files), blocks, self._tallies(files))
+
+    def _tally(self, comparator: Comparator, blocks: Blocks | None, tallies: Tallies) -> None:
+        if blocks and comparator.totals:
+            comparator.totals(blocks)
 
 
 class ByFrequency(Comparison):
@@ -178,5 +207,12 @@ class ByFrequency(Comparison):
 
     frequencies: bool | None = None
 
-    def _finished(self, comparator: Comparator) -> Comparator:
-        return with_frequencies(comparator) if self.frequencies else comparator
+    def _finished(self, comparator: Comparator, tallies: Tallies) -> Comparator:
+        return with_frequencies(comparator, tallies) if self.frequencies else comparator
+
+    def _tally(self, comparator: Comparator, blocks: Blocks | None, tallies: Tallies) -> None:
+        super()._tally(comparator, blocks, tallies)
+        if self.frequencies:
+            value_counts(codes := comparator.strata()[0], tallies)
+            if blocks and comparator.totals:
+                equal_in_block(codes, blocks, tallies)

@@ -9,6 +9,7 @@ from brlvof.compare.codes import Codes
 from brlvof.compare.columns import Spelling, Values, read_texts, share_a_word
 from brlvof.compare.comparators import MISSING, Comparator, shared_codes
 from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency
+from brlvof.records.large.extract import WHOLE, Tallies
 from brlvof.validation import ONE_OR_MORE
 
 if TYPE_CHECKING:
@@ -43,14 +44,18 @@ class Words(ByFrequency, Spelling):
         """The least similarity of each level between the lowest and the top."""
         return sorted(set(_USUAL_THRESHOLDS if self.thresholds is None else self.thresholds) - {1.0})
 
-    def compare(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
+    def _compare_in(self, files: "Files") -> Comparator:
+        return self.compare(*self.values(files), self._tallies(files))
+
+    def compare(self, values_a: np.ndarray, values_b: np.ndarray, tallies: Tallies = WHOLE) -> Comparator:
         from brlvof.compare.overlap import shared_weights  # loads numba, which reading a spec does without
         from brlvof.compare.vocabulary import Vocabulary
 
         cuts = self.cuts
         codes_a, codes_b, texts = shared_codes(values_a, values_b)
-        words = Vocabulary.of((codes_a, codes_b), texts)
-        weight = np.log1p((len(codes_a) + len(codes_b)) / (words.in_a + words.in_b))
+        words = Vocabulary.of((codes_a, codes_b), texts, tallies)
+        n_b = len(codes_b) if tallies.weights is None else tallies.weights.sum()
+        weight = np.log1p((len(codes_a) + n_b) / np.maximum(words.in_a + words.in_b, 1))
         size, word_set = np.sqrt(np.bincount(words.text_of, weight[words.word], len(texts))), words.word_sets()
 
         def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:

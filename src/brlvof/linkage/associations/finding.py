@@ -75,7 +75,7 @@ def with_associations(problem: Problem, compared: ComparedPairs) -> tuple[Compar
     files, spec = problem.files, problem.spec
     if not any(names := own_columns(files, spec)):
         return compared, Scores(FoundAssociations(), ({}, {}))
-    pilot = PilotLinkage.run(compared, spec.priors.for_files(len(files.a), len(files.b)))
+    pilot = PilotLinkage.run(compared, spec.priors.for_files(files))
     fields = [[name for of_file, name in linking_fields(files, spec) if of_file == side] for side in (0, 1)]
     scores = _find(files, names, fields, pilot.sample(len(files.a), len(files.b)))
     if comparators := list(scores.comparators()):

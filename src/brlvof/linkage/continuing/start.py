@@ -14,7 +14,8 @@ from brlvof.linkage.continuing.decisions import known_by_now
 from brlvof.linkage.continuing.parameters import carried_counts
 from brlvof.linkage.continuing.same_records import new_rows, same_records
 from brlvof.linkage.fitting.fitted import FittedLinkage
-from brlvof.linkage.problem.build import Problem, open_files
+from brlvof.linkage.large.reader import FileReader
+from brlvof.linkage.problem.build import Problem
 from brlvof.linkage.problem.linking_fields import linking_fields
 from brlvof.linkage.spec import Spec
 from brlvof.records.files import Files
@@ -76,8 +77,8 @@ class Continuation:
     in_new: Rows  # and the other way round
 
     @classmethod
-    def read(cls, spec: Spec, saved: FittedLinkage, folder: Path, threads: int) -> "Continuation":
-        files = open_files(spec, folder, threads)
+    def read(cls, spec: Spec, saved: FittedLinkage, folder: Path, threads: int, reader: FileReader) -> "Continuation":
+        files = reader.open(spec, folder)
         n_new, n_saved = (min(len(both.a), len(both.b)) for both in (files, saved.files))
         files.is_batch = n_new < BATCH_RECORDS and (2 * n_new < n_saved or saved.files.is_batch)
         spec = _for_a_batch(spec, saved, files) if files.is_batch else spec

@@ -21,7 +21,7 @@ import numba
 import numpy as np
 
 from brlvof.files import UNFINISHED, atomic_records, restrict
-from brlvof.imports import modules
+from brlvof.imports import code_digest
 from brlvof.linkage.problem.build import Problem
 from brlvof.sampler.chain import Model, RunningChain, Settings
 from brlvof.sampler.saving import model_digest, restore, save
@@ -40,13 +40,6 @@ _IF_CHANGED = {"code": _OTHER_CODE, "spec": "is from another spec or seed", "dat
 
 class _Unusable(Exception):
     """Its message follows 'the checkpoint'."""
-
-
-def _code_digest() -> str:
-    digest = hashlib.sha256(f"{np.__version__} {numba.__version__}".encode())
-    for _, path in sorted(modules().items()):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 def _write(file: BufferedRandom, origin: dict[str, str], chains: list[RunningChain]) -> None:
@@ -90,9 +83,11 @@ class Checkpoint:
     """Of the run whose result is to go to the folder `out`. `tell` gets what the user should know."""
 
     def __init__(self, out: Path, tell: Callable[[str], None]) -> None:
-        self._out, self._folder, self._tell = out, out / UNFINISHED, tell
+        self._out, self._folder, self.tell = out, out / UNFINISHED, tell
         self._file, self._made_out = self._folder / "chains", self._folder / "made-the-folder"
-        self._origin = {"code": _code_digest()}  # now, since the package could be upgraded during a long run
+        # Now, since the package could be upgraded during a long run.
+        self.code_digest = f"{code_digest()} {np.__version__} {numba.__version__}"
+        self._origin = {"code": self.code_digest}
         self._signal, self._has_warned = 0, False
         self._due_at = math.inf
 
@@ -109,9 +104,9 @@ class Checkpoint:
             return None
         except (_Unusable, OSError) as error:
             reason = f"cannot be read ({error.strerror})" if isinstance(error, OSError) else error
-            self._tell(f"Starting afresh: the checkpoint in {self._out} {reason}.")
+            self.tell(f"Starting afresh: the checkpoint in {self._out} {reason}.")
             return None
-        self._tell(f"Resuming from the checkpoint in {self._out}, with {_how_far(chains)}.")
+        self.tell(f"Resuming from the checkpoint in {self._out}, with {_how_far(chains)}.")
         return chains
 
     def _whole_origin(self) -> dict[str, str]:
@@ -135,7 +130,7 @@ class Checkpoint:
         self._put_off(time.monotonic() - started)
         if self._signal:
             if is_written:
-                self._tell(f"Stopped with {_how_far(chains)}. Run the same command again to resume.")
+                self.tell(f"Stopped with {_how_far(chains)}. Run the same command again to resume.")
             raise SystemExit(128 + self._signal)
 
     def private_folder(self, mode: int) -> Path:
@@ -155,7 +150,7 @@ class Checkpoint:
                 _write(file, self._whole_origin(), chains)
         except OSError as error:
             if self._signal or not self._has_warned:
-                self._tell(f"Warning: no checkpoint could be written in {self._out}: {error.strerror or error}.")
+                self.tell(f"Warning: no checkpoint could be written in {self._out}: {error.strerror or error}.")
             self._has_warned = True
             return False
         return True

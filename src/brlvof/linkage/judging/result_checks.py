@@ -75,7 +75,7 @@ def _amount(result: FittedLinkage, problem: Problem) -> Iterator[str]:
     blocks, n_fields = problem.blocks, len(problem.spec.compare)
     most, mean, n_estimated = blocks.max_links_in_files, result.n_links.mean(), len(result.estimate.links)
     n_compared = _n_compared_links(result, problem)
-    if n_compared < 0.02 * np.minimum(blocks.sizes_a, blocks.sizes_b).sum() or not n_estimated:
+    if n_compared < 0.02 * np.minimum(blocks.sizes_a, blocks.whole_sizes_b).sum() or not n_estimated:
         yield (
             f"Nearly nothing is linked: {n_estimated:,} links are more likely than not, and a draw has "
             f"{mean:,.1f} of a possible {most:,}. The files may hardly overlap, or the fields may be too weak or "

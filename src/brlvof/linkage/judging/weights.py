@@ -191,7 +191,7 @@ class Weigher:
         block, others = blocks.block_of[position[-1]], pairs.a != row_a
         in_block = pairs.probability[others & (blocks.block_of[position[:-1]] == block)].sum()
         total = min(round(pairs.probability[others].sum()), blocks.max_links - 1)
-        priors = self.spec.priors.for_files(len(self.files.a), len(self.files.b))
-        smaller, larger = sorted((blocks.sizes_a[block], blocks.sizes_b[block]))
+        priors = self.spec.priors.for_files(self.files)
+        smaller, larger = sorted((blocks.sizes_a[block], blocks.whole_sizes_b[block]))
         of_block = block_odds(min(in_block, smaller - 1), smaller, max(larger - in_block, 1), priors)
         return float(np.log2(of_block * no_link_odds(blocks.max_links, priors)[total]))

@@ -17,7 +17,20 @@ from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.records.table import Table
 
 VERSION_KEY = b"brlvof_format_version"  # in the metadata of each Parquet file
-_NAMES = ("a", "b", "draws", "traces", "derived", "events", "scores_a", "scores_b", "known", "changes")
+_NAMES = (
+    "a",
+    "b",
+    "draws",
+    "traces",
+    "derived",
+    "events",
+    "scores_a",
+    "scores_b",
+    "known",
+    "changes",
+    "extract",
+    "tallies",
+)
 _PARTS = tuple(f"{name}.parquet" for name in _NAMES)
 _PAIRS_COMPARED = 1000
 

@@ -32,6 +32,7 @@ from brlvof.linkage.problem.derived import source_columns
 from brlvof.memory import usable_cores
 from brlvof.posterior.draws import Draws
 from brlvof.records.files import Files
+from brlvof.records.large.extract import Extract
 from brlvof.records.raw_table import as_arrow
 from brlvof.records.reading import Reading
 from brlvof.records.sides import PairFunction
@@ -42,11 +43,14 @@ from brlvof.sampler.state.stretches import Stretches
 # 2 had no checksums, and no origins of cells. 1 also had no value labels, and no cleaning among the keys of a file.
 FORMAT_VERSION = 3
 WITH_NEW_KEYS = 4  # only with `repeats`, `known` or `start_from`, so that earlier releases refuse just those results
+WITH_AN_EXTRACT = 5  # only if B was read in parts, for the same reason
 MANIFEST = "linkage.json"
 _DATED = ("row_b", "day", "last_day")  # rows count from 0, and days from 1970
 _SCORES = ("scores_a.parquet", "scores_b.parquet")
 _OF_EARLIER = ("known.parquet", "changes.parquet", "changes.csv")
+_OF_EXTRACT = ("extract.parquet", "tallies.parquet")
 _OPTIONAL = (
+    *_OF_EXTRACT,
     *_OF_EARLIER,
     "review.csv",
     "possible_twins.csv",
@@ -165,6 +169,12 @@ def _write_inputs(fitted: FittedLinkage, folder: Path) -> None:
     files = fitted.files
     for side, table in (("a", files.a), ("b", files.b)):
         _write_parquet(table.as_read, folder / f"{side}.parquet")
+    if files.b.extract:
+        _write_parquet(pa.table(files.b.extract._asdict()), folder / "extract.parquet")
+        counts = pa.array(list(files.sums.values()), pa.large_list(pa.float64()))
+        _write_parquet(
+            pa.table({"name": pa.array(list(files.sums), pa.string()), "counts": counts}), folder / "tallies.parquet"
+        )
     for name, scores in zip(_SCORES, fitted.scores.of_records if fitted.scores else (), strict=False):
         if scores:
             _write_parquet(pa.table(scores), folder / name)
@@ -191,6 +201,7 @@ def _write_manifest(fitted: FittedLinkage, folder: Path) -> None:
     }
     spec = fitted.about.spec
     version = WITH_NEW_KEYS if spec.repeating is not None or spec.known or spec.start_from else FORMAT_VERSION
+    version = WITH_AN_EXTRACT if fitted.files.b.extract else version
     added = {"format_version": version, "draws_per_chain": fitted.draws.per_chain, "files": stored}
     added["checksums"] = integrity.checksums(folder)
     manifest = _Manifest.model_validate(dict(fitted.about) | added, context=ON_RECORD)
@@ -237,7 +248,7 @@ def rescue(fitted: FittedLinkage, folder: Path) -> Path | None:
 
 def _read_manifest(folder: Path) -> _Manifest:
     content = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-    if content["format_version"] > WITH_NEW_KEYS:
+    if content["format_version"] > WITH_AN_EXTRACT:
         raise InputError(
             f"{folder} has format version {content['format_version']}, from a newer brlvof. Upgrade to open it."
         )
@@ -280,6 +291,12 @@ def _read_scores(folder: Path, about: FoundAssociations) -> Scores:
     return Scores(about, ({name: a[name].to_numpy() for name in a}, {name: b[name].to_numpy() for name in b}))
 
 
+def _read_extract(folder: Path, files: Files) -> None:
+    extract, tallies = (pd.read_parquet(folder / name) for name in _OF_EXTRACT)
+    files.b.extract = Extract(*(extract[name].to_numpy() for name in Extract._fields))
+    files.sums.update(zip(tallies["name"], tallies["counts"], strict=True))
+
+
 def _read(folder: Path) -> FittedLinkage:
     manifest = _read_manifest(folder)
     if manifest.checksums is not None:
@@ -287,6 +304,8 @@ def _read(folder: Path) -> FittedLinkage:
     warnings: list[str] = []
     a, b = (_read_table(folder, side, manifest.files[side], warnings) for side in "ab")
     files, carried = Files(a, b), manifest.spec.priors.carried
+    if manifest.format_version == WITH_AN_EXTRACT:
+        _read_extract(folder, files)
     files.is_batch = bool(carried and carried.is_batch)
     if manifest.spec.known or (folder / "known.parquet").is_file():
         files.known = stored_known.from_table(pd.read_parquet(folder / "known.parquet"), files, manifest.spec)

@@ -88,9 +88,9 @@ class Problem:
         return self.candidates.blocks
 
     @classmethod
-    def read(cls, spec: Spec, folder: Path, threads: int = 1) -> "Problem":
-        """Paths are relative to `folder`."""
-        files = open_files(spec, folder, threads)
+    def read(cls, spec: Spec, folder: Path, threads: int = 1, files: Files | None = None) -> "Problem":
+        """Paths are relative to `folder`. Unless `files` are given, both are read whole."""
+        files = files or open_files(spec, folder, threads)
         if spec.known:
             files.known = checked_known(files, spec, read_statements(files, spec, folder))
         return cls.of(spec, files, folder, threads)
@@ -121,7 +121,7 @@ class Problem:
         return prepare(self.candidates, self.fields, self.faulty, rules, on_pairs, self.threads)
 
     def model(self, compared: ComparedPairs | None = None) -> Model:
-        priors = self.spec.priors.for_files(len(self.files.a), len(self.files.b))
+        priors = self.spec.priors.for_files(self.files)
         return Model.build(compared or self.compare(), self.terms, priors)
 
     def commonest_share(self, term: Term) -> float:

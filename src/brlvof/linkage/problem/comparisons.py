@@ -51,24 +51,30 @@ def _with_links_together(keys: Codes, known: Known) -> Codes:
     return moved
 
 
+def block_keys(values: Sequence[Values]) -> Codes:
+    """From the `block_values` of the trusted columns."""
+    return joined_codes([shared_codes(*both)[:2] for both in values])
+
+
 def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
     """One block for each combination of the trusted columns' values. Warns of records that no block holds."""
     trusted, fixed = [block for block in specs if not block.faulty], files.known.links if files.known else None
     if not trusted:
-        return replace(Blocks.single(len(files.a), len(files.b)), fixed=fixed)
+        return replace(Blocks.single(len(files.a), len(files.b)), fixed=fixed, row_weights_b=files.b.weights)
     values = [block_values(files, block) for block in trusted]
-    keys_a, keys_b = joined_codes([shared_codes(*both)[:2] for both in values])
+    keys_a, keys_b = block_keys(values)
     if files.known:
         keys_a, keys_b = _with_links_together((keys_a, keys_b), files.known)
-    blocks = replace(Blocks.from_keys(keys_a, keys_b), fixed=fixed)
+    blocks = replace(Blocks.from_keys(keys_a, keys_b), fixed=fixed, row_weights_b=files.b.weights)
     names = ", ".join(f"'{block.column}'" for block in trusted)
     if not len(blocks.rows_a):
         raise InputError(" ".join([f"No block of {names} has records from both files.", *files.a.warnings[-1:]]))
     for side, (keys, rows) in enumerate(((keys_a, blocks.rows_a), (keys_b, blocks.rows_b))):
         table = files[side]
-        if keyless := int((keys < 0).sum()):
+        if keyless := int((keys < 0).sum() if table.weights is None else table.weights @ (keys < 0)):
             table.warnings.append(f"{keyless:,} records of {table.name} lack a value of {names} and cannot be linked.")
-        is_register = files.is_batch and len(table) > len(files[1 - side])  # most of its blocks have none of a batch
+        # Most of a register's blocks have none of a batch or a cohort.
+        is_register = table.extract or (files.is_batch and len(table) > len(files[1 - side]))
         if (alone := len(table) - len(rows) - keyless) and not is_register:
             table.warnings.append(
                 f"{alone:,} records of {table.name} are in blocks of {names} that the other file lacks, and cannot be "
@@ -78,11 +84,11 @@ def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
 
 
 def make_faulty(files: Files, specs: Sequence[Block], blocks: Blocks) -> list[FaultyBlock]:
-    return [
-        FaultyBlock(*value_agreement(str(block.column), *block_values(files, block), blocks), block.error_prior)
-        for block in specs
-        if block.faulty
-    ]
+    def compared(block: Block) -> tuple[Comparator, np.ndarray]:
+        tallies = files.tallies.of(block.model_dump_json(exclude_none=True, exclude={"error_prior"}))
+        return value_agreement(str(block.column), *block_values(files, block), blocks, tallies)
+
+    return [FaultyBlock(*compared(block), block.error_prior) for block in specs if block.faulty]
 
 
 def make_field(files: Files, spec: FieldSpec, priors: PriorSpec) -> AgreementField:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from brlvof.compare.blocks import Blocks
+from brlvof.compare.blocks import Blocks, place_among
 from brlvof.linkage.problem.carried import level_counts
 from brlvof.linkage.spec import Spec
 from brlvof.model.agreement import AgreementField
@@ -26,7 +26,8 @@ def are_fine(blocks: Blocks) -> bool:
 
 def _pairs_across(blocks: Blocks) -> Rows:
     rng = np.random.default_rng(0)
-    a, b = rng.integers(len(blocks.rows_a), size=_SAMPLE), rng.integers(len(blocks.rows_b), size=_SAMPLE)
+    a = rng.integers(len(blocks.rows_a), size=_SAMPLE)
+    b = place_among(blocks.weights_b, rng.integers(blocks.whole_sizes_b.sum(), size=_SAMPLE))
     across = blocks.block_of[a] != blocks.block_of_b[b]
     return blocks.rows_a[a[across]], blocks.rows_b[b[across]]
 

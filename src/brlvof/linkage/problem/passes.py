@@ -23,7 +23,7 @@ from brlvof.linkage.about import PassUsed
 from brlvof.linkage.problem.size import most_candidates
 from brlvof.linkage.spec import PassKey, Spec
 from brlvof.records.files import Files
-from brlvof.records.sides import Rows
+from brlvof.records.sides import IN_A, Rows
 
 _MOST_TRIMMED = 20  # values of one pass
 _TRIMMED_SHARE = 0.05  # and their share of its values
@@ -93,7 +93,8 @@ def key_codes(files: Files, key: PassKey, compared: Sequence[Comparison]) -> Cod
             return _rounded_codes(files, key)
         (codes_a, codes_b), texts = coded = _texts(files, key, compared)
         if key.words:
-            rarest = Vocabulary.of(*coded).rarest(key.words)
+            tallies = files.tallies.of(key.model_dump_json(exclude_none=True, exclude={"words"}))
+            rarest = Vocabulary.of(*coded, tallies).rarest(key.words)
             return rarest[:, codes_a], rarest[:, codes_b]
         return leading_codes(coded.codes, texts, key.length) if key.length else coded.codes
 
@@ -129,12 +130,31 @@ def pass_name(keys: Sequence[PassKey]) -> str:
     return " + ".join(map(str, keys))
 
 
-class _Pass:
+def pairs_name(keys: Sequence[PassKey]) -> str:
+    """That of the tally of a pass's pairs."""
+    return f"pairs of {[key.model_dump_json(exclude_none=True) for key in keys]}"
+
+
+class KeyedPass:
     def __init__(self, files: Files, blocks: Blocks, keys: Sequence[PassKey], compared: Sequence[Comparison]) -> None:
         self.files, self.blocks, self.keys, self.compared = files, blocks, keys, compared
         self.keyed: KeyedRecords = keyed_records(blocks, [key_codes(files, key, compared) for key in keys])
         self.n_pairs = n_equal_pairs(self.keyed.keys)
         self.name = pass_name(keys)
+
+    def reached_positions(self) -> np.ndarray:
+        """Those of B that share a key with some record of A."""
+        return self.keyed.positions[1][code_counts(self.keyed.keys)[0][self.keyed.keys[1]] > 0]
+
+    def check_against_parts(self) -> None:
+        """If the parts of B found other pairs than its extract does, they were not all read alike."""
+        (in_parts,) = self.files.sums.get(pairs_name(self.keys), [self.n_pairs])
+        if in_parts != self.n_pairs:
+            self.files.warn(
+                f"The pass on {self.name} gives {self.n_pairs:,} pairs, but gave {in_parts:,} while "
+                f"{self.files.b.name} was read in parts, so some links may be lost. Its parts seem to spell a column "
+                "in different ways. Set 'date_format', 'decimal' or 'text' for it, or 'in_parts: false'."
+            )
 
     def _described(self, code: int) -> str:
         """A key's value and its records. It is common, so it identifies nobody."""
@@ -170,15 +190,16 @@ class PassesRun(NamedTuple):
     passes: list[PassUsed]
 
 
-def _warn_of_keyless(files: Files, blocks: Blocks, passes: Sequence[_Pass]) -> None:
+def _warn_of_keyless(files: Files, blocks: Blocks, passes: Sequence[KeyedPass]) -> None:
     for side, rows in enumerate((blocks.rows_a, blocks.rows_b)):
         keyless = np.ones(len(rows), bool)
         for one_pass in passes:
             keyless &= np.any([_lacks_key(files, key, one_pass.compared, side)[rows] for key in one_pass.keys], axis=0)
-        if (count := int(keyless.sum())) > _FEW * len(rows):
+        weights = np.ones(len(rows), int) if side == IN_A or blocks.weights_b is None else blocks.weights_b
+        if (count := int(weights @ keyless)) > _FEW * weights.sum():
             files.warn(
-                f"{count:,} records of {files[side].name} lack a column of every pass, and cannot be linked. Add a "
-                "pass on other columns."
+                f"{'About ' if weights.max() > 1 else ''}{count:,} records of {files[side].name} lack a column of "
+                "every pass, and cannot be linked. Add a pass on other columns."
             )
 
 
@@ -189,7 +210,9 @@ def run_passes(files: Files, spec: Spec, blocks: Blocks, threads: int = 1) -> Pa
     for key in itertools.chain(*spec.passes):  # here, so that any warnings keep their order
         key_codes(files, key, spec.parts)
     with ThreadPoolExecutor(threads) as pool:
-        passes = list(pool.map(lambda keys: _Pass(files, blocks, keys, spec.parts), spec.passes))
+        passes = list(pool.map(lambda keys: KeyedPass(files, blocks, keys, spec.parts), spec.passes))
+    for one_pass in passes:
+        one_pass.check_against_parts()
     most, limit = most_candidates(spec, blocks)
     while (total := sum(one_pass.n_pairs for one_pass in passes)) > most:
         largest = max(passes, key=lambda one_pass: one_pass.n_pairs)

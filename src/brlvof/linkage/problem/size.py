@@ -31,11 +31,21 @@ def most_candidates(spec: Spec, blocks: Blocks) -> tuple[int, str]:
     return int(max(min(by_spec, free), 0.01) * 1e9 / per_candidate(spec)), limit
 
 
+def _per_record(spec: Spec) -> int:
+    """Bytes, with passes."""
+    return 300 + 50 * spec.sampler.chains
+
+
+def most_records(spec: Spec) -> int:
+    """Of both files together, that the spec's limit has room for."""
+    return int((spec.max_memory_gb - _LIBRARIES_GB) * 1e9 / _per_record(spec))
+
+
 def _pairs_gb(spec: Spec, blocks: Blocks) -> float:
     """The index and each chain's plan. The groups of pairs are guessed high. With passes, the records alone."""
     chains, models = spec.sampler.chains, len(spec.regressions)
     if spec.passes:
-        return (len(blocks.rows_a) + len(blocks.rows_b)) * (300 + 50 * chains) / 1e9
+        return (len(blocks.rows_a) + len(blocks.rows_b)) * _per_record(spec) / 1e9
     per_pair = 8
     if models:
         per_pair += 4 * chains + 4 * min(models, len(spec.derive))

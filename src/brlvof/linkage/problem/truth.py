@@ -84,7 +84,7 @@ def _warn_of_labels(table: Table, columns: list[str], ids: tuple[str, str], stri
             )
 
 
-def _columns(table: Table, files: Files, named: TruthColumns, strict: bool) -> tuple[str, str, str | None]:
+def pair_columns(table: Table, files: Files, named: TruthColumns, strict: bool) -> tuple[str, str, str | None]:
     """The ids' columns are id_a and id_b, or are named like the files' own ids, or are the only two."""
     columns = [column for column in table.column_names if column != table.id_column]
     labels = [table.find(named.label)] if named.label else [c for c in columns if _LABEL_NAME.fullmatch(name_key(c))]
@@ -166,7 +166,7 @@ def pairs_in(
     With `strict`, an unknown id or a column that may hold labels is an error, and not a warning. A row about a record
     that only `may_lack` has is passed over.
     """
-    column_a, column_b, label = _columns(table, files, named, strict)
+    column_a, column_b, label = pair_columns(table, files, named, strict)
     if may_lack:
         ids = table.written(column_a), table.written(column_b)
         is_gone = [(files[side].rows_of(ids[side]) < 0) & (may_lack[side].rows_of(ids[side]) >= 0) for side in (0, 1)]

@@ -89,7 +89,7 @@ def tailored(problem: Problem, compared: ComparedPairs) -> ComparedPairs:
     if not is_tailored(problem):
         return compared
     files, spec, groups = problem.files, problem.spec, ErrorGroups.of(problem.files, problem.spec)
-    pilot = PilotLinkage.run(compared, spec.priors.for_files(len(files.a), len(files.b)))
+    pilot = PilotLinkage.run(compared, spec.priors.for_files(files))
     if correction := record_u(files, spec, compared.blocks, problem.fields, problem.terms, pilot.pairs):
         compared = _with_record_u(compared, correction, pilot)
     if groups:

@@ -25,6 +25,10 @@ class Divided(ABC):
     n_records: int  # an estimate, unless the format records it
     is_ordered: bool = True  # a database's rows come in any order, and `stacked` sorts them
 
+    def has_more_than(self, n_records: int) -> bool:
+        """For a database, it costs less than `n_records`."""
+        return self.n_records > n_records
+
     @abstractmethod
     def parts(self) -> Iterator[FilePart]:
         """In the file's order. A source that can only be read in one go is read as they are asked for."""

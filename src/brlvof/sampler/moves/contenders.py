@@ -58,8 +58,10 @@ def contenders_in_blocks(index: PairIndex, log_ratio: np.ndarray) -> np.ndarray:
 def contenders_in_lists(candidates: Candidates, state: State, priors: Priors) -> tuple[np.ndarray, np.ndarray]:
     """The contenders and the claims. A candidate is strong if, as the chain stands, it outweighs having no link."""
     blocks, index, links, log_ratio = candidates.blocks, state.index, state.links, state.ratios.log_ratio
-    spare = np.maximum(blocks.sizes_a, blocks.sizes_b) - links.in_block + 1
-    of_block = block_odds(np.maximum(links.in_block - 1, 0), np.minimum(blocks.sizes_a, blocks.sizes_b), spare, priors)
+    spare = np.maximum(blocks.sizes_a, blocks.whole_sizes_b) - links.in_block + 1
+    of_block = block_odds(
+        np.maximum(links.in_block - 1, 0), np.minimum(blocks.sizes_a, blocks.whole_sizes_b), spare, priors
+    )
     log_none = np.log(of_block * links.odds[max(links.total[0] - 1, 0)])
     pairs = np.flatnonzero((log_ratio > log_none.min())[index.pattern])
     (a, b), strength = candidates.positions(pairs), log_ratio[index.pattern[pairs]]

@@ -22,6 +22,7 @@ class PairIndex(NamedTuple):
 
     start_a: np.ndarray  # (blocks + 1,)
     start_b: np.ndarray
+    whole_sizes_b: np.ndarray  # (blocks,) see Blocks
     block_of: np.ndarray  # (A records,)
     fixed: np.ndarray  # (A records,) the B position that each is known to be linked to, or -1. No update moves those
     pairs: Numbering
@@ -90,6 +91,7 @@ def bare_index(candidates: Candidates, pattern: np.ndarray) -> PairIndex:
     return PairIndex(
         start_a=blocks.start_a,
         start_b=blocks.start_b,
+        whole_sizes_b=blocks.whole_sizes_b,
         block_of=blocks.block_of,
         fixed=fixed,
         pairs=Numbering.of(candidates),

@@ -13,7 +13,7 @@ NO_LINK = -1
 
 def odds_by_block(index: PairIndex, priors: Priors) -> np.ndarray:
     """model.priors.block_odds for each block, with 0 .. its A records of other links, one block after another."""
-    sizes_a, sizes_b = np.diff(index.start_a), np.diff(index.start_b)
+    sizes_a, sizes_b = np.diff(index.start_a), index.whole_sizes_b
     block = np.repeat(np.arange(len(sizes_a)), sizes_a + 1)
     in_block = np.arange(len(block)) - index.start_a[block] - block
     smaller, larger = np.minimum(sizes_a, sizes_b)[block], np.maximum(sizes_a, sizes_b)[block]

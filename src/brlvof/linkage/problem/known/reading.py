@@ -1,6 +1,6 @@
 """From the entries of `known` to what is known of the links."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from brlvof.compare.codes import MISSING, Codes, code_counts
 from brlvof.compare.columns import never_near, read_coded
 from brlvof.errors import InputError, quoted
 from brlvof.linkage.problem.known.contradictions import Statements, check_consistent
-from brlvof.linkage.problem.truth import TruthColumns, open_pairs, pairs_in
+from brlvof.linkage.problem.truth import TruthColumns, open_pairs, pair_columns, pairs_in
 from brlvof.linkage.spec import Identifier, Spec
 from brlvof.records.files import Files
 from brlvof.records.known import NO_RECORD, Known, decision_table
@@ -41,12 +41,28 @@ def known_from(files: Files, spec: Spec, decisions: pd.DataFrame, ages: Rows | N
     return Known(decisions, ages, identifiers, spec.repeating)
 
 
-def _decisions_in(table: Table, files: Files, may_lack: Files | None) -> Statements:
+def _columns_of(table: Table) -> TruthColumns:
     """A file with nothing but the two ids lists links. Any other needs labels, lest a non-link be taken for one."""
     is_labelled = len([name for name in table.column_names if name != table.id_column]) > 2
     if is_labelled and not table.matches("label"):
         raise InputError(f"known: {table.name} needs the columns id_a, id_b and label.")
-    pairs = pairs_in(table, files, TruthColumns(label="label" if is_labelled else None), True, may_lack)
+    return TruthColumns(label="label" if is_labelled else None)
+
+
+def _decision_files(spec: Spec, folder: Path) -> list[Table]:
+    sources = [entry for entry in spec.known or () if not isinstance(entry, Identifier)]
+    return [open_pairs(source, "known", "decisions", folder) for source in sources]
+
+
+def ids_named_in_b(files: Files, spec: Spec, folder: Path) -> Iterator[str]:
+    """In each form in which `pairs_in` looks for them. `files` need have only the right columns."""
+    for table in _decision_files(spec, folder):
+        for text in table.distinct(pair_columns(table, files, _columns_of(table), True)[1])[1]:
+            yield from (text, text.removesuffix(".0"), text.removeprefix("'"))
+
+
+def _decisions_in(table: Table, files: Files, may_lack: Files | None) -> Statements:
+    pairs = pairs_in(table, files, _columns_of(table), True, may_lack)
     (alone_a, alone_b), rejected = pairs.alone, pairs.rejected
     decisions = pd.concat(
         [
@@ -63,8 +79,7 @@ def _decisions_in(table: Table, files: Files, may_lack: Files | None) -> Stateme
 
 def read_statements(files: Files, spec: Spec, folder: Path, may_lack: Files | None = None) -> list[Statements]:
     """Those of each file of decisions. A row about a record that only `may_lack` has is passed over."""
-    sources = [entry for entry in spec.known or () if not isinstance(entry, Identifier)]
-    return [_decisions_in(open_pairs(source, "known", "decisions", folder), files, may_lack) for source in sources]
+    return [_decisions_in(table, files, may_lack) for table in _decision_files(spec, folder)]
 
 
 def combined(statements: Sequence[Statements]) -> pd.DataFrame:
