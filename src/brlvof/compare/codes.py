@@ -7,6 +7,7 @@ import numpy as np
 MISSING = -1
 _LOOKUP_SIZE = 1 << 22
 _MANY_VALUES = 20_000  # beyond which pandas repays the time to import it
+_MANY_KEYS = 200_000  # and beyond which numba does
 
 Codes = tuple[np.ndarray, np.ndarray]
 """For the records of A and of B, a number from 0 for each distinct value, or MISSING."""
@@ -17,12 +18,31 @@ def shared_codes(values_a: np.ndarray, values_b: np.ndarray) -> tuple[np.ndarray
 
     Numbers are in their order, and anything else in the order of first appearance.
     """
-    values = np.concatenate([values_a, values_b])
+    if len(values_a) + len(values_b) > _MANY_VALUES and values_a.dtype == values_b.dtype == object:
+        (rows_a, objects_a), (rows_b, objects_b) = _same_objects(values_a), _same_objects(values_b)
+        codes, distinct = own_codes(np.concatenate([objects_a, objects_b]))
+        return codes[rows_a], codes[len(objects_a) :][rows_b], distinct
+    codes, distinct = own_codes(np.concatenate([values_a, values_b]))
+    return codes[: len(values_a)], codes[len(values_a) :], distinct
+
+
+def _same_objects(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each value's index into the objects that occur. Records share theirs, whose addresses are quick to compare."""
+    import pandas as pd
+
+    index, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp), size_hint=_MANY_VALUES)
+    example = np.empty(len(addresses), np.intp)
+    example[index] = np.arange(len(index))
+    return index, values[example]
+
+
+def own_codes(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `shared_codes`, for one column."""
     codes = np.full(len(values), MISSING, np.int32)
     if len(values) > _MANY_VALUES:
         import pandas as pd
 
-        codes[:], distinct = pd.factorize(values, sort=values.dtype != object)
+        codes[:], distinct = pd.factorize(values, sort=values.dtype != object, size_hint=_MANY_VALUES)
     elif values.dtype == object:
         seen: dict[object, int] = {}
         codes[:] = [MISSING if v is None or v != v else seen.setdefault(v, len(seen)) for v in values.tolist()]
@@ -30,12 +50,21 @@ def shared_codes(values_a: np.ndarray, values_b: np.ndarray) -> tuple[np.ndarray
     else:
         present = values == values
         distinct, codes[present] = np.unique(values[present], return_inverse=True)
-    return codes[: len(values_a)], codes[len(values_a) :], distinct
+    return codes, distinct
+
+
+def in_order(values: np.ndarray) -> np.ndarray:
+    """What np.sort gives for integers."""
+    if len(values) < _MANY_KEYS or values.dtype.kind != "i" or values.min() < 0:
+        return np.sort(values)
+    from brlvof.jit.sorting import radix_sorted
+
+    return radix_sorted(values.astype(np.int64))[0].astype(values.dtype, copy=False)
 
 
 def sorted_distinct(values: np.ndarray) -> np.ndarray:
     """What np.unique gives for integers, but by a sort, which is several times as fast as its hash table."""
-    ordered = np.sort(values)
+    ordered = in_order(values)
     return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered
 
 
@@ -44,41 +73,40 @@ def distinct_rows(columns: Sequence[np.ndarray], sizes: Sequence[int]) -> tuple[
 
     Returns each row's number and the index of one row for each number.
     """
-    key, span = np.zeros(len(columns[0]), np.int64), 1
-    for column, size in zip(columns, sizes, strict=True):
+    number, count = row_ranks(columns, sizes)
+    example = np.empty(count, np.int64)
+    example[number] = np.arange(len(number))
+    return number, example
+
+
+def row_ranks(columns: Sequence[np.ndarray], sizes: Sequence[int]) -> tuple[np.ndarray, int]:
+    """The numbers of `distinct_rows`, and how many they are."""
+    key, span = columns[0].astype(np.int64), sizes[0] + 1
+    key += 1
+    for column, size in zip(columns[1:], sizes[1:], strict=True):
         if span * (size + 1) >= 1 << 62:
             key, span = _ranks(key, span)
         key *= size + 1
         key += column
         key += 1
         span *= size + 1
-    number, count = _ranks(key, span)
-    example = np.empty(count, np.int64)
-    example[number] = np.arange(len(number))
-    return number, example
+    return _ranks(key, span)
 
 
 def _ranks(key: np.ndarray, span: int) -> tuple[np.ndarray, int]:
-    """Each key's place among the distinct ones, and how many those are. Keys run from 0 to span - 1."""
+    """Each key's place among the distinct ones, and how many those are. Keys run from 0 to span - 1, and are lost."""
     if span <= min(_LOOKUP_SIZE, 64 * (len(key) + 1)):  # a table far longer than the keys costs more than a sort
-        distinct = np.flatnonzero(np.bincount(key))
-        lookup = np.empty(span, np.int64)
+        occurs = np.zeros(span, bool)
+        occurs[key] = True
+        distinct, lookup = np.flatnonzero(occurs), np.empty(span, np.int64)
         lookup[distinct] = np.arange(len(distinct))
         return lookup[key], len(distinct)
-    bits = len(key).bit_length()
-    if (span - 1).bit_length() + bits > 64:
-        distinct, number = np.unique(key, return_inverse=True)
-        return number, len(distinct)
-    ordered = key.view(np.uint64) << np.uint64(bits)  # a sort of both together is several times as fast as an argsort
-    ordered |= np.arange(len(key), dtype=np.uint64)
-    ordered.sort()
-    place = (ordered & np.uint64((1 << bits) - 1)).view(np.int64)
-    ordered >>= np.uint64(bits)
-    rank = np.zeros(len(key), np.int64)
-    np.cumsum(ordered[1:] != ordered[:-1], out=rank[1:])
-    number = np.empty(len(key), np.int64)
-    number[place] = rank
-    return number, int(rank[-1]) + 1 if len(key) else 0
+    if len(key) >= _MANY_KEYS:
+        from brlvof.jit.sorting import radix_ranks
+
+        return radix_ranks(key)
+    distinct, number = np.unique(key, return_inverse=True)
+    return number, len(distinct)
 
 
 def joined_codes(parts: Sequence[Codes]) -> Codes:
@@ -86,9 +114,10 @@ def joined_codes(parts: Sequence[Codes]) -> Codes:
     if len(parts) == 1:
         return parts[0]
     columns = [np.append(*part) for part in parts]
-    codes = distinct_rows(columns, [int(column.max(initial=0)) + 1 for column in columns])[0].astype(np.int32)
+    codes = row_ranks(columns, [int(column.max(initial=0)) + 1 for column in columns])[0].astype(np.int32)
     for column in columns:
-        codes[column < 0] = MISSING
+        if column.min(initial=0) < 0:
+            codes[column < 0] = MISSING
     return codes[: len(parts[0][0])], codes[len(parts[0][0]) :]
 
 
@@ -98,8 +127,13 @@ def code_counts(codes: Codes, weights_b: np.ndarray | None = None) -> tuple[np.n
     `weights_b` says how many records each of B's stands for.
     """
     size, (a, b) = max(int(side.max(initial=0)) for side in codes) + 2, codes
-    weights = None if weights_b is None else np.broadcast_to(weights_b, b.shape)[b >= 0]
-    return np.bincount(a[a >= 0], minlength=size), np.bincount(b[b >= 0], weights, size).astype(np.int64, copy=False)
+    weights = None if weights_b is None else np.broadcast_to(weights_b, b.shape).ravel()
+    return _counts(a, None, size), _counts(b, weights, size)
+
+
+def _counts(codes: np.ndarray, weights: np.ndarray | None, size: int) -> np.ndarray:
+    from_missing = np.bincount(np.add(codes.ravel(), 1, dtype=np.intp), weights, size + 1)
+    return from_missing[1:].astype(np.int64, copy=False)
 
 
 def n_equal_pairs(codes: Codes, weights_b: np.ndarray | None = None) -> int:
@@ -122,5 +156,5 @@ def n_shared_codes(codes: Codes, rows_a: np.ndarray, rows_b: np.ndarray) -> np.n
 def leading_codes(codes: Codes, texts: np.ndarray, length: int) -> Codes:
     """Codes for the first characters, from those of the whole `texts`."""
     starts = np.array([text[:length] for text in texts], object)
-    new = np.append(shared_codes(starts, starts[:0])[0], np.int32(MISSING))
+    new = np.append(own_codes(starts)[0], np.int32(MISSING))
     return new[codes[0]], new[codes[1]]

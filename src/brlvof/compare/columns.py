@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field, model_validator
 
-from brlvof.compare.codes import MISSING, Codes, shared_codes
+from brlvof.compare.codes import MISSING, Codes, own_codes
 from brlvof.errors import quoted
 from brlvof.records.values.spelling import Ignored, respell
 from brlvof.validation import ONE_OR_MORE, Strict, Text
@@ -16,6 +16,7 @@ if TYPE_CHECKING:  # it loads pandas, which a study's fits do without
     from brlvof.records.files import Files
 
 _DASHED_CODE = re.compile(r"\d{5}-\d{4}|\d{3}-\d{2}-\d{4}")  # ZIP+4, and a US social security number
+_DASH_IN_CODE = re.compile(r"-\d{4}")  # which is far quicker to look for
 Values = tuple[np.ndarray, np.ndarray]
 """A column's values in A and in B."""
 Near = Callable[[set[str], set[str]], bool]
@@ -63,9 +64,9 @@ def _are_apart(files: "Files", column: ColumnPair, values: Sequence[set[str]]) -
         if not values[side]:
             files.warn(f"The column '{column}' is empty in {files[side].name}, so it tells nothing.")
             return False
-        with_zero = [value for value in values[side] if value.isdigit() and value[0] == "0" and value.strip("0")]
-        only_there = values[1 - side] - values[side]
-        lost = sorted(value for value in with_zero if value.lstrip("0") in only_there)
+        with_zero = [value for value in values[side] if value[:1] == "0" and value.isdigit() and value.strip("0")]
+        bare = ((value, value.lstrip("0")) for value in with_zero)
+        lost = sorted(value for value, short in bare if short in values[1 - side] and short not in values[side])
         if len(lost) > sum(value in values[1 - side] for value in with_zero):
             files.warn(
                 f"The column '{column}' seems to have lost its leading zeros in {files[1 - side].name}: it has "
@@ -126,16 +127,21 @@ def _code_texts(
     for side, name in enumerate((column.a, column.b)):
         codes, texts = files[side].coded_text(name)
         texts = spelling.apply(texts)
-        if _DASHED_CODE.search("\n".join(texts)):
+        if _DASH_IN_CODE.search("\n".join(texts)):
             texts = [text.replace("-", "") if _DASHED_CODE.fullmatch(text) else text for text in texts]
         if pad:
             texts = [text.zfill(pad) if text.isdigit() else text for text in texts]
         rows.append(codes)
-        shaped.append(np.array([text[:most] if len(text) >= least else None for text in texts], object))
-        whole.append({text for text in texts if len(text) >= least})
+        if most or least > 1:
+            shaped.append(np.array([text[:most] if len(text) >= least else None for text in texts], object))
+            whole.append({text for text in texts if len(text) >= least})
+        else:
+            shaped.append(np.array([text or None for text in texts], object))
+            whole.append(set(filter(None, texts)))
     cut = [{text[:most] for text in texts} for texts in whole] if most and whole[0].isdisjoint(whole[1]) else whole
     are_apart = _are_apart(files, column, whole if cut[0].isdisjoint(cut[1]) else cut)
-    *of_texts, distinct = shared_codes(*shaped)
+    of_both, distinct = own_codes(np.concatenate(shaped))
+    of_texts = np.split(of_both, [len(shaped[0])])
     codes_a, codes_b = (np.append(of_text, np.int32(MISSING))[row] for of_text, row in zip(of_texts, rows, strict=True))
     return CodedTexts((codes_a, codes_b), distinct), whole if are_apart else None
 

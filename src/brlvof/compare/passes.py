@@ -5,15 +5,17 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.candidates import Candidates, pair_keys
-from brlvof.compare.codes import Codes, joined_codes, sorted_distinct
+from brlvof.compare.candidates import Candidates
+from brlvof.compare.codes import Codes, joined_codes
 
 
 class KeyedRecords(NamedTuple):
-    """Keys, and the position of the record that has each, in A and in B. A record may have several keys, or none."""
+    """Keys, and the position of the record that has each, in A and in B. A record may have several keys, or none.
+
+    The positions of B that share a key are in order.
+    """
 
     keys: Codes
     positions: tuple[np.ndarray, np.ndarray]
@@ -28,28 +30,53 @@ def keyed_records(blocks: Blocks, parts: Sequence[Codes]) -> KeyedRecords:
     """A key is a block and a code of each part. A part's codes have the shape (alternatives, rows), or (rows,)."""
     positions, columns = [], []
     for side, (rows, block) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
-        position = np.arange(len(rows), dtype=np.int32)
-        key_columns = [block] if len(blocks.sizes_a) > 1 else []
-        for part in parts:
-            codes = np.atleast_2d(part[side])[:, rows[position]]
-            alternative, kept = np.nonzero(codes >= 0)
-            position = position[kept]
-            key_columns = [*(column[kept] for column in key_columns), codes[alternative, kept]]
-        positions.append(position)
+        of_parts = [part[side][..., slice(len(rows)) if blocks.positions_are_rows else rows] for part in parts]
+        has_codes = np.ones(len(rows), bool)
+        for codes in of_parts:
+            has_codes &= (np.atleast_2d(codes) >= 0).any(axis=0)
+        position = np.flatnonzero(has_codes)
+        key_columns = [block[position]] if len(blocks.sizes_a) > 1 else []
+        for codes in of_parts:
+            column = codes.take(position, axis=-1)
+            if column.ndim > 1:
+                kept, alternative = np.nonzero(column.T >= 0)
+                position, column = position[kept], column[alternative, kept]
+                key_columns = [earlier[kept] for earlier in key_columns]
+            key_columns.append(column)
+        positions.append(position.astype(np.int32))
         columns.append(key_columns)
     return KeyedRecords(joined_codes(list(zip(*columns, strict=True))), (positions[0], positions[1]))
 
 
-def joined_pairs(keyed: KeyedRecords) -> np.ndarray:
-    """The `pair_keys` of the positions that share a key, in no order, and once for each key that they share."""
-    a, b = (pa.table({"key": keyed.keys[k], name: keyed.positions[k]}) for k, name in enumerate("ab"))
-    pairs = a.join(b, "key", join_type="inner", use_threads=False)
-    return pair_keys(pairs["a"].to_numpy(), pairs["b"].to_numpy())
-
-
 def find_candidates(blocks: Blocks, passes: Sequence[KeyedRecords], threads: int = 1) -> Candidates:
-    with ThreadPoolExecutor(threads) as pool:
-        keys = np.concatenate(list(pool.map(joined_pairs, passes)))
+    """Each A position has room for its partners in every pass, and lists each of them once."""
+    from brlvof.jit.sorting import by_key, close_gaps, merge_groups  # loads numba
+
     if blocks.fixed:
-        keys = np.append(keys, pair_keys(*blocks.fixed_positions()))
-    return Candidates.of_keys(blocks, sorted_distinct(keys))
+        a, b = blocks.fixed_positions()
+        passes = [*passes, KeyedRecords((np.arange(len(a)), np.arange(len(b))), (a, b))]
+
+    def grouped(keyed: KeyedRecords) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
+        (keys_a, keys_b), (a, b) = keyed
+        groups = by_key(keys_b, b, max(keys_a.max(initial=0), keys_b.max(initial=0)) + 1)
+        return groups, np.bincount(a, np.diff(groups[0])[keys_a], len(blocks.rows_a)).astype(np.int64)
+
+    with ThreadPoolExecutor(threads) as pool:
+        groups, room = [], np.zeros(len(blocks.rows_a), np.int64)
+        for of_pass, n_partners in pool.map(grouped, passes):
+            groups.append(of_pass)
+            room += n_partners
+        starts = np.append(0, np.cumsum(room))
+        ends, listed = starts[:-1].copy(), np.empty(starts[-1], np.uint32)
+
+        def merge(first: int, last: int) -> None:
+            spare = np.empty(room.max(), np.uint32)
+            for keyed, of_pass in zip(passes, groups, strict=True):
+                own = (keyed.positions[0] >= first) & (keyed.positions[0] < last)
+                a, keys = (values[0][own].astype(np.int32, copy=False) for values in (keyed.positions, keyed.keys))
+                merge_groups(a, keys, of_pass, starts, ends, listed, spare)
+
+        shares = np.linspace(0, len(room), threads + 1).astype(int)
+        list(pool.map(merge, shares[:-1], shares[1:]))
+    close_gaps(starts, ends, listed)
+    return Candidates(blocks, starts, listed[: starts[-1]].copy())

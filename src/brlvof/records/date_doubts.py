@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from brlvof.errors import quoted
 from brlvof.records.placeholders import means_no_answer
@@ -67,16 +68,24 @@ def lost_dates(table: Table, column: str, used: np.ndarray, by_parts: bool) -> I
         )
 
 
+def _usual_years(years: np.ndarray) -> np.ndarray:
+    """The quantiles that leave out one in a hundred, from counts and with no sort. NaN if there are no years."""
+    counts = np.bincount(years[~np.isnan(years)].astype(int))
+    found, ends = np.flatnonzero(counts), np.cumsum(counts[counts > 0])
+    if not len(found):
+        return np.full(2, np.nan)
+    places = np.column_stack([ends - counts[found], ends - 1]).ravel()
+    return np.interp(np.array([0.005, 0.995]) * (ends[-1] - 1), places, np.repeat(found, 2))
+
+
 def _century_off(parts: np.ndarray, others: np.ndarray, shift: int) -> np.ndarray:
     """Rows outside the other file's years that `shift` brings among them, if they are in the future or then match."""
-    if np.isnan(others[0]).all():
-        return np.zeros(0, int)
-    first, last = np.nanquantile(others[0], [0.005, 0.995])
+    first, last = _usual_years(others[0])
     is_outside = (parts[0] > last) | (parts[0] < first)
     rows = np.flatnonzero(is_outside & (parts[0] + shift >= first) & (parts[0] + shift <= last))
     if not is_sizeable(len(rows), int((~np.isnan(parts[0])).sum())):
         return rows[:0]
-    dates, other_dates = (np.unique([10_000, 100, 1] @ np.nan_to_num(side)) for side in (parts[:, rows], others))
+    dates, other_dates = (pd.unique([10_000, 100, 1] @ np.nan_to_num(side)) for side in (parts[:, rows], others))
     found, *by_chance = (np.isin(dates + 10_000 * (shift + k), other_dates).sum() for k in (0, -1, 1))
     n_future = (dates // 10_000 > datetime.date.today().year + 1).sum()
     is_future = shift < 0 and n_future > max(len(dates) / 2, 2)

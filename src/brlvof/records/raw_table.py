@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import itertools
 from collections import Counter
 from collections.abc import Collection
 from functools import cached_property
@@ -318,7 +319,8 @@ class RawTable:
     def is_missing(self, column: str, texts: list[str]) -> np.ndarray:
         """The file's codes are matched to the letter, since NA may be missing and Na a name. A column's are not."""
         everywhere, of_column = self.reading.missing_everywhere, self._missing_by_column.get(column)
-        absent = np.array([not text or (everywhere is None and text in MISSING_TEXT) for text in texts], bool)
+        usual = {"", *(MISSING_TEXT if everywhere is None else ())}
+        absent = np.fromiter(map(usual.__contains__, texts), bool, len(texts))
         for codes, any_case in ((everywhere, False), (of_column, True)):
             if codes:
                 is_numeric, labels = types.is_numeric_dtype(self.frame[column]), self.labels.get(column, {})
@@ -334,5 +336,5 @@ class RawTable:
         self._refuse_uncalculated(column, texts)
         absent = np.append(self.is_missing(column, texts), True)
         codes = np.where(absent, -1, np.cumsum(~absent) - 1)[codes]
-        self._distinct[column] = codes, [text for text, gone in zip(texts, absent, strict=False) if not gone]
+        self._distinct[column] = codes, list(itertools.compress(texts, (~absent).tolist()))
         return self._distinct[column]

@@ -3,6 +3,7 @@
 import bisect
 import itertools
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
@@ -26,17 +27,29 @@ _LEAST_DATES = 30  # distinct ones, before days that are all the same are taken 
 
 def _n_known(parts: np.ndarray) -> np.ndarray:
     """How many parts each date has before the first that it lacks."""
-    return np.logical_and.accumulate(~np.isnan(parts)).sum(axis=0, dtype=np.int8)
+    year, month, day = (~np.isnan(parts)).view(np.int8)
+    return year * (1 + month * (1 + day))
 
 
 def as_numbers(parts: np.ndarray) -> np.ndarray:
     """Such as 19500213, with 00 for a part that is not known."""
-    year, month, day = np.fmax(parts, 0).astype(np.int32)
+    year, month, day = np.fmax(parts, 0, out=np.empty(parts.shape, np.int32), casting="unsafe")
     return 10_000 * year + 100 * month + day
 
 
 def _distinct(parts: np.ndarray) -> np.ndarray:
-    return sorted_distinct(as_numbers(parts)[~np.isnan(parts[0])])
+    import pandas as pd
+
+    return np.sort(pd.unique(as_numbers(parts)[~np.isnan(parts[0])]))
+
+
+def date_texts(numbers: np.ndarray, n_parts: int = 3) -> list[str]:
+    """From `as_numbers` to year-month-day, or its first parts."""
+    days = [
+        f"-{n // 100:02}-{n % 100:02}"[: 3 * n_parts - 3] for n in range(int((numbers % 10_000).max(initial=0)) + 1)
+    ]
+    years = {year: f"{year:04}" for year in sorted_distinct(numbers // 10_000).tolist()}
+    return [years[n // 10_000] + days[n % 10_000] for n in numbers.tolist()]
 
 
 def days_since_1970(parts: np.ndarray) -> np.ndarray:
@@ -152,7 +165,10 @@ class Date(ByFrequency):
         parsed = files.a.parsed_dates(self.column.a), files.b.parsed_dates(self.column.b)
         if self.within:
             return [dates.parts.copy() for dates in parsed]
-        values = [np.where(np.isnan(dates.parts[0]) & (not self.impossible), np.nan, dates.written) for dates in parsed]
+        values = [dates.written.copy() for dates in parsed]
+        if not self.impossible:
+            for parts, dates in zip(values, parsed, strict=True):
+                parts[:, np.flatnonzero(np.isnan(dates.parts[0]))] = np.nan
         if any((dates.is_partial & (dates.written[2] <= 12)).any() for dates in parsed):
             for parts in values:
                 either = (parts[1:] <= 12).all(axis=0)
@@ -184,8 +200,7 @@ class Date(ByFrequency):
             for side, name in enumerate(names):
                 files[side].dates(name)  # warns of partial dates, which have no distance in days
         shared = min(int(_n_known(parts).max()) or 3 for parts in values)
-        texts = [map(str, _distinct(parts).tolist()) for parts in values]
-        dates = [{"-".join([text[:-4], text[-4:-2], text[-2:]][:shared]) for text in side} for side in texts]
+        dates = [set(date_texts(_distinct(parts), shared)) for parts in values]
         check_coding(files, self.column, dates, lambda *_: self._are_near(*values))
         return values[0], values[1]
 
@@ -205,14 +220,14 @@ class Date(ByFrequency):
     def _by_parts(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """A partial date has levels of its own, since agreeing on all that is known is not disagreeing on the rest."""
         known_a, known_b = _n_known(values_a), _n_known(values_b)
-        possible = {int(min(a, b)) for a in sorted_distinct(known_a) for b in sorted_distinct(known_b)} - {0} or {3}
+        possible = {min(a, b) for a in (1, 2, 3) for b in (1, 2, 3) if a in known_a and b in known_b} or {3}
         is_nested = not (self.each_part or self.years)
         if possible == {3} and is_nested:
             return nested(self.name, _NESTED, list(zip(values_a, values_b, strict=True)))
         limits = sorted({0, *(self.years or ())})
         table, labels, like, n_usual = _level_table(limits, bool(self.each_part), possible)
         band = np.searchsorted(limits, np.arange(limits[-1] + 2))
-        a, b = (np.nan_to_num(parts).astype(np.int16) for parts in (values_a, values_b))
+        a, b = (np.fmax(parts, 0).astype(np.int16) for parts in (values_a, values_b))
 
         def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
             known = np.minimum(known_a[rows_a], known_b[rows_b])
@@ -220,6 +235,7 @@ class Date(ByFrequency):
             same_month, same_day = ((a[k][rows_a] == b[k][rows_b]).view(np.int8) for k in (1, 2))
             return table[known, band[off], same_month, same_day]
 
+        @cache
         def strata() -> list[Codes]:
             size = max(possible)
             whole = [
@@ -258,6 +274,7 @@ class Date(ByFrequency):
             found[(one == swapped_b[rows_b]) & (one >= 0)] = 3 - left_out
             return found
 
+        @cache
         def strata() -> list[Codes]:
             swapped = shared_codes(*(np.where(date < 0, np.nan, date) for date in (a, swapped_b)))[:2]
             return [*comparator.strata()[: None if self.each_part or self.years else 1], swapped]

@@ -1,6 +1,7 @@
 """Names and addresses, by their similarity. It is computed once for each pair of distinct values."""
 
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
@@ -139,8 +140,9 @@ class String(ByFrequency, Spelling):
         """Each pair of distinct values is scored once for a batch of pairs, however many records share them."""
         scorer, cuts = _SIMILARITY[self.measure or "jaro_winkler"], self.cuts
         codes_a, codes_b, distinct = shared_codes(values_a, values_b)
-        words = np.array([*(text[:MAX_LENGTH] for text in distinct), ""], object)  # code MISSING reads the last
-        any_cut = any(len(text) > MAX_LENGTH for text in distinct)
+        words = np.append(distinct, np.array([""], object))  # code MISSING reads the last
+        if any_cut := max(map(len, words)) > MAX_LENGTH:
+            words = np.array([text[:MAX_LENGTH] for text in words], object)
 
         def to_levels(similarity: np.ndarray) -> np.ndarray:
             return np.add.reduce([similarity >= cut - 1e-6 for cut in cuts], dtype=np.int8)
@@ -164,6 +166,7 @@ class String(ByFrequency, Spelling):
             level[missing] = MISSING
             return level
 
+        @cache
         def strata() -> list[Codes]:
             """Most similar values begin alike."""
             return [(codes_a, codes_b), leading_codes((codes_a, codes_b), distinct, 4)]

@@ -14,7 +14,7 @@ from brlvof.compare.codes import MISSING, Codes, code_counts, leading_codes, n_e
 from brlvof.compare.columns import CodedTexts, Near, begin_alike, never_near, read_coded, share_a_word
 from brlvof.compare.kinds import Comparison, Date, Words
 from brlvof.compare.kinds.base import Stacked
-from brlvof.compare.kinds.date import as_numbers
+from brlvof.compare.kinds.date import as_numbers, date_texts
 from brlvof.compare.kinds.rounding import RoundedNumbers, read_rounded
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
 from brlvof.compare.vocabulary import Vocabulary
@@ -32,13 +32,15 @@ _FEW = 0.01  # of a file's records
 
 def _date_texts(files: Files, date: Date, length: int) -> CodedTexts:
     """As year-month-day, whatever each file's format. A partial date is missing unless it has that many characters."""
-    values = date.values(files)
-    needed = 0 if length <= 4 else 1 if length <= 7 else 2
-    codes_a, codes_b, numbers = shared_codes(
-        *(np.where(np.isnan(parts[needed]), np.nan, as_numbers(parts)) for parts in values)
-    )
-    texts = [f"{n // 10_000:04}-{n // 100 % 100:02}-{n % 100:02}" for n in numbers.astype(int).tolist()]
-    return CodedTexts((codes_a, codes_b), np.array(texts, object))
+
+    def coded() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return shared_codes(*(np.where(np.isnan(parts[0]), np.nan, as_numbers(parts)) for parts in date.values(files)))
+
+    codes_a, codes_b, numbers = files.remembered(("dates", date.model_dump_json()), coded)
+    numbers = numbers.astype(int)
+    is_known = (length <= 4) | (numbers // (100 if length <= 7 else 1) % 100 > 0)
+    new = np.append(np.where(is_known, np.cumsum(is_known) - 1, MISSING), MISSING).astype(np.int32)
+    return CodedTexts((new[codes_a], new[codes_b]), np.array(date_texts(numbers[is_known]), object))
 
 
 def _near(key: PassKey, compared: Sequence[Comparison]) -> Near:

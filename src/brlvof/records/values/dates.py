@@ -60,7 +60,9 @@ class ParsedDates(NamedTuple):
     def take(self, codes: np.ndarray) -> "ParsedDates":
         """A code of -1 gives a missing date."""
         missing = self.of(np.array([_NO_DATE]))
-        return ParsedDates(*(np.append(*both, axis=-1)[..., codes] for both in zip(self, missing, strict=True)))
+        dates, parts, written = (np.append(*both, axis=-1) for both in zip(self, missing, strict=True))
+        by_row, are_same = parts.take(codes, axis=1), np.array_equal(parts, written, equal_nan=True)
+        return ParsedDates(dates[codes], by_row, by_row if are_same else written.take(codes, axis=1))
 
     @property
     def is_partial(self) -> np.ndarray:
@@ -298,7 +300,7 @@ def parse_dates(
 
 
 def _refuse_counts(texts: Sequence[str], n_values: int, where: str) -> None:
-    counts = [text for text in texts if _COUNT.fullmatch(text)]
+    counts = list(filter(_COUNT.fullmatch, texts))
     others = [text for text in counts if not _YEAR.fullmatch(text)]
     if len(counts) > n_values / 2 and len(others) > len(counts) / 10:
         raise InputError(
