@@ -22,7 +22,7 @@ PLATFORMS = {
 }
 OLDEST_MACOS = "12.0"
 SOURCE_ONLY = "connection-pool"  # Snakemake needs it. It is pure Python, so pip builds it without a compiler.
-PINNED_EXTRAS = ("dev", "cluster", "docs", "duckdb", "postgresql")
+PINNED_EXTRAS = ("dev", "cluster", "dask", "docs", "duckdb", "postgresql")
 
 
 def pins(platform, python):

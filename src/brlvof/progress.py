@@ -1,4 +1,4 @@
-"""How far long work has come, and the time left: as bars on a terminal or in a notebook, and as plain lines in a log."""
+"""How far long work has come, and the time left: bars on a terminal or in a notebook, and plain lines in a log."""
 
 import sys
 import threading

@@ -14,6 +14,7 @@ from brlvof.cli.shared import (
     Overwrite,
     ReadingKeys,
     ResultFolder,
+    SchedulerAddress,
     refuse_existing,
     steps_shown,
     warn,
@@ -57,10 +58,12 @@ def link(
     start_from: Annotated[
         Path | None, typer.Option(help="An earlier result, whose parameters and decisions carry over.")
     ] = None,
+    scheduler: SchedulerAddress = None,
     overwrite: Overwrite = False,
-    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress bars.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
     """Link the two files that a spec names. If it is interrupted, the same command resumes."""
+    from brlvof.cluster.connecting import workers_of
     from brlvof.linkage.fitting.checkpoint import Checkpoint
     from brlvof.linkage.output.headline import headline
     from brlvof.linkage.output.storage import check_destination, rescue, write_folder
@@ -79,7 +82,8 @@ def link(
 
     keys = read_yaml(spec, is_spec=True) | ({"start_from": path_in_spec(spec.parent, start_from)} if start_from else {})
     checked, saved = spec_and_start(keys, spec, spec.parent)
-    fitted = run(checked, spec.parent, not quiet, checkpoint, warn_early, saved)
+    with workers_of(scheduler) as workers:
+        fitted = run(checked, spec.parent, not quiet, checkpoint, warn_early, saved, workers)
     warn(message for message in fitted.about.warnings if message not in told)
     try:
         warn(write_folder(fitted, out, overwrite))

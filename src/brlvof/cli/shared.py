@@ -17,6 +17,10 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier
 ReadingKeys = Annotated[
     str | None, typer.Option(help="Keys for reading that file, as YAML, such as '{names: [id, surname, dob]}'.")
 ]
+SchedulerAddress = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Spread the work over this Dask scheduler's workers. Or its scheduler file."),
+]
 Imputations = Annotated[int, typer.Option("--imputations", "-m", help="How many linked data sets.")]
 _QUIET_SECONDS = 2.0  # a command that ends sooner shows no progress
 

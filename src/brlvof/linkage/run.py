@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from brlvof.cluster.connecting import workers_of
 from brlvof.compare.blocks import Repeats
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.linkage.about import About, ColumnUsed, TiedRecords
@@ -63,7 +64,8 @@ def run(
     if warn_early:
         warn_early(list(shape_doubts(problem)))
     blocks, files, n_pairs = problem.blocks, problem.files, len(problem.candidates)
-    spec, settings, model, chains, traces, levels, diagnostics, scores = sample(problem, show_progress, checkpoint)
+    sampled = sample(problem, show_progress, checkpoint, workers)
+    spec, settings, model, chains, traces, levels, diagnostics, scores = sampled
     about = About(
         brlvof_version=__version__,
         spec=spec,
@@ -111,9 +113,10 @@ def spec_and_start(keys: dict[str, Any], source: object, folder: Path) -> tuple[
     return validate(Spec, with_saved_keys(keys, saved.about.spec), source), saved
 
 
-def _run_and_warn(keys: dict[str, Any], source: object, folder: Path, progress: bool) -> Linkage:
+def _run_and_warn(keys: dict[str, Any], source: object, folder: Path, progress: bool, scheduler: Any) -> Linkage:
     spec, saved = spec_and_start(keys, source, folder)
-    result = Linkage(run(spec, folder, progress, saved=saved))
+    with workers_of(scheduler) as workers:
+        result = Linkage(run(spec, folder, progress, saved=saved, workers=workers))
     for message in result.warnings:
         warnings.warn(message, LinkageWarning, stacklevel=3)
     return result
@@ -131,6 +134,7 @@ def link(
     id_a: str | None = None,
     id_b: str | None = None,
     progress: bool = False,
+    scheduler: Any = None,
     **spec: Any,
 ) -> Linkage:
     """Link two files or two data frames. It writes nothing: to keep the result, call its `save`.
@@ -146,7 +150,10 @@ def link(
         id_a: The column that identifies A's records. Without one, a data frame's index is used, and a file's records
             are numbered from 1.
         id_b: The same for B.
-        progress: Whether to show progress bars.
+        progress: Whether to show progress and the time left.
+        scheduler: A Dask scheduler, whose workers then read a large B's parts and run the chains: its address, the path
+            of its scheduler file, a `distributed.Client`, which stays open, or a cluster. Records travel to the
+            workers: see docs/cluster.md. By default all the work is done in this process.
         **spec: The other keys of a spec, as lists and dicts. Only `compare` is required. docs/spec.md has the details.
 
     Keyword Args:
@@ -185,27 +192,28 @@ def link(
         The posterior of the links.
 
     Raises:
-        InputError: If a file, a column or a key cannot be used.
+        InputError: If a file, a column, a key or the scheduler cannot be used.
     """
     content = {"a": _source(a, id_a), "b": _source(b, id_b)} | spec
-    return _run_and_warn(content, "link()", Path(), progress)
+    return _run_and_warn(content, "link()", Path(), progress, scheduler)
 
 
 def read_spec(path: Path) -> Spec:
     return validate(Spec, read_yaml(path, is_spec=True), path)
 
 
-def link_spec(path: PathLike, *, progress: bool = False) -> Linkage:
+def link_spec(path: PathLike, *, progress: bool = False, scheduler: Any = None) -> Linkage:
     """Link the files that a YAML spec names, as `brlvof link` does. It writes nothing.
 
     Args:
         path: The spec's file. The paths in it are relative to its folder.
-        progress: Whether to show progress bars.
+        progress: Whether to show progress and the time left.
+        scheduler: A Dask scheduler's address or file, a client or a cluster, as for `link`.
 
     Returns:
         The posterior of the links.
 
     Raises:
-        InputError: If the spec, a file or a column cannot be used.
+        InputError: If the spec, a file, a column or the scheduler cannot be used.
     """
-    return _run_and_warn(read_yaml(Path(path), is_spec=True), Path(path), Path(path).parent, progress)
+    return _run_and_warn(read_yaml(Path(path), is_spec=True), Path(path), Path(path).parent, progress, scheduler)

@@ -1,13 +1,13 @@
 """The chains of a linkage, with a display of their progress."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack, closing
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from rich.console import Console
 from rich.progress import Progress
 
+from brlvof.cluster.scheduled import ScheduledWorkers
 from brlvof.errors import InputError
 from brlvof.linkage.about import LevelTraces
 from brlvof.linkage.associations.finding import with_associations
@@ -21,9 +21,12 @@ from brlvof.linkage.spec import Sampler, Spec
 from brlvof.linkage.tailoring.tailored import tailored
 from brlvof.memory import usable_cores
 from brlvof.posterior.diagnostics import diagnostics_table
+from brlvof.progress import shown
 from brlvof.sampler.arrangement import arranged
 from brlvof.sampler.chain import Chain, Model, RunningChain, Settings, compile_kernels, finish, lengthen, start
+from brlvof.sampler.remote import RemoteChains
 from brlvof.sampler.runner import run_chains
+from brlvof.workers import LOCAL, Workers
 
 
 class Sampled(NamedTuple):
@@ -67,22 +70,29 @@ def _start_chains(spec: Spec, model: Model) -> list[RunningChain]:
     return [start(model, chain_settings(spec), seed) for seed in seeds]
 
 
-def _run_to_end(chains: list[RunningChain], progress: Progress, checkpoint: Checkpoint | None) -> None:
-    total = chains[0].settings.iterations
-    tasks = [
-        progress.add_task(f"Chain {number}, {total:,} sweeps", total=total, completed=chain.sweeps_done)
-        for number, chain in enumerate(chains, start=1)
-    ]
+def _run_to_end(
+    chains: list[RunningChain], progress: Progress, checkpoint: Checkpoint | None, remote: RemoteChains | None
+) -> None:
+    """One bar serves all the chains, so that the time left counts those that wait for a core."""
+
+    def sweeps_done() -> int:
+        return sum(chain.sweeps_done for chain in chains)
 
     def show(number: int) -> None:
-        progress.update(tasks[number], completed=chains[number].sweeps_done)
+        progress.update(task, completed=sweeps_done())
 
-    if checkpoint is None:
-        run_chains(chains, usable_cores(), show)
-        return
+    length = chains[0].settings.iterations
+    label = f"{len(chains)} chain{'s' * (len(chains) > 1)} of {length:,} sweeps"
+    task = progress.add_task(label, total=len(chains) * length, completed=sweeps_done())
+    should_pause = checkpoint.is_due if checkpoint else lambda: False
     while any(chain.sweeps_left for chain in chains):
-        run_chains(chains, usable_cores(), show, checkpoint.is_due)
-        checkpoint.write_if_due(chains)
+        if remote:
+            remote.run(chains, show, should_pause)
+        else:
+            run_chains(chains, usable_cores(), show, should_pause)
+        if checkpoint:
+            checkpoint.write_if_due(chains)
+    show(0)  # a resumed run may have had no sweep left
 
 
 def _finish_chains(problem: Problem, running: list[RunningChain]) -> Sampled:
@@ -105,18 +115,23 @@ def _longer_sampler(problem: Problem, sampled: Sampled) -> Sampler | None:
     return sampler
 
 
-def sample(problem: Problem, show_progress: bool, checkpoint: Checkpoint | None = None) -> Sampled:
-    with Progress(console=Console(stderr=True), disable=not show_progress) as progress:
+def sample(
+    problem: Problem, show_progress: bool, checkpoint: Checkpoint | None = None, workers: Workers = LOCAL
+) -> Sampled:
+    with shown(show_progress) as progress, ExitStack() as stack:
         model, scores = _prepare_model(problem, progress)
         resumed = checkpoint.open(problem, model) if checkpoint else None
-        chains = resumed or _start_chains(problem.spec, model)
-        with checkpoint.watching(chains) if checkpoint else nullcontext():
-            while True:
-                _run_to_end(chains, progress, checkpoint)
-                sampled = _finish_chains(problem, chains)
-                if checkpoint:
-                    checkpoint.write_if_due(chains)
-                if (longer := _longer_sampler(problem, sampled)) is None:
-                    return sampled._replace(scores=scores)
-                del sampled  # its memory is needed
-                chains[:] = [lengthen(chain, longer.iterations, longer.burn_in, longer.thin) for chain in chains]
+        chains, remote = resumed or _start_chains(problem.spec, model), None
+        if isinstance(workers, ScheduledWorkers):
+            remote = stack.enter_context(closing(RemoteChains(workers, model)))
+        if checkpoint:
+            stack.enter_context(checkpoint.watching(chains))
+        while True:
+            _run_to_end(chains, progress, checkpoint, remote)
+            sampled = _finish_chains(problem, chains)
+            if checkpoint:
+                checkpoint.write_if_due(chains)
+            if (longer := _longer_sampler(problem, sampled)) is None:
+                return sampled._replace(scores=scores)
+            del sampled  # its memory is needed
+            chains[:] = [lengthen(chain, longer.iterations, longer.burn_in, longer.thin) for chain in chains]

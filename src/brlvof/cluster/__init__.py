@@ -1,0 +1,1 @@
+"""Work on the workers of a Dask scheduler. Dask is imported only once a scheduler has been named."""
