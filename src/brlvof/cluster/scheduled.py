@@ -135,7 +135,7 @@ class TaskBatch:
         if self._workers.client.status != "running":
             raise self._workers.lost()
         place = {"workers": [worker], "allow_other_workers": True} if worker else {}
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 EB"}):
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
             return self._workers.client.submit(*call, key=f"brlvof_{name}-{uuid.uuid4().hex}", **place)
 
     def _least_busy(self) -> str | None:
