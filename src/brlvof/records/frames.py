@@ -105,17 +105,21 @@ def as_frame(given: Any) -> Any:
         raise ValueError(f"this {type(given).__name__} is not a table that Arrow can read; use .to_pandas()") from None
 
 
-def read_arrow_file(file: pa.NativeFile, is_parquet: bool) -> pd.DataFrame:
+def stored_frame(table: pa.Table) -> pd.DataFrame:
     """An index that pandas stored becomes columns. One with no name is called `index`, if it holds text."""
-    frame = _read_parquet(file) if is_parquet else _from_arrow(pa.ipc.open_file(file).read_all())
+    frame = _from_arrow(table)
     if frame.index.names == [None] and pd.api.types.is_string_dtype(frame.index):
         frame = frame.rename_axis("index")
     return index_as_columns(frame).reset_index(drop=True)
 
 
-def _read_parquet(file: pa.NativeFile) -> pd.DataFrame:
+def open_parquet(file: pa.NativeFile, **options: Any) -> pyarrow.parquet.ParquetFile:
     """Spark's timestamps are read in microseconds, since nanoseconds hold only the years 1678 to 2261."""
-    return _from_arrow(pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us").read())
+    return pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us", **options)
+
+
+def read_arrow_file(file: pa.NativeFile, is_parquet: bool) -> pd.DataFrame:
+    return stored_frame(open_parquet(file).read() if is_parquet else pa.ipc.open_file(file).read_all())
 
 
 def as_typed(numbers: pd.Series) -> pd.Series:

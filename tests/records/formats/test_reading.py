@@ -229,7 +229,7 @@ def test_the_quick_parser_gives_what_the_general_one_does_or_declines(rows):
     text = "id,x,y\n" + "".join(",".join(row) + "\n" for row in rows)
     quick = text_files._regular_grid(text, ",", 4)
     if quick is not None:
-        general = text_files._any_grid(text, ",", 4, "file", [])
+        general = text_files.any_grid(text, ",", 4, "file", [])
         assert quick.apply(trim).equals(general.fillna("").apply(trim))
     if all(len(row) == 3 and '"' not in "".join(row) for row in rows):
         assert quick is not None

@@ -7,10 +7,10 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 from brlvof.errors import InputError
 from brlvof.records.formats.content import PER_BYTE_OF_BINARY, Content, check_fits, listed
@@ -25,12 +25,13 @@ _OTHER_ARCHIVES = {
     "zstd": rb"\x28\xb5\x2f\xfd",
     "tar": rb"(?s).{257}ustar[\0 ]",
 }
+MOST_LAYERS = 3  # of packing
 _PIECE = 1 << 24
 _ENCRYPTED = 1  # among a zip member's flags
 
 
 @contextmanager
-def _damage_explained(name: str) -> Iterator[None]:
+def damage_explained(name: str) -> Iterator[None]:
     try:
         yield
     except (zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError, OSError):
@@ -92,17 +93,30 @@ def _chosen(archive: zipfile.ZipFile, wanted: str | None, name: str) -> list[zip
     return members
 
 
-def _unzipped(archive: zipfile.ZipFile, wanted: str | None, name: str) -> list[Content]:
+def _readable(archive: zipfile.ZipFile, wanted: str | None, name: str) -> tuple[list[zipfile.ZipInfo], str]:
+    """The chosen members, and their name for messages."""
     members = _chosen(archive, wanted, name)
     if any(member.flag_bits & _ENCRYPTED for member in members):
         raise InputError(f"{name} is protected by a password. Unpack it in a private folder, and name that file.")
+    return members, f"{wanted} in {name}" if wanted else name
+
+
+def _unzipped(archive: zipfile.ZipFile, wanted: str | None, name: str) -> list[Content]:
+    members, shown = _readable(archive, wanted, name)
     check_fits(name, sum(member.file_size for member in members) * PER_BYTE_OF_BINARY)
     contents = []
     for member in members:
         with archive.open(member) as file:
-            shown = f"{wanted} in {name}" if wanted else name
             contents.append(Content(shown, _own_name(member), _read_within_memory(file, name)))
     return contents
+
+
+def _decompressor(start: bytes) -> Callable[[IO[bytes]], Any] | None:
+    return next((opener for mark, opener in _COMPRESSIONS.items() if re.match(mark, start)), None)
+
+
+def _without_compression(own_name: str) -> str:
+    return re.sub(r"(?i)\.(gz|gzip|bz2|xz)$", "", own_name)
 
 
 def unpack(content: Content, member: str | None) -> list[Content] | None:
@@ -111,13 +125,41 @@ def unpack(content: Content, member: str | None) -> list[Content] | None:
     for kind, mark in _OTHER_ARCHIVES.items():
         if re.match(mark, start):
             raise InputError(f"{name} is a {kind} archive. Unpack it, or use zip, gzip, bz2 or xz.")
-    with _damage_explained(name), content.open() as file:
+    with damage_explained(name), content.open() as file:
         if is_zip(content):
             with zipfile.ZipFile(file) as archive:
                 return None if _is_office_file(archive) else _unzipped(archive, member, name)
-        for mark, open_compressed in _COMPRESSIONS.items():
-            if re.match(mark, start):
-                with open_compressed(file) as unpacked:  # type: ignore[operator]
-                    own_name = re.sub(r"(?i)\.(gz|gzip|bz2|xz)$", "", content.own_name)
-                    return [Content(name, own_name, _read_within_memory(unpacked, name))]
+        if open_compressed := _decompressor(start):
+            with open_compressed(file) as unpacked:
+                return [Content(name, _without_compression(content.own_name), _read_within_memory(unpacked, name))]
+    return None
+
+
+class Unpacking(NamedTuple):
+    """A file that is unpacked as it is read. `start` holds only its first bytes."""
+
+    file: IO[bytes]
+    start: Content
+    size: int | None  # if the archive records it
+
+
+def unpacking(file: IO[bytes], name: str, member: str | None, held: ExitStack) -> Unpacking | None:
+    """The one file within all the layers, which `held` keeps open. None for what is left to `unpack`."""
+    own_name, size = name, None
+    for layer in range(MOST_LAYERS + 1):
+        start = Content(name, own_name, first_bytes := file.read(512))
+        file.seek(0)
+        if open_compressed := _decompressor(first_bytes):
+            file, own_name, size = held.enter_context(open_compressed(file)), _without_compression(own_name), None
+        elif is_zip(start) and layer == 0:  # a zip is read from its end, which a stream reaches last
+            archive = held.enter_context(zipfile.ZipFile(file))
+            if _is_office_file(archive):
+                return None
+            (only, *others), name = _readable(archive, member, name)
+            if others:
+                return None
+            file, own_name, size, member = held.enter_context(archive.open(only)), _own_name(only), only.file_size, None
+        else:
+            is_packed = is_zip(start) or any(re.match(mark, first_bytes) for mark in _OTHER_ARCHIVES.values())
+            return None if is_packed or member is not None else Unpacking(file, start, size)
     return None

@@ -57,7 +57,7 @@ def _chosen_table(database: Database, wanted: str | None, name: str) -> _TableNa
     return found[0]
 
 
-def _sorted(frame: pd.DataFrame) -> pd.DataFrame:
+def sorted_rows(frame: pd.DataFrame) -> pd.DataFrame:
     """By the first column, then the next, and so on. Rows that tie to the end are read alike."""
     ranks = np.zeros(len(frame), np.int64)
     for _, cells in frame.items():
@@ -68,16 +68,19 @@ def _sorted(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.iloc[np.argsort(ranks, kind="stable")].reset_index(drop=True)
 
 
+def query_of(database: Database, source: Source, name: str, label: str) -> tuple[str, str]:
+    """And the name of its rows, in which `label` tells one query of a database from another."""
+    if source.query is not None:
+        return source.query, f"query {label} of {name}"
+    table = _chosen_table(database, source.table, name)
+    return f"SELECT * FROM {_identifier(table.schema)}.{_identifier(table.name)}", f"{table.shown} in {name}"
+
+
 def read_database(opening: AbstractContextManager[Database], source: Source, name: str, label: str) -> pd.DataFrame:
-    """`label` tells one query of a database from another, in `attrs["name"]`."""
     with opening as database:
-        if source.query is not None:
-            frame, name = database.select(source.query), f"query {label} of {name}"
-        else:
-            table = _chosen_table(database, source.table, name)
-            frame = database.select(f"SELECT * FROM {_identifier(table.schema)}.{_identifier(table.name)}")
-            name = f"{table.shown} in {name}"
-    frame = _sorted(frame)
+        query, name = query_of(database, source, name, label)
+        frame = database.select(query)
+    frame = sorted_rows(frame)
     frame.attrs = {"name": name, "is_sorted": True}
     return frame
 

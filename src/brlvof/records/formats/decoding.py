@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from brlvof.errors import InputError
 
 _MARKS = {
@@ -12,7 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_TO_JAPANESE = re.compile(rb"\x1b\$[@B]")  # the one usual encoding that looks like ASCII, and so like UTF-8
+TO_JAPANESE = re.compile(rb"\x1b\$[@B]")  # the one usual encoding that looks like ASCII, and so like UTF-8
 # Code pages for the Latin alphabet, the most usual first, with the characters that their users type.
 _WESTERN = "áàâäãåæçéèêëíìîïñóòôöõøœßúùûüý’–—“”€£°\xa0"
 _LATIN_PAGES = {
@@ -56,14 +58,39 @@ def _guess_code_page(raw: bytes) -> str | None:
     return best.encoding if best else None
 
 
-def decode(raw: bytes, encoding: str | None, name: str, warnings: list[str]) -> tuple[str, str]:
-    """The text and its encoding: `encoding`, that of a byte order mark, or UTF-8. Failing those, a guess."""
+def marked_encoding(raw: bytes) -> str | None:
+    """One that a byte order mark, zero bytes or an escape shows."""
     marked = next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), None)
     head = raw[:2000]
     if not marked and head.count(0) > len(head) / 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if not marked and raw.isascii() and _TO_JAPANESE.search(raw):
+    if not marked and raw.isascii() and TO_JAPANESE.search(raw):
         marked = "iso2022_jp_ext"
+    return marked
+
+
+def undecodable(name: str, line: int, encoding: str | None) -> InputError:
+    return InputError(
+        f"{name}, line {line}: not valid {encoding or 'UTF-8'}. Set 'encoding' for this file (such as cp1252), or "
+        "save it as UTF-8."
+    )
+
+
+def count_utf8_letters(raw: bytes) -> int:
+    """Accented Latin ones."""
+    codes = np.frombuffer(raw, np.uint8)
+    leads = np.flatnonzero((codes[:-1] >= 0xC2) & (codes[:-1] <= 0xC5))
+    return int(((codes[leads + 1] >= 0x80) & (codes[leads + 1] <= 0xBF)).sum())
+
+
+def most_utf8_letters(raw: bytes) -> float:
+    """A file that begins so and has more of them is partly UTF-8, and no code page will do."""
+    return np.count_nonzero(np.frombuffer(raw, np.uint8)[:1_000_000] > 127) / 4
+
+
+def decode(raw: bytes, encoding: str | None, name: str, warnings: list[str]) -> tuple[str, str]:
+    """The text and its encoding: `encoding`, that of a byte order mark, or UTF-8. Failing those, a guess."""
+    marked = marked_encoding(raw)
     codec = encoding or marked or "utf-8"
     try:
         return raw.decode(codec).lstrip("\ufeff"), codec
@@ -72,11 +99,10 @@ def decode(raw: bytes, encoding: str | None, name: str, warnings: list[str]) -> 
         line = raw[:start].count(b"\n") + 1
     except (LookupError, ValueError):
         raise InputError(f"{name}: encoding: '{encoding}' is not a known encoding.") from None
-    problem = f"{name}, line {line}: not valid {encoding or marked or 'UTF-8'}"
-    partly_utf8 = len(re.findall(rb"[\xc2-\xc5][\x80-\xbf]", raw)) > sum(byte > 127 for byte in raw[:1_000_000]) / 4
+    partly_utf8 = count_utf8_letters(raw) > most_utf8_letters(raw)
     guess = None if encoding or marked or partly_utf8 else _guess_code_page(raw)
     if guess is None:
-        raise InputError(f"{problem}. Set 'encoding' for this file (such as cp1252), or save it as UTF-8.")
+        raise undecodable(name, line, encoding or marked)
     text = raw.decode(guess, "replace")
     accent = re.search(r"[^\x00-\x7f]", text)
     start = max(accent.start() - 20, 0) if accent else 0

@@ -3,7 +3,7 @@
 import importlib
 import sqlite3
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
@@ -23,11 +23,14 @@ _PER_OBJECT = 64  # bytes of memory, at the least, for a cell that a driver hand
 _JOURNAL_MODE, _WRITE_AHEAD, _ROLLBACK = slice(18, 20), b"\2\2", b"\1\1"  # in SQLite's header
 _PAGE_SIZE = slice(16, 18)  # there too, where 1 stands for 65,536
 _WHEELS = {"duckdb": "duckdb", "psycopg": '"psycopg[binary]"'}
+_COLUMN_TYPES = {int: "Int64", float: float, str: "str"}
 _NO_ROWS = "the query must be one SELECT"
+Batches = Generator[pd.DataFrame, None, None]
 
 
 class Database(NamedTuple):
     select: Callable[[str], pd.DataFrame]
+    batches: Callable[[str, int], Batches]  # of a query's rows, with at most so many in each
     listing: str  # a query for the schema and the name of each table and view
 
 
@@ -62,22 +65,37 @@ def _column(values: tuple[Any, ...]) -> pd.Series:
     cells = pd.Series(values, dtype=object)
     kinds = set(map(type, values)) - {type(None)}
     with suppress(OverflowError, TypeError):
-        if kinds in ({int}, {float}):
-            return cells.astype("Int64" if kinds == {int} else float)
+        if len(kinds) == 1:
+            return cells.astype(_COLUMN_TYPES.get(kinds.pop(), object))
     return cells
 
 
-def _fetched(cursor: Any, query: str, name: str) -> pd.DataFrame:
+def _executed(cursor: Any, query: str, name: str) -> list[str]:
+    """The names of its columns."""
     cursor.execute(query)
     if cursor.description is None:
         raise InputError(f"{name}: {_NO_ROWS}.")
-    names, rows = [column[0] for column in cursor.description], []
-    while batch := cursor.fetchmany(_BATCH):
-        rows += batch
-        check_fits(name, len(rows) * len(names) * _PER_OBJECT)
+    return [column[0] for column in cursor.description]
+
+
+def _from_rows(rows: list[tuple[Any, ...]], names: list[str]) -> pd.DataFrame:
     if not rows:
         return pd.DataFrame(columns=names)
     return pd.DataFrame(dict(enumerate(map(_column, zip(*rows, strict=True))))).set_axis(names, axis=1)
+
+
+def _fetched(cursor: Any, query: str, name: str) -> pd.DataFrame:
+    names, rows = _executed(cursor, query, name), []
+    while batch := cursor.fetchmany(_BATCH):
+        rows += batch
+        check_fits(name, len(rows) * len(names) * _PER_OBJECT)
+    return _from_rows(rows, names)
+
+
+def _batches(cursor: Any, query: str, name: str, most: int) -> Batches:
+    names = _executed(cursor, query, name)
+    while batch := cursor.fetchmany(min(most, _BATCH)):
+        yield _from_rows(batch, names)
 
 
 def _sqlite_connection(content: Content) -> sqlite3.Connection:
@@ -85,7 +103,7 @@ def _sqlite_connection(content: Content) -> sqlite3.Connection:
     if isinstance(content.held, Path):
         path = content.held.resolve()
         is_at_rest = content.read(20)[_JOURNAL_MODE] == _WRITE_AHEAD and not Path(f"{path}-wal").exists()
-        return sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable={is_at_rest:d}", uri=True)
+        return sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable={is_at_rest:d}", uri=True, check_same_thread=False)
     image = bytearray(content.held)
     image[_JOURNAL_MODE] = _ROLLBACK  # a database in memory can have no log
     connection = sqlite3.connect(":memory:")
@@ -112,8 +130,14 @@ def open_sqlite(content: Content, encoding: str | None) -> Iterator[Database]:
         connection.text_factory = decoded
         yield Database(
             lambda query: _fetched(connection.cursor(), query, name),
+            lambda query, most: _batches(connection.cursor(), query, name, most),
             "SELECT 'main', name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'",
         )
+
+
+def _from_batches(batches: list[pa.RecordBatch], schema: pa.Schema) -> pd.DataFrame:
+    by_place = pa.Table.from_batches(batches, schema).rename_columns(list(map(str, range(len(schema)))))
+    return as_frame(by_place).set_axis(schema.names, axis=1)  # a join may give two columns one name
 
 
 @contextmanager
@@ -122,16 +146,20 @@ def open_duckdb(content: Content) -> Iterator[Database]:
     name = content.name
     duckdb = _driver("duckdb", "duckdb", name)
 
-    def select(query: str) -> pd.DataFrame:
+    def executed(query: str, most: int) -> pa.RecordBatchReader:
         if [statement.type for statement in connection.extract_statements(query)] != [duckdb.StatementType.SELECT]:
             raise InputError(f"{name}: {_NO_ROWS}.")
-        reader, batches = connection.sql(query).to_arrow_reader(_BATCH), []
-        names, size = reader.schema.names, 0
+        return connection.sql(query).to_arrow_reader(min(most, _BATCH))
+
+    def select(query: str) -> pd.DataFrame:
+        reader, fetched, size = executed(query, _BATCH), [], 0
         for batch in reader:
-            batches.append(batch)
+            fetched.append(batch)
             check_fits(name, (size := size + batch.nbytes) * PER_BYTE_OF_BINARY)
-        by_place = pa.Table.from_batches(batches, reader.schema).rename_columns(list(map(str, range(len(names)))))
-        return as_frame(by_place).set_axis(names, axis=1)  # a join may give two columns one name
+        return _from_batches(fetched, reader.schema)
+
+    def batches(query: str, most: int) -> Batches:
+        return (_from_batches([batch], batch.schema) for batch in executed(query, most))
 
     settings = {"enable_external_access": False, "autoinstall_known_extensions": False, "temp_directory": ""}
     with _explained(duckdb.Error, name), ExitStack() as held:
@@ -144,7 +172,7 @@ def open_duckdb(content: Content) -> Iterator[Database]:
             with suppress(OSError):  # now, where the system allows it, so that even a killed process leaves nothing
                 path.unlink()
         connection.execute("SET enable_progress_bar = false")
-        yield Database(select, "SELECT table_schema, table_name FROM information_schema.tables")
+        yield Database(select, batches, "SELECT table_schema, table_name FROM information_schema.tables")
 
 
 def _keep_odd_dates_as_text(psycopg: ModuleType, connection: Any) -> None:
@@ -173,6 +201,11 @@ def open_postgresql(url: str, passwords: dict[str, str]) -> Iterator[Database]:
         with connection.cursor("brlvof") as cursor:
             return _fetched(cursor, query, url)
 
+    def batches(query: str, most: int) -> Batches:
+        connection.execute("SET LOCAL synchronize_seqscans = off")  # or a large table starts where another scan is
+        with connection.cursor("brlvof") as cursor:
+            yield from _batches(cursor, query, url, most)
+
     with (
         _explained(psycopg.Error, url, tuple(passwords.values())),
         closing(psycopg.connect(url, client_encoding="utf8", **passwords)) as connection,
@@ -182,6 +215,7 @@ def open_postgresql(url: str, passwords: dict[str, str]) -> Iterator[Database]:
         _keep_odd_dates_as_text(psycopg, connection)
         yield Database(
             select,
+            batches,
             "SELECT nspname, relname FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace "
             "WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT relispartition "
             "AND nspname !~ '^pg_' AND nspname <> 'information_schema'",

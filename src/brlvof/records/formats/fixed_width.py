@@ -100,7 +100,7 @@ def _disorder(filled: list[str], spans: list[slice]) -> float:
     return scatter + n_halved
 
 
-def _way_to_count(lines: list[str], encoding: str, spans: list[slice], name: str) -> str:
+def _best_way(lines: list[str], encoding: str, spans: list[slice], name: str) -> str:
     """The one under which the columns line up best. It is refused if another gives other cells and does as well."""
     plain = [line for line in lines if line and line.isascii()]
     others = [line for line in lines if not line.isascii()]
@@ -120,14 +120,28 @@ def _way_to_count(lines: list[str], encoding: str, spans: list[slice], name: str
     return best
 
 
-def cut_lines(text: str, encoding: str, source: Source, name: str) -> pd.DataFrame:
-    """A row for each line, and a column for each of the source's `positions`."""
-    lines, positions = text.rstrip("\n").split("\n"), source.positions or {}
-    spans = [slice(first - 1, last) for first, last in positions.values()]
-    way = source.positions_in or _way_to_count(lines, encoding, spans, name)
+def _spans(source: Source) -> list[slice]:
+    return [slice(first - 1, last) for first, last in (source.positions or {}).values()]
+
+
+def way_to_count(lines: list[str], encoding: str, source: Source, name: str) -> str:
+    return source.positions_in or _best_way(lines, encoding, _spans(source), name)
+
+
+def cut_counting(way: str, lines: list[str], encoding: str, source: Source) -> tuple[pd.DataFrame, int]:
+    """A row for each line, and a column for each of the source's `positions`. Then the longest line's length."""
     filled = _ways_to_count(encoding)[way](lines)
-    longest = max(map(len, filled))
-    for column, (first, _) in positions.items():
+    return _cut(filled, _spans(source)), max(map(len, filled))
+
+
+def check_reach(longest: int, source: Source, name: str) -> None:
+    for column, (first, _) in (source.positions or {}).items():
         if first > longest:
             raise InputError(f"{name}: positions: '{column}' starts at {first}, after the end of every line.")
-    return _cut(filled, spans)
+
+
+def cut_lines(text: str, encoding: str, source: Source, name: str) -> pd.DataFrame:
+    lines = text.rstrip("\n").split("\n")
+    grid, longest = cut_counting(way_to_count(lines, encoding, source, name), lines, encoding, source)
+    check_reach(longest, source, name)
+    return grid

@@ -99,43 +99,105 @@ def lacks_header(frame: pd.DataFrame) -> bool:
     return bool(alike > max(numeric, frame.shape[1] / 2) / 2)
 
 
-def frame_from_grid(
-    grid: pd.DataFrame, source: Source, name: str, warnings: list[str], values: pd.DataFrame | None = None
-) -> pd.DataFrame:
-    """The index becomes the row's number in the file. With `values`, the cells are taken from those at the end."""
-    first_number = 1 + (source.skip or 0)
-    grid, is_filled = _trimmed_grid(grid)
+def _own_names(source: Source) -> list[str]:
+    return source.names or list(source.positions or ())
+
+
+def _header(grid: pd.DataFrame, is_filled: np.ndarray, source: Source, name: str) -> tuple[np.ndarray, int]:
+    """And the number of rows down to it."""
     if not is_filled.any():
         raise InputError(f"{name} is empty.")
-    is_record = is_filled.sum(axis=1) > 0
-    if names := source.names or list(source.positions or ()):
+    if names := _own_names(source):
         header = _given_header(names, is_filled, name)
-        is_record[0] &= list(map(name_key, grid.iloc[0])) != list(map(name_key, header))
+        n_above = int(list(map(name_key, grid.iloc[0])) == list(map(name_key, header)))
     else:
         top = _header_row(grid, is_filled, source.id)
-        header, is_record[: top + 1] = grid.iloc[top].to_numpy(object), False
-    is_record[_repeats_of(header, grid)] = False
-    rows, named = np.flatnonzero(is_record), np.flatnonzero(header != "")
-    if not len(named):
+        header, n_above = grid.iloc[top].to_numpy(object), top + 1
+    if (header == "").all():
         raise InputError(f"{name} has no header in its first {HEAD} rows. Set 'skip' for this file.")
+    return header, n_above
 
-    while len(rows) > 1 and _is_footnote(grid.iloc[rows[-1]], rows[-1] - rows[-2] > 1, len(named)):
+
+def _record_rows(header: np.ndarray, grid: pd.DataFrame, is_filled: np.ndarray) -> np.ndarray:
+    is_record = is_filled.any(axis=1)
+    is_record[_repeats_of(header, grid)] = False
+    return np.flatnonzero(is_record)
+
+
+def _without_footnotes(
+    rows: np.ndarray, grid: pd.DataFrame, width: int, first_number: int, name: str, warnings: list[str]
+) -> np.ndarray:
+    while len(rows) > 1 and _is_footnote(grid.iloc[rows[-1]], rows[-1] - rows[-2] > 1, width):
         warnings.append(
             f"{name}: row {rows[-1] + first_number}, at the foot of the table, looks like a note or a total and was "
             "left out."
         )
         rows = rows[:-1]
+    return rows
 
+
+def _named_cells(
+    header: np.ndarray, grid: pd.DataFrame, is_filled: np.ndarray, rows: np.ndarray, first_number: int, name: str
+) -> pd.DataFrame:
+    named = np.flatnonzero(header != "")
     beyond = rows[is_filled[rows, named[-1] + 1 :].any(axis=1)]
     if len(beyond):
         raise InputError(
             f"{name}, row {beyond[0] + first_number}: there are more cells than the header has names. "
             "Quote values that contain the separator, or set 'separator' for this file."
         )
-    frame = grid.iloc[rows, named].set_axis(header[named].tolist(), axis=1)
-    is_headless = not names and name_key(source.id) not in map(name_key, frame) and lacks_header(frame)
+    is_run = len(rows) and rows[-1] - rows[0] == len(rows) - 1  # which needs no copy
+    frame = grid.iloc[:, named].iloc[slice(rows[0], rows[-1] + 1) if is_run else rows]
+    return frame.set_axis(header[named].tolist(), axis=1).set_axis(pd.Index(rows + first_number))
+
+
+def is_headless(frame: pd.DataFrame, source: Source) -> bool:
+    return not _own_names(source) and name_key(source.id) not in map(name_key, frame) and lacks_header(frame)
+
+
+def frame_from_grid(
+    grid: pd.DataFrame, source: Source, name: str, warnings: list[str], values: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """The index becomes the row's number in the file. With `values`, the cells are taken from those at the end."""
+    first_number = 1 + (source.skip or 0)
+    grid, is_filled = _trimmed_grid(grid)
+    header, n_above = _header(grid, is_filled, source, name)
+    rows, named = _record_rows(header, grid, is_filled), np.flatnonzero(header != "")
+    rows = _without_footnotes(rows[rows >= n_above], grid, len(named), first_number, name, warnings)
+    frame = _named_cells(header, grid, is_filled, rows, first_number, name)
+    lacks = is_headless(frame, source)
     if values is not None:
-        frame = values.iloc[rows, named].set_axis(frame.columns, axis=1)
-    frame.index = pd.Index(rows + first_number)
-    frame.attrs["lacks_header"] = is_headless
+        frame = values.iloc[rows, named].set_axis(frame.columns, axis=1).set_axis(frame.index)
+    frame.attrs["lacks_header"] = lacks
     return frame
+
+
+def find_header(top: pd.DataFrame, source: Source, name: str) -> tuple[np.ndarray, int]:
+    """From the top of a grid: a name for each column, which may be empty, and the number of rows down to them."""
+    return _header(*_trimmed_grid(top), source, name)
+
+
+def has_sure_record(grid: pd.DataFrame, header: np.ndarray) -> bool:
+    """One that would be kept even at the foot of the table, so that nothing above it is a footnote."""
+    grid, is_filled = _trimmed_grid(grid)
+    rows = _record_rows(header, grid, is_filled)
+    return not all(_is_footnote(grid.iloc[row], True, int((header != "").sum())) for row in rows)
+
+
+def frame_under(
+    header: np.ndarray,
+    grid: pd.DataFrame,
+    first_number: int,
+    is_foot: bool,
+    source: Source,
+    name: str,
+    warnings: list[str],
+) -> pd.DataFrame:
+    """As `frame_from_grid`, for some of the rows below the header."""
+    grid, is_filled = _trimmed_grid(grid)
+    if source.names and is_filled.any():
+        _given_header(source.names, is_filled, name)
+    rows = _record_rows(header, grid, is_filled)
+    if is_foot:
+        rows = _without_footnotes(rows, grid, int((header != "").sum()), first_number, name, warnings)
+    return _named_cells(header, grid, is_filled, rows, first_number, name)

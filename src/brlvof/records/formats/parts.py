@@ -2,6 +2,8 @@
 
 import re
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
@@ -41,7 +43,7 @@ def _partition_values(part: Content) -> dict[str, str | None]:
     return {unquote(key): None if value == _NO_VALUE else unquote(value) for key, equals, value in steps if equals}
 
 
-def _reading_order(part: Content) -> tuple[list[str | int], str]:
+def reading_order(part: Content) -> tuple[list[str | int], str]:
     """part-2 comes before part-10."""
     pieces = re.split(r"(\d+)", part.own_name)
     return [int(piece) if k % 2 else piece for k, piece in enumerate(pieces)], part.own_name
@@ -53,10 +55,8 @@ def _agrees(cells: pd.Series, value: str) -> bool:
     return all(value.casefold().lstrip("0").startswith(text.casefold().lstrip("0")) for text in stored)
 
 
-def _read_part(part: Content, overruled: set[str]) -> pd.DataFrame:
+def with_partitions(frame: pd.DataFrame, part: Content, overruled: set[str]) -> pd.DataFrame:
     """Some programs also store a partition's column in each part. It stands, and is noted if it differs."""
-    with part.open_for_arrow() as file:
-        frame = read_arrow_file(file, is_parquet=True)
     if not frame.columns.is_unique:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f"{part.name}: {part.own_name} has more than one column named '{repeated}'. Rename one.")
@@ -68,7 +68,7 @@ def _read_part(part: Content, overruled: set[str]) -> pd.DataFrame:
     return frame
 
 
-def _as_objects(cells: pd.Series) -> pd.Series:
+def as_objects(cells: pd.Series) -> pd.Series:
     if isinstance(cells.dtype, pd.ArrowDtype):
         cells = without_arrow_type(cells).set_axis(cells.index)
     return (as_typed(cells) if types.is_float_dtype(cells) else cells).astype(object)
@@ -86,7 +86,7 @@ def _stacked(frames: dict[str, pd.DataFrame], column: str, name: str, warnings: 
             f"{name}, column '{column}' is stored as numbers in {part_with[True]}, but not in {part_with[False]}. "
             "Check that the parts spell it alike, with any leading zeros."
         )
-    return pd.concat(map(_as_objects, pieces.values()))
+    return pd.concat(map(as_objects, pieces.values()))
 
 
 def _check_columns(frames: dict[str, pd.DataFrame], columns: list[str], name: str, warnings: list[str]) -> None:
@@ -101,28 +101,44 @@ def _check_columns(frames: dict[str, pd.DataFrame], columns: list[str], name: st
         )
 
 
-def read_parts(parts: list[Content], warnings: list[str]) -> pd.DataFrame:
-    """Every column of any part, and the rows in the order of the parts' names."""
-    name, frames, n_rows, needed = parts[0].name, {}, 0, 0
-    parts, overruled = sorted(parts, key=_reading_order), set[str]()
+@contextmanager
+def part_explained(part: Content) -> Iterator[None]:
     try:
-        for part in parts:
-            needed += memory_for_parquet(part)
-        check_fits(name, needed)
-        for part in parts:
-            if len(frame := _read_part(part, overruled)):
-                frames[part.own_name] = frame.set_axis(range(n_rows, n_rows := n_rows + len(frame)))
+        yield
     except (pa.ArrowInvalid, OSError) as error:
         reason = str(error).partition("\n")[0][:120]
-        raise InputError(f"{name}: its part {part.own_name} cannot be read: {reason}") from None
-    if overruled:
-        warnings.append(
-            f"{name}: the parts and the names of their folders disagree on {listed(list(overruled))}. The values in "
-            "the parts were read."
-        )
+        raise InputError(f"{part.name}: its part {part.own_name} cannot be read: {reason}") from None
+
+
+def overruled_warnings(name: str, overruled: set[str]) -> list[str]:
+    disagreement = f"{name}: the parts and the names of their folders disagree on {listed(list(overruled))}."
+    return [f"{disagreement} The values in the parts were read."] if overruled else []
+
+
+def as_one_table(frames: dict[str, pd.DataFrame], name: str, warnings: list[str]) -> pd.DataFrame:
+    """Every column of any part. `frames` are by the parts' names."""
+    frames, n_rows = dict(frames), 0
+    for part, frame in frames.items():
+        frames[part] = frame.set_axis(range(n_rows, n_rows := n_rows + len(frame)))
     columns = dict.fromkeys(column for frame in frames.values() for column in frame)
     _check_columns(frames, list(columns), name, warnings)
     return pd.DataFrame({column: _stacked(frames, column, name, warnings) for column in columns}, range(n_rows))
+
+
+def read_parts(parts: list[Content], warnings: list[str]) -> pd.DataFrame:
+    """The rows are in the order of the parts' names."""
+    name, frames, needed = parts[0].name, {}, 0
+    parts, overruled = sorted(parts, key=reading_order), set[str]()
+    for part in parts:
+        with part_explained(part):
+            needed += memory_for_parquet(part)
+    check_fits(name, needed)
+    for part in parts:
+        with part_explained(part), part.open_for_arrow() as file:
+            if len(frame := with_partitions(read_arrow_file(file, is_parquet=True), part, overruled)):
+                frames[part.own_name] = frame
+    warnings += overruled_warnings(name, overruled)
+    return as_one_table(frames, name, warnings)
 
 
 def parts_in(folder: Path, name: str, warnings: list[str]) -> list[Content]:

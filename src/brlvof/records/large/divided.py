@@ -5,13 +5,24 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from brlvof.records.large.stacking import in_a_row
+
+CELLS_IN_A_PART = 3_000_000
+
+
+def rows_in_a_part(cells: int, n_columns: int) -> int:
+    return max(cells // max(n_columns, 1), 1)
+
 
 class FilePart(ABC):
     """Some consecutive records. It can be pickled, and read in any process that sees the same files."""
 
     @abstractmethod
     def read(self, warnings: list[str]) -> pd.DataFrame:
-        """These rows of what `read_frame` gives for the whole file, with the same index and `attrs`."""
+        """These rows of what `read_frame` gives for the whole file, with the same index and `attrs`.
+
+        There may be none. A database's are numbered as they come.
+        """
 
     @abstractmethod
     def stamp(self) -> str:
@@ -37,8 +48,7 @@ class Divided(ABC):
     def glance(self, n_records: int, warnings: list[str]) -> pd.DataFrame:
         """About so many records, always the same, and from all over the file where that is quick."""
 
-    def stacked(self, frames: Sequence[pd.DataFrame], warnings: list[str]) -> pd.DataFrame:
+    @staticmethod
+    def stacked(frames: Sequence[pd.DataFrame], warnings: list[str]) -> pd.DataFrame:
         """Rows of several parts as one frame, with the types that they would have in the whole file."""
-        frame = pd.concat(frames)
-        frame.attrs = frames[0].attrs
-        return frame
+        return in_a_row(frames)
