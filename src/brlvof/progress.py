@@ -40,11 +40,12 @@ def _write_lines(progress: Progress, ended: threading.Event) -> None:
 
 
 @contextmanager
-def shown(enabled: bool) -> Iterator[Progress]:
-    """On standard error. A task whose `total` is None shows only that it goes on."""
+def shown(enabled: bool, *, stays: bool = True) -> Iterator[Progress]:
+    """On standard error. A task whose `total` is None shows only that it goes on. Bars that do not stay are erased."""
     console = Console(stderr=True)
     has_bars = console.is_interactive or console.is_jupyter
-    progress = _Bars(console=console, disable=not (enabled and has_bars), speed_estimate_period=_RECENT)
+    is_drawn = enabled and has_bars
+    progress = _Bars(console=console, disable=not is_drawn, transient=not stays, speed_estimate_period=_RECENT)
     if not enabled:
         yield progress
     elif has_bars:
@@ -59,3 +60,11 @@ def shown(enabled: bool) -> Iterator[Progress]:
         finally:
             ended.set()
             writer.join()
+
+
+@contextmanager
+def stage_shown(description: str, enabled: bool) -> Iterator[None]:
+    """For work whose length cannot be foreseen."""
+    with shown(enabled, stays=False) as progress:
+        progress.add_task(description, total=None)
+        yield

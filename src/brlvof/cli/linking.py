@@ -68,6 +68,7 @@ def link(
     from brlvof.linkage.output.headline import headline
     from brlvof.linkage.output.storage import check_destination, rescue, write_folder
     from brlvof.linkage.run import run, spec_and_start
+    from brlvof.progress import stage_shown
     from brlvof.records.source import path_in_spec
     from brlvof.yaml_files import read_yaml
 
@@ -86,7 +87,8 @@ def link(
         fitted = run(checked, spec.parent, not quiet, checkpoint, warn_early, saved, workers)
     warn(message for message in fitted.about.warnings if message not in told)
     try:
-        warn(write_folder(fitted, out, overwrite))
+        with stage_shown("Saving the result", not quiet):
+            warn(write_folder(fitted, out, overwrite))
     except Exception as error:
         reason = str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__
         if kept := rescue(fitted, out):

@@ -29,6 +29,7 @@ from brlvof.linkage.result import Linkage
 from brlvof.linkage.spec import Spec
 from brlvof.memory import usable_cores
 from brlvof.posterior.draws import Draws
+from brlvof.progress import stage_shown
 from brlvof.records.source import source_keys
 from brlvof.validation import validate
 from brlvof.version import __version__
@@ -59,8 +60,12 @@ def run(
     """
     chain_settings(spec)  # refuses them before any file is read
     reader, threads = FileReader(workers, show_progress, checkpoint), usable_cores()
-    continuation = Continuation.read(spec, saved, folder, threads, reader) if saved else None
-    problem = continuation.problem if continuation else Problem.read(spec, folder, threads, reader.open(spec, folder))
+    if continuation := Continuation.read(spec, saved, folder, threads, reader) if saved else None:
+        problem = continuation.problem
+    else:
+        files = reader.open(spec, folder)
+        with stage_shown("Finding the pairs to compare", show_progress):
+            problem = Problem.read(spec, folder, threads, files)
     if warn_early:
         warn_early(list(shape_doubts(problem)))
     blocks, files, n_pairs = problem.blocks, problem.files, len(problem.candidates)
@@ -92,7 +97,9 @@ def run(
     of_input = [*files.a.warnings, *files.a.numbering_doubts(), *files.b.numbering_doubts(), *check_input(problem)]
     of_input += continuation.doubts(fitted) if continuation else ()
     try:
-        about.warnings.extend(dict.fromkeys([*of_input, *check_result(fitted, problem, model, chains, settings)]))
+        with stage_shown("Checking the result", show_progress):
+            of_result = check_result(fitted, problem, model, chains, settings)
+            about.warnings.extend(dict.fromkeys([*of_input, *of_result]))
     except InputError as error:  # the result is refused, and what was found in the files may be why
         raise InputError("\n".join(dict.fromkeys([str(error), *of_input]))) from None
     return fitted
@@ -153,7 +160,7 @@ def link(
         progress: Whether to show progress and the time left.
         scheduler: A Dask scheduler, whose workers then read a large B's parts and run the chains: its address, the path
             of its scheduler file, a `distributed.Client`, which stays open, or a cluster. Records travel to the
-            workers: see docs/cluster.md. By default all the work is done in this process.
+            workers: see docs/dask.md. By default all the work is done in this process.
         **spec: The other keys of a spec, as lists and dicts. Only `compare` is required. docs/spec.md has the details.
 
     Keyword Args:
