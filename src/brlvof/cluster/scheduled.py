@@ -171,7 +171,7 @@ class TaskBatch:
             return future.result()
         except KilledWorker as error:
             raise InputError(
-                f"One piece of the work has outlived {error.allowed_failures + 1} workers, of which the last was "
+                f"{error.allowed_failures + 1} workers in turn have stopped during one piece of the work, the last at "
                 f"{error.last_worker.address}. They may need more memory or time; their logs say why they stopped."
             ) from None
         except (CancelledError, OSError):
