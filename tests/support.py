@@ -78,7 +78,8 @@ def brlvof_command(folder, *arguments, succeeds=True, typed=""):
 
 def named_blocks(page):
     """A page's blocks of code that begin with their file's name, by that name."""
-    return {path: code for code, path in re.findall(r"(?s)```(?:python|yaml|r|sh)\n(# (\S+)\n.*?)```", page.read_text())}
+    blocks = re.findall(r"(?s)```(?:python|yaml|r|sh)\n(# (\S+)\n.*?)```", page.read_text())
+    return {path: code for code, path in blocks}
 
 
 def add_method(folder, name, code):
