@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import brlvof
 from brlvof.linkage.large import choice, gathering
 from brlvof.linkage.large.reader import FileReader
 from brlvof.linkage.problem.build import Problem
@@ -57,3 +58,8 @@ def problem_of(a, b, in_parts, **keys):
         a={"data": a, "id": "id"}, b=b | {"in_parts": in_parts}, **{"compare": COMPARE, "passes": PASSES} | keys
     )
     return Problem.read(spec, Path(), files=FileReader().open(spec, Path()))
+
+
+def linked(a, b, in_parts, **keys):
+    keys = {"compare": COMPARE, "passes": PASSES, "sampler": {"iterations": 300}} | keys
+    return brlvof.link(a, {"data": b, "in_parts": in_parts}, id_a="id", id_b="id", **keys)

@@ -117,6 +117,11 @@ class Blocks:
         weights = self.row_weights_b[self.rows_b]
         return weights if (weights != 1).any() else None
 
+    @property
+    def weight_of_b(self) -> np.ndarray:
+        """The same, for any blocks."""
+        return np.ones(len(self.rows_b)) if self.weights_b is None else self.weights_b.astype(float)
+
     @cached_property
     def whole_sizes_b(self) -> np.ndarray:
         return self.sizes_b if self.weights_b is None else np.add.reduceat(self.weights_b, self.start_b[:-1])

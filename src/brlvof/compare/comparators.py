@@ -17,7 +17,7 @@ from brlvof.records.sides import PairFunction
 class Comparator:
     """A comparison applied to two files.
 
-    The last two attributes matter only with passes, where the pairs at each level are counted without visiting
+    `strata` and `totals` matter only with passes, where the pairs at each level are counted without visiting
     them all. `totals` does that exactly. Without it they are estimated from a sample, and `strata` says where to look
     for the rare levels: among pairs with equal codes. Its first codes are those of the whole value. Later ones may
     give a record several, in the shape (alternatives, records).
@@ -30,6 +30,8 @@ class Comparator:
     n_usual: int = 0  # and how many the usual ones are
     strata: Callable[[], Sequence[Codes]] = tuple
     totals: Callable[[Blocks], np.ndarray] | None = None
+    n_equal: Callable[[Blocks], np.ndarray] | None = None  # for an extract: `Blocks.n_equal` over all of B
+    shortfall: Callable[[Blocks], np.ndarray] | None = None  # and the pairs at each level that its weights leave out
     band_shares: np.ndarray | None = None  # (2, bands) of frequency, among equal pairs that are links and that are not
 
     @property

@@ -12,6 +12,7 @@ from brlvof.records.large.extract import WHOLE, Tallies
 MAX_BANDS = 5
 _LEAST_STEP = 4.0  # a band's values are at least this many times as common as the next band's
 _BAND = ", frequency up to "
+_EQUAL_IN_BLOCK = "equal in its block"
 
 
 def value_counts(codes: Codes, tallies: Tallies) -> tuple[np.ndarray, np.ndarray, int]:
@@ -24,7 +25,27 @@ def value_counts(codes: Codes, tallies: Tallies) -> tuple[np.ndarray, np.ndarray
 
 def equal_in_block(codes: Codes, blocks: Blocks, tallies: Tallies) -> np.ndarray:
     """For each A position."""
-    return tallies.get("equal in its block", lambda: blocks.n_equal(codes))[blocks.rows_a]
+    return tallies.get(_EQUAL_IN_BLOCK, lambda: blocks.n_equal(codes))[blocks.rows_a]
+
+
+def with_equal_pairs_counted(comparator: Comparator, tallies: Tallies, band_a: np.ndarray | None = None) -> Comparator:
+    """Where levels are totalled from a sample of an extract, a rare value's many pairs would rest on a few stand-ins.
+
+    The parts have counted the equal pairs, so the top levels get what the stand-ins' count of those falls short by.
+    """
+    if tallies.weights is None or not tallies.has(_EQUAL_IN_BLOCK):
+        return comparator
+
+    def n_equal(blocks: Blocks) -> np.ndarray:
+        return tallies.get(_EQUAL_IN_BLOCK, lambda: blocks.n_equal(comparator.strata()[0]))
+
+    def shortfall(blocks: Blocks) -> np.ndarray:
+        rows = blocks.rows_a
+        missed = (n_equal(blocks) - blocks.n_equal(comparator.strata()[0]))[rows]
+        level = comparator.first_top_level + (np.zeros(len(rows), int) if band_a is None else band_a[rows])
+        return np.bincount(level, missed, len(comparator.labels))
+
+    return replace(comparator, n_equal=n_equal, shortfall=None if comparator.totals else shortfall)
 
 
 def with_frequencies(comparator: Comparator, tallies: Tallies = WHOLE) -> Comparator:
@@ -40,7 +61,7 @@ def with_frequencies(comparator: Comparator, tallies: Tallies = WHOLE) -> Compar
     steps = np.clip(np.log(most / count) // np.log(step), 0, MAX_BANDS - 1)
     used = np.unique(steps[shared])
     if len(used) < 2:
-        return comparator
+        return with_equal_pairs_counted(comparator, tallies)
     band = (np.searchsorted(used, steps, side="right") - 1).astype(np.int8)
     band_a, top = band[codes[0]], len(comparator.labels) - 1
 
@@ -59,7 +80,7 @@ def with_frequencies(comparator: Comparator, tallies: Tallies = WHOLE) -> Compar
     names = [f"{comparator.labels[-1]}{_BAND}{n / records:.2g}" for n in commonest]
     shares = np.array([np.bincount(band.clip(0), weights, len(used)) for weights in (in_a, in_a * in_b)])
     usual = comparator.usual_levels.tolist()
-    return replace(
+    banded = replace(
         comparator,
         labels=(*comparator.labels[:-1], *names),
         levels=levels,
@@ -68,6 +89,7 @@ def with_frequencies(comparator: Comparator, tallies: Tallies = WHOLE) -> Compar
         totals=totals if comparator.totals else None,
         band_shares=shares / shares.sum(axis=1, keepdims=True),
     )
+    return with_equal_pairs_counted(banded, tallies, band_a)
 
 
 def without_band(label: str) -> str:

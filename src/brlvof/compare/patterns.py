@@ -23,6 +23,7 @@ class Patterns:
     counts: np.ndarray  # (patterns,) how many pairs of the blocks have each
     resolution: np.ndarray | None = None  # if counts are estimates: what one sampled pair adds, like `candidates`
     exact_totals: Sequence[np.ndarray | None] = ()  # and then the pairs at each comparator's levels, where known
+    shortfalls: Sequence[np.ndarray | None] = ()  # or what to add to the estimate: see Comparator
 
 
 class _Found(NamedTuple):
@@ -94,4 +95,5 @@ def find_patterns(
         return Patterns(of_pair, all_levels, listed, all_counts)
     resolution = sample.weight_of(*candidates.positions(np.concatenate(examples)[first[: len(listed)]]))
     exact = [comparator.totals(blocks) if comparator.totals else None for comparator in comparators]
-    return Patterns(of_pair, all_levels, listed, all_counts, resolution, exact)
+    shortfalls = [comparator.shortfall(blocks) if comparator.shortfall else None for comparator in comparators]
+    return Patterns(of_pair, all_levels, listed, all_counts, resolution, exact, shortfalls)

@@ -33,8 +33,12 @@ class AgreementField:
     among_allowed: bool = False
 
     @property
+    def has_totals_of_its_part(self) -> bool:
+        return len(self.parts) == 1 and not self.among_allowed
+
+    @property
     def has_exact_totals(self) -> bool:
-        return len(self.parts) == 1 and self.parts[0].totals is not None and not self.among_allowed
+        return self.has_totals_of_its_part and self.parts[0].totals is not None
 
     def strata(self) -> list[Codes]:
         """Where a sample should look for its rare levels: in each part's strata, and where parts are equal together."""
@@ -115,6 +119,7 @@ class _Multinomial(NamedTuple):
     rank: np.ndarray  # (levels,) see LevelName
     faulty: FaultyBlock | None = None
     exact_totals: np.ndarray | None = None  # where the patterns' counts are estimates
+    shortfall: np.ndarray | None = None
     entry: int = NO_ENTRY
 
 
@@ -202,6 +207,8 @@ def _level_totals(parts: Sequence[_Multinomial], start: np.ndarray, flat: np.nda
         listed = summed(patterns.candidates)
         totals += 0.5 * summed(patterns.candidates * patterns.resolution) / np.maximum(listed, 1)
         for part, (first, last) in zip(parts, itertools.pairwise(start), strict=True):
+            if part.shortfall is not None:
+                totals[first:last] = np.maximum(totals[first:last] + part.shortfall, listed[first:last])
             if part.exact_totals is not None:
                 totals[first:last] = np.maximum(part.exact_totals, listed[first:last])  # rounding may lose a pair
     return totals
@@ -221,8 +228,13 @@ def pack_agreement(
         levels = patterns.levels[:, column : column + len(field.parts)]
         if field.among_allowed:
             levels = np.where(forbidden[:, None], MISSING, levels)
-        exact = patterns.exact_totals[column] if patterns.exact_totals and field.has_exact_totals else None
-        parts += [part._replace(exact_totals=exact, entry=entry) for part in _multinomials(field, levels)]
+        exact, shortfall = (
+            known[column] if known and field.has_totals_of_its_part else None
+            for known in (patterns.exact_totals, patterns.shortfalls)
+        )
+        parts += [
+            part._replace(exact_totals=exact, shortfall=shortfall, entry=entry) for part in _multinomials(field, levels)
+        ]
         if field.forbids:
             forbidden |= levels[:, 0] == 0
         column += len(field.parts)

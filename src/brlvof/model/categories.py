@@ -5,6 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from brlvof.model.terms import MAX_LEVELS, Variable
+from brlvof.records.sides import IN_B
 
 _FEW_VALUES = 12
 _IN_A_TAIL = 5  # records, at least
@@ -26,15 +27,19 @@ def upper_limits(values: np.ndarray) -> np.ndarray:
     return np.unique(np.minimum(limits, distinct[-2]))
 
 
-def binned(variable: Variable, n_a: int, n_b: int) -> Variable:
-    """The categories' numbers, from 0. A pair's variable is cut where a seeded sample of all pairs suggests."""
-    values = variable.values
+def binned(variable: Variable, n_a: int, n_b: int, is_typical: np.ndarray | None = None) -> Variable:
+    """The categories' numbers, from 0. A pair's variable is cut where a seeded sample of all pairs suggests.
+
+    Of B's rows, only those count that are typical of it.
+    """
+    values, rows_b = variable.values, np.arange(n_b) if is_typical is None else np.flatnonzero(is_typical)
+    n_b = len(rows_b)
     if callable(values):
         every = np.arange(n_a * n_b) if n_a * n_b <= _SAMPLED_PAIRS else None
         pairs = np.random.default_rng(0).integers(n_a * n_b, size=_SAMPLED_PAIRS) if every is None else every
-        sample = np.asarray(values(*np.divmod(pairs, n_b)), float)
+        sample = np.asarray(values(pairs // n_b, rows_b[pairs % n_b]), float)
     else:
-        sample = values
+        sample = values[rows_b] if variable.side == IN_B else values
     sample = sample[~np.isnan(sample)]
     limits = upper_limits(sample)
     if not len(limits):  # the sample has one value, or none

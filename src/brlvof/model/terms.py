@@ -63,6 +63,7 @@ class Terms(NamedTuple):
     greatest_of_pair: np.ndarray
     usable_a: np.ndarray  # (terms, A records) the record has all its variables
     usable_b: np.ndarray
+    weight_b: np.ndarray  # (B records,) how many each stands for; empty if each stands for itself
     has_gaps: np.ndarray  # (terms, A records) some pair of the record drops the term
     least_outcome: np.ndarray  # (terms, A records) among the record's pairs
     greatest_outcome: np.ndarray

@@ -56,9 +56,11 @@ def all_pairs_gram(candidates: Candidates, a: Side, b: Side, pair_outcome: np.nd
     outcome is known only for the candidates, so with one they must be all the pairs.
     """
     blocks, x_a, x_b = candidates.blocks, _matrix(a), _matrix(b)
-    partners_of_a = np.repeat(np.add.reduceat(b.usable, blocks.start_b[:-1], dtype=float), blocks.sizes_a)
-    partners_of_b = np.repeat(np.add.reduceat(a.usable, blocks.start_a[:-1], dtype=float), blocks.sizes_b)
-    cross = np.add.reduceat(x_a, blocks.start_a[:-1], axis=1) @ np.add.reduceat(x_b, blocks.start_b[:-1], axis=1).T
+    weights = blocks.weight_of_b
+    partners_of_a = np.repeat(np.add.reduceat(b.usable * weights, blocks.start_b[:-1], dtype=float), blocks.sizes_a)
+    partners_of_b = np.repeat(np.add.reduceat(a.usable, blocks.start_a[:-1], dtype=float), blocks.sizes_b) * weights
+    sums_b = np.add.reduceat(x_b * weights, blocks.start_b[:-1], axis=1)
+    cross = np.add.reduceat(x_a, blocks.start_a[:-1], axis=1) @ sums_b.T
     gram = np.block([[(x_a * partners_of_a) @ x_a.T, cross], [cross.T, (x_b * partners_of_b) @ x_b.T]])
     if pair_outcome is None:
         return gram
@@ -152,12 +154,10 @@ class Designs:
         from scipy import sparse
 
         in_a, in_b = (
-            sparse.csr_array(
-                (np.ones(usable.sum()), (block[usable], kind[usable])), (len(blocks.sizes_a), len(example))
-            )
-            for usable, block, kind, example in (
-                (self.a.usable, blocks.block_of, self.kind_a, self.example_a),
-                (self.b.usable, blocks.block_of_b, self.kind_b, self.example_b),
+            sparse.csr_array((weight[usable], (block[usable], kind[usable])), (len(blocks.sizes_a), len(example)))
+            for usable, weight, block, kind, example in (
+                (self.a.usable, np.ones(len(blocks.rows_a)), blocks.block_of, self.kind_a, self.example_a),
+                (self.b.usable, blocks.weight_of_b, blocks.block_of_b, self.kind_b, self.example_b),
             )
         )
         by_block = np.diff(in_a.indptr).astype(float) @ np.diff(in_b.indptr)

@@ -241,6 +241,31 @@ class RawTable:
         """With those that the table does not hold."""
         return int(self.extract.weight.sum()) if self.extract else len(self)
 
+    @property
+    def is_typical(self) -> np.ndarray:
+        """The rows that together are like the whole file. An extract's others were kept for being like A's."""
+        return self.extract.is_sampled if self.extract else np.ones(len(self), bool)
+
+    @cached_property
+    def typical(self) -> Self:
+        """Those rows, as a file of their own."""
+        if not self.extract:
+            return self
+        table = self.part(np.flatnonzero(self.is_typical))
+        table.extract, table.name = None, f"a sample of {self.name}"
+        return table
+
+    def count(self, is_counted: np.ndarray) -> int:
+        """How many of the file's records these rows stand for."""
+        return int(self.extract.weight @ is_counted if self.extract else is_counted.sum())
+
+    def require_whole(self, purpose: str) -> None:
+        if self.extract:
+            raise InputError(
+                f"{purpose} needs every record of {self.name}, which was read in parts: the result has {len(self):,} "
+                f"of its {self.n_records:,}. To keep them all, link with 'in_parts: false' under b."
+            )
+
     def matches(self, column: str) -> list[str]:
         alike = self._names_by_key.get(name_key(column), [])
         return [column] if column in alike else alike

@@ -88,9 +88,9 @@ def with_error_groups(
     pattern, counts, parents, group = _split(compared, lambda rows, _: codes[rows[side]], len(labels))
     old, blocks = compared.agreement, compared.blocks
     rows, partners = (
-        (blocks.rows_a, blocks.sizes_b[blocks.block_of])
+        (blocks.rows_a, blocks.whole_sizes_b[blocks.block_of])
         if side == IN_A
-        else (blocks.rows_b, blocks.sizes_a[blocks.block_of_b])
+        else (blocks.rows_b, blocks.sizes_a[blocks.block_of_b] * blocks.weight_of_b)
     )
     share = np.bincount(codes[rows], partners, len(labels)) / blocks.n_pairs
     old_levels, n_old = old.pattern_levels[parents], len(old.prior_m)

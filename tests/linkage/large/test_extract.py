@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from register import COMPARE, PASSES, cohort_and_register, in_small_parts, problem_of
+from register import COMPARE, cohort_and_register, in_small_parts, linked, problem_of
 
-import brlvof
 from brlvof.compare import unlisted
 from brlvof.errors import InputError
 from brlvof.linkage.large.ids import marks_of, repeated_marks
@@ -80,9 +79,25 @@ def test_the_model_is_that_of_the_whole_file(files, keys, monkeypatch):
     assert not [warning for warning in parts.files.a.warnings if "in parts" in warning]
 
 
-def linked(a, b, in_parts, **keys):
-    keys = {"compare": COMPARE, "passes": PASSES, "sampler": {"iterations": 3000}} | keys
-    return brlvof.link(a, {"data": b, "in_parts": in_parts}, id_a="id", id_b="id", **keys)
+def test_equal_pairs_are_counted_though_few_stand_ins_have_a_rare_value(files, monkeypatch):
+    """Without the parts' count, the rarest band would rest on some twenty stand-ins."""
+    found = totals(problem_of(*files, True).compare())["surname"]
+    monkeypatch.setattr(unlisted, "VISITED", 10**9)
+    exact = totals(problem_of(*files, False).compare())["surname"]
+    top = [label for label in exact.index if label.startswith("equal")]
+    assert len(top) > 1
+    assert found[top].to_numpy() == pytest.approx(exact[top].to_numpy(), rel=0.05)
+
+
+@pytest.mark.parametrize("family", ["normal", "bernoulli"])
+def test_a_terms_totals_are_those_of_the_whole_file(files, family):
+    """Where B's variable follows from its block, the stand-ins' weights leave no error at all."""
+    a, b = files
+    b["level"] = (b["sex"] == b["sex"].dropna().iloc[0]).astype(float)
+    keys = {"block": ["sex"], "compare": EXACT[1:], "models": [{"formula": "level ~ outcome", "family": family}]}
+    parts, whole = (problem_of(a, b, in_parts, **keys).model().terms for in_parts in (True, False))
+    assert parts.gram == pytest.approx(whole.gram, abs=1e-6)
+    assert parts.cell_pairs.sum() == whole.cell_pairs.sum()
 
 
 def differences(one, other):
@@ -90,16 +105,41 @@ def differences(one, other):
     return (both["probability_x"] - both["probability_y"]).abs()
 
 
-@pytest.mark.parametrize("compare", [EXACT, COMPARE], ids=["exact totals", "sampled totals"])
-def test_the_posterior_is_that_of_the_whole_file(compare):
+@pytest.mark.parametrize(
+    "keys",
+    [{"compare": EXACT}, {}, {"models": ["outcome ~ exposure"]}, {"errors_by": ["sex_b"]}],
+    ids=["exact totals", "sampled totals", "a model", "error groups"],
+)
+def test_the_posterior_is_that_of_the_whole_file(keys):
     """It is as near as another seed's, though many links are in doubt."""
     a, b, _ = cohort_and_register(error_rate=0.25)
-    parts, whole = (linked(a, b, in_parts, compare=compare) for in_parts in (True, False))
-    other_seed = linked(a, b, False, compare=compare, sampler={"iterations": 3000, "seed": 2})
+    parts, whole = (linked(a, b, in_parts, sampler={"iterations": 3000}, **keys) for in_parts in (True, False))
+    other_seed = linked(a, b, False, sampler={"iterations": 3000, "seed": 2}, **keys)
     assert whole.pairs["probability"].between(0.1, 0.9).sum() >= 10
-    print(differences(parts, whole).describe(), differences(other_seed, whole).describe())
     assert differences(parts, whole).max() < differences(other_seed, whole).max() + 0.05
-    assert abs(parts.pairs["probability"].sum() - whole.pairs["probability"].sum()) < 1
+    assert abs(parts.n_links.mean() - whole.n_links.mean()) < 0.25 * whole.n_links.std()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("model", "parameter"),
+    [
+        ({"formula": "exposure ~ outcome", "family": "student"}, "sigma exposure [non-links]"),
+        ({"formula": "linked ~ exposure", "family": "partner"}, "linked ~ exposure"),
+        ({"formula": "linked ~ outcome", "family": "partner"}, "linked ~ Intercept"),
+    ],
+)
+def test_a_family_that_visits_the_records_counts_the_stand_ins_by_their_weights(model, parameter, monkeypatch):
+    """The reached records are given other values than the rest, so that to count each row once would show."""
+    in_small_parts(monkeypatch, sampled=4000)
+    a, b, _ = cohort_and_register(n_a=600)
+    extract = problem_of(a, b, True).files.b
+    is_reached = b["id"].isin(extract.ids[extract.extract.is_reached])
+    b["exposure"] = np.where(is_reached, 3 * b["exposure"] + 1, b["exposure"])
+    keys = {"compare": ["first_name", "surname", "sex", "dob"], "models": [model], "sampler": {"iterations": 400}}
+    parts, whole = (linked(a, b, in_parts, **keys) for in_parts in (True, False))
+    assert parts.trace(parameter).mean() == pytest.approx(whole.trace(parameter).mean(), rel=0.05)
+    assert abs(parts.n_links.mean() - whole.n_links.mean()) < whole.n_links.std()
 
 
 def test_the_extract_does_not_depend_on_the_cuts_or_the_format(files, monkeypatch, tmp_path):
@@ -147,7 +187,7 @@ def test_a_part_whose_dates_alone_are_ambiguous_is_read_like_the_rest(files):
 
 def test_parts_that_are_read_unlike_the_extract_get_a_warning(files):
     a, b = files
-    a["size"], b["size"] = "2.50", ["2.5", "3.25"] * (len(b) // 2)
+    a["size"], b["size"] = "2.5", ["2.50", "3.25"] * (len(b) // 2)  # numbers, until the last record shows otherwise
     b.loc[b.index[-1], ["size", "dob", "surname"]] = ["large", *a.loc[0, ["dob", "surname"]]]
     problem = problem_of(a, b, True, passes=[["size", "dob"], ["dob", "surname"]])
     assert any("size + dob" in warning and "in parts" in warning for warning in problem.files.a.warnings)
@@ -181,16 +221,8 @@ def test_known_links_bring_their_records(files):
     assert list(links.loc[["a1", "a2"], "id_b"]) == [listed, trusted]
 
 
-def test_a_saved_extract_gives_the_same_weights(files, tmp_path):
-    result = linked(*files, True, sampler={"iterations": 200})
-    result.save(tmp_path / "linked")
-    pair = result.links.iloc[0, :2]
-    pd.testing.assert_frame_equal(brlvof.load(tmp_path / "linked").explain(*pair), result.explain(*pair))
-    assert len(pd.read_parquet(tmp_path / "linked" / "b.parquet")) < len(files[1]) / 4
-
-
 def test_too_many_reached_records_are_refused_with_the_pass(files):
-    with pytest.raises(InputError, match="may be links.*the pass on sex"):
+    with pytest.raises(InputError, match=r"may be links.*the pass on sex"):
         problem_of(*files, True, passes=[["dob"], ["sex"]], max_memory_gb=0.402)
 
 

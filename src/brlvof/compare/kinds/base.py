@@ -12,7 +12,7 @@ from brlvof.compare.alternatives import Also, Items, Slots, best_of
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.columns import ColumnPair, Values, read_texts
 from brlvof.compare.comparators import Comparator
-from brlvof.compare.frequencies import equal_in_block, value_counts, with_frequencies
+from brlvof.compare.frequencies import equal_in_block, value_counts, with_equal_pairs_counted, with_frequencies
 from brlvof.records.large.extract import Tallies
 from brlvof.records.values.spelling import fold, respell
 from brlvof.validation import ONE_OR_MORE, Positive, Strict
@@ -208,11 +208,11 @@ class ByFrequency(Comparison):
     frequencies: bool | None = None
 
     def _finished(self, comparator: Comparator, tallies: Tallies) -> Comparator:
-        return with_frequencies(comparator, tallies) if self.frequencies else comparator
+        return (with_frequencies if self.frequencies else with_equal_pairs_counted)(comparator, tallies)
 
     def _tally(self, comparator: Comparator, blocks: Blocks | None, tallies: Tallies) -> None:
         super()._tally(comparator, blocks, tallies)
         if self.frequencies:
-            value_counts(codes := comparator.strata()[0], tallies)
-            if blocks and comparator.totals:
-                equal_in_block(codes, blocks, tallies)
+            value_counts(comparator.strata()[0], tallies)
+        if blocks:
+            equal_in_block(comparator.strata()[0], blocks, tallies)

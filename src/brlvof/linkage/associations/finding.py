@@ -19,7 +19,7 @@ from brlvof.linkage.problem.columns_read import own_columns
 from brlvof.linkage.problem.linking_fields import linking_fields
 from brlvof.model.agreement import AddedField
 from brlvof.records.files import Files
-from brlvof.records.sides import Rows
+from brlvof.records.sides import IN_B, Rows
 from brlvof.sampler.chain import ComparedPairs
 from brlvof.sampler.refining import with_fields
 
@@ -66,7 +66,7 @@ def _as_field(comparator: Comparator, side: int | None, found: FoundAssociations
         m, u = np.array(found.shares)
         return AddedField(name, labels, _PRIOR_LINKS * m, max(blocks.n_pairs, _PAIRS_PER_LINK * blocks.max_links) * u)
     rows = blocks.rows_b if side else blocks.rows_a
-    totals = np.bincount(comparator.levels(rows, rows), minlength=len(labels))
+    totals = np.bincount(comparator.levels(rows, rows), blocks.weights_b if side else None, len(labels))
     return AddedField(name, labels, np.zeros(len(labels)), totals.astype(float))
 
 
@@ -77,7 +77,9 @@ def with_associations(problem: Problem, compared: ComparedPairs) -> tuple[Compar
         return compared, Scores(FoundAssociations(), ({}, {}))
     pilot = PilotLinkage.run(compared, spec.priors.for_files(files))
     fields = [[name for of_file, name in linking_fields(files, spec) if of_file == side] for side in (0, 1)]
-    scores = _find(files, names, fields, pilot.sample(len(files.a), len(files.b)))
+    sample = pilot.sample(len(files.a), len(files.b))
+    sample.linked[IN_B][~files.b.is_typical] = np.nan
+    scores = _find(files, names, fields, sample)
     if comparators := list(scores.comparators()):
         added = [_as_field(comparator, side, scores.about, compared.blocks) for side, comparator in comparators]
         compared = with_fields(compared, added, [comparator for _, comparator in comparators], pilot.is_hopeful)

@@ -71,7 +71,7 @@ def make_blocks(files: Files, specs: Sequence[Block]) -> Blocks:
         raise InputError(" ".join([f"No block of {names} has records from both files.", *files.a.warnings[-1:]]))
     for side, (keys, rows) in enumerate(((keys_a, blocks.rows_a), (keys_b, blocks.rows_b))):
         table = files[side]
-        if keyless := int((keys < 0).sum() if table.weights is None else table.weights @ (keys < 0)):
+        if keyless := table.count(keys < 0):
             table.warnings.append(f"{keyless:,} records of {table.name} lack a value of {names} and cannot be linked.")
         # Most of a register's blocks have none of a batch or a cohort.
         is_register = table.extract or (files.is_batch and len(table) > len(files[1 - side]))

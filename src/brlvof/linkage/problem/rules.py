@@ -149,13 +149,14 @@ def make_rule(files: Files, rule: Rule) -> Comparator:
 def _ease(files: Files, outcomes: PairFunction, side: int) -> np.ndarray:
     """For each record, the band of the share of the other file with which it passes, judged on a sample."""
     rows, passed, known = np.arange(len(files[side])), np.zeros(len(files[side])), np.zeros(len(files[side]))
-    for other in np.random.default_rng(0).permutation(len(files[1 - side]))[:_PARTNERS]:
+    for other in np.random.default_rng(0).permutation(np.flatnonzero(files[1 - side].is_typical))[:_PARTNERS]:
         partner = np.full(len(rows), other)
         outcome = outcomes(rows, partner) if side == IN_A else outcomes(partner, rows)
         passed += outcome == PASSED
         known += outcome != NOT_KNOWN
     share = passed / np.maximum(known, 1)
-    if not passed.any() or np.ptp(np.quantile(share[passed > 0], [0.05, 0.95])) < 1 / BANDS:
+    usual = share[(passed > 0) & files[side].is_typical]
+    if not len(usual) or np.ptp(np.quantile(usual, [0.05, 0.95])) < 1 / BANDS:
         return np.zeros(len(rows), np.int8)
     return np.minimum(share * BANDS, BANDS - 1).astype(np.int8)
 

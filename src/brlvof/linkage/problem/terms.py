@@ -114,7 +114,7 @@ class TermBuilder:
                 f"'{formula.text}' uses one file only. It can tell which records have a partner, but not who that is."
             )
         if family_named(model.family).binned:
-            outcome = binned(outcome, len(self.files.a), len(self.files.b))
+            outcome = binned(outcome, len(self.files.a), len(self.files.b), self.files.b.is_typical)
         return Term(outcome, predictors, model.family, self.independent)
 
 

@@ -56,6 +56,14 @@ class _PairSample(NamedTuple):
         return cls(rows[side].astype(np.int32)[position], levels, share_met)
 
 
+def _among_typical(blocks: Blocks, typical: np.ndarray, n_a: int) -> tuple[Blocks, np.ndarray]:
+    """With only those rows of B; and for each record of A, the share of its pairs that is left."""
+    keys_a, keys_b, is_held = np.full(n_a, -1), np.full(len(typical), -1), typical[blocks.rows_b]
+    keys_a[blocks.rows_a], keys_b[blocks.rows_b[is_held]] = blocks.block_of, blocks.block_of_b[is_held]
+    share = np.add.reduceat(is_held, blocks.start_b[:-1], dtype=float) / blocks.whole_sizes_b
+    return Blocks.from_keys(keys_a, keys_b), np.append(share, 0)[keys_a]
+
+
 def _tally(
     rows: np.ndarray, columns: np.ndarray, shape: Sequence[int], weights: np.ndarray | None = None
 ) -> np.ndarray:
@@ -85,6 +93,8 @@ class LookAlikes:
 
     `fields` are the comparisons, with those of a joint field together. `design` has a row for each record, and `group`
     says whose u it is set against. `links` come from a first linkage, and are not counted as chance.
+
+    If B is an extract, only its `typical` rows show what chance does.
     """
 
     def __init__(
@@ -95,11 +105,19 @@ class LookAlikes:
         design: np.ndarray,
         group: np.ndarray,
         links: PairProbabilities,
+        typical: np.ndarray | None = None,
     ) -> None:
         self.parts = [part for field in fields for part in field]
         self.blocks, self.side, self.design, self.group, self.links = blocks, side, design, group, links
         self.field_of = np.repeat(np.arange(len(fields)), [len(field) for field in fields])
-        self.sample = _PairSample.draw(self.parts, blocks, side, len(design))
+        self.is_typical, self.sampled, self.share_held = np.ones(len(design), bool), blocks, np.ones(len(design))
+        if typical is not None and blocks.weights_b is not None:
+            if side == IN_A:
+                self.sampled, self.share_held = _among_typical(blocks, typical, len(design))
+            else:
+                self.is_typical = typical
+        sample = _PairSample.draw(self.parts, self.sampled, side, len(design))
+        self.sample = sample._replace(share_met=sample.share_met * self.share_held)
         self.link_levels = np.array([part.levels(links.a, links.b) for part in self.parts])
         self.shapes = [(len(design), len(part.labels)) for part in self.parts]
         self.met = [_tally(self.sample.record, *both) for both in zip(self.sample.levels, self.shapes, strict=True)]
@@ -120,11 +138,34 @@ class LookAlikes:
         is_common = self.met[k][:, -1].sum() > _COMMON * self.met[k].sum()
         return bool(is_common and self.codes[k] and of_links[:, -1].sum() > _MOSTLY * of_links.sum())
 
-    def _n_equal(self, codes: Sequence[Codes]) -> np.ndarray:
-        """For each record, the other file's records in its block that have all its codes."""
-        keys, found = self.blocks.keys(joined_codes(codes)), np.zeros(len(self.design))
-        found[(self.blocks.rows_a, self.blocks.rows_b)[self.side]] = code_counts(keys)[1 - self.side][keys[self.side]]
+    def _n_equal(self, blocks: Blocks, codes: Sequence[Codes]) -> np.ndarray:
+        """For each record, the other file's rows in its block that have all its codes."""
+        keys, found = blocks.keys(joined_codes(codes)), np.zeros(len(self.design))
+        found[(blocks.rows_a, blocks.rows_b)[self.side]] = code_counts(keys)[1 - self.side][keys[self.side]]
         return found
+
+    def _n_equal_in_whole(self, codes: Codes, total: np.ndarray, more: Sequence[Codes]) -> np.ndarray:
+        """Of the `total` that have a record's `codes` in all of B, those that have `more` of its codes too.
+
+        Those that the extract holds are counted, and the others are taken to be like the sampled ones.
+        """
+        (held, held_more), (seen, seen_more) = (
+            (self._n_equal(blocks, [codes]), self._n_equal(blocks, [codes, *more]))
+            for blocks in (self.blocks, self.sampled)
+        )
+        has_more = joined_codes([codes, *more])[IN_A] != MISSING
+        usual = (seen_more.sum() + 1) / (seen[has_more].sum() + 1)
+        return held_more + has_more * (total - held) * (seen_more + usual) / (seen + 1)
+
+    def _equal_counts(self, k: int, codes: Codes, within: list[Codes]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `_log_rate` takes them."""
+        has_value, blocks = (codes[0].clip(max=0), codes[1].clip(max=0)), self.sampled
+        if blocks is self.blocks or not (n_equal := self.parts[k].n_equal):
+            return self._n_equal(blocks, [*within, codes]), self._n_equal(blocks, [*within, has_value]), self.share_held
+        anything = np.zeros_like(codes[0]), np.zeros_like(codes[1])
+        pairs = self._n_equal_in_whole(codes, n_equal(self.blocks), within)
+        out_of = self._n_equal_in_whole(anything, self.blocks.n_equal(anything), [*within, has_value])
+        return pairs, np.maximum(out_of, pairs), np.ones(len(pairs))
 
     def _log_rate(self, pairs: np.ndarray, out_of: np.ndarray, share: np.ndarray, linked: np.ndarray) -> np.ndarray:
         """At one level, where each record has so many `pairs` in that `share` of all its own.
@@ -133,12 +174,12 @@ class LookAlikes:
         that is weighed is left out of it, so that the weights of a record with no partner average 1.
         """
         by_chance = np.maximum(pairs - share * linked, 0)
-        fitted = np.flatnonzero(out_of)[:: 1 + len(pairs) // _MOST_RECORDS]
+        fitted = np.flatnonzero(out_of * self.is_typical)[:: 1 + self.is_typical.sum() // _MOST_RECORDS]
         if by_chance[fitted].sum() < _LEAST_COUNT:
             return np.zeros(len(pairs))
         coefficients, shape = _fit_rates(self.design[fitted], by_chance[fitted], out_of[fitted])
         usual = np.exp(self.design @ coefficients)
-        per_count, n_pairs = usual / (shape + usual * out_of), out_of / np.maximum(share, 1e-300) + 1e-9
+        per_count, n_pairs = usual / (shape + usual * out_of), self.is_typical * out_of / share.clip(1e-300) + 1e-9
         average = np.bincount(self.group, n_pairs * per_count * (shape + by_chance)) / np.bincount(self.group, n_pairs)
         return np.log(per_count * (shape + np.maximum(pairs - share, 0)) / average[self.group])
 
@@ -150,20 +191,18 @@ class LookAlikes:
         linked = _tally(links[self.side], self.link_levels[k], met.shape, links.probability)
         counts = [(pairs, met.sum(axis=1), sample.share_met) for pairs in met.T]
         if codes := self.codes[k]:
-            within = [of_part for c in given if (of_part := self.codes[c])]
-            has_value = codes[0].clip(max=0), codes[1].clip(max=0)
-            counts[-1] = self._n_equal([*within, codes]), self._n_equal([*within, has_value]), np.ones(len(met))
+            counts[-1] = self._equal_counts(k, codes, [of_part for c in given if (of_part := self.codes[c])])
         rates = [self._log_rate(*of_level, linked[:, level]) for level, of_level in enumerate(counts)]
         return np.column_stack([*rates, np.zeros(len(met))]).astype(np.float32)
 
     def _together(self, k: int, other: int) -> tuple[float, np.ndarray]:
         """How far two comparisons are from independent for a record, in SDs; and each cell's log excess."""
         sample, shape = self.sample, (self.shapes[k][1], self.shapes[other][1])
-        found = _tally(sample.levels[k], sample.levels[other], shape)
-        of_links = self.links.probability * sample.share_met[self.links[self.side]]
+        found = _tally(sample.levels[k], sample.levels[other], shape, self.is_typical[sample.record])
+        of_links = self.links.probability * (self.is_typical * sample.share_met)[self.links[self.side]]
         by_chance = np.maximum(found - _tally(self.link_levels[k], self.link_levels[other], shape, of_links), 0)
         n_met = np.bincount(sample.record, minlength=len(self.design))
-        weight = (n_met > 1) / np.maximum(n_met - 1, 1)
+        weight = (self.is_typical & (n_met > 1)) / np.maximum(n_met - 1, 1)
         itself = _tally(sample.levels[k], sample.levels[other], shape, weight[sample.record])
         expected = np.maximum((self.met[k].T * weight) @ self.met[other] - itself, 0)
         seen, due = by_chance + _PRIOR_PAIRS, expected * by_chance.sum() / max(expected.sum(), 1) + _PRIOR_PAIRS

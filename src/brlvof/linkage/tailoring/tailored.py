@@ -58,7 +58,7 @@ def record_u(
     side, groups = term.outcome.side, ErrorGroups.of(files, spec)
     group = groups.codes if groups and groups.side == side else np.zeros(len(files[side]), int)
     parts = [field.parts for field in fields if not field.forbids]
-    return LookAlikes(parts, blocks, side, _design(files, spec, term), group, links).correction()
+    return LookAlikes(parts, blocks, side, _design(files, spec, term), group, links, files.b.is_typical).correction()
 
 
 def _with_record_u(compared: ComparedPairs, correction: RecordU, pilot: PilotLinkage) -> ComparedPairs:

@@ -62,6 +62,12 @@ def _copy_slot(terms: Terms, t: int, slot: int, members: Members, out: np.ndarra
 
 
 @kernel
+def _weigh_records_of_b(terms: Terms, members: Members, count: int) -> None:
+    for k in range(count if len(terms.weight_b) else 0):
+        members.weight[k] = terms.weight_b[members.b[k]]
+
+
+@kernel
 def gather_class(terms: Terms, t: int, group: int, links: LinkedPairs, members: Members) -> int:
     """Returns how many rows there are.
 
@@ -77,6 +83,8 @@ def gather_class(terms: Terms, t: int, group: int, links: LinkedPairs, members: 
         count = _list_others(terms.usable_b[t], members.b, count, members.is_member)
     for k in range(count):
         rows[k, 0], members.weight[k] = 1.0, -1.0 if has_cells else 1.0
+    if side == IN_B:
+        _weigh_records_of_b(terms, members, count)
     for slot in range(1, size):
         _copy_slot(terms, t, slot, members, rows[:count, slot])
     _copy_slot(terms, t, outcome, members, rows[:count, -1])
@@ -107,4 +115,6 @@ def gather_records(terms: Terms, t: int, group: int, links: LinkedPairs, members
     rows[count, -1], rows[count + 1, -1] = 1.0, 0.0
     for k in range(count + 2):
         rows[k, 0] = members.weight[k] = 1.0
+    if not in_a:
+        _weigh_records_of_b(terms, members, count)
     return count + 2

@@ -51,6 +51,11 @@ def log_likelihood(class_fit: hamiltonian.ClassFit, first: int, last: int, value
             total += linked[k] * eta[k] - max(eta[k], 0.0)
             product *= room[2, k]
         total -= math.log(product)
+        weight = class_fit.weight[start:]
+        for k in range(size):
+            if weight[k] > 1:  # a stand-in, which has no link
+                total -= (weight[k] - 1) * (max(eta[k], 0.0) + math.log(room[2, k]))
+                by_eta[k] *= weight[k]
         hamiltonian.add_by_coefficient(class_fit, start, by_eta)
     return total
 
@@ -75,10 +80,10 @@ def update(
     if group == U:
         return
     count, rows, value = gather_records(terms, t, group, links, free.members), free.members.rows, free.value[t, M]
-    n_linked = 0.0
+    weight, n_linked, n_records = free.members.weight, 0.0, 0.0
     for row in range(count):
-        n_linked += rows[row, -1]
-    log_odds = math.log(rng.standard_gamma(n_linked) / rng.standard_gamma(count - n_linked))
+        n_linked, n_records = n_linked + rows[row, -1], n_records + weight[row]
+    log_odds = math.log(rng.standard_gamma(n_linked) / rng.standard_gamma(n_records - n_linked))
     value[0] += log_odds - fit.coefficients[t, U, 0]
     _draw_coefficients(terms, fit, free, t, group, links, rng)
     among_unlinked = among_linked = 0.0
@@ -87,7 +92,7 @@ def update(
         for slot in range(terms.size[t, M]):
             eta += value[slot] * rows[row, slot]
         odds = exp(min(eta, 100.0))
-        mass = rng.standard_exponential() / (1 + odds)
+        mass = (rng.standard_exponential() if weight[row] == 1 else rng.standard_gamma(weight[row])) / (1 + odds)
         among_unlinked, among_linked = among_unlinked + mass, among_linked + mass * odds
     fit.coefficients[t, U, 0] = math.log(among_linked / among_unlinked)
 

@@ -218,7 +218,7 @@ class Relinking:
         for side, features in by_side.items():
             predictors += [Variable(name, side, values) for name, values in _independent(features).items()]
         if family == "centred":
-            outcome = binned(outcome, len(self.files.a), len(self.files.b))
+            outcome = binned(outcome, len(self.files.a), len(self.files.b), self.files.b.is_typical)
         self.terms.append(Term(outcome, (*predictors, *more), family))
 
     def _given(self, side: int) -> _Given:
