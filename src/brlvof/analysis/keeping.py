@@ -233,6 +233,7 @@ def linked_sets(files: Files, drawn: Sequence[Rows], keeping: Keeping, repeating
     pairs, in_draws = distinct_pairs(drawn)
     if (side := keeping.side) is None:
         return LinkedSets(files, pairs, in_draws)
+    files[side].require_whole("keep: it")
     groups, records, sets = _link_groups(pairs, in_draws, side, len(files[side]))
     has_several = repeating == 1 - side or np.bincount(groups.group).max(initial=0) > 1
     rows = (records, np.arange(groups.size)) if side == IN_A else (np.arange(groups.size), records)

@@ -31,6 +31,7 @@ from brlvof.memory import usable_cores
 from brlvof.posterior.draws import Draws
 from brlvof.progress import stage_shown
 from brlvof.records.source import source_keys
+from brlvof.records.table import Table
 from brlvof.validation import validate
 from brlvof.version import __version__
 from brlvof.workers import LOCAL, Workers
@@ -42,6 +43,12 @@ PathLike = str | os.PathLike[str]
 def _tied(repeats: Repeats) -> TiedRecords:
     sizes = np.bincount(repeats.representative)
     return TiedRecords(records=int(sizes[sizes > 1].sum()), groups=int((sizes > 1).sum()))
+
+
+def _note_on_counts(b: Table, messages: list[str]) -> list[str]:
+    if not b.extract or not any(message.startswith(f"{b.name}, column") for message in messages):
+        return []
+    return [f"The counts of values in {b.name} are among the {len(b):,} of its {b.n_records:,} records that were kept."]
 
 
 def run(
@@ -95,6 +102,7 @@ def run(
         fitted = replace(fitted, changes=continuation.changes(fitted))
     about.fit = check_fit(model.comparisons, chains, settings, fitted.probabilities)
     of_input = [*files.a.warnings, *files.a.numbering_doubts(), *files.b.numbering_doubts(), *check_input(problem)]
+    of_input += _note_on_counts(files.b, of_input)
     of_input += continuation.doubts(fitted) if continuation else ()
     try:
         with stage_shown("Checking the result", show_progress):

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from brlvof.records.sides import IN_A, IN_B, Rows, pair_keys
+from brlvof.records.sides import IN_A, IN_B, Rows, pair_keys, pair_rows
 
 NO_RECORD = -1
 NEVER = np.iinfo(np.int16).max
@@ -49,7 +49,7 @@ class Known:
         """In the order of A's rows."""
         sources = self._decided(True), *map(self.equal_pairs, self.identifiers)
         keys = np.unique(np.concatenate([pair_keys(*rows) for rows in sources]))
-        return keys >> 32, keys & 0xFFFFFFFF
+        return pair_rows(keys)
 
     @cached_property
     def _partner(self) -> np.ndarray:

@@ -16,3 +16,8 @@ PairFunction = Callable[[np.ndarray, np.ndarray], np.ndarray]
 def pair_keys(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """One integer for each pair, which sorts by A and then by B."""
     return a.astype(np.int64) << 32 | b
+
+
+def pair_rows(keys: np.ndarray) -> Rows:
+    """The inverse of `pair_keys`."""
+    return keys >> 32, keys & 0xFFFFFFFF

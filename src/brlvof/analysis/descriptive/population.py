@@ -55,6 +55,7 @@ def _strata(files: Files, by: Sequence[str]) -> tuple[list[np.ndarray], list[str
     """Each file's codes, with -1 for a missing value, and their labels."""
     if not by:
         return [np.zeros(len(files[side]), int) for side in (0, 1)], [EVERYONE]
+    files.b.require_whole("by: it")
     texts = {}
     for name in by:
         values = (files[side].variable(name, as_category=True).astype(object) for side in (0, 1))
@@ -68,13 +69,14 @@ def _strata(files: Files, by: Sequence[str]) -> tuple[list[np.ndarray], list[str
     return np.split(codes, [len(files.a)]), labels
 
 
-def _overlap(codes: list[np.ndarray], n_strata: int, drawn: Sequence[Rows]) -> Overlap:
+def _overlap(files: Files, codes: list[np.ndarray], n_strata: int, drawn: Sequence[Rows]) -> Overlap:
     """A link's stratum is that of its record in A, or failing that, in B."""
 
     def counts(strata: np.ndarray) -> np.ndarray:
         return np.bincount(strata[strata >= 0], minlength=n_strata).astype(float)
 
     (of_a, of_b), (in_a, in_b) = codes, map(counts, codes)
+    in_b += files.b.n_records - len(files.b)  # an extract has only one stratum
     found = [
         (in_a - counts(of_a[a]), in_b - counts(of_b[b]), counts(np.where(of_a[a] >= 0, of_a[a], of_b[b])))
         for a, b in drawn
@@ -134,7 +136,7 @@ def population_table(files: Files, drawn: Sequence[Rows], by: Sequence[str], lev
     check_level(level)
     with files.new_warnings() as read:
         codes, labels = _strata(files, by)
-    overlap = _overlap(codes, len(labels), drawn)
+    overlap = _overlap(files, codes, len(labels), drawn)
     if not overlap.both.any():
         raise InputError("The files have no links, so they set no limit to the size of the population.")
     table = each_stratum(overlap, level).set_axis(labels)

@@ -25,8 +25,8 @@ _LEAST_EXPECTED = 5  # records with a category, among the linked and among the r
 
 def left_out_note(files: Files, drawn: Sequence[Rows]) -> str:
     counts = (
-        f"{(1 - linked_shares(drawn, side, len(files[side]))).sum():,.0f} of {len(files[side]):,} in {files[side].name}"
-        for side in (IN_A, IN_B)
+        f"{table.n_records - linked_shares(drawn, side, len(table)).sum():,.0f} of {table.n_records:,} in {table.name}"
+        for side, table in enumerate((files.a, files.b))
     )
     return f"Records with no link are left out: {', and '.join(counts)}."
 
@@ -77,13 +77,14 @@ def _has_no_censoring(files: Files, analysis: FormulaAnalysis, links: Rows) -> b
 
 def selection_doubts(files: Files, drawn: Sequence[Rows], analysis: FormulaAnalysis) -> list[str]:
     """For an analysis of the links alone. At most one, about the file of which more is linked, if both give cause."""
-    linked = [linked_shares(drawn, side, len(files[side])) for side in (IN_A, IN_B)]
+    sides = (IN_A,) if files.b.extract else (IN_A, IN_B)  # nobody takes a cohort for a sample of its register
+    linked = [linked_shares(drawn, side, len(files[side])) for side in sides]
     with files.new_warnings():  # the analysis has given those
-        found = pd.concat([_differences(files, analysis, side, linked[side]) for side in (IN_A, IN_B)])
+        found = pd.concat([_differences(files, analysis, side, linked[side]) for side in sides])
         is_uncensored = _has_no_censoring(files, analysis, drawn[-1])
     limit = -ndtri(_FALSE_ALARMS / 2 / max(len(found), 1))
     clear = found[(found["z"].abs() > limit) & (found["std_difference"].abs() >= _LEAST_DIFFERENCE)]
-    for side in sorted((IN_A, IN_B), key=lambda side: -linked[side].mean()):
+    for side in sorted(sides, key=lambda side: -linked[side].mean()):
         rows, reasons = clear[clear["side"] == side].reset_index(), []
         if len(rows):
             row = rows.loc[rows["std_difference"].abs().idxmax()]
@@ -106,7 +107,7 @@ def unblocked_doubts(files: Files, spec: Spec, sides: Sequence[int]) -> Iterator
     with files.new_warnings():  # the linkage has given those
         values = [block_values(files, block) for block in spec.block if not block.faulty]
     for side in sides if values else ():
-        if count := int(np.any([pd.isna(both[side]) for both in values], axis=0).sum()):
+        if count := files[side].count(np.any([pd.isna(both[side]) for both in values], axis=0)):
             yield (
                 f"{count:,} records of {files[side].name} lack a value to block on, so they count as unlinked even if "
                 "they have a partner. To let them be linked, use 'passes' in place of 'block'."

@@ -86,6 +86,7 @@ def record_population(fitted: FittedLinkage, side: int) -> Population:
             f"A record of {files[side].name} may have any number of partners, and a sample of them gives no reliable "
             f"interval. Sample the records of {files[repeating].name}."
         )
+    files[side].require_whole("A sample of records")
     pairs, size = pair_population(fitted), len(files[side])
     linked = pairs.items[side][pairs.is_linked]
     probability = np.bincount(pairs.items[side], pairs.probability, size).round(12).clip(max=1).astype(float)

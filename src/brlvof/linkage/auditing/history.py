@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
@@ -61,8 +62,10 @@ class AuditHistory(BaseModel):
         return table.astype(dict.fromkeys(table, "str") | {"sample": int})
 
 
-def ids_of(files: Files, rows: Rows) -> list[Ids]:
-    a, b = (np.where(rows[side] < 0, "", files[side].id_texts.array[rows[side]]).tolist() for side in (IN_A, IN_B))
+def ids_of(files: Files, rows: Rows, unstored: Sequence[str] = ()) -> list[Ids]:
+    """`unstored` is as in KnownPairs."""
+    ids = files.a.id_texts, pd.concat([files.b.id_texts, pd.Series(unstored, dtype="str")])
+    a, b = (np.where(rows[side] < 0, "", ids[side].array[rows[side]]).tolist() for side in (IN_A, IN_B))
     return list(zip(a, b, strict=True))
 
 

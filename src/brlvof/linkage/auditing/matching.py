@@ -107,7 +107,7 @@ class _Matcher:
 
     def add(self, given: LabelRows, reviewer: str) -> None:
         files = self.fitted.files
-        table = pd.DataFrame(ids_of(files, given.rows), columns=["id_a", "id_b"], dtype=object)
+        table = pd.DataFrame(ids_of(files, given.rows, given.unstored), columns=["id_a", "id_b"], dtype=object)
         table = table.assign(label=given.label, reviewer=np.where(given.reviewer == "", reviewer, given.reviewer))
         every_row = list(zip(table["id_a"], table["id_b"], strict=True))
         is_left, is_used, is_doubtful = np.ones(len(table), bool), np.zeros(len(table), bool), False
@@ -146,7 +146,7 @@ class _Matcher:
         if not is_unused.any():
             return
         known, (a, b) = self.fitted.files.known, given.rows
-        is_pair = is_unused & (a >= 0) & (b >= 0)
+        is_pair = is_unused & (a >= 0) & (b >= 0) & (b < len(self.fitted.files.b))
         if known and (n_fixed := known.decides((a[is_pair], b[is_pair])).sum()) > is_pair.sum() / 2:
             reason = (
                 f"The spec's 'known' has fixed {n_fixed:,} of their pairs, so the result agrees with those whether or "
@@ -196,14 +196,13 @@ def _check_consistent(labels: Sequence[StoredLabel]) -> None:
 
 def _several_partners(fitted: FittedLinkage, given: LabelRows) -> Iterator[str]:
     is_same = (given.label == "same") & (np.minimum(*given.rows) >= 0)
-    pairs = pd.DataFrame({IN_A: given.rows[IN_A], IN_B: given.rows[IN_B], "by": given.reviewer})[is_same]
+    pairs = pd.DataFrame(ids_of(fitted.files, given.rows, given.unstored)).assign(by=given.reviewer)[is_same]
     for side in (side for side in (IN_A, IN_B) if fitted.about.spec.repeating != 1 - side):
-        if len(rows := pairs.drop_duplicates().loc[lambda own, side=side: own.duplicated([side, "by"]), side].unique()):
-            table = fitted.files[side]
+        if len(ids := pairs.drop_duplicates().loc[lambda own, side=side: own.duplicated([side, "by"]), side].unique()):
             yield (
-                f"{given.name} gives {len(rows):,} records of {table.name} more than one partner, such as "
-                f"{quoted(table.id_texts[rows[0]])}. Unless the other file has them twice, some of those labels are "
-                "wrong, and the estimates too good."
+                f"{given.name} gives {len(ids):,} records of {fitted.files[side].name} more than one partner, such as "
+                f"{quoted(ids[0])}. Unless the other file has them twice, some of those labels are wrong, and the "
+                "estimates too good."
             )
 
 

@@ -50,6 +50,8 @@ class Change:
 
     def _is_another_batch(self, side: int) -> bool:
         """A file that keeps under half of its records loses no link by lacking the rest."""
+        if self.fitted.files[side].extract:  # which is sure to keep only those that had links
+            return bool(2 * (self.in_new[side][self.saved.linked_rows[side]] >= 0).sum() < len(self.saved.link_places))
         return 2 * int((self.in_new[side] >= 0).sum()) < len(self.saved.files[side])
 
     @cached_property

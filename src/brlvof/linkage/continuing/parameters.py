@@ -66,11 +66,12 @@ def _field_counts(saved: FittedLinkage, spec: Spec, is_kept: Rows) -> dict[str, 
 
 def _linked_share(saved: FittedLinkage, files: Files) -> tuple[float, float]:
     """That of the file that is now the smaller. If the other has shrunk, it is taken to hold as many fewer partners."""
-    side = int(len(files.b) < len(files.a))
+    side = int(files.b.n_records < len(files.a))
     earlier = saved.about.spec.priors.carried
     linked, unlinked = (earlier and earlier.linked_share) or (0.0, 0.0)
-    share = (saved.n_links.mean() + linked) / (len(saved.files[side]) + linked + unlinked)
-    share = float(np.clip(share * min(len(files[1 - side]) / len(saved.files[1 - side]), 1), *_SHARE_LIMITS))
+    share = (saved.n_links.mean() + linked) / (saved.files[side].n_records + linked + unlinked)
+    shrinking = min(files[1 - side].n_records / saved.files[1 - side].n_records, 1)
+    share = float(np.clip(share * shrinking, *_SHARE_LIMITS))
     return SHARE_RECORDS * share, SHARE_RECORDS * (1 - share)
 
 

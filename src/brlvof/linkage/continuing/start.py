@@ -53,7 +53,7 @@ def _for_a_batch(spec: Spec, saved: FittedLinkage, files: Files) -> Spec:
             f"The batch is too small for {' and '.join(map(repr, unused))}, so it is linked on the fields alone. To "
             "use them, add its records to the earlier file."
         )
-    passes = spec.passes if len(files.a) * len(files.b) > _FEW_PAIRS else None
+    passes = spec.passes if files.b.extract or len(files.a) * len(files.b) > _FEW_PAIRS else None
     return spec.model_copy(update={"models": [], "errors_by": None, "passes": passes})
 
 
@@ -69,6 +69,13 @@ def _saved_rows(files: Files, saved: Files, spec: Spec, side: int) -> np.ndarray
     return rows
 
 
+def _ids_to_find_again(saved: FittedLinkage) -> pd.Series:
+    """Those of B that have a link or a decision. An extract must not lose them for being no longer reached."""
+    decided = saved.files.known.decisions["b"] if saved.files.known else []
+    rows = np.union1d(saved.linked_rows[IN_B], decided).astype(int)
+    return saved.files.b.id_texts.iloc[rows[rows >= 0]]
+
+
 @dataclass(frozen=True)
 class Continuation:
     problem: Problem
@@ -78,8 +85,8 @@ class Continuation:
 
     @classmethod
     def read(cls, spec: Spec, saved: FittedLinkage, folder: Path, threads: int, reader: FileReader) -> "Continuation":
-        files = reader.open(spec, folder)
-        n_new, n_saved = (min(len(both.a), len(both.b)) for both in (files, saved.files))
+        files = reader.open(spec, folder, _ids_to_find_again(saved))
+        n_new, n_saved = (min(len(both.a), both.b.n_records) for both in (files, saved.files))
         files.is_batch = n_new < BATCH_RECORDS and (2 * n_new < n_saved or saved.files.is_batch)
         spec = _for_a_batch(spec, saved, files) if files.is_batch else spec
         if saved.files.is_batch and not files.is_batch:

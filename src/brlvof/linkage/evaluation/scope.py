@@ -10,7 +10,7 @@ from brlvof.errors import InputError
 from brlvof.linkage.auditing.history import history_of, ids_of
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.problem.truth import KnownPairs
-from brlvof.records.sides import IN_A, IN_B
+from brlvof.records.sides import IN_A, IN_B, pair_rows
 
 _KINDS_OF_RECORD = np.array([0.1, 0.9])  # by their likeliest pair: unlinked, in doubt, and linked
 _FALSE_ALARMS = 0.001  # of samples that are random
@@ -57,7 +57,7 @@ def sampled_side(truth: KnownPairs) -> int:
 
 def _listed(truth: KnownPairs, side: int) -> np.ndarray:
     """The rows of that file of which it says anything."""
-    rejected = (truth.rejected >> 32, truth.rejected & 0xFFFFFFFF)[side]
+    rejected = pair_rows(truth.rejected)[side]
     rows = np.unique(np.concatenate([truth.named(side), rejected, truth.unsure[side]]))
     return rows[rows >= 0]
 
@@ -87,6 +87,7 @@ def _could_be_random(fitted: FittedLinkage, side: int, rows: np.ndarray) -> bool
 def _partial_scope(fitted: FittedLinkage, truth: KnownPairs) -> TruthScope:
     """A record that has no partner, or a partner that the model missed, shows that somebody looked it up."""
     side = sampled_side(truth)
+    fitted.files[side].require_whole(f"{truth.name} is taken for a sample of one file's records, and that")
     if len(np.unique(truth.named(side))) == len(fitted.files[side]):
         return WHOLE
     if len(truth.alone[side]):
@@ -113,7 +114,7 @@ def _answers_a_drawn_list(fitted: FittedLinkage, truth: KnownPairs) -> bool:
     if not history or not len(truth.rejected):
         return False
     drawn = {item for listed in history.lists for item in listed.items}
-    return bool(np.mean([ids in drawn for ids in ids_of(fitted.files, (keys >> 32, keys & 0xFFFFFFFF))]) > _NEARLY_ALL)
+    return bool(np.mean([ids in drawn for ids in ids_of(fitted.files, pair_rows(keys), truth.unstored)]) > _NEARLY_ALL)
 
 
 def seems_partial(fitted: FittedLinkage, truth: KnownPairs) -> bool:

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from brlvof.compare.candidates import pair_keys
+from brlvof.linkage.auditing.history import ids_of
 from brlvof.linkage.evaluation import scope as scopes
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.judging.weights import Weigher
 from brlvof.linkage.output.listings import side_by_side, value_columns
 from brlvof.linkage.problem.truth import KnownPairs
 from brlvof.linkage.spec import Spec
-from brlvof.records.sides import IN_A, IN_B, Rows
+from brlvof.records.sides import IN_A, IN_B, Rows, pair_rows
 from brlvof.sampler.state.stretches import Stretches
 
 _CUTS = np.array([0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1])
@@ -61,10 +62,29 @@ def _calibration(probability: np.ndarray, is_true: np.ndarray) -> pd.DataFrame:
     return table.set_axis(pd.Index([f"{_CUTS[k]:g} to {_CUTS[k + 1]:g}" for k in table.index], name="probability"))
 
 
-def _errors(fitted: FittedLinkage, false: np.ndarray, missed: np.ndarray, drawn: pd.Series) -> pd.DataFrame:
+def _are_stored(fitted: FittedLinkage, keys: np.ndarray) -> np.ndarray:
+    return pair_rows(keys)[IN_B] < len(fitted.files.b)
+
+
+def _unstored_pairs(fitted: FittedLinkage, truth: KnownPairs, keys: np.ndarray) -> pd.DataFrame:
+    """Missed pairs, of whose record in B the result has nothing."""
+    rows, columns = pair_rows(keys), value_columns(fitted.about.spec)
+    values = {
+        heading: fitted.files.a.written(column).array[rows[IN_A]] if side == IN_A else ""
+        for heading, (side, column) in columns.items()
+    }
+    table = pd.DataFrame(ids_of(fitted.files, rows, truth.unstored), columns=["id_a", "id_b"], dtype="str")
+    values = {heading: texts for heading, texts in values.items() if heading not in table}
+    return table.assign(error=MISSED, probability=0.0, not_compared="not among the records kept", **values)
+
+
+def _errors(
+    fitted: FittedLinkage, truth: KnownPairs, false: np.ndarray, missed: np.ndarray, drawn: pd.Series
+) -> pd.DataFrame:
     """False links, the surest first; then missed pairs, the least likely first."""
+    missed, unstored = missed[_are_stored(fitted, missed)], missed[~_are_stored(fitted, missed)]
     keys, files = np.append(false, missed), fitted.files
-    rows = keys >> 32, keys & 0xFFFFFFFF
+    rows = pair_rows(keys)
     pairs = {
         "error": np.repeat([FALSE_LINK, MISSED], [len(false), len(missed)]),
         "id_a": files.a.id_texts.array[rows[0]],
@@ -73,6 +93,8 @@ def _errors(fitted: FittedLinkage, false: np.ndarray, missed: np.ndarray, drawn:
         "not_compared": pd.array(Weigher(fitted).why_not_compared(rows), "str"),
     }
     table = side_by_side(fitted, pd.DataFrame(pairs))
+    if len(unstored):
+        table = pd.concat([table, _unstored_pairs(fitted, truth, unstored)], ignore_index=True)
     sign = np.where(table["error"] == FALSE_LINK, -1, 1)
     return table.iloc[np.lexsort((sign * table["weight"], sign * table["probability"], sign))].reset_index(drop=True)
 
@@ -89,7 +111,7 @@ def _truth_doubts(fitted: FittedLinkage, truth: KnownPairs, scope: scopes.TruthS
                 f"recall cannot reach 1.{advice if repeating is None and count >= counts[1 - side] else ''}"
             )
     decided = np.append(truth.keys, truth.rejected)
-    if files.known and (n_known := int(files.known.decides((decided >> 32, decided & 0xFFFFFFFF)).sum())):
+    if files.known and (n_known := int(files.known.decides(pair_rows(decided[_are_stored(fitted, decided)])).sum())):
         yield (
             f"The spec's 'known' decided {n_known:,} of the pairs in {truth.name}. They count here, so the figures "
             "flatter the model."
@@ -123,7 +145,7 @@ def _with_interval(name: str, draws: np.ndarray) -> dict[str, float]:
 
 def _judged_records(fitted: FittedLinkage, truth: KnownPairs, scope: scopes.TruthScope, side: int) -> np.ndarray:
     """Whether the file speaks of all of each record's pairs."""
-    is_judged = np.full(len(fitted.files[side]), scope is scopes.WHOLE)
+    is_judged = np.full(len(fitted.files[side]) + len(truth.unstored), scope is scopes.WHOLE)
     is_judged[truth.unsure[side][(truth.unsure[side] >= 0) & (truth.unsure[1 - side] < 0)]] = False
     is_judged[truth.named(side)] = scope is not scopes.LABELLED_PAIRS
     return is_judged
@@ -157,7 +179,7 @@ def evaluate(fitted: FittedLinkage, truth: KnownPairs, partial: bool) -> Linkage
     links = pair_keys(*fitted.linked_rows)[counts(fitted.linked_rows)]
     false = np.setdiff1d(links, truth.keys, assume_unique=True)
     missed = np.setdiff1d(truth.keys, links, assume_unique=True)
-    errors, right = _errors(fitted, false, missed, drawn), len(links) - len(false)
+    errors, right = _errors(fitted, truth, false, missed, drawn), len(links) - len(false)
     stretches, n_draws = fitted.draws.stretches, len(fitted.draws)
     judged = Stretches(*(values[is_judged[stretches[side]]] for values in stretches))
     summary = {

@@ -40,8 +40,13 @@ def equal_pairs(codes: list[FileCodes]) -> float:
     return float(sizes @ (sizes - 1) / 2)
 
 
-def dependence(block: FileCodes, first: FileCodes, second: FileCodes, times: float = TIMES_BY_CHANCE) -> float:
-    """How many times as often as by chance two people agree on both columns; 0 if that is too weak to mislead."""
+def dependence(
+    block: FileCodes, first: FileCodes, second: FileCodes, times: float = TIMES_BY_CHANCE, share: float = 1.0
+) -> float:
+    """How many times as often as by chance two people agree on both columns; 0 if that is too weak to mislead.
+
+    The records are a random `share` of their file's.
+    """
     known = (first >= 0) & (second >= 0)
     if known.sum() < 10:
         return 0.0
@@ -51,5 +56,5 @@ def dependence(block: FileCodes, first: FileCodes, second: FileCodes, times: flo
         return 0.0
     by_chance = one * other / pairs
     correlation = (both - by_chance) / np.sqrt(one * (1 - one / pairs) * other * (1 - other / pairs))
-    matters = both - by_chance >= max(10, 0.02 * len(block)) and (both >= times * by_chance or correlation >= 0.3)
-    return both / by_chance if matters else 0.0
+    is_common = both - by_chance >= max(10, 0.02 * share * len(block))
+    return both / by_chance if is_common and (both >= times * by_chance or correlation >= 0.3) else 0.0

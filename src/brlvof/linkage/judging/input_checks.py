@@ -31,6 +31,7 @@ from brlvof.linkage.problem.repeats.ties import identical_groups
 from brlvof.linkage.spec import Key
 from brlvof.records.files import Files
 from brlvof.records.placeholders import Use, lost_numbers, placeholder_doubt
+from brlvof.records.table import Table
 from brlvof.records.values.spelling import KEEP_WORDS_APART
 
 _MOST_NAMES = 4  # columns that are checked for swaps
@@ -57,7 +58,7 @@ def _use(files: Files, keys: Comparison | Key, side: int, column: str) -> Use | 
 def _placeholders(problem: Problem, compared: list[Comparison | Key]) -> Iterator[str]:
     """In every column that the linkage uses, and wherever a label gives one away."""
     files, spec = problem.files, problem.spec
-    tables = [files.a, files.b]
+    tables = [files.a, files.b.typical]
     if (side := spec.repeating) is not None:  # one person's many records are no heap
         group = identical_groups(files, linking_fields(files, spec), side)
         tables[side] = files[side].part(one_of_each([group]))
@@ -68,10 +69,11 @@ def _placeholders(problem: Problem, compared: list[Comparison | Key]) -> Iterato
                 may_heap = isinstance(keys, Age) and keys.age_in == "ab"[side]  # many are seen on one day
                 yield from placeholder_doubt(tables[side], name, use, compared=not may_heap)
     yield from files.doubts(variables_read(files, spec))
-    yield from (text for table in (files.a, files.b) for column in table.frame for text in lost_numbers(table, column))
+    whole = files.a, files.b.typical
+    yield from (text for table in whole for column in table.frame for text in lost_numbers(table, column))
     labelled = (
         text
-        for table in (files.a, files.b)
+        for table in whole
         for column in table.labels
         if column in table.frame and table.frame[column].dtype.kind in "iuf"
         for text in placeholder_doubt(table, column, "number")
@@ -137,19 +139,28 @@ def _advice_on_repeats(problem: Problem, side: int) -> str:
     )
 
 
-def _repeats(name: str, block: FileCodes, fields: list[list[FileCodes]], row_numbers: np.ndarray) -> Iterator[str]:
+def _alike_by_chance(block: FileCodes, fields: list[list[FileCodes]], is_typical: np.ndarray, times: float) -> float:
+    """The pairs of these records that would agree on every field, in a file with so many `times` as many.
+
+    A record that is like one that an extract keeps for its values is kept too.
+    """
+    typical = [[column[is_typical] for column in (block, *field)] for field in fields]
+    if not is_typical.any() or not (n_pairs := equal_pairs([block[is_typical]])):
+        return np.inf
+    return times * equal_pairs([block]) * float(np.prod([equal_pairs(columns) / n_pairs for columns in typical]))
+
+
+def _repeats(table: Table, rows: np.ndarray, block: FileCodes, fields: list[list[FileCodes]]) -> Iterator[str]:
     """Records alike in everything, if chance does not explain them. Weak fields make many alike by chance."""
-    codes = [column for field in fields for column in field]
-    n_pairs, group = equal_pairs([block]), together([block, *codes])
+    group = together([block, *(column for field in fields for column in field)])
     sizes = np.bincount(group)
-    surplus = len(group) - len(sizes)
-    if surplus:
-        by_chance = n_pairs * np.prod([equal_pairs([block, *field]) / n_pairs for field in fields])
+    if surplus := len(group) - len(sizes):
+        by_chance = _alike_by_chance(block, fields, table.is_typical[rows], table.n_records / len(table))
         if pdtrc(surplus - 1, 5 * by_chance) < 0.01:  # five times as many, since fields are seldom quite independent
-            first = np.flatnonzero(group == group[np.argmax(sizes[group] > 1)])[:2]
+            first = np.asarray(table.row_numbers)[rows[group == group[np.argmax(sizes[group] > 1)]][:2]]
             yield (
-                f"{int(sizes[sizes > 1].sum()):,} records of {name} are, in {int((sizes > 1).sum()):,} groups, "
-                f"identical in every compared column (such as rows {' and '.join(map(str, row_numbers[first]))})."
+                f"{int(sizes[sizes > 1].sum()):,} records of {table.name} are, in {int((sizes > 1).sum()):,} groups, "
+                f"identical in every compared column (such as rows {' and '.join(map(str, first))})."
             )
 
 
@@ -180,13 +191,14 @@ def _within_files(problem: Problem) -> Iterator[str]:
         for (field, part), column in zip(parts, codes, strict=True):
             fields[field].append(_whole_cells(files, part, side)[rows[full]] if part.has_alternatives else column)
         fields = [field for field in fields if field]
-        repeats = list(_repeats(files[side].name, block, fields, np.asarray(files[side].row_numbers)[rows[full]]))
+        repeats = list(_repeats(files[side], rows[full], block, fields))
         yield from (f"{found} {_advice_on_repeats(problem, side)}" for found in repeats)
-        once = one_of_each([block, *codes]) if repeats else slice(None)
+        once = one_of_each([block, *codes]) if repeats else np.arange(len(block))
+        once, share = once[files[side].is_typical[rows[full][once]]], len(files[side].typical) / files[side].n_records
         for (i, (field, part)), (j, (other_field, other)) in itertools.combinations(enumerate(parts), 2):
             if field == other_field or share_items(part, other, side):
                 continue
-            if ratio := dependence(block[once], codes[i][once], codes[j][once]):
+            if ratio := dependence(block[once], codes[i][once], codes[j][once], share=share):
                 dependent[part.name, other.name] = max(ratio, dependent.get((part.name, other.name), 0))
     if dependent:
         worst = sorted(dependent, key=lambda pair: -dependent[pair])
@@ -220,9 +232,12 @@ def check_input(problem: Problem) -> Iterator[str]:
     yield from _placeholders(problem, compared)
     for keys in compared:
         yield from _spelling(files, keys)
+    typical = Files(files.a, files.b.typical) if files.b.extract else files
     for part in parts:
         yield from _coding(files, part)
-        yield from lost_values(files, part)
+        with files.new_warnings():  # reading the columns has given them
+            lost = list(lost_values(typical, part))
+        yield from lost
     yield from _swapped_names(files, parts)
     yield from _within_files(problem)
     yield from shape_doubts(problem)

@@ -100,7 +100,7 @@ def check_fit(
     strong = above >= 0
     n_found, n_expected = float(found[strong].sum()), float(expected[strong].sum())
     surplus = max(n_found - n_expected, 0)
-    alone = [1 - n_links / len(blocks.rows_a), 1 - n_links / len(blocks.rows_b)]
+    alone = [1 - n_links / len(blocks.rows_a), 1 - n_links / blocks.whole_sizes_b.sum()]
     both_alone = alone[blocks.repeats.side] if blocks.repeats else alone[0] * alone[1]  # no person is ever taken
     hidden = min(surplus * both_alone / (1 - both_alone), n_links)
     is_clear = surplus > max(n_expected / 2, 5 * np.sqrt(n_expected + 1), _LEAST_SURPLUS * n_links)

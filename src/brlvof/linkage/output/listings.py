@@ -51,6 +51,11 @@ def explanation(fitted: FittedLinkage, id_a: object, id_b: object) -> pd.DataFra
     files, weigher = fitted.files, Weigher(fitted)
     rows = files.a.rows_of([plain_text(id_a)]), files.b.rows_of([plain_text(id_b)])
     for side, given in enumerate((id_a, id_b)):
+        if rows[side][0] < 0 and files[side].extract:
+            raise InputError(
+                f"The result does not hold {quoted(plain_text(given))}. If {files[side].name} has that id, no block or "
+                "pass brings its record together with any other, so it was never compared and its probability is 0."
+            )
         if rows[side][0] < 0:
             raise InputError(f"{files[side].name} has no record with the id {quoted(plain_text(given))}.")
     parts = weigher.contributions(rows)

@@ -83,9 +83,14 @@ def _result(fitted: FittedLinkage) -> Section:
     about, a, b = fitted.about, fitted.files.a, fitted.files.b
     in_blocks = f" in {about.blocks:,} blocks" if about.blocks > 1 else ""
     scope = (
-        f"{a.name} has {len(a):,} records and {b.name} has {len(b):,}. The method {about.method} compared "
+        f"{a.name} has {len(a):,} records and {b.name} has {b.n_records:,}. The method {about.method} compared "
         f"{about.pairs:,} pairs{in_blocks}."
     )
+    if b.extract:
+        scope += (
+            f" The result holds {b.extract.is_reached.sum():,} records of {b.name} that could be links, and "
+            f"{(~b.extract.is_reached).sum():,} at random that stand for the others."
+        )
     passes = pd.DataFrame([(used.name, f"{used.pairs:,}") for used in about.passes], columns=["Pass", "Pairs"])
     caption = "A pair was compared if it agrees on every column of any one pass."
     tables = [plain_table("passes", caption, passes)] if about.passes else []
@@ -98,6 +103,8 @@ def _input(fitted: FittedLinkage) -> Section:
         columns=["File", "Column", "Missing", "Impossible dates"],
     )
     caption = "Empty cells and impossible dates count as missing."
+    if (b := fitted.files.b).extract:
+        caption += f" Those of {b.name} are counted in the {len(b):,} records that the result holds."
     return Section("Input", tables=[plain_table("columns_used", caption, columns, 1)])
 
 

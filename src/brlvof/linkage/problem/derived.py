@@ -40,6 +40,10 @@ class _DatedFiles:
             raise InputError(f"{table.name} has no row with {source.where}.")
         record = b.rows_of(table.raw_text(source.id))
         days = [in_days(table, column) for column in columns]
+        if b.extract:  # most rows are then of records that cannot be links
+            wanted &= record >= 0
+            if not wanted.any():
+                self.files.warn(f"No row of {table.name} has the id of a record of {b.name} that may be a link.")
         usable = wanted & (record >= 0) & ~np.isnan(days[0])
         if dropped := int(wanted.sum() - usable.sum()):
             self.files.warn(

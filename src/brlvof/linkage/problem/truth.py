@@ -1,6 +1,7 @@
 """A file of true pairs, read against a result."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -12,7 +13,7 @@ from brlvof.compare.codes import sorted_distinct
 from brlvof.errors import InputError, quoted
 from brlvof.records.files import Files
 from brlvof.records.formats.grid import name_key
-from brlvof.records.sides import Rows
+from brlvof.records.sides import Rows, pair_rows
 from brlvof.records.source import Source, source_keys
 from brlvof.records.table import Table
 from brlvof.validation import validate
@@ -22,6 +23,7 @@ _YES = ("1", "true", "t", "yes", "y", "match", "same")
 _NO = ("0", "false", "f", "no", "n", "non-match", "nonmatch", "no match", "different", "none")
 _UNSURE = ("unsure", "?", "uncertain", "maybe")
 _EMPTY = ("", "na", "nan", ".")  # as R, Python and Stata write it
+_FEW_IDS = 10  # so many may all be of records that an extract lacks
 _REVIEWER_NAMES = ("reviewer", "rater", "labeller", "labeler")
 
 Verdict = Literal["same", "different", "unsure"]
@@ -35,6 +37,7 @@ class LabelRows(NamedTuple):
     reviewer: np.ndarray  # empty if it names none
     name: str
     warnings: list[str]
+    unstored: Sequence[str] = ()  # as in KnownPairs
 
 
 class KnownPairs(NamedTuple):
@@ -45,10 +48,11 @@ class KnownPairs(NamedTuple):
     warnings: list[str]
     unsure: Rows  # of the rows with that label, with -1 for an id that is empty
     n_unlabelled: int  # rows whose label is empty. Neither these nor the unsure are among the others
+    unstored: Sequence[str] = ()  # ids that an extract of B lacks. Their rows are numbered on from its last
 
     @property
     def rows(self) -> Rows:
-        return self.keys >> 32, self.keys & 0xFFFFFFFF
+        return pair_rows(self.keys)
 
     def named(self, side: int) -> np.ndarray:
         """The rows of that file whose partners it gives, or which it says have none."""
@@ -124,8 +128,10 @@ def _rows_with_zeros(ids: pd.Series, records: Table) -> np.ndarray:
     return np.append(numbers.index, -1)[pd.Index(numbers).get_indexer(ids)]
 
 
-def _rows(table: Table, column: str, files: Files, side: int, strict: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Each id's row in its file or -1, and whether the file lacks it.
+def _rows(
+    table: Table, column: str, files: Files, side: int, strict: bool, unstored: list[str] | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each id's row in its file or -1, and whether the file lacks it. If B is an extract, it adds to `unstored`.
 
     A program may have written 674 as 674.0. Our own tables have an apostrophe before an id that looks like a formula.
     """
@@ -146,10 +152,18 @@ def _rows(table: Table, column: str, files: Files, side: int, strict: bool) -> t
     if not lacking.any():
         return rows, lacking
     problem = f"{table.name}, column '{column}': {lacking.sum():,} ids, such as {quoted(ids[lacking.argmax()])}"
+    if unstored is not None and files[side].extract and lacking.sum() <= max(is_given.sum() / 2, _FEW_IDS):
+        codes, distinct = pd.factorize(ids[lacking])
+        rows[lacking] = len(files[side]) + codes
+        unstored += distinct.tolist()
+        if strict:
+            table.warnings.append(f"{problem}, are taken for records of {files[side].name} that no pass reached.")
+        return rows, np.zeros(len(rows), bool)
     if lacking.sum() > (0 if strict else is_given.sum() / 2):
         swapped = (files[1 - side].rows_of(ids) >= 0).sum() > is_given.sum() / 2
         hint = " They are the other file's: name the columns with --id-a and --id-b." if swapped else ""
-        raise InputError(f"{problem}, are not in {files[side].name}.{hint}")
+        kept = "the records that were kept of " if files[side].extract and unstored is not None else ""
+        raise InputError(f"{problem}, are not in {kept}{files[side].name}.{hint}")
     table.warnings.append(f"{problem}, are not in {files[side].name}. Their rows were left out.")
     return rows, lacking
 
@@ -172,7 +186,8 @@ def pairs_in(
         is_gone = [(files[side].rows_of(ids[side]) < 0) & (may_lack[side].rows_of(ids[side]) >= 0) for side in (0, 1)]
         table = table.part(np.flatnonzero(~np.any(is_gone, axis=0)))
     a, lacking_a = _rows(table, column_a, files, 0, strict)
-    b, lacking_b = _rows(table, column_b, files, 1, strict)
+    unstored: list[str] = []
+    b, lacking_b = _rows(table, column_b, files, 1, strict, None if strict else unstored)
     is_pair = (a >= 0) & (b >= 0)
     is_true, is_false, is_unsure = (labelled & ~lacking_a & ~lacking_b for labelled in _labels(table, label))
     is_decided = is_true | is_false
@@ -183,7 +198,8 @@ def pairs_in(
         rows = table.row_numbers[is_pair & (all_keys == both[0])]
         raise InputError(f"{table.name}: rows {' and '.join(map(str, rows[:3]))} call one pair both true and false.")
     n_unlabelled = int((~(is_decided | is_unsure | lacking_a | lacking_b)).sum())
-    return KnownPairs(keys, rejected, alone, table.name, table.warnings, (a[is_unsure], b[is_unsure]), n_unlabelled)
+    unsure = a[is_unsure], b[is_unsure]
+    return KnownPairs(keys, rejected, alone, table.name, table.warnings, unsure, n_unlabelled, unstored)
 
 
 def read_labels(given: Any, files: Files) -> LabelRows:
@@ -191,12 +207,13 @@ def read_labels(given: Any, files: Files) -> LabelRows:
     table = open_pairs(given, "labels", "labels")
     if absent := [name for name in ("id_a", "id_b", "label") if not table.matches(name)]:
         raise InputError(f"{table.name} has no column '{absent[0]}'. A file of labels needs id_a, id_b and label.")
-    a, b = (_rows(table, table.find(name), files, side, True)[0] for side, name in enumerate(("id_a", "id_b")))
+    unstored: list[str] = []
+    a, b = (_rows(table, table.find(f"id_{'ab'[side]}"), files, side, True, unstored)[0] for side in (0, 1))
     label = np.select(_labels(table, table.find("label")), ["same", "different", "unsure"], "").astype(object)
     named = next(filter(table.matches, _REVIEWER_NAMES), None)
     reviewer = table.written(named).str.strip().to_numpy(object) if named else np.full(len(table), "", object)
     kept = (a >= 0) | (b >= 0)
-    return LabelRows((a[kept], b[kept]), label[kept], reviewer[kept], table.name, table.warnings)
+    return LabelRows((a[kept], b[kept]), label[kept], reviewer[kept], table.name, table.warnings, unstored)
 
 
 def read_partners(given: Any, files: Files, named: TruthColumns) -> np.ndarray:
@@ -206,7 +223,7 @@ def read_partners(given: Any, files: Files, named: TruthColumns) -> np.ndarray:
         raise InputError(f"{truth.name}: {n_undecided:,} rows have a label that is neither 1 nor 0.")
     if not len(keys := truth.keys):
         raise InputError("The file of true pairs has no true pair.")
-    rows = keys >> 32, keys & 0xFFFFFFFF
+    rows = pair_rows(keys)
     for side, counts in enumerate(map(np.bincount, rows)):
         if counts.max() > 1:
             raise InputError(

@@ -66,8 +66,8 @@ def refuse_impossible(fitted: FittedLinkage, assumed: Assumption, groups: Record
     true_links, repeating = n_links / (1 - assumed.shares), fitted.about.spec.repeating
     for side in (0, 1) if repeating is None else (repeating,):
         name = fitted.files[side].name
-        limits = [(name, len(fitted.files[side]), n_links.sum(), true_links.sum())]
-        if groups.name and groups.side == side:
+        limits = [(name, fitted.files[side].n_records, n_links.sum(), true_links.sum())]
+        if groups.name and groups.side == side and not fitted.files[side].extract:
             places = [f"the group {quoted(label)} of {name}" for label in groups.labels]
             limits += zip(places, np.bincount(groups.values.cat.codes), n_links, true_links, strict=True)
         for place, n_records, found, needed in limits:

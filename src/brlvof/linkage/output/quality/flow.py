@@ -20,10 +20,14 @@ def is_linked(fitted: FittedLinkage, side: int) -> np.ndarray:
     return np.bincount(fitted.linked_rows[side], minlength=len(fitted.files[side])) > 0
 
 
+def _in_blocks(blocks: Blocks) -> list[int]:
+    return [len(blocks.rows_a), int(blocks.whole_sizes_b.sum())]
+
+
 def _n_compared(fitted: FittedLinkage, blocks: Blocks) -> list[int]:
     """The records of each file that share a pass's key with one of the other. No pair is made to count them."""
     if not (spec := fitted.about.spec).passes:
-        return [len(blocks.rows_a), len(blocks.rows_b)]
+        return _in_blocks(blocks)
     blocks = blocks.with_repeats(find_repeats(fitted.files, spec))
     rows, has_candidate = (blocks.rows_a, blocks.rows_b), [np.zeros(len(fitted.files[s]), bool) for s in (IN_A, IN_B)]
     for keys, used in zip(spec.passes, fitted.about.passes, strict=True):
@@ -42,12 +46,12 @@ def _n_compared(fitted: FittedLinkage, blocks: Blocks) -> list[int]:
 def flow_table(fitted: FittedLinkage) -> pd.DataFrame:
     """The first stage is the sum of the next three, and 'compared' is the sum of the last three."""
     blocks = make_blocks(fitted.files, fitted.about.spec.block)
-    in_blocks, compared = (len(blocks.rows_a), len(blocks.rows_b)), _n_compared(fitted, blocks)
+    in_blocks, compared = _in_blocks(blocks), _n_compared(fitted, blocks)
     review, counts = fitted.estimate.review, {}
     for side, letter in enumerate("ab"):
         table, linked = fitted.files[side], is_linked(fitted, side)
         n_review = int((~linked[table.rows_of(review[f"id_{letter}"].unique())]).sum()) if len(review) else 0
-        lost = len(table) - in_blocks[side], in_blocks[side] - compared[side]
+        lost = table.n_records - in_blocks[side], in_blocks[side] - compared[side]
         outcomes = linked.sum(), n_review, compared[side] - linked.sum() - n_review
-        counts[letter] = [len(table), *lost, compared[side], *outcomes]
+        counts[letter] = [table.n_records, *lost, compared[side], *outcomes]
     return pd.DataFrame(counts, pd.Index(STAGES, name="stage"))

@@ -57,7 +57,7 @@ def _rule(losses: Losses) -> str:
 def method_text(fitted: FittedLinkage, flow: pd.DataFrame, errors: pd.DataFrame) -> str:
     about, files, overall = fitted.about, fitted.files, errors.iloc[0]
     sentences = [
-        f"We linked the {len(files.a):,} records of {files.a.name} to the {len(files.b):,} of {files.b.name} by "
+        f"We linked the {len(files.a):,} records of {files.a.name} to the {files.b.n_records:,} of {files.b.name} by "
         f"Bayesian probabilistic record linkage, with brlvof {about.brlvof_version}.",
         "Each record could have at most one partner."
         if about.spec.repeating is None

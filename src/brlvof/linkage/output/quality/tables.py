@@ -78,7 +78,7 @@ def _main_side(fitted: FittedLinkage) -> int:
     """The file of persons, or else the smaller, which is mostly the one that a study is about."""
     if (repeating := fitted.about.spec.repeating) is not None:
         return 1 - repeating
-    return IN_A if len(fitted.files.a) <= len(fitted.files.b) else IN_B
+    return IN_A if len(fitted.files.a) <= fitted.files.b.n_records else IN_B
 
 
 def _groupings(
@@ -125,6 +125,10 @@ def linkage_quality(
         flow, fields = flow_table(fitted), field_table(fitted, groupings)
     for side, letter in enumerate("ab"):
         variables, linked = described[side] | asked[side], is_linked(fitted, side)
+        if files[side].extract:
+            shown = linked | files[side].is_typical
+            variables, linked = {name: values[shown] for name, values in variables.items()}, linked[shown]
+            notes.append(f"The unlinked records of {files[side].name} are a random sample of {(~linked).sum():,}.")
         balances[letter] = unlinked_table(variables, linked, min_cell)
         if linked.all() or not linked.any():
             notes.append(f"{'Every' if linked.any() else 'No'} record of {files[side].name} is linked.")

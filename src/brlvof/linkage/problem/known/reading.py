@@ -14,7 +14,7 @@ from brlvof.linkage.problem.truth import TruthColumns, open_pairs, pair_columns,
 from brlvof.linkage.spec import Identifier, Spec
 from brlvof.records.files import Files
 from brlvof.records.known import NO_RECORD, Known, decision_table
-from brlvof.records.sides import IN_A, IN_B, Rows
+from brlvof.records.sides import IN_A, IN_B, Rows, pair_rows
 from brlvof.records.table import Table
 
 
@@ -67,7 +67,7 @@ def _decisions_in(table: Table, files: Files, may_lack: Files | None) -> Stateme
     decisions = pd.concat(
         [
             decision_table(*pairs.rows, True),
-            decision_table(rejected >> 32, rejected & 0xFFFFFFFF, False),
+            decision_table(*pair_rows(rejected), False),
             decision_table(alone_a, np.full(len(alone_a), NO_RECORD), False),
             decision_table(np.full(len(alone_b), NO_RECORD), alone_b, False),
         ]
