@@ -19,7 +19,6 @@ from people_files import write_people
 from brlvof.datasets import store
 from brlvof.datasets.entries import entries
 from brlvof.linkage.auditing.calibration import Recalibration
-from brlvof.linkage.auditing.designs import single_side
 from brlvof.linkage.auditing.estimates import STATISTICS, Audit, AuditGroup
 from brlvof.linkage.auditing.evidence import ALONE, FOUND, MISSED
 from brlvof.linkage.auditing.history import AuditHistory
@@ -54,7 +53,10 @@ class Case:
     def __init__(self, folder: Path) -> None:
         self.fitted = fitted = linked(folder)
         self.truth = read_truth(str(folder / "truth.csv"), fitted.files, TruthColumns())
-        self.side, self.is_true = single_side(fitted), np.isin(pair_keys(*fitted.probabilities[:2]), self.truth.keys)
+        self.side, self.is_true = (
+            fitted.about.spec.single_side,
+            np.isin(pair_keys(*fitted.probabilities[:2]), self.truth.keys),
+        )
         by = [name for name in linkage_quality(fitted).errors["column"] if name][:1]
         self.groups: list[AuditGroup] = audit_groups(fitted, by, self.side)
         self.of_records = np.full(len(fitted.files[self.side]), ALONE)

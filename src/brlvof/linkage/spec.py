@@ -254,6 +254,11 @@ class Spec(Strict):
         return self
 
     @property
+    def single_side(self) -> int:
+        """The file whose records have one link at most."""
+        return self.repeating or IN_A
+
+    @property
     def why_not_in_parts(self) -> str | None:
         if self.repeating is not None:
             return "with 'repeats'"

@@ -58,11 +58,6 @@ class Population(NamedTuple):
         return np.bincount(self.stratum + 1, np.broadcast_to(values, self.stratum.shape), N_STRATA + 1)[1:]
 
 
-def single_side(fitted: FittedLinkage) -> int:
-    """The file whose records have one link at most."""
-    return fitted.about.spec.repeating or IN_A
-
-
 def _strata(probability: np.ndarray, is_linked: np.ndarray, is_fixed: np.ndarray) -> np.ndarray:
     of_links = FIRST_OF_LINKS + np.digitize(probability, _LINK_CUTS)
     return np.select([is_fixed, is_linked], [FIXED, of_links], np.digitize(probability, _OTHER_CUTS))
@@ -134,7 +129,7 @@ def doubtful_records(fitted: FittedLinkage, size: int) -> Rows:
 
     Each has its likeliest candidate, and any other that is not far behind.
     """
-    pairs, side = pair_population(fitted), single_side(fitted)
+    pairs, side = pair_population(fitted), fitted.about.spec.single_side
     record, probability = pairs.items[side], pairs.probability
     doubt = np.zeros(len(fitted.files[side]))
     np.maximum.at(doubt, record, np.minimum(probability, 1 - probability).round(12))

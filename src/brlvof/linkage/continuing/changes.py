@@ -82,7 +82,7 @@ class Change:
 
     def table(self) -> pd.DataFrame:
         """A row for each record whose link differs: of A, or of the file that repeats people."""
-        side, new = self.fitted.about.spec.repeating or IN_A, self._new_links
+        side, new = self.fitted.about.spec.single_side, self._new_links
         kind = np.where(self._earlier_partners(side) >= 0, "changed", "gained")
         found = self._rows_of(kind, new, _translated(new, self.in_saved))
         for k, letter in enumerate("ab"):

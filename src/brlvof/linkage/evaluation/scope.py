@@ -103,7 +103,7 @@ def _partial_scope(fitted: FittedLinkage, truth: KnownPairs) -> TruthScope:
 
 def n_unmentioned(fitted: FittedLinkage, truth: KnownPairs) -> int:
     """The links of which the file says nothing. If it is complete, they are false."""
-    side = fitted.about.spec.repeating or IN_A  # its records have one link each
+    side = fitted.about.spec.single_side
     is_named = np.isin(fitted.linked_rows[side], truth.named(side))
     return int((~is_named & ~np.isin(pair_keys(*fitted.linked_rows), truth.rejected)).sum())
 

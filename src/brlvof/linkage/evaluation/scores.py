@@ -192,7 +192,7 @@ def evaluate(fitted: FittedLinkage, truth: KnownPairs, partial: bool) -> Linkage
         "expected_false_links": (1 - drawn[links]).sum(),
         "missed": len(missed),
         "not_compared": (errors["not_compared"] != "").sum(),
-        **_with_interval("overlap", _number_linked(judged[repeating or IN_A], judged, n_draws)),
+        **_with_interval("overlap", _number_linked(judged[fitted.about.spec.single_side], judged, n_draws)),
     }
     if repeating is not None:
         summary["true_persons"] = len(np.unique(truth.rows[1 - repeating]))

@@ -44,7 +44,7 @@ def chosen_for_review(
     if design == "sample":
         items = designs.stratified_sample(designs.pair_population(fitted), size, seed)
     elif design == "records":
-        side = "ab".index(file) if file else designs.single_side(fitted)
+        side = "ab".index(file) if file else fitted.about.spec.single_side
         items = designs.stratified_sample(designs.record_population(fitted, side), size, seed)
     else:
         items = designs.doubtful_records(fitted, size)

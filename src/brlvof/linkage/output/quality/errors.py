@@ -9,7 +9,7 @@ import pandas as pd
 from brlvof.compare.comparators import MISSING
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.output.quality.flow import is_linked
-from brlvof.records.sides import IN_A, IN_B
+from brlvof.records.sides import IN_A
 
 ALL = "All"
 LINKS, PERSONS = "links", "persons"
@@ -44,7 +44,7 @@ class _Spans(NamedTuple):
 def _of_links(fitted: FittedLinkage) -> _Spans:
     a, b, first, last = fitted.draws.stretches
     rows, estimate = dict(enumerate((a, b))), dict(enumerate(fitted.linked_rows))
-    single = IN_B if fitted.about.spec.repeating == IN_B else IN_A  # its records have one link at most
+    single = fitted.about.spec.single_side
     partner = np.full(len(fitted.files[single]), -1)
     partner[estimate[single]] = estimate[1 - single]
     return _Spans(rows, first, last, partner[rows[single]] == rows[1 - single], estimate)
