@@ -161,7 +161,8 @@ def link(
             keys for reading or cleaning it, pass a dict with `path` or `data`, such as
             `{"data": frame, "day_first": True}` or `{"path": "registry.sqlite", "table": "people"}`. With
             `"repeats": True`, several of its records may link to one of the other file's.
-        b: File B, in any of the same forms.
+        b: File B, in any of the same forms. A far larger one is read in parts, and the result keeps only an extract of
+            it: see docs/registers.md. `"in_parts"` turns that on or off.
         id_a: The column that identifies A's records. Without one, a data frame's index is used, and a file's records
             are numbered from 1.
         id_b: The same for B.

@@ -32,8 +32,9 @@ def write_review(
             page = review_page(fitted, items, path.stem, columns, show_probability)
             draft.write_text(page, encoding="utf-8", newline="\n")
     if (items[0] < 0).any() or (items[1] < 0).any():
+        lack = "lack nearly every" if fitted.files.b.extract else "may lack a"
         warnings.append(
-            f"The candidates in {path.name} are only a help, and may lack a partner that was never compared. Search "
-            "the other file before you say that a record has none, or the audit will overstate recall."
+            f"The candidates in {path.name} are only a help, and {lack} partner that was never compared. Search the "
+            "other file before you say that a record has none, or the audit will overstate recall."
         )
     return warnings
