@@ -10,6 +10,7 @@ from brlvof.model.regressions import Regressions
 from brlvof.model.terms import Terms
 from brlvof.sampler.state.index import PairIndex
 from brlvof.sampler.state.matching import Matching, Ratios
+from brlvof.sampler.state.plain_terms import PlainTerms
 
 PHASE = record_type(
     sweep=np.int64,  # counted from 0; between sweeps, the number that are done
@@ -36,4 +37,6 @@ class State(NamedTuple):
     def start(cls, index: PairIndex, agreement: Agreement, terms: Terms, odds: np.ndarray) -> "State":
         """With no links. `odds` are those of Matching."""
         links, (phase,) = Matching.empty(index, odds), np.zeros(1, PHASE)
+        if isinstance(terms, PlainTerms) and not len(index.groups):  # these builds read it at random places
+            links = links._replace(free=links.free.astype(np.uint8))  # so it must be small enough for the cache
         return cls(index, agreement, terms, links, Ratios.start(agreement), Regressions.start(terms), phase)
