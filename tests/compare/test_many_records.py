@@ -6,6 +6,7 @@ import pytest
 from brlvof.compare import codes
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.passes import find_candidates, keyed_records
+from brlvof.records.values.years import decimal_years
 
 MANY = 210_000
 
@@ -61,3 +62,24 @@ def test_last_records_that_are_in_no_block_have_no_key():
     blocks = Blocks.from_keys(np.array([0, 0, -1]), np.array([0, 0, 1]))
     keyed = keyed_records(blocks, [(np.array([4, 5, 5]), np.array([5, -1, 5]))])
     assert [side.tolist() for side in keyed.positions] == [[0, 1], [0]]
+
+
+@pytest.mark.parametrize("n_a", [1, 40, 400])
+def test_a_few_records_find_all_their_partners_among_many(n_a):
+    rng = np.random.default_rng(n_a)
+
+    def drawn(n_values, *alternatives):
+        return tuple(rng.integers(-(n > 1), n_values, (*alternatives, n), np.int32) for n in (n_a, 5000))
+
+    blocks, parts = Blocks.from_keys(*drawn(2)), [drawn(40), drawn(3, 2), drawn(15)]
+    a, b = np.nonzero(blocks.block_of[:, None] == blocks.block_of_b)
+    is_found = np.all([codes.n_shared_codes(part, *blocks.rows(a, b)) > 0 for part in parts], axis=0)
+    found = find_candidates(blocks, [keyed_records(blocks, parts)])
+    assert len(found)
+    assert np.array_equal(found.positions(np.arange(len(found))), (a[is_found], b[is_found]))
+
+
+def test_many_dates_are_the_same_years_as_one_at_a_time():
+    days = np.datetime64("1999-11-01") + np.random.default_rng(0).integers(500, size=3000).astype("timedelta64[D]")
+    days[::7] = np.datetime64("NaT")
+    assert np.array_equal(decimal_years(days), [decimal_years([day])[0] for day in days], equal_nan=True)

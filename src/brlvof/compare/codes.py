@@ -7,7 +7,7 @@ import numpy as np
 MISSING = -1
 _LOOKUP_SIZE = 1 << 22
 _MANY_VALUES = 20_000  # beyond which pandas repays the time to import it
-_MANY_KEYS = 200_000  # and beyond which numba does
+_MANY_KEYS = 50_000  # and beyond which numba does
 
 Codes = tuple[np.ndarray, np.ndarray]
 """For the records of A and of B, a number from 0 for each distinct value, or MISSING."""
@@ -21,17 +21,17 @@ def shared_codes(values_a: np.ndarray, values_b: np.ndarray) -> tuple[np.ndarray
     if len(values_a) + len(values_b) > _MANY_VALUES and values_a.dtype == values_b.dtype == object:
         (rows_a, objects_a), (rows_b, objects_b) = _same_objects(values_a), _same_objects(values_b)
         codes, distinct = own_codes(np.concatenate([objects_a, objects_b]))
-        return codes[rows_a], codes[len(objects_a) :][rows_b], distinct
+        return codes.take(rows_a), codes[len(objects_a) :].take(rows_b), distinct
     codes, distinct = own_codes(np.concatenate([values_a, values_b]))
     return codes[: len(values_a)], codes[len(values_a) :], distinct
 
 
 def _same_objects(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each value's index into the objects that occur. Records share theirs, whose addresses are quick to compare."""
-    import pandas as pd
+    import pyarrow as pa
 
-    index, addresses = pd.factorize(np.frombuffer(values.tobytes(), np.intp), size_hint=_MANY_VALUES)
-    example = np.empty(len(addresses), np.intp)
+    addresses = pa.array(np.frombuffer(values.tobytes(), np.intp)).dictionary_encode()
+    index, example = addresses.indices.to_numpy(), np.empty(len(addresses.dictionary), np.intp)
     example[index] = np.arange(len(index))
     return index, values[example]
 
@@ -157,4 +157,4 @@ def leading_codes(codes: Codes, texts: np.ndarray, length: int) -> Codes:
     """Codes for the first characters, from those of the whole `texts`."""
     starts = np.array([text[:length] for text in texts], object)
     new = np.append(own_codes(starts)[0], np.int32(MISSING))
-    return new[codes[0]], new[codes[1]]
+    return new.take(codes[0]), new.take(codes[1])

@@ -1,5 +1,6 @@
 """A column that both files have, read so that its values can be compared."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -123,7 +124,7 @@ def _code_texts(
     files: "Files", column: ColumnPair, spelling: Spelling, pad: int | None, least: int, most: int | None
 ) -> tuple[CodedTexts, list[set[str]] | None]:
     """And each file's values, if they have none in common."""
-    rows, shaped, whole = [], [], []
+    rows, shaped, spelt = [], [], []
     for side, name in enumerate((column.a, column.b)):
         codes, texts = files[side].coded_text(name)
         texts = spelling.apply(texts)
@@ -131,19 +132,20 @@ def _code_texts(
             texts = [text.replace("-", "") if _DASHED_CODE.fullmatch(text) else text for text in texts]
         if pad:
             texts = [text.zfill(pad) if text.isdigit() else text for text in texts]
+        is_short = np.fromiter(map(len, texts), int, len(texts)) < least
         rows.append(codes)
-        if most or least > 1:
-            shaped.append(np.array([text[:most] if len(text) >= least else None for text in texts], object))
-            whole.append({text for text in texts if len(text) >= least})
-        else:
-            shaped.append(np.array([text or None for text in texts], object))
-            whole.append(set(filter(None, texts)))
-    cut = [{text[:most] for text in texts} for texts in whole] if most and whole[0].isdisjoint(whole[1]) else whole
-    are_apart = _are_apart(files, column, whole if cut[0].isdisjoint(cut[1]) else cut)
+        spelt.append(itertools.compress(texts, ~is_short))
+        shaped.append(np.array([text[:most] for text in texts] if most else texts, object))
+        shaped[-1][is_short] = None
     of_both, distinct = own_codes(np.concatenate(shaped))
     of_texts = np.split(of_both, [len(shaped[0])])
     codes_a, codes_b = (np.append(of_text, np.int32(MISSING))[row] for of_text, row in zip(of_texts, rows, strict=True))
-    return CodedTexts((codes_a, codes_b), distinct), whole if are_apart else None
+    coded = CodedTexts((codes_a, codes_b), distinct)
+    if files.is_counting:  # the warnings come when the extract is read
+        return coded, None
+    whole = list(map(set, spelt))
+    cut = [{text[:most] for text in texts} for texts in whole] if most and whole[0].isdisjoint(whole[1]) else whole
+    return coded, whole if _are_apart(files, column, whole if cut[0].isdisjoint(cut[1]) else cut) else None
 
 
 def read_coded(

@@ -9,6 +9,11 @@ import numpy as np
 from brlvof.compare.blocks import Blocks
 from brlvof.compare.candidates import Candidates
 from brlvof.compare.codes import Codes, joined_codes
+from brlvof.records.sides import IN_B
+
+_LOPSIDED = 3  # times as many records as A has
+_SLOTS_PER_RECORD = 16
+_MIXER = np.uint32(0x9E3779B1)  # odd, and near 2**32 over the golden ratio
 
 
 class KeyedRecords(NamedTuple):
@@ -26,18 +31,35 @@ class KeyedRecords(NamedTuple):
         return KeyedRecords((keys_a[kept_a], keys_b[kept_b]), (a[kept_a], b[kept_b]))
 
 
+def _may_meet(parts: Sequence[Codes]) -> np.ndarray:
+    """For each row of B, True if some row of A has all its codes, and seldom otherwise. They are hashed to slots."""
+    bits = min((_SLOTS_PER_RECORD * len(parts[0][0])).bit_length(), 32)
+    slots = [np.zeros(len(codes), np.uint32) for codes in parts[0]]
+    for part in parts:
+        for slot, codes in zip(slots, part, strict=True):
+            np.add(slot, codes, out=slot, dtype=np.uint32, casting="unsafe")
+            slot *= _MIXER
+    is_of_a = np.zeros(1 << bits, bool)
+    is_of_a[slots[0] >> 32 - bits] = True
+    return is_of_a.take(slots[1] >> 32 - bits)
+
+
 def keyed_records(blocks: Blocks, parts: Sequence[Codes]) -> KeyedRecords:
-    """A key is a block and a code of each part. A part's codes have the shape (alternatives, rows), or (rows,)."""
+    """A key is a block and a code of each part. A part's codes have the shape (alternatives, rows), or (rows,).
+
+    Where B is far the larger, most of its records that share no key with A are left out before the keys are sorted.
+    """
+    plain = [(a, b) for a, b in parts if a.ndim == b.ndim == 1]
+    is_lopsided = bool(plain) and len(blocks.rows_b) > _LOPSIDED * len(plain[0][0]) > 0
     positions, columns = [], []
     for side, (rows, block) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
-        of_parts = [part[side][..., slice(len(rows)) if blocks.positions_are_rows else rows] for part in parts]
-        has_codes = np.ones(len(rows), bool)
-        for codes in of_parts:
-            has_codes &= (np.atleast_2d(codes) >= 0).any(axis=0)
-        position = np.flatnonzero(has_codes)
+        is_wanted = _may_meet(plain) if side == IN_B and is_lopsided else np.ones(parts[0][side].shape[-1], bool)
+        for part in parts:
+            is_wanted &= (np.atleast_2d(part[side]) >= 0).any(axis=0)
+        position = np.flatnonzero(is_wanted.take(rows))
         key_columns = [block[position]] if len(blocks.sizes_a) > 1 else []
-        for codes in of_parts:
-            column = codes.take(position, axis=-1)
+        for part in parts:
+            column = part[side].take(position if blocks.positions_are_rows else rows[position], axis=-1)
             if column.ndim > 1:
                 kept, alternative = np.nonzero(column.T >= 0)
                 position, column = position[kept], column[alternative, kept]

@@ -32,6 +32,7 @@ _DEFAULT_DATES = np.array(
     ],
     "datetime64[D]",
 )
+_BETWEEN_DIGITS, _RUN = re.compile(r"[ ()+.-]"), re.compile(r"([0-9])\1{2,}")
 _HIGH_CODE = re.compile(r"9+[6-9](\.9+)?|8{2,}|7{2,}")
 _LOW_CODE = re.compile(r"-([1-9]|9+[6-9]|8{2,}|7{2,})(\.9+)?")
 _MANY = 20  # distinct values, beyond which a column is not a short list of answers
@@ -111,14 +112,14 @@ def _in_text(table: Table, column: str) -> Iterator[Placeholder]:
     words = re.compile(f"{_NO_ANSWER}|{_NO_NAME}" if is_long_list else _NO_ANSWER)
     numbers = pd.to_numeric(pd.Series([text for text in written if text.isdigit() and len(set(text)) > 1]), "coerce")
     are_letter_codes = is_long_list and np.mean([len(text) == 2 for text in written[:200]]) > 0.8  # DK is Denmark
-    for k in repeated:
+    for k in repeated.tolist():
         text = fold(written[k])
         if are_letter_codes and text == "dk":
             continue
         if text.isalpha() and not words.fullmatch(text):
             continue
-        digits = re.sub(r"[ ()+.-]", "", text)
-        is_run = bool(re.fullmatch(r"([0-9])\1{2,}", digits)) or (len(digits) > 4 and digits in "01234567890")
+        digits = _BETWEEN_DIGITS.sub("", text)
+        is_run = bool(_RUN.fullmatch(digits)) or (len(digits) > 4 and digits in "01234567890")
         is_far = is_run and len(numbers) > 1 and len(digits) > 3 and digits[0] in "09"
         is_far = is_far and max(numbers.min() - float(digits), float(digits) - numbers.max()) > np.ptp(numbers) / 2
         is_identifier = len(written) > counts.sum() / 2 > _MANY and bool(re.search(r"\d{6}|@", digits))

@@ -18,6 +18,7 @@ from brlvof.records.values.spelling import fold
 from brlvof.records.values.times import days_in_zone, shows_time, written_utc_seconds
 
 _NO_NUMBER = {"na", "n/a", "n.a.", "nan", "null", "none", "missing", "unknown", "--", "\u2013", "\u2014"}
+_WITH_LEADING_ZERO = re.compile(r"0\d+")
 _TRUTH = {"true": "1", "false": "0"}
 
 
@@ -328,7 +329,7 @@ class Table(RawTable):
         has_whole_dates = not as_category and any(looks_like_dates([text]) for text in texts[:20])
         if self._looks_like_dates(column, partial=has_whole_dates) or self._fits_format(column):
             return pd.Series(self.dates(column).astype("datetime64[s]"))
-        if column not in self.codes and not any(re.fullmatch(r"0\d+", text) for text in texts):
+        if column not in self.codes and not any(map(_WITH_LEADING_ZERO.fullmatch, texts)):
             _, bad, bad_rows = self._numbers(column)
             # A few words among many numbers are mistakes, not categories: numbers() names the first.
             if not bad or (not as_category and len(texts) - len(bad) > 10 and bad_rows < 0.2 * len(self)):

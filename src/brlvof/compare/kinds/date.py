@@ -183,7 +183,7 @@ class Date(ByFrequency):
             files[side].warnings += lost_dates(files[side], name, values[side], by_parts=not self.within)
         if self.any_century:
             _into_one_century(values)
-        else:
+        elif not files.is_counting:  # the warnings come when the extract is read
             files.a.warnings += century_doubt(files.a, names[0], files.b, names[1])
         distinct = [_distinct(parts) for parts in values]
         real = [_real_parts(numbers) for numbers in distinct]
@@ -199,9 +199,10 @@ class Date(ByFrequency):
         if self.within is not None:
             for side, name in enumerate(names):
                 files[side].dates(name)  # warns of partial dates, which have no distance in days
-        shared = min(int(_n_known(parts).max()) or 3 for parts in values)
-        dates = [set(date_texts(_distinct(parts), shared)) for parts in values]
-        check_coding(files, self.column, dates, lambda *_: self._are_near(*values))
+        if not files.is_counting:
+            shared = min(int(_n_known(parts).max()) or 3 for parts in values)
+            dates = [set(date_texts(_distinct(parts), shared)) for parts in values]
+            check_coding(files, self.column, dates, lambda *_: self._are_near(*values))
         return values[0], values[1]
 
     def _are_near(self, a: np.ndarray, b: np.ndarray) -> bool:

@@ -33,10 +33,10 @@ MAX_LENGTH = 1000  # characters that count toward a similarity, whose time grows
 
 
 def _compact(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The codes that occur, and each element's index among them. Like np.unique, with no sort."""
+    """The codes that occur, and each code's index among them."""
     occurs = np.zeros(size, bool)
     occurs[codes] = True
-    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
+    return np.flatnonzero(occurs), np.cumsum(occurs) - 1
 
 
 def _with_initials(comparator: Comparator, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
@@ -138,7 +138,8 @@ class String(ByFrequency, Spelling):
 
     def _similarity(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
         """Each pair of distinct values is scored once for a batch of pairs, however many records share them."""
-        scorer, cuts = _SIMILARITY[self.measure or "jaro_winkler"], self.cuts
+        cuts = self.cuts  # far below the first, the scorer may give up and return 0
+        scoring = {"scorer": _SIMILARITY[self.measure or "jaro_winkler"], "score_cutoff": max(cuts[0] - 0.01, 0)}
         codes_a, codes_b, distinct = shared_codes(values_a, values_b)
         words = np.append(distinct, np.array([""], object))  # code MISSING reads the last
         if any_cut := max(map(len, words)) > MAX_LENGTH:
@@ -149,14 +150,14 @@ class String(ByFrequency, Spelling):
 
         def of_unequal(a: np.ndarray, b: np.ndarray) -> np.ndarray:
             pairs, example = distinct_rows([a, b], [len(words)] * 2)
-            return to_levels(process.cpdist(words[a[example]], words[b[example]], scorer=scorer))[pairs]
+            return to_levels(process.cpdist(words[a[example]], words[b[example]], **scoring))[pairs]
 
         def levels(rows_a: np.ndarray, rows_b: np.ndarray) -> np.ndarray:
-            a, b = codes_a[rows_a], codes_b[rows_b]
+            a, b = codes_a.take(rows_a), codes_b.take(rows_b)
             (used_a, index_a), (used_b, index_b) = _compact(a, len(words)), _compact(b, len(words))
             missing = (a < 0) | (b < 0)
             if len(used_a) * len(used_b) <= 4 * len(a):
-                level = to_levels(process.cdist(words[used_a], words[used_b], scorer=scorer))[index_a, index_b]
+                level = to_levels(process.cdist(words[used_a], words[used_b], **scoring))[index_a[a], index_b[b]]
             else:  # small blocks or passes: most combinations of these values never meet
                 level, unequal = np.full(len(a), len(cuts), np.int8), np.flatnonzero((a != b) & ~missing)
                 if len(unequal):

@@ -31,16 +31,21 @@ _FEW = 0.01  # of a file's records
 
 
 def _date_texts(files: Files, date: Date, length: int) -> CodedTexts:
-    """As year-month-day, whatever each file's format. A partial date is missing unless it has that many characters."""
+    """As year-month-day, whatever each file's format. A partial date is missing unless it has that many characters.
+
+    Parts that lie beyond them are 00.
+    """
 
     def coded() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return shared_codes(*(np.where(np.isnan(parts[0]), np.nan, as_numbers(parts)) for parts in date.values(files)))
 
     codes_a, codes_b, numbers = files.remembered(("dates", date.model_dump_json()), coded)
-    numbers = numbers.astype(int)
-    is_known = (length <= 4) | (numbers // (100 if length <= 7 else 1) % 100 > 0)
-    new = np.append(np.where(is_known, np.cumsum(is_known) - 1, MISSING), MISSING).astype(np.int32)
-    return CodedTexts((new[codes_a], new[codes_b]), np.array(date_texts(numbers[is_known]), object))
+    numbers, unit = numbers.astype(int), 10_000 if length <= 4 else 100 if length <= 7 else 1
+    is_known = (length <= 4) | (numbers // unit % 100 > 0)
+    kept, new = np.unique(numbers[is_known] // unit * unit, return_inverse=True)
+    recoded = np.full(len(numbers) + 1, MISSING, np.int32)
+    recoded[np.flatnonzero(is_known)] = new
+    return CodedTexts((recoded.take(codes_a), recoded.take(codes_b)), np.array(date_texts(kept), object))
 
 
 def _near(key: PassKey, compared: Sequence[Comparison]) -> Near:

@@ -300,7 +300,7 @@ def parse_dates(
 
 
 def _refuse_counts(texts: Sequence[str], n_values: int, where: str) -> None:
-    counts = list(filter(_COUNT.fullmatch, texts))
+    counts = [text for text in texts if text.find("-") < 1 and _COUNT.fullmatch(text)]
     others = [text for text in counts if not _YEAR.fullmatch(text)]
     if len(counts) > n_values / 2 and len(others) > len(counts) / 10:
         raise InputError(

@@ -38,7 +38,9 @@ def parse_numbers(texts: Iterable[str], decimal: str) -> np.ndarray:
         plain = _plain(text)
         return float(plain.replace(group, "").replace(",", ".")) if form.fullmatch(plain) else np.nan
 
-    return np.array(list(map(parse, texts)))
+    texts = list(texts)
+    are_bare = decimal == "." and all(map(_BARE.fullmatch, texts))
+    return np.array(list(map(float if are_bare else parse, texts)))
 
 
 def decimal_marks(texts: Iterable[str]) -> set[str]:

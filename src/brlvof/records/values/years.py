@@ -26,6 +26,12 @@ def _start_and_length(years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def decimal_years(dates: ArrayLike) -> np.ndarray:
     """The year, and the share of it that has passed, so that 1 January is a whole number. NaN for a missing date."""
     days = np.asarray(dates, "datetime64[D]")
+    known = days[~np.isnat(days)].view(np.int64)
+    if len(known) and (span := np.ptp(known) + 1) < len(known) // 2:  # each day is worked out once
+        of_day = decimal_years((known.min() + np.arange(span)).astype("datetime64[D]"))
+        years = np.full(days.shape, np.nan)
+        years[~np.isnat(days)] = of_day[known - known.min()]
+        return years
     years = np.where(np.isnat(days), np.nan, 1970 + days.astype("datetime64[Y]").astype(float))
     start, length = _start_and_length(years)
     return years + (days.astype(float) - start) / length
