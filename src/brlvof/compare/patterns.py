@@ -11,6 +11,7 @@ from brlvof.compare.candidates import CHUNK_PAIRS, Candidates
 from brlvof.compare.codes import Codes, distinct_rows
 from brlvof.compare.comparators import Comparator
 from brlvof.compare.unlisted import Unlisted
+from brlvof.garbage import give_back_memory
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ def find_patterns(
         with ThreadPoolExecutor(threads) as pool:
             sampling, done = pool.submit(of_unlisted), list(pool.map(of_span, candidates.spans()))
             sample, more_levels, more_counts = sampling.result()
+        give_back_memory()
 
     slices, levels, counts, examples = zip(*done, strict=True)
     number, first = _merged([*levels, *more_levels], [len(comparator.labels) for comparator in comparators])

@@ -226,7 +226,10 @@ class RawTable:
         table.extract = self.extract and self.extract.part(rows)
         if len(rows) < len(self):
             vars(table)["_cells"] = {name: cells.part(rows) for name, cells in self._cells.items()}
-        return table.read_again(self.reading)
+        table = table.read_again(self.reading)
+        if len(rows) == len(self):
+            vars(table)["_distinct"] = self._distinct  # finding those gives no warning
+        return table
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -318,7 +321,7 @@ class RawTable:
         self._refuse_uncalculated(self.id_column, ids[ids == UNCALCULATED].tolist())
         if (ids == "").any():
             raise InputError(f"{where}: row {self.row_numbers[(ids == '').argmax()]} has no id.")
-        if not ids.is_unique:
+        if not self.extract and not ids.is_unique:  # those of all parts have been checked
             repeated = ids[ids.duplicated().idxmax()]
             rows = " and ".join(map(str, self.row_numbers[(ids == repeated).to_numpy()][:2]))
             raise InputError(

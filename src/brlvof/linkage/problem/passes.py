@@ -19,6 +19,7 @@ from brlvof.compare.kinds.rounding import RoundedNumbers, read_rounded
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
 from brlvof.compare.vocabulary import Vocabulary
 from brlvof.errors import InputError, quoted
+from brlvof.garbage import give_back_memory
 from brlvof.linkage.about import PassUsed
 from brlvof.linkage.problem.size import most_candidates
 from brlvof.linkage.spec import PassKey, Spec
@@ -214,6 +215,8 @@ def run_passes(files: Files, spec: Spec, blocks: Blocks, threads: int = 1) -> Pa
     """Each pass's pairs are counted before any is made. While they exceed the memory, the largest is trimmed."""
     if not spec.passes:
         return PassesRun(Candidates.every(blocks), [])
+    if threads > 1:  # as were those that read the files
+        give_back_memory()
     for key in itertools.chain(*spec.passes):  # here, so that any warnings keep their order
         key_codes(files, key, spec.parts)
     with ThreadPoolExecutor(threads) as pool:

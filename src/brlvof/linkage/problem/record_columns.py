@@ -27,8 +27,11 @@ def any_variable(table: Table, name: str, as_category: bool = False) -> pd.Serie
 
 
 def normal_scores(values: np.ndarray) -> np.ndarray:
-    ranks = pd.Series(values).rank().to_numpy()
-    return ndtri(ranks / (np.count_nonzero(~np.isnan(ranks)) + 1))
+    """Equal values share their mean rank."""
+    codes = pd.factorize(values, sort=True)[0]
+    counts = np.bincount(codes[codes >= 0])
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return np.append(ndtri(ranks / (counts.sum() + 1)), np.nan)[codes]
 
 
 def others_mean(codes: np.ndarray, y: np.ndarray) -> np.ndarray:
