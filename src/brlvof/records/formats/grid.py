@@ -15,6 +15,9 @@ HEAD = 200  # rows in which the header and the separator are looked for
 _GLANCE = 200  # characters of a cell that show its form
 _MOST_MARKS = 3  # around one cell, as after several trips through a spreadsheet
 _PADDING = " \t\r\n\xa0\u200b\ufeff\u202f\u3000"
+_MARKS = "='"
+_MAY_START = np.isin(np.arange(256), [character.encode()[0] for character in _PADDING + _MARKS])
+_MAY_END = np.isin(np.arange(256), [character.encode()[-1] for character in _PADDING])
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -23,29 +26,46 @@ def name_key(name: object) -> str:
     return re.sub(r"[\s_-]+", "_", str(name).strip(_PADDING).casefold())
 
 
-def _trimmed(texts: pa.ChunkedArray) -> pa.ChunkedArray:
+def _may_need_trimming(texts: pa.LargeStringArray) -> bool:
+    """By each cell's first and last byte, which is far quicker than trimming."""
+    _, offsets, data = texts.buffers()
+    if not (len(texts) and data):
+        return False
+    edges, codes = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset), np.frombuffer(data, np.uint8)
+    firsts, lasts = codes.take(edges[:-1], mode="clip"), codes.take(edges[1:] - 1, mode="clip")
+    return bool(_MAY_START.take(firsts).any() or _MAY_END.take(lasts).any())
+
+
+def _trimmed(texts: pa.LargeStringArray) -> pa.LargeStringArray:
+    if not _may_need_trimming(texts):
+        return texts
     texts = pc.utf8_trim(texts, _PADDING)
     for _ in range(_MOST_MARKS):
-        if not any(pc.any(pc.starts_with(texts, mark)).as_py() for mark in "='"):
+        if not any(pc.any(pc.starts_with(texts, mark)).as_py() for mark in _MARKS):
             break
         texts = pc.replace_substring_regex(texts, r"""^="(.*)"$|^'([=+\-@\d])""", r"\1\2")
         texts = pc.utf8_trim(texts, _PADDING)
     return texts
 
 
+def _chunks(cells: pd.Series) -> list[pa.LargeStringArray]:
+    return pa.chunked_array(pa.array(cells.array, pa.large_string())).chunks
+
+
 def trim(cells: pd.Series) -> pd.Series:
     """Remove padding, and the marks that tell a spreadsheet to keep a cell as text. A second trim changes nothing."""
-    texts = _trimmed(pa.array(cells.array, pa.large_string()))
+    texts = pa.chunked_array(map(_trimmed, _chunks(cells)), pa.large_string())
     return pd.Series(pd.array(texts, cells.dtype), cells.index, name=cells.name, copy=False)
 
 
 def _trimmed_grid(grid: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """And which of its cells are not empty. Arrow takes all columns at once, where pandas has a cost for each."""
-    columns = [pa.chunked_array(pa.array(cells.array, pa.large_string())) for _, cells in grid.items()]
-    texts = pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.large_string())
-    texts, n_rows, dtype = _trimmed(texts.fill_null("")), len(grid), pd.api.types.pandas_dtype("str")
-    trimmed = {k: pd.array(texts.slice(k * n_rows, n_rows), dtype) for k in range(len(columns))}
-    return pd.DataFrame(trimmed, copy=False), pc.not_equal(texts, "").to_numpy().reshape(len(columns), n_rows).T
+    chunks = [_trimmed(chunk) for _, cells in grid.items() for chunk in _chunks(cells)]
+    texts, (n_rows, width) = pa.chunked_array(chunks, pa.large_string()), grid.shape
+    texts, dtype = texts.fill_null("") if texts.null_count else texts, pd.api.types.pandas_dtype("str")
+    trimmed = {k: pd.array(texts.slice(k * n_rows, n_rows), dtype) for k in range(width)}
+    is_filled = pc.binary_length(texts).cast(pa.bool_()).to_numpy()
+    return pd.DataFrame(trimmed, copy=False), is_filled.reshape(width, n_rows).T
 
 
 def _header_row(grid: pd.DataFrame, is_filled: np.ndarray, id_column: str | None) -> int:

@@ -70,11 +70,10 @@ def arrow_grid(utf8: bytes, separator: str, width: int, n_rows: int, use_threads
     if separator not in tuple(_SEPARATORS) or (has_quotes and _has_padded_quote(buffer, separator)):
         return None
     names = [str(k) for k in range(width - 1)]
-    one_block = {} if use_threads else {"block_size": min(len(utf8) + 1, 1 << 30)}
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(buffer),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=use_threads, **one_block),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=use_threads),
             pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=has_quotes),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
