@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from brlvof import InputError
@@ -224,6 +224,7 @@ CELLS = st.sampled_from(["", "a", " b ", "1", '"x,y"', '"q""r"', ' "s,t"', 'u"v'
 
 
 @settings(max_examples=400)
+@example([["", 'u"v', '"open']])
 @given(st.lists(st.lists(CELLS, min_size=2, max_size=3), min_size=1, max_size=4))
 def test_the_quick_parser_gives_what_the_general_one_does_or_declines(rows):
     text = "id,x,y\n" + "".join(",".join(row) + "\n" for row in rows)

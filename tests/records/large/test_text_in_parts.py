@@ -125,13 +125,13 @@ def check_awkward_file(seed, folder, monkeypatch):
     assert_agree(path, rng.choice([12, 40]) * (1 + content.count("\n") // 40), **keys)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 286])
 def test_an_awkward_file_reads_as_it_does_whole(seed, tmp_path, monkeypatch):
     check_awkward_file(seed, tmp_path, monkeypatch)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(60, int(os.environ.get("N", 400))))
+@pytest.mark.parametrize("seed", range(60, 400))
 def test_many_more_awkward_files_do(seed, tmp_path, monkeypatch):
     check_awkward_file(seed, tmp_path, monkeypatch)
 

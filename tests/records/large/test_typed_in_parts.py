@@ -1,6 +1,7 @@
 """Parquet, databases and data frames that are read in parts give the cells that they give whole."""
 
 import datetime
+import os
 import pickle
 import sqlite3
 from contextlib import closing
@@ -191,3 +192,28 @@ def test_a_data_frames_parts_are_stamped_by_their_own_rows():
         changed = frame.copy()
         changed.loc[50, column] = value
         assert (stamps == [part.stamp() for part in DividedFrame(changed, 440).parts()]).tolist() == [True, False, True]
+
+
+def test_a_database_file_that_changes_between_two_readings_is_refused(sqlite_file):
+    source = divided(sqlite_file)
+    os.utime(sqlite_file, ns=(0, sqlite_file.stat().st_mtime_ns + 1000))
+    assert source.has_more_than(5)  # a small one is then read whole, in one go
+    with pytest.raises(InputError, match=r"b\.db is not as it was"):
+        list(source.parts())
+
+
+def test_a_fault_deep_in_a_duckdb_query_is_explained(tmp_path):
+    with duckdb.connect(path := tmp_path / "b.duckdb") as connection:
+        connection.execute("CREATE TABLE t AS SELECT if(k < 400000, k::text, 'x') AS id FROM range(400001) AS r(k)")
+    assert "b.duckdb cannot be read" in outcome(in_parts, path, 10**6, query="SELECT id::int AS id FROM t")
+
+
+def test_duckdb_has_little_memory_unless_the_query_needs_it(tmp_path):
+    with duckdb.connect(path := tmp_path / "b.duckdb") as connection:
+        connection.execute("CREATE TABLE t AS SELECT k AS id FROM range(9) AS r(k)")
+
+    def limit(ending):
+        query = f"SELECT id, current_setting('memory_limit') AS most FROM t {ending}"
+        return in_parts(path, query=query)[0]["most"].iloc[0]
+
+    assert limit("WHERE id > 2").endswith("MiB") and limit("ORDER BY id DESC").endswith("GiB")

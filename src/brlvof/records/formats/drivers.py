@@ -1,10 +1,12 @@
 """Connections to SQLite, DuckDB and PostgreSQL that can only read. Values keep their types."""
 
 import importlib
+import re
 import sqlite3
 import tempfile
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from operator import methodcaller
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -24,6 +26,8 @@ _JOURNAL_MODE, _WRITE_AHEAD, _ROLLBACK = slice(18, 20), b"\2\2", b"\1\1"  # in S
 _PAGE_SIZE = slice(16, 18)  # there too, where 1 stands for 65,536
 _WHEELS = {"duckdb": "duckdb", "psycopg": '"psycopg[binary]"'}
 _COLUMN_TYPES = {int: "Int64", float: float, str: "str"}
+_STREAMING_STEPS = {"SEQ_SCAN", "FILTER", "PROJECTION"}  # in DuckDB's plans
+_SCAN_MB, _SCAN_MB_A_COLUMN = 128, 4
 _NO_ROWS = "the query must be one SELECT"
 Batches = Generator[pd.DataFrame, None, None]
 
@@ -114,30 +118,33 @@ def _sqlite_connection(content: Content) -> sqlite3.Connection:
 @contextmanager
 def open_sqlite(content: Content, encoding: str | None) -> Iterator[Database]:
     name = content.name
-
-    def decoded(text: bytes) -> str:
-        try:
-            return text.decode(encoding or "utf-8")
-        except UnicodeError:
-            raise InputError(f"{name}: not valid {encoding or 'UTF-8'}. Set 'encoding' for this file.") from None
-
     page_size = int.from_bytes(content.read(18)[_PAGE_SIZE])
     if content.size % (page_size if page_size > 1 else 65_536):
         raise InputError(f"{name} cannot be read: it is cut short. Copy it again.")  # SQLite would fill in zeros
     with _explained(sqlite3.Error, name), closing(_sqlite_connection(content)) as connection:
         connection.execute("PRAGMA query_only = ON")
         connection.setlimit(sqlite3.SQLITE_LIMIT_ATTACHED, 0)  # ATTACH and VACUUM INTO would make files
-        connection.text_factory = decoded
-        yield Database(
-            lambda query: _fetched(connection.cursor(), query, name),
-            lambda query, most: _batches(connection.cursor(), query, name, most),
-            "SELECT 'main', name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'",
-        )
+        connection.text_factory = methodcaller("decode", encoding or "utf-8")
+        try:
+            yield Database(
+                lambda query: _fetched(connection.cursor(), query, name),
+                lambda query, most: _batches(connection.cursor(), query, name, most),
+                "SELECT 'main', name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'",
+            )
+        except UnicodeDecodeError:
+            raise InputError(f"{name}: not valid {encoding or 'UTF-8'}. Set 'encoding' for this file.") from None
 
 
 def _from_batches(batches: list[pa.RecordBatch], schema: pa.Schema) -> pd.DataFrame:
     by_place = pa.Table.from_batches(batches, schema).rename_columns(list(map(str, range(len(schema)))))
     return as_frame(by_place).set_axis(schema.names, axis=1)  # a join may give two columns one name
+
+
+def _limit_cache(connection: Any, query: str, n_columns: int) -> None:
+    """DuckDB keeps what it has read while there is memory. A query that sorts or joins needs that, and has no limit."""
+    plan = connection.execute(f"EXPLAIN (FORMAT json) {query}").fetchone()[1]
+    if set(re.findall(r'"name": "(\w+)', plan)) <= _STREAMING_STEPS:
+        connection.execute(f"SET threads = 1; SET memory_limit = '{_SCAN_MB + _SCAN_MB_A_COLUMN * n_columns}MB'")
 
 
 @contextmanager
@@ -146,20 +153,23 @@ def open_duckdb(content: Content) -> Iterator[Database]:
     name = content.name
     duckdb = _driver("duckdb", "duckdb", name)
 
-    def executed(query: str, most: int) -> pa.RecordBatchReader:
+    def relation(query: str) -> Any:
         if [statement.type for statement in connection.extract_statements(query)] != [duckdb.StatementType.SELECT]:
             raise InputError(f"{name}: {_NO_ROWS}.")
-        return connection.sql(query).to_arrow_reader(min(most, _BATCH))
+        return connection.sql(query)
 
     def select(query: str) -> pd.DataFrame:
-        reader, fetched, size = executed(query, _BATCH), [], 0
+        reader, fetched, size = relation(query).to_arrow_reader(_BATCH), [], 0
         for batch in reader:
             fetched.append(batch)
             check_fits(name, (size := size + batch.nbytes) * PER_BYTE_OF_BINARY)
         return _from_batches(fetched, reader.schema)
 
     def batches(query: str, most: int) -> Batches:
-        return (_from_batches([batch], batch.schema) for batch in executed(query, most))
+        rows = relation(query)
+        with suppress(duckdb.Error):  # not every query can be explained
+            _limit_cache(connection, query, len(rows.columns))
+        return (_from_batches([batch], batch.schema) for batch in rows.to_arrow_reader(min(most, _BATCH)))
 
     settings = {"enable_external_access": False, "autoinstall_known_extensions": False, "temp_directory": ""}
     with _explained(duckdb.Error, name), ExitStack() as held:

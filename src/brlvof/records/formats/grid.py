@@ -59,13 +59,12 @@ def trim(cells: pd.Series) -> pd.Series:
 
 
 def _trimmed_grid(grid: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """And which of its cells are not empty. Arrow takes all columns at once, where pandas has a cost for each."""
+    """And which of its cells are not empty. It works in Arrow, since pandas has a cost for each column."""
     chunks = [_trimmed(chunk) for _, cells in grid.items() for chunk in _chunks(cells)]
     texts, (n_rows, width) = pa.chunked_array(chunks, pa.large_string()), grid.shape
     texts, dtype = texts.fill_null("") if texts.null_count else texts, pd.api.types.pandas_dtype("str")
     trimmed = {k: pd.array(texts.slice(k * n_rows, n_rows), dtype) for k in range(width)}
-    is_filled = pc.binary_length(texts).cast(pa.bool_()).to_numpy()
-    return pd.DataFrame(trimmed, copy=False), is_filled.reshape(width, n_rows).T
+    return pd.DataFrame(trimmed, copy=False), pc.not_equal(texts, "").to_numpy().reshape(width, n_rows).T
 
 
 def _header_row(grid: pd.DataFrame, is_filled: np.ndarray, id_column: str | None) -> int:

@@ -71,19 +71,18 @@ def arrow_grid(utf8: bytes, separator: str, width: int, n_rows: int, use_threads
         return None
     names = [str(k) for k in range(width - 1)]
     try:
-        table = pyarrow.csv.read_csv(
+        columns = pyarrow.csv.read_csv(
             pa.BufferReader(buffer),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=use_threads),
             pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=has_quotes),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-        )
+        ).columns
     except pa.ArrowException:
         return None
-    if len(table) != n_rows:
+    if len(columns[0]) != n_rows:
         return None
-    grid = table.combine_chunks().to_pandas(use_threads=use_threads).set_axis(range(width - 1), axis=1)
-    grid[width - 1] = ""
-    return grid
+    joined = {k: pd.array(columns.pop(0).combine_chunks(), "str") for k in range(width - 1)}  # never all held twice
+    return pd.DataFrame(joined | {width - 1: pd.array(pa.repeat("", n_rows), "str")}, copy=False)
 
 
 def _regular_grid(text: str, separator: str, width: int) -> pd.DataFrame | None:

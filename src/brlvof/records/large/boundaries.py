@@ -44,7 +44,7 @@ class WholeRows(NamedTuple):
     n_breaks: int  # of lines, within quotes
 
 
-def whole_rows(raw: bytes | memoryview, separator: int, most: int = -1) -> WholeRows:
+def whole_rows(raw: bytes, separator: int, most: int = -1) -> WholeRows:
     """Those whose ends are in `raw`, which starts with a row. A last CR is no end, since an LF may follow it."""
     return WholeRows(*_scan(np.frombuffer(raw, np.uint8), separator, most)) if most else WholeRows(0, 0, 0)
 

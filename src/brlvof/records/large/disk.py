@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from brlvof.errors import InputError
+from brlvof.records.formats.readers import failures_explained
 
 
 @dataclass(frozen=True)
@@ -17,21 +18,23 @@ class SeenFile:
     path: Path
     size: int
     modified: int  # in nanoseconds
+    identity: tuple[int, int]  # its device and inode
 
     @classmethod
     def at(cls, path: Path) -> Self:
         status = path.stat()
-        return cls(path.resolve(), status.st_size, status.st_mtime_ns)
+        return cls(path.absolute(), status.st_size, status.st_mtime_ns, (status.st_dev, status.st_ino))
 
     def stamp(self) -> str:
         return f"{self.size} {self.modified}"
 
     def _check(self, file: BinaryIO) -> None:
-        """To the second, since file systems that are mounted elsewhere may keep no more."""
+        """Where the file is mounted in another way, its time may be kept only to the second."""
         status = os.fstat(file.fileno())
+        tick = 1 if (status.st_dev, status.st_ino) == self.identity else 10**9
         if status.st_size != self.size:
             difference = f"{status.st_size:,} bytes, and had {self.size:,}"
-        elif status.st_mtime_ns // 10**9 != self.modified // 10**9:
+        elif status.st_mtime_ns // tick != self.modified // tick:
             difference = "another time of last change"
         else:
             return
@@ -50,7 +53,7 @@ class SeenFile:
                 f"{self.path} cannot be read: {error.strerror}. It must stay in place during a run, and every worker "
                 "must see it at that path."
             ) from None
-        with file:
+        with file, failures_explained(self.path, self.path.name):
             self._check(file)
             try:
                 yield file

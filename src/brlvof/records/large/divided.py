@@ -1,7 +1,7 @@
 """What every source that can be read in parts offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
@@ -12,6 +12,11 @@ CELLS_IN_A_PART = 3_000_000
 
 def rows_in_a_part(cells: int, n_columns: int) -> int:
     return max(cells // max(n_columns, 1), 1)
+
+
+def warn_once(warnings: list[str], found: Iterable[str]) -> None:
+    """For what is true of the whole file, and so of each part."""
+    warnings += [text for text in found if text not in warnings]
 
 
 class FilePart(ABC):

@@ -35,32 +35,32 @@ def _parquet(contents: list[Content], is_folder: bool, source: Source, mode: int
     return divided if divided.n_records else None
 
 
-def _database(content: Content, source: Source, label: str, mode: int, cells: int) -> Divided:
+def _database(content: Content, file: SeenFile, source: Source, label: str, mode: int, cells: int) -> Divided:
     def opening() -> AbstractContextManager[Database]:
         database = as_database(content, source.encoding)
         assert database is not None
         return database
 
     refuse_layout_keys(source, content.name)
-    return DividedQuery(opening, source, content.name, label, mode, cells)
+    return DividedQuery(opening, source, content.name, label, mode, cells, file)
 
 
 def _file(path: Path, name: str, source: Source, label: str, cells: int) -> Divided | None:
-    content, mode = Content(name, name, path), path.stat().st_mode
+    content, seen, mode = Content(name, name, path), SeenFile.at(path), path.stat().st_mode
     with damage_explained(name), path.open("rb") as file, ExitStack() as held:
         inner = unpacking(file, name, source.member, held)
     if inner is None:
         return None
     is_packed = inner.file is not file
     if as_database(inner.start, source.encoding):
-        return None if is_packed else _database(content, source, label, mode, cells)
+        return None if is_packed else _database(content, seen, source, label, mode, cells)
     if source.table is not None or source.query is not None:
         return None
     if is_parquet(inner.start):
         return None if is_packed else _parquet([content], is_named_as_part(name), source, mode, cells)
     if not is_text(inner.start):
         return None
-    text = DividedText(TextStream(SeenFile.at(path), source, name), source, mode, cells)
+    text = DividedText(TextStream(seen, source, name), source, mode, cells)
     return text if text.separator.isascii() and text.separator != '"' else None
 
 

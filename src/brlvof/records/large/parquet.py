@@ -5,7 +5,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -25,10 +25,9 @@ from brlvof.records.formats.parts import (
     reading_order,
     with_partitions,
 )
-from brlvof.records.formats.readers import failures_explained
 from brlvof.records.frames import open_parquet, stored_frame
 from brlvof.records.large.disk import SeenFile
-from brlvof.records.large.divided import Divided, FilePart, rows_in_a_part
+from brlvof.records.large.divided import Divided, FilePart, rows_in_a_part, warn_once
 from brlvof.records.large.stacking import in_a_row, no_values
 
 _BATCH = 1 << 16  # rows
@@ -45,8 +44,7 @@ class _ParquetFile:
     @contextmanager
     def open(self) -> Iterator[pyarrow.parquet.ParquetFile]:
         """It is read a page at a time, and not by whole row groups."""
-        content = self.content
-        explained = part_explained(content) if self.is_part else failures_explained(Path(content.name), content.name)
+        explained = part_explained(self.content) if self.is_part else nullcontext()
         with self.seen.open(), explained, pa.OSFile(str(self.seen.path)) as file:
             yield open_parquet(file, buffer_size=1 << 20, pre_buffer=False)
 
@@ -123,8 +121,7 @@ class _ParquetPart(FilePart):
         overruled = set[str]()
         frames = [_read(run, overruled) for run in self.runs]
         frame = in_a_row(frames if self.dtypes is None else [_conformed(frame, self.dtypes) for frame in frames])
-        found = overruled_warnings(str(self.attrs["name"]), overruled) + self.folder_warnings
-        warnings += [text for text in found if text not in warnings]
+        warn_once(warnings, overruled_warnings(str(self.attrs["name"]), overruled) + self.folder_warnings)
         frame.attrs = self.attrs
         return frame.dropna(how="all")
 

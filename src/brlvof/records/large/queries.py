@@ -1,7 +1,7 @@
 """A table or a query of a database, whose rows are fetched in one go and handed on as they come."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from brlvof.errors import InputError
 from brlvof.records.formats.databases import query_of, sorted_rows
 from brlvof.records.formats.drivers import Database
 from brlvof.records.formats.readers import numbered
+from brlvof.records.large.disk import SeenFile
 from brlvof.records.large.divided import Divided, FilePart, rows_in_a_part
 from brlvof.records.large.held import HeldRows
 from brlvof.records.large.stacking import UNTYPED, in_a_row
@@ -37,13 +38,18 @@ class DividedQuery(Divided):
         label: str,
         mode: int,
         cells: int,
+        file: SeenFile | None = None,
     ) -> None:
-        self._opening, self._mode, self._cells = opening, mode, cells
+        self._opening, self._mode, self._cells, self._file = opening, mode, cells, file
         with opening() as database:
             self._query, self.name = query_of(database, source, name, label)
 
     def _batches(self, most: int) -> Iterator[pd.DataFrame]:
-        with self._opening() as database, closing(database.batches(self._query, most)) as batches:
+        with (
+            self._file.open() if self._file else nullcontext(),
+            self._opening() as database,
+            closing(database.batches(self._query, most)) as batches,
+        ):
             yield from batches
 
     def _count(self, most: int | None) -> int:

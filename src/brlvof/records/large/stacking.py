@@ -36,6 +36,8 @@ def _column(pieces: list[pd.Series]) -> pd.Series:
 def in_a_row(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """In the given order, and with their own row numbers. They have the same columns."""
     first = frames[0]
+    if len(frames) == 1:
+        return first.copy(deep=False)
     columns = {k: _column([frame.iloc[:, k] for frame in frames]) for k in range(first.shape[1])}
     index = first.index.append([frame.index for frame in frames[1:]])
     stacked = pd.DataFrame(columns, range(len(index)), copy=False).set_axis(first.columns, axis=1).set_axis(index)

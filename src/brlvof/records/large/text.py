@@ -1,6 +1,7 @@
 """Delimited and fixed-width text, cut between its rows."""
 
 import hashlib
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,12 +18,12 @@ from brlvof.records.formats.grid import has_sure_record
 from brlvof.records.formats.text_files import DECLARED_SEPARATOR, delimited_form, first_rows, table_text
 from brlvof.records.large.boundaries import LONGEST_ROW, NO_SEPARATOR, last_rows, whole_rows
 from brlvof.records.large.disk import SeenFile
-from brlvof.records.large.divided import Divided, FilePart, rows_in_a_part
+from brlvof.records.large.divided import Divided, FilePart, rows_in_a_part, warn_once
 from brlvof.records.large.text_layout import Passage, TextLayout, settled_layout
 from brlvof.records.large.text_source import HEAD_BYTES, TextStream
 from brlvof.records.source import Source
 
-_MOST_BYTES_A_CELL = 32  # on average. Parts of longer cells have fewer.
+_MOST_BYTES_A_CELL = 8  # on average. Parts of longer cells have fewer.
 _N_WINDOWS = 100  # places in the file from which a glance is taken
 _N_PROBES, _PROBE_BYTES = 32, 1 << 14  # where lines are counted
 _FEW_ROWS = 20
@@ -42,14 +43,17 @@ class _TextPart(FilePart):
     is_foot: bool
     place: _Range | None = None  # of the rows' bytes, unless they are carried
 
+    def passage(self) -> Passage:
+        if not self.place:
+            return self.rows
+        with self.place.file.open() as file:
+            file.seek(self.place.start)
+            return self.rows._replace(raw=file.read(self.place.size))
+
     def read(self, warnings: list[str]) -> pd.DataFrame:
-        rows = self.rows
-        if self.place:
-            with self.place.file.open() as file:
-                file.seek(self.place.start)
-                rows = rows._replace(raw=file.read(self.place.size))
-        warnings += [text for text in rows.coding.guess_warnings if text not in warnings]
-        frame = self.layout.records(self.layout.grid(rows, warnings), rows.n_above, self.is_foot, warnings)
+        warn_once(warnings, self.rows.coding.guess_warnings + self.layout.top_warnings)
+        grid = self.layout.grid(self.passage(), warnings)
+        frame = self.layout.records(grid, self.rows.n_above, self.is_foot, warnings)
         frame.attrs = {"name": self.layout.name, "mode": self.mode} | frame.attrs
         return frame
 
@@ -113,73 +117,64 @@ class DividedText(Divided):
         return self._settled[0]
 
     def _passages(self, step: int) -> Iterator[Passage]:
-        """Of so many rows, from below the header to the end. The last may be empty."""
-        layout, most_bytes = self._layout, max(self._cells * _MOST_BYTES_A_CELL, HEAD_BYTES)
-        taken: list[Passage] = []
-        rest, n_unwanted, n_above, n_taken, size = memoryview(b""), layout.start, layout.n_above, 0, 0
-        coding = self._stream.first_coding
+        """Short ones, from below the header to the end, with a cut after every `step` rows. The last may be empty."""
+        layout, coding = self._layout, self._stream.first_coding
+        rest, n_unwanted, n_rows = b"", layout.start, 0
         for piece, coding in self._stream.pieces():
-            rest, n_unwanted = memoryview(b"".join([rest, piece[n_unwanted:]])), max(n_unwanted - len(piece), 0)
-            while (found := whole_rows(rest, layout.separator_code, step - n_taken)).n_rows:
-                taken.append(Passage(bytes(rest[: found.end]), coding, n_above, found.n_rows, found.n_breaks > 0))
-                rest, size = rest[found.end :], size + found.end
-                n_above, n_taken = n_above + found.n_rows, n_taken + found.n_rows
-                if n_taken == step or size > most_bytes:
-                    yield _joined(taken)
-                    taken, n_taken, size = [], 0, 0
+            rest, n_unwanted = rest + piece[n_unwanted:], max(n_unwanted - len(piece), 0)
+            while (found := whole_rows(rest, layout.separator_code, step - n_rows % step)).n_rows:
+                yield Passage.of(rest, found, coding, layout.n_above + n_rows)
+                rest, n_rows = rest[found.end :], n_rows + found.n_rows
             if len(rest) > LONGEST_ROW:
+                row = (self._source.skip or 0) + layout.n_above + n_rows + 1
                 raise InputError(
-                    f"{self.name}, row {n_above + 1 + (self._source.skip or 0)} has no end in {LONGEST_ROW >> 20} MB. "
-                    "Look for an unclosed quote there."
+                    f"{self.name}, row {row} has no end in {LONGEST_ROW >> 20} MB. Look for an unclosed quote there."
                 )
-        found = last_rows(bytes(rest), layout.separator_code)
-        yield _joined([*taken, Passage(bytes(rest[: found.end]), coding, n_above, found.n_rows, found.n_breaks > 0)])
+        yield Passage.of(rest, last_rows(rest, layout.separator_code), coding, layout.n_above + n_rows)
 
     def _first(self, rows: Passage, count: int) -> Passage:
         found = whole_rows(rows.raw, self._layout.separator_code, count)
-        return rows._replace(raw=rows.raw[: found.end], n_rows=count) if found.n_rows == count else rows
+        return Passage.of(rows.raw, found, rows.coding, rows.n_above) if found.n_rows == count else rows
 
-    def _has_sure_record(self, rows: Passage) -> bool:
-        """Or a fault, which is raised in its turn when the rows are read."""
-        header = np.array(self._layout.header, object)
+    def _may_begin_part(self, rows: Passage) -> bool:
+        """Only with a sure record, so that all footnotes are in the last part. A fault is raised when it is read."""
         try:
-            return any(
-                has_sure_record(self._layout.grid(some, []), header) for some in (self._first(rows, _FEW_ROWS), rows)
-            )
+            grid = self._layout.grid(self._first(rows, _FEW_ROWS), [])
         except InputError:
             return True
+        return has_sure_record(grid, np.array(self._layout.header, object))
 
-    def _with_records(self, step: int) -> Iterator[tuple[Passage, bool]]:
-        """And whether each is the foot. Each has a sure record, so that any footnotes are in the last."""
-        waiting: list[Passage] = []
-        has_record = False
+    def _parts(self, step: int) -> Iterator[_TextPart]:
+        stream, most_bytes = self._stream, max(self._cells * _MOST_BYTES_A_CELL, HEAD_BYTES)
+        taken: list[Passage] = []
+        start, size, n_rows = self._layout.start, 0, 0
+
+        def part(is_foot: bool) -> _TextPart:
+            place = _Range(stream.file, start, size) if stream.is_on_disk else None
+            return _TextPart(self._layout, self._mode, _joined(taken), is_foot, place)
+
         for rows in self._passages(step):
-            is_sure = self._has_sure_record(rows)
-            if is_sure and has_record:
-                yield _joined(waiting), False
-                waiting = []
-            waiting.append(rows)
-            has_record |= is_sure
-        yield _joined(waiting), True
+            if (n_rows >= step or size > most_bytes) and self._may_begin_part(rows):
+                taken[:] = [_joined(taken)]  # so that the rows are not held twice while the part is in use
+                yield part(is_foot=False)
+                taken, start, size, n_rows = [], start + size, 0, 0
+            taken.append(rows._replace(raw=b"") if stream.is_on_disk else rows)
+            size, n_rows = size + len(rows.raw), n_rows + rows.n_rows
+        yield part(is_foot=True)
 
     def _check_positions(self) -> None:
-        needed = max(first for first, _ in (self._source.positions or {}).values())
-        longest = self._layout.lines(self._settled[1])[1]
-        if longest < needed:
-            for rows in self._passages(HEAD_BYTES):
-                if (longest := max(longest, self._layout.lines(rows)[1])) >= needed:
-                    break
+        """It reads until a line reaches the last column."""
+        if not self._source.positions:
+            return
+        needed, longest = max(first for first, _ in self._source.positions.values()), 0
+        for rows in itertools.chain([self._settled[1]], self._passages(HEAD_BYTES)):
+            if (longest := max(longest, self._layout.lines(rows)[1])) >= needed:
+                return
         check_reach(longest, self._source, self.name)
 
     def parts(self) -> Iterator[FilePart]:
-        layout = self._layout
-        if layout.way:
-            self._check_positions()
-        start = layout.start
-        for rows, is_foot in self._with_records(self._step):
-            place = _Range(self._stream.file, start, len(rows.raw)) if self._stream.is_on_disk else None
-            yield _TextPart(layout, self._mode, rows._replace(raw=b"") if place else rows, is_foot, place)
-            start += len(rows.raw)
+        self._check_positions()
+        return self._parts(self._step)
 
     @property
     def _step(self) -> int:
@@ -193,8 +188,7 @@ class DividedText(Divided):
         for k, window in enumerate(self._windows(layout.start, count, size)):
             window = window[whole_rows(window, NO_SEPARATOR, min(k, 1)).end :]
             found = whole_rows(window, layout.separator_code)
-            raw = window[: found.end]
-            passages.append(Passage(raw, self._settled[1].coding, layout.n_above, found.n_rows, found.n_breaks > 0))
+            passages.append(Passage.of(window, found, self._settled[1].coding, layout.n_above))
         rows = _joined(passages)
         if not rows.coding.guess_warnings:
             rows = rows._replace(coding=self._stream.coding_of(rows.raw))
@@ -209,18 +203,17 @@ class DividedText(Divided):
         share = min(n_records / self.n_records, 1) if self._stream.is_on_disk else 1
         step = min(self._step, n_records if share == 1 else max(self.n_records // _N_WINDOWS, round(1 / share)))
         passages = []
-        for rows, _ in self._with_records(step):
+        for rows in map(_TextPart.passage, self._parts(step)):
             passages.append(rows if share == 1 else self._first(rows, math.ceil(share * step)))
             if not self._stream.is_on_disk and sum(taken.n_rows for taken in passages) >= n_records:
                 break
         return _joined(passages)
 
     def glance(self, n_records: int, warnings: list[str]) -> pd.DataFrame:
-        if self._layout.way:
-            self._check_positions()
+        self._check_positions()
         is_spread = self._stream.is_on_disk and self.n_records > 4 * n_records
         rows = (is_spread and self._from_windows(n_records)) or self._from_scan(n_records)
-        warnings += [text for text in rows.coding.guess_warnings if text not in warnings]
+        warn_once(warnings, rows.coding.guess_warnings)
         try:
             return _TextPart(self._layout, self._mode, rows, is_foot=True).read([])
         except InputError:

@@ -2,7 +2,7 @@
 
 import codecs
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from brlvof.records.formats.text_files import (
     swallowed_rows,
     table_text,
 )
-from brlvof.records.large.boundaries import LONGEST_ROW, NO_SEPARATOR, last_rows, whole_rows
+from brlvof.records.large.boundaries import LONGEST_ROW, NO_SEPARATOR, WholeRows, last_rows, whole_rows
 from brlvof.records.large.text_source import HEAD_BYTES, Coding, TextStream
 from brlvof.records.source import Source
 
@@ -34,6 +34,11 @@ class Passage(NamedTuple):
     n_rows: int  # or -1 if a quote is left open
     has_breaks: bool  # within quotes
 
+    @classmethod
+    def of(cls, raw: bytes, found: WholeRows, coding: Coding, n_above: int) -> Self:
+        """Those found at the start of `raw`."""
+        return cls(raw[: found.end], coding, n_above, found.n_rows, found.n_breaks > 0)
+
 
 @dataclass(frozen=True)
 class TextLayout:
@@ -46,6 +51,7 @@ class TextLayout:
     lacks_header: bool = False
     start: int = 0  # the byte at which the rows below the header begin
     n_above: int = 0
+    top_warnings: tuple[str, ...] = ()  # of the rows down to the header
 
     @property
     def separator_code(self) -> int:
@@ -113,7 +119,7 @@ def settled_layout(stream: TextStream, source: Source) -> tuple[TextLayout, Pass
         n_declared = int(bool(DECLARED_SEPARATOR.match(text)))
     start += whole_rows(head[start:] + b"\n", NO_SEPARATOR, skip + n_declared).end
     found = (last_rows if is_all else whole_rows)(head[start:], layout.separator_code)
-    top = Passage(head[start : start + found.end], coding, n_declared, found.n_rows, found.n_breaks > 0)
+    top = Passage.of(head[start:], found, coding, n_declared)
     grid = layout.grid(top, [])
     blank = pd.DataFrame("", range(n_declared), grid.columns, "str")
     header, n_above = find_header(pd.concat([blank, grid], ignore_index=True), source, name)
@@ -121,4 +127,5 @@ def settled_layout(stream: TextStream, source: Source) -> tuple[TextLayout, Pass
     start += whole_rows(top.raw + b"\n", layout.separator_code, n_rows).end
     layout = replace(layout, header=tuple(header), start=start, n_above=n_declared + n_rows)
     records = layout.records(grid.iloc[n_rows:], layout.n_above, True, [])
-    return replace(layout, lacks_header=is_headless(records, source)), top
+    warnings = swallowed_rows(grid.iloc[:n_rows], layout.separator, name, n_declared) if top.has_breaks else []
+    return replace(layout, lacks_header=is_headless(records, source), top_warnings=tuple(warnings)), top
