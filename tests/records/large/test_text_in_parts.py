@@ -256,4 +256,5 @@ def test_what_cannot_be_divided_is_left_to_the_whole_reading(tmp_path):
     for keys in ({"separator": "¦"}, {"member": "x"}, {"table": "x"}):
         assert divided(tmp_path / "b.csv", **keys) is None
     for name, keys in [("absent.csv", {}), ("b.csv", {"encoding": "klingon"}), (".", {"skip": 1})]:
-        assert outcome(divided, tmp_path / name, **keys) == outcome(whole, tmp_path / name, **keys)
+        assert not divided(tmp_path / name, **keys).has_more_than(0)
+        assert outcome(in_parts, tmp_path / name, **keys) == outcome(whole, tmp_path / name, **keys)

@@ -148,7 +148,7 @@ def test_a_databases_parts_are_stamped_by_their_rows(sqlite_file):
 def test_a_database_refuses_what_it_refuses_whole(keys, sqlite_file):
     content, expected = sqlite_file.read_bytes(), outcome(whole, sqlite_file, **keys)
     assert outcome(in_parts, sqlite_file, **keys) == expected
-    assert outcome(lambda: divided(sqlite_file, **keys).has_more_than(5)) == expected
+    assert not divided(sqlite_file, **keys).has_more_than(5)
     assert sqlite_file.read_bytes() == content
 
 

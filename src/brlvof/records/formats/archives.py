@@ -18,7 +18,11 @@ from brlvof.records.formats.folders import is_document, is_hidden
 from brlvof.records.formats.parts import is_named_as_part
 from brlvof.validation import suggest
 
-_COMPRESSIONS = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open, rb"\xfd7zXZ\x00": lzma.open}
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
 _OTHER_ARCHIVES = {
     "7z": rb"7z\xbc\xaf",
     "rar": rb"Rar!\x1a",

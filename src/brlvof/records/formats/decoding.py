@@ -69,6 +69,15 @@ def marked_encoding(raw: bytes) -> str | None:
     return marked
 
 
+def check_encoding(encoding: str | None, name: str) -> None:
+    try:
+        b"\0".decode(encoding or "utf-8")
+    except UnicodeError:
+        pass
+    except (LookupError, ValueError):
+        raise InputError(f"{name}: encoding: '{encoding}' is not a known encoding.") from None
+
+
 def undecodable(name: str, line: int, encoding: str | None) -> InputError:
     return InputError(
         f"{name}, line {line}: not valid {encoding or 'UTF-8'}. Set 'encoding' for this file (such as cp1252), or "
@@ -90,6 +99,7 @@ def most_utf8_letters(raw: bytes) -> float:
 
 def decode(raw: bytes, encoding: str | None, name: str, warnings: list[str]) -> tuple[str, str]:
     """The text and its encoding: `encoding`, that of a byte order mark, or UTF-8. Failing those, a guess."""
+    check_encoding(encoding, name)
     marked = marked_encoding(raw)
     codec = encoding or marked or "utf-8"
     try:
@@ -97,8 +107,6 @@ def decode(raw: bytes, encoding: str | None, name: str, warnings: list[str]) -> 
     except UnicodeError as error:
         start = getattr(error, "start", 0)
         line = raw[:start].count(b"\n") + 1
-    except (LookupError, ValueError):
-        raise InputError(f"{name}: encoding: '{encoding}' is not a known encoding.") from None
     partly_utf8 = count_utf8_letters(raw) > most_utf8_letters(raw)
     guess = None if encoding or marked or partly_utf8 else _guess_code_page(raw)
     if guess is None:

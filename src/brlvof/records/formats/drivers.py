@@ -6,7 +6,6 @@ import sqlite3
 import tempfile
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from operator import methodcaller
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -118,21 +117,25 @@ def _sqlite_connection(content: Content) -> sqlite3.Connection:
 @contextmanager
 def open_sqlite(content: Content, encoding: str | None) -> Iterator[Database]:
     name = content.name
+
+    def decoded(text: bytes) -> str:
+        try:
+            return text.decode(encoding or "utf-8")
+        except UnicodeError:
+            raise InputError(f"{name}: not valid {encoding or 'UTF-8'}. Set 'encoding' for this file.") from None
+
     page_size = int.from_bytes(content.read(18)[_PAGE_SIZE])
     if content.size % (page_size if page_size > 1 else 65_536):
         raise InputError(f"{name} cannot be read: it is cut short. Copy it again.")  # SQLite would fill in zeros
     with _explained(sqlite3.Error, name), closing(_sqlite_connection(content)) as connection:
         connection.execute("PRAGMA query_only = ON")
         connection.setlimit(sqlite3.SQLITE_LIMIT_ATTACHED, 0)  # ATTACH and VACUUM INTO would make files
-        connection.text_factory = methodcaller("decode", encoding or "utf-8")
-        try:
-            yield Database(
-                lambda query: _fetched(connection.cursor(), query, name),
-                lambda query, most: _batches(connection.cursor(), query, name, most),
-                "SELECT 'main', name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'",
-            )
-        except UnicodeDecodeError:
-            raise InputError(f"{name}: not valid {encoding or 'UTF-8'}. Set 'encoding' for this file.") from None
+        connection.text_factory = decoded
+        yield Database(
+            lambda query: _fetched(connection.cursor(), query, name),
+            lambda query, most: _batches(connection.cursor(), query, name, most),
+            "SELECT 'main', name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'",
+        )
 
 
 def _from_batches(batches: list[pa.RecordBatch], schema: pa.Schema) -> pd.DataFrame:

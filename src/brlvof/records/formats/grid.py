@@ -138,7 +138,7 @@ def _header(grid: pd.DataFrame, is_filled: np.ndarray, source: Source, name: str
 
 
 def _record_rows(header: np.ndarray, grid: pd.DataFrame, is_filled: np.ndarray) -> np.ndarray:
-    is_record = is_filled.any(axis=1)
+    is_record = np.asarray(is_filled.any(axis=1))
     is_record[_repeats_of(header, grid)] = False
     return np.flatnonzero(is_record)
 

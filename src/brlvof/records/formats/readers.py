@@ -14,6 +14,7 @@ from brlvof.records.addresses import is_address
 from brlvof.records.formats.archives import MOST_LAYERS, is_zip, unpack
 from brlvof.records.formats.content import PER_BYTE_OF_BINARY, PER_BYTE_OF_TEXT, PER_BYTE_OF_XML, Content, check_fits
 from brlvof.records.formats.databases import as_database, read_database
+from brlvof.records.formats.decoding import check_encoding
 from brlvof.records.formats.drivers import open_postgresql
 from brlvof.records.formats.parts import (
     is_named_as_part,
@@ -71,6 +72,7 @@ def _read_file(content: Content, source: Source, warnings: list[str]) -> pd.Data
     is_arrow = start.startswith(_ARROW)
     if is_arrow or content.suffix in READERS:
         return _read_typed(content, source, is_arrow)
+    check_encoding(source.encoding, name)
     check_fits(name, content.size * PER_BYTE_OF_TEXT)
     return read_text(content.read(), source, name, warnings)
 

@@ -2,7 +2,9 @@
 
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
+from typing import NoReturn
 
+from brlvof.errors import InputError
 from brlvof.records.addresses import is_address
 from brlvof.records.formats.archives import damage_explained, unpacking
 from brlvof.records.formats.content import Content
@@ -27,6 +29,19 @@ from brlvof.records.large.text_source import TextStream
 from brlvof.records.source import Source
 
 __all__ = ["CELLS_IN_A_PART", "DividedFrame", "divide"]
+
+
+class _Unreadable(Divided):
+    """It counts as small, so that the whole reading refuses it in its own turn, unless parts are demanded."""
+
+    def __init__(self, name: str, error: InputError) -> None:
+        self.name, self.n_records, self._error = name, 0, error
+
+    def parts(self) -> NoReturn:
+        raise self._error
+
+    def glance(self, n_records: int, warnings: list[str]) -> NoReturn:
+        raise self._error
 
 
 def _parquet(contents: list[Content], is_folder: bool, source: Source, mode: int, cells: int) -> Divided | None:
@@ -64,13 +79,7 @@ def _file(path: Path, name: str, source: Source, label: str, cells: int) -> Divi
     return text if text.separator.isascii() and text.separator != '"' else None
 
 
-def divide(
-    source: Source, folder: Path, label: str, warnings: list[str], cells: int = CELLS_IN_A_PART
-) -> Divided | None:
-    """Into parts of about so many cells. None for what is left to `read_frame`, to read whole or to refuse.
-
-    The source has a path. Only the start of the file is looked at, and a few places in it.
-    """
+def _divided(source: Source, folder: Path, label: str, warnings: list[str], cells: int) -> Divided | None:
     if is_address(source.path):
         url = str(source.path)
         check_server_keys(source, url)
@@ -82,3 +91,16 @@ def divide(
         if not path.is_dir() or (source.member, source.table, source.query) != (None, None, None):
             return None
         return _parquet(parts_in(path, name, warnings), True, source, shared_mode(path), cells)
+
+
+def divide(
+    source: Source, folder: Path, label: str, warnings: list[str], cells: int = CELLS_IN_A_PART
+) -> Divided | None:
+    """Into parts of about so many cells. None for what is left to `read_frame`, to read whole or to refuse.
+
+    The source has a path. Only the start of the file is looked at, and a few places in it. No fault is raised yet.
+    """
+    try:
+        return _divided(source, folder, label, warnings, cells)
+    except InputError as error:
+        return _Unreadable(label, error)

@@ -71,7 +71,10 @@ class DividedQuery(Divided):
         return self._count(None)
 
     def has_more_than(self, n_records: int) -> bool:
-        return self._count(n_records + 1) > n_records
+        try:
+            return self._count(n_records + 1) > n_records
+        except InputError:  # which the whole reading will raise in its turn
+            return False
 
     def _frames(self, n_rows: Callable[[int], int], batch_rows: int) -> Generator[pd.DataFrame, None, None]:
         """`n_rows` gives the rows of each from the number of columns. There is always one."""

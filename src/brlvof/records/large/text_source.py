@@ -14,6 +14,7 @@ from brlvof.errors import InputError
 from brlvof.records.formats.archives import Unpacking, damage_explained, unpacking
 from brlvof.records.formats.decoding import (
     TO_JAPANESE,
+    check_encoding,
     count_utf8_letters,
     decode,
     marked_encoding,
@@ -82,7 +83,7 @@ class TextStream:
             start = inner.file.read(HEAD_BYTES)
         self._stated = source.encoding or marked_encoding(start)
         self._most_utf8_letters = most_utf8_letters(start)
-        decode(b"\0" * 4, self._stated, self.name, [])  # an unknown encoding is refused
+        check_encoding(self._stated, self.name)
         self._codec = _with_byte_order(self._stated or "utf-8", start)
         self._is_recoded = not _keeps_ascii(self._codec)
         self.head_size = len(start)
