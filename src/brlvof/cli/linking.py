@@ -32,15 +32,19 @@ def init(
     block: Annotated[list[str] | None, typer.Option(help="A column to block on. May be repeated.")] = None,
     read_a: ReadingKeys = None,
     read_b: ReadingKeys = None,
+    scheduler: SchedulerAddress = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Draft a commented spec from two files."""
+    from brlvof.cluster.connecting import workers_of
     from brlvof.files import write_text
     from brlvof.linkage.drafting.spec_text import TO_HEED, TO_NOTE, draft_spec
+    from brlvof.linkage.large.reader import FileReader
 
     refuse_existing(out, overwrite)
-    with steps_shown() as show_step:
-        text = draft_spec(a, b, out.parent if out else Path(), block or [], [read_a, read_b], show_step)
+    with workers_of(scheduler) as workers, steps_shown() as show_step:
+        reader = FileReader(workers, show_progress=True)
+        text = draft_spec(a, b, out.parent if out else Path(), block or [], [read_a, read_b], show_step, reader)
     if out:
         write_text(out, text)
         for note in (line for line in text.splitlines() if line.startswith(TO_NOTE)):

@@ -44,7 +44,10 @@ def warn(messages: Iterable[object]) -> None:
 
 @contextmanager
 def steps_shown() -> Iterator[Callable[[str], None]]:
-    """A line on a terminal for the current step and the time so far. It is gone at the end, and a log gets none."""
+    """A line on a terminal for the current step and the time so far. It is gone at the end, and a log gets none.
+
+    A step with no text clears the line until the next, for work that shows its own progress.
+    """
     if not sys.stderr.isatty():
         yield lambda step: None
         return
@@ -55,10 +58,19 @@ def steps_shown() -> Iterator[Callable[[str], None]]:
     progress = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
     task, delay = progress.add_task("Starting", total=None), threading.Timer(_QUIET_SECONDS, progress.start)
     delay.start()
-    try:
-        yield lambda step: progress.update(task, description=step)
-    finally:
+
+    def show_step(step: str) -> None:
+        if step:
+            progress.update(task, description=step)
+            if delay.finished.is_set():
+                progress.start()
+            return
         delay.cancel()
         delay.join()
         if progress.live.is_started:
             progress.stop()
+
+    try:
+        yield show_step
+    finally:
+        show_step("")

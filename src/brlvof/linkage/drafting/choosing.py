@@ -55,14 +55,15 @@ def _merit(files: Files, column: ColumnPair, pairs: Rows) -> float:
     return float(n_equal / len(a) * np.log(n_equal / known.sum() / by_chance))
 
 
-def most_telling(files: Files, columns: list[ColumnPair]) -> list[ColumnPair]:
+def most_telling(files: Files, columns: list[ColumnPair], sought: np.ndarray | None) -> list[ColumnPair]:
     """At most MOST_COMPARED, in their order. Records that share rare words in the most promising judge the others."""
     if len(columns) <= MOST_COMPARED:
         return columns
     promise = [max(_promise(files.a, column.a), _promise(files.b, column.b)) for column in columns]
     order = sorted(range(len(columns)), key=promise.__getitem__, reverse=True)
     if seeding := [columns[k] for k in order[:_MOST_SEEDING] if any(promise[k][:2])]:
-        trial = Trial(files, [[column.a for column in seeding], [column.b for column in seeding]], seeding)
+        names = [[column.a for column in seeding], [column.b for column in seeding]]
+        trial = Trial(files, names, seeding, sought=sought)
         if trial.has_links:
             links = trial.whole_links
             merits = [(promise[k][0], _merit(files, column, links)) for k, column in enumerate(columns)]

@@ -1,15 +1,21 @@
-"""Which column identifies a file's records, and which columns of the two files have names that are alike."""
+"""Which column identifies a file's records, and which columns of the two files have like names or values."""
 
 import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Comparison
+from brlvof.errors import InputError
+from brlvof.linkage.drafting.learning.profiles import Profile
+from brlvof.linkage.drafting.learning.seeds import ColumnWords
+from brlvof.linkage.drafting.learning.view import read_with
+from brlvof.linkage.heuristics.column_samples import is_counter
 from brlvof.linkage.heuristics.headers import meaning, same_meanings, split_dates
 from brlvof.records.files import Files
 from brlvof.records.formats.grid import name_key
@@ -17,6 +23,8 @@ from brlvof.records.raw_table import places_in
 from brlvof.records.table import Table
 
 _SAMPLE = 20_000
+_WORDED = 5000  # records of a file, whose words or dates are looked at
+_ALIKE = 0.15  # Bhattacharyya's coefficient of two columns' words
 
 
 def _is_unique(table: Table, column: str) -> bool:
@@ -36,7 +44,27 @@ def guess_id(table: Table) -> str | None:
 def is_row_number(table: Table, column: str) -> bool:
     """Whether its numbers merely count the records, so that they say nothing about who those are."""
     numbers = pd.to_numeric(table.written(column).head(_SAMPLE).str.extract(r"(\d{1,15})\D*$")[0]).dropna()
-    return len(numbers) > 0 and numbers.max() - numbers.min() < max(10 * len(table), 100_000)
+    return len(numbers) > 0 and numbers.max() - numbers.min() < max(10 * table.n_records, 100_000)
+
+
+def counts_rows(table: Table, column: str) -> bool:
+    """Whether it goes up by one from each row of the whole file to the next."""
+    if not table.extract:
+        return is_counter(table, column)
+    numbers = pd.to_numeric(table.written(column).head(_SAMPLE), errors="coerce").to_numpy(float)
+    return bool((np.diff(numbers) == np.diff(table.extract.number[:_SAMPLE])).all())
+
+
+def settled_day_first(table: Table, column: str) -> bool | None:
+    """None unless it has dates in which the order matters, and no key says what it is."""
+    rows = np.arange(0, len(table), len(table) // _WORDED + 1)
+    fitting = []
+    if table.holds_dates(column) and table.date_keys(column).day_first is None:
+        for order in (True, False):
+            with suppress(InputError):
+                parts = read_with(table.part(rows), {"day_first": {column: order}}).date_parts(column)
+                fitting += [order] if np.array_equal(parts, table.date_parts(column)[:, rows], equal_nan=True) else []
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _same_names(names_a: Sequence[str], names_b: Sequence[str]) -> Iterator[tuple[str, str]]:
@@ -70,6 +98,24 @@ def shared_columns(names_a: Sequence[str], names_b: Sequence[str]) -> list[Colum
         pairs = matching([a for a in names_a if a not in partner], [b for b in names_b if b not in taken])
         _pair_off(((a, b) for a, b in pairs if matching is _same_names or (a in pieces) == (b in pieces)), partner)
     return [ColumnPair(a=a, b=partner[a]) for a in names_a if a in partner]
+
+
+def with_like_values(files: Files, names: Sequence[Sequence[str]]) -> list[ColumnPair]:
+    """Columns that have the same words about as often, the most alike first. Measurements are all alike."""
+    sample = Files(*(table.part(np.arange(0, len(table), len(table) // _WORDED + 1)) for table in (files.a, files.b)))
+    profiles = [[Profile(sample[side], name) for name in names[side]] for side in (0, 1)]
+    names = [[one.name for one in own if one.numbers is None or one.is_whole] for own in profiles]
+    if not all(names):
+        return []
+    words = ColumnWords.of(sample, names)
+    counts = [np.array([has.sum(axis=0) for has in words.without_starts(side)]) for side in (0, 1)]
+    in_a, in_b = (np.sqrt(own / np.maximum(own.sum(axis=1, keepdims=True), 1)) for own in counts)
+    likeness = dict(zip(itertools.product(*names), (in_a @ in_b.T).ravel(), strict=True))
+    partner: dict[str, str] = {}
+    _pair_off(
+        sorted((pair for pair in likeness if likeness[pair] >= _ALIKE), key=lambda pair: -likeness[pair]), partner
+    )
+    return [ColumnPair(a=a, b=b) for a, b in partner.items()]
 
 
 def n_shared_ids(files: Files, ids: ColumnPair, compares: list[Comparison]) -> tuple[int, bool]:

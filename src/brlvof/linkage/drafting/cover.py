@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brlvof.compare.codes import Codes
+
 Combination = tuple[int, ...]
 """A pass, as the numbers of its keys."""
 
@@ -14,6 +16,13 @@ _MOST_KEYS = 6  # in one pass
 _TRIED = 150  # passes of each size
 _MOST_PASSES = 12  # so a pass costs this share of the budget beside its pairs
 _LEAST_GAIN = 0.002  # the share of the links for which the whole budget is worth spending
+
+
+class Search(NamedTuple):
+    """How the extract of a large B was found. Only these records of A have their partners in it."""
+
+    rows_a: np.ndarray
+    passes: list[list[Codes]]  # the codes of each one's keys
 
 
 class KeyedLinks(NamedTuple):

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,27 +14,34 @@ from brlvof.compare.fields import Joint
 from brlvof.compare.kinds import Age, Comparison, Date, Exact, Numeric
 from brlvof.errors import InputError
 from brlvof.linkage.drafting.choosing import most_promising, most_telling
-from brlvof.linkage.drafting.columns import guess_id, is_row_number, n_shared_ids, shared_columns
-from brlvof.linkage.drafting.cover import BAD_LOSS
+from brlvof.linkage.drafting.columns import (
+    counts_rows,
+    guess_id,
+    is_row_number,
+    n_shared_ids,
+    settled_day_first,
+    shared_columns,
+    with_like_values,
+)
+from brlvof.linkage.drafting.cover import BAD_LOSS, Search
 from brlvof.linkage.drafting.joining import Field, group_correlated
 from brlvof.linkage.drafting.learning.learner import Learner
 from brlvof.linkage.drafting.learning.profiles import Profile
 from brlvof.linkage.drafting.learning.pruning import tells_nothing
 from brlvof.linkage.drafting.learning.trial import Trial
 from brlvof.linkage.drafting.learning.view import FileKeys, View, a_then_b, beneath, keys_of, read_with
+from brlvof.linkage.drafting.opening import ONE_FILE_ONLY, GivenFiles
 from brlvof.linkage.drafting.repeating import FurtherPartners, PartnerSearch, is_one_persons
 from brlvof.linkage.drafting.sparse import filled_together, with_priors
-from brlvof.linkage.heuristics.column_samples import is_counter
 from brlvof.linkage.heuristics.lost_values import lost_values
 from brlvof.linkage.heuristics.unused import unused_identifiers
-from brlvof.linkage.problem.size import estimate_memory_gb, most_candidates, per_candidate
-from brlvof.linkage.spec import FileToLink, Spec
-from brlvof.memory import available_gb, usable_cores
+from brlvof.linkage.problem.size import estimate_memory_gb, most_candidates, most_records, per_candidate
+from brlvof.linkage.spec import Spec
+from brlvof.memory import available_gb
 from brlvof.records.files import Files
 from brlvof.records.formats.grid import name_key
 from brlvof.records.placeholders import Use, find_placeholders
 from brlvof.validation import validate
-from brlvof.yaml_files import parse_yaml
 
 if TYPE_CHECKING:
     from brlvof.linkage.drafting.pilot import ChosenPasses
@@ -43,8 +49,8 @@ if TYPE_CHECKING:
 MANY_PAIRS = 30_000_000  # beyond which a draft has passes
 _BUDGET = 20_000_000  # pairs in all passes
 _BUDGET_PER_RECORD = 15  # if that is more
+_BUDGET_IN_PARTS, _BUDGET_FOR_EACH_SOUGHT = 1_000_000, 25  # the same, where a pair keeps a record of B in memory
 _GLANCE = 1000  # records
-_ONE_FILE_ONLY = "Only one file may repeat people: reduce the other to one record for each person."
 
 
 def _uses(view: View) -> Iterator[tuple[int, str, Use]]:
@@ -62,25 +68,13 @@ class Draft:
     """Two files, and the keys for each that have been guessed so far. A guess that cannot be made leaves a note."""
 
     def __init__(
-        self, paths: Sequence[Path | str], given: Sequence[str | None], show_step: Callable[[str], None]
+        self, given: GivenFiles, files: Files, show_step: Callable[[str], None], search: Search | None = None
     ) -> None:
-        self.show_step = show_step
-        self.keys = [
-            parse_yaml(text, f"--read-{side}", True) if text else {} for side, text in zip("ab", given, strict=True)
-        ]
-        if any("path" in keys for keys in self.keys):
-            raise InputError("Give each path as an argument, and not in --read-a or --read-b.")
-        a, b = (
-            validate(FileToLink, keys | {"path": str(path)}, f"--read-{side}")
-            for side, path, keys in zip("ab", paths, self.keys, strict=True)
-        )
-        if a.repeats and b.repeats:
-            raise InputError(f"--read-a and --read-b both have 'repeats'. {_ONE_FILE_ONLY}")
-        self.given_repeats = a.repeats, b.repeats
-        self.repeating = 0 if a.repeats else 1 if b.repeats else None
+        self.files, self.show_step, self.search = files, show_step, search
+        self.sought = search.rows_a if search else None
+        self.keys, self.repeating = list(given.keys), given.repeating
+        self.given_repeats = given.a.repeats, given.b.repeats
         self.further: list[FurtherPartners] = []  # in each file, if the trial found links
-        show_step("Reading the files")
-        self.files = Files.open(a, b, Path(), usable_cores())
         for side in (0, 1):
             self.files[side].require_header()
         self.ids = [self.files[side].id_column or guess_id(self.files[side]) for side in (0, 1)]
@@ -115,12 +109,24 @@ class Draft:
         taken |= {name for name, parts in self.files[side].reading.combined_from.items() if taken >= set(parts)}
         return [name for name in self._usable(side) if name not in taken]
 
+    def blocked(self, names: Sequence[str]) -> list[ColumnPair]:
+        """The columns that --block names."""
+        by_key = {name_key(name): pair for pair in reversed(self.namesakes) for name in (pair.a, pair.b)}
+        a, b = self.files.a, self.files.b
+        return [by_key.get(name_key(name)) or ColumnPair(a=a.find(name), b=b.find(name)) for name in names]
+
+    def pair_by_values(self) -> None:
+        """Where there are no links to learn from, columns with like values are taken for namesakes."""
+        names = [most_promising(self.files[side], self.lone(side)) for side in (0, 1)]
+        self.namesakes += with_like_values(self.files, names)
+
     def _list_placeholders(self, columns: Collection[tuple[int, str, Use]]) -> None:
         missing: list[dict[str, list[str]]] = [{}, {}]
         for side, name, use in columns:
             with suppress(InputError):  # the comparison of that column will say what is wrong
                 table = self.files[side]
-                found = [own.value for own in find_placeholders(table, name, "date" if use == "date" else "text", True)]
+                heaps = find_placeholders(table.typical, name, "date" if use == "date" else "text", True)
+                found = [own.value for own in heaps]
                 if side == self.repeating:
                     others = [other for own, other, _ in columns if own == side and other != name]
                     found = [value for value in found if not is_one_persons(table, name, value, others)]
@@ -139,7 +145,7 @@ class Draft:
 
     def _without_counters(self, names: list[list[str]], chosen: list[ColumnPair]) -> list[ColumnPair]:
         """Two columns that number the rows agree wherever the files are in one order, whoever is in those rows."""
-        counters = [{name for name in names[side] if is_counter(self.files[side], name)} for side in (0, 1)]
+        counters = [{name for name in names[side] if counts_rows(self.files[side], name)} for side in (0, 1)]
         for pair in chosen:
             if (pair.a in counters[0]) != (pair.b in counters[1]):  # then it numbers people
                 counters[0].discard(pair.a)
@@ -159,12 +165,11 @@ class Draft:
             encodings = {name: Profile(sample, name).misread_as for name in own}
             self.add(side, {"misread_as": {name: encoding for name, encoding in encodings.items() if encoding}})
 
-    def learn(self, blocked: Sequence[ColumnPair]) -> list[View]:
-        """How to compare the files, `blocked` columns included. It sets the keys that each file needs for that."""
+    def _considered(self, blocked: Sequence[ColumnPair]) -> tuple[list[list[str]], list[ColumnPair]]:
+        """The columns of each file, and the namesakes among them."""
         self.show_step(f"Choosing among {len(self.namesakes):,} shared columns")
-        chosen = list(
-            {(pair.a, pair.b): pair for pair in (*most_telling(self.files, self.namesakes), *blocked)}.values()
-        )
+        telling = most_telling(self.files, self.namesakes, self.sought)
+        chosen = list({(pair.a, pair.b): pair for pair in (*telling, *blocked)}.values())
         self.not_considered = [pair for pair in self.namesakes if pair not in chosen]
         if self.not_considered:
             self.notes.append(
@@ -178,14 +183,33 @@ class Draft:
                 wanted.add(str(self.ids[side]))
             names.append([name for name in self.files[side].column_names if name in wanted])
         chosen = self._without_counters(names, chosen)
+        self._ungarble(names)
+        return names, chosen
+
+    def first_views(self, blocked: Sequence[ColumnPair]) -> list[View]:
+        """As `learn`, but it looks for no repeats."""
+        names, chosen = self._considered(blocked)
+        return self._learn_from(Trial(self.files, names, chosen), names, chosen) if all(names) else []
+
+    def usable_views(self, views: Sequence[View]) -> list[View]:
+        """Those that can be read, and on which some records agree."""
+        usable = []
+        for view in views:
+            with suppress(InputError):
+                self._doubts(view.compare)  # they show only when a column is first read
+                usable += [] if tells_nothing(self.files, view.compare) else [view]
+        return usable
+
+    def learn(self, blocked: Sequence[ColumnPair]) -> list[View]:
+        """How to compare the files, `blocked` columns included. It sets the keys that each file needs for that."""
+        names, chosen = self._considered(blocked)
         if not all(names):
             return []
-        self._ungarble(names)
         self.show_step("Linking a sample, to learn which columns correspond")
         unlearnt = self.files.a, self.files.b, list(self.keys), list(self.notes)
-        views = self._learn_from(Trial(self.files, names, chosen), names, chosen)
+        views = self._learn_from(Trial(self.files, names, chosen, sought=self.sought), names, chosen)
         self._find_repeats(views)
-        if self.repeating is None:
+        if self.repeating is None or self.files.b.extract:  # then only the whole files will do
             return views
         self.show_step("Linking the sample again, with several records for a person")
         self.files.a, self.files.b, self.keys, self.notes = unlearnt
@@ -205,6 +229,16 @@ class Draft:
                 is_denied = self.given_repeats[1 - side] is False
                 self.repeating = side if is_denied or further.stand_out_from(self.further[1 - side]) else None
 
+    def forgo_repeats(self) -> None:
+        """For a file that must be read in parts."""
+        if (side := self.repeating) is not None:
+            self.notes.append(
+                f"Warning: {self.files[side].name} seems to have several records of a person: {self.further[side]}. "
+                f"This draft links only one of them, since 'repeats' needs all of {self.files.b.name} in memory. "
+                f"Keep one record for each person, or run init again with --read-{'ab'[side]} '{{repeats: true}}'."
+            )
+            self.repeating, self.further = None, []
+
     def note_repeats(self) -> None:
         """Of files that seem to repeat people, and do not get the key."""
         evidence = {
@@ -215,7 +249,7 @@ class Draft:
         if any(self.further[side].are_many for side in evidence):
             self.notes.append(
                 f"Warning: both files seem to have several records of a person: {'; '.join(evidence.values())}. "
-                f"{_ONE_FILE_ONLY} Then run init again. If these are different people, find a column that parts them."
+                f"{ONE_FILE_ONLY} Then run init again. If these are different people, find a column that parts them."
             )
             return
         for side, text in evidence.items():
@@ -235,7 +269,15 @@ class Draft:
             self.add(side, {key: by_column for key, by_column in keys.items() if key != "missing"})
             self.used[side] = {name for view in views for name in view.sources(side)}
         self._list_placeholders(dict.fromkeys(column for view in views for column in _uses(view)))
+        if self.files.b.extract:
+            self._state_date_orders()
         return views
+
+    def _state_date_orders(self) -> None:
+        """Where the values settle whether the day comes first, since those of one part of a sorted B may not."""
+        for name in self.files.b.column_names:
+            if name in self.used[1] and (order := settled_day_first(self.files.b, name)) is not None:
+                self.add(1, {"day_first": {name: order}})
 
     def _doubts(self, compare: Comparison) -> list[str]:
         """About values that it cannot read or use."""
@@ -272,14 +314,13 @@ class Draft:
             groups = group_correlated(self.files, blocks, self.trial, views) if views else []
             if ids := self._ids_to_try():
                 count, same_people = n_shared_ids(self.files, ids, [view.compare for view in views])
+                shared = f"{'At least ' if self.files.b.extract else ''}{count:,} values of '{ids}' are in both files"
                 if same_people:
                     groups.append(Field([View(Exact(column=ids))]))
                     self.used = [self.used[0] | {ids.a}, self.used[1] | {ids.b}]
-                    self.notes.append(
-                        f"{count:,} values of '{ids}' are in both files, for the same people, so it is compared."
-                    )
+                    self.notes.append(f"{shared}, for the same people, so it is compared.")
                 elif count:
-                    self.notes.append(f"{count:,} values of '{ids}' are in both files. Compare it if it names people.")
+                    self.notes.append(f"{shared}. Compare it if it names people.")
             groups = with_priors(self.files, self.trial, groups)
             if filled := filled_together(self.trial, views):
                 groups.append(Field(filled))
@@ -294,9 +335,20 @@ class Draft:
             *(f"Note: {remark}" for remark in unused.remarks),
         ]
 
+    def _budgets(self, blocks: Blocks) -> tuple[int, int]:
+        """The pairs in all passes: usually, and if those would lose many links."""
+        if self.files.b.extract:
+            budget = max(_BUDGET_IN_PARTS, _BUDGET_FOR_EACH_SOUGHT * len(blocks.rows_a))
+            return budget, int(1.6 * budget)
+        budget = max(_BUDGET, _BUDGET_PER_RECORD * max(len(blocks.rows_a), len(blocks.rows_b)))
+        return budget, 3 * budget
+
     def passes(self, groups: list[Field], blocks: Blocks) -> "ChosenPasses | None":
         """None for few pairs, or if passes would lose many links and all pairs fit. It may raise `max_memory_gb`."""
-        if blocks.n_pairs <= MANY_PAIRS or not groups:
+        budget, wider = self._budgets(blocks)
+        in_parts = bool(self.files.b.extract)
+        few_pairs = (budget if len(blocks.sizes_a) > 1 else 0) if in_parts else MANY_PAIRS
+        if blocks.n_pairs <= few_pairs or not groups:
             return None
         self.show_step("Choosing passes by a trial linkage")
         from brlvof.linkage.drafting.pilot import choose_passes  # loads the sampler
@@ -306,15 +358,16 @@ class Draft:
         any_pass = [[{"column": compares[0][0].column}]]
         sources = {name: {"path": name, "repeats": side == self.repeating} for side, name in enumerate("ab")}
         spec = validate(Spec, sources | {"compare": fields, "passes": any_pass}, "draft")
-        budget = max(_BUDGET, _BUDGET_PER_RECORD * max(len(blocks.rows_a), len(blocks.rows_b)))
-        needed = min(
-            math.ceil(estimate_memory_gb(blocks, spec) + budget * per_candidate(spec) / 1e9), int(available_gb())
-        )
+        needed_gb = estimate_memory_gb(blocks, spec) + budget * per_candidate(spec) / 1e9
+        if in_parts:
+            needed_gb += spec.max_memory_gb * wider / most_records(spec)  # for the records that those pairs reach
+        needed = min(math.ceil(needed_gb), int(available_gb()))
         if needed > spec.max_memory_gb:
             self.max_memory_gb, spec = needed, spec.model_copy(update={"max_memory_gb": needed})
         most, chosen = most_candidates(spec, blocks)[0], None
         with self.noting():
-            chosen = choose_passes(self.files, spec, blocks, sorted({min(budget, most), min(3 * budget, most)}))
-        loses_many = chosen and (not chosen.passes or (chosen.missed or 0) >= BAD_LOSS)
+            budgets = sorted({min(budget, most), min(wider, most)})
+            chosen = choose_passes(self.files, spec, blocks, budgets, self.search)
+        loses_many = chosen and not in_parts and (not chosen.passes or (chosen.missed or 0) >= BAD_LOSS)
         dense = spec.model_copy(update={"passes": None})
         return None if loses_many and estimate_memory_gb(blocks, dense) <= spec.max_memory_gb / 2 else chosen

@@ -24,6 +24,7 @@ from brlvof.linkage.heuristics.dependence import (
     together,
     value_codes,
 )
+from brlvof.linkage.problem.comparisons import make_blocks
 from brlvof.linkage.problem.outside import are_fine
 from brlvof.records.files import Files
 
@@ -78,11 +79,21 @@ def _different_people(block: FileCodes, codes: list[FileCodes], per_person: floa
     return rows
 
 
+def _rarer_half(codes: FileCodes) -> np.ndarray:
+    """Of the records. In a register, strangers who share common values outnumber households, and would hide them."""
+    n_alike = np.bincount(codes + 1)[codes + 1]
+    return n_alike <= np.median(n_alike)
+
+
 def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison], trial: Trial) -> np.ndarray:
     """The greater of the two files' `dependence`. It finds households, which are too rare among random pairs."""
     ratio = np.zeros((len(compares), len(compares)))
     times = TIMES_BY_CHANCE if trial.repeating is None else _TIMES_WITH_REPEATS
     for side, (rows, block) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
+        is_typical = files[side].is_typical
+        rows, block, share = rows[is_typical[rows]], block[is_typical[rows]], is_typical.sum() / files[side].n_records
+        if not len(rows):
+            continue
         codes = [value_codes(files, part, side)[rows] for part in compares]
         once = (
             _different_people(block, codes, trial.per_person)
@@ -92,7 +103,9 @@ def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison], 
         block, codes = block[once], [column[once] for column in codes]
         for i, j in itertools.combinations(range(len(compares)), 2):
             if not share_items(compares[i], compares[j], side):
-                ratio[i, j] = max(ratio[i, j], dependence(block, codes[i], codes[j], times))
+                for among in (slice(None), *(_rarer_half(codes[k]) for k in (i, j) if files[side].extract)):
+                    found = dependence(block[among], codes[i][among], codes[j][among], times, share)
+                    ratio[i, j] = max(ratio[i, j], found)
     return ratio
 
 
@@ -125,7 +138,7 @@ def group_correlated(files: Files, blocks: Blocks, trial: Trial, views: list[Vie
     record.
     """
     if are_fine(blocks):  # too few non-links to go by
-        blocks = Blocks.single(len(files.a), len(files.b))
+        blocks = make_blocks(files, [])
     rows = blocks.rows(*blocks.random_pairs(_RANDOM_PAIRS, np.random.default_rng(0)))
     comparators = [view.compare.comparator(files) for view in views]
     levels = np.array([np.append(own.usual_levels, -1)[own.levels(*rows)] for own in comparators])

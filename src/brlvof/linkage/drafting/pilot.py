@@ -6,18 +6,19 @@ the passes that find most of those links.
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from brlvof.compare.blocks import Blocks, Repeats
-from brlvof.compare.codes import n_equal_pairs
+from brlvof.compare.codes import Codes, n_equal_pairs
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Comparison, Date, Filled, Numeric, Prefix, String, Words
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
-from brlvof.linkage.drafting.cover import BAD_LOSS, Combination, KeyedLinks, affordable, cover, missed_share
-from brlvof.linkage.problem.comparisons import make_field
+from brlvof.linkage.drafting.cover import BAD_LOSS, Combination, KeyedLinks, Search, affordable, cover, missed_share
+from brlvof.linkage.problem.comparisons import make_blocks, make_field
 from brlvof.linkage.problem.passes import key_codes, share_key
 from brlvof.linkage.spec import PassKey, Spec
 from brlvof.memory import usable_cores
@@ -73,23 +74,34 @@ def _keys(files: Files, part: Comparison) -> Iterator[PassKey]:
         yield PassKey(column=ColumnPair(a=column.a, b=part.swapped_with.b), **same)
 
 
-def _some(blocks: Blocks, most_a: int, most_b: int) -> Blocks:
-    """The same blocks with a random few of each file's records."""
-    rng, keys = np.random.default_rng(0), []
-    for rows, block, most in ((blocks.rows_a, blocks.block_of, most_a), (blocks.rows_b, blocks.block_of_b, most_b)):
-        kept = rng.choice(len(rows), most, replace=False) if most < len(rows) else slice(None)
+def _only(blocks: Blocks, is_kept: Sequence[np.ndarray | slice]) -> Blocks:
+    """The same blocks with these positions of each file, each of which stands for itself."""
+    keys = []
+    for rows, block, kept in zip(
+        (blocks.rows_a, blocks.rows_b), (blocks.block_of, blocks.block_of_b), is_kept, strict=True
+    ):
         keys.append(np.full(rows.max() + 1, -1))
         keys[-1][rows[kept]] = block[kept]
     return Blocks.from_keys(*keys)
 
 
+def _some(blocks: Blocks, most_a: int, most_b: int) -> Blocks:
+    """With a random few of each file's records."""
+    rng, sizes = np.random.default_rng(0), ((len(blocks.rows_a), most_a), (len(blocks.rows_b), most_b))
+    return _only(
+        blocks, [rng.choice(size, most, replace=False) if most < size else slice(None) for size, most in sizes]
+    )
+
+
 class _Pilot:
-    def __init__(self, files: Files, spec: Spec, blocks: Blocks) -> None:
-        self.files, self.spec, self.blocks = files, spec, blocks
-        numbered = [(k, key) for k, part in enumerate(spec.parts) for key in _keys(files, part)]
+    def __init__(self, files: Files, parts: Sequence[Comparison], blocks: Blocks) -> None:
+        self.files, self.parts, self.blocks = files, parts, blocks
+        numbered = [(k, key) for k, part in enumerate(parts) for key in _keys(files, part)]
         self.columns, self.keys = [k for k, _ in numbered], [key for _, key in numbered]
-        self.codes = [key_codes(files, key, spec.parts) for key in self.keys]
-        self._sizing = _some(blocks, _SIZING_RECORDS, _SIZING_RECORDS)
+        self.codes = [key_codes(files, key, parts) for key in self.keys]
+        is_typical = files.b.is_typical[blocks.rows_b]
+        typical = _only(blocks, [slice(None), is_typical]) if 0 < is_typical.sum() < len(is_typical) else blocks
+        self._sizing = _some(typical, _SIZING_RECORDS, _SIZING_RECORDS)
         self.size = cache(self._size)
 
     def keyed(self, keys: Combination, blocks: Blocks) -> KeyedRecords:
@@ -106,7 +118,7 @@ class _Pilot:
         agree = []
         for key, (column, spec_key) in enumerate(zip(self.columns, self.keys, strict=True)):
             looseness = (key - self.columns.index(column)) / self.columns.count(column)
-            is_crossed = spec_key.column != self.spec.parts[column].column
+            is_crossed = spec_key.column != self.parts[column].column
             agree.append(damage[0] < 0.2 if is_crossed else damage[column] > 1 - 0.8 * looseness)
         return KeyedLinks(np.array(agree), np.full(count, _SUPPOSED_LINKS / count))
 
@@ -114,50 +126,77 @@ class _Pilot:
         """A pass that holds every pair of a few of these A records, if B is small enough for that."""
         n_a = len(blocks.rows_a)
         count = min(_UNBLOCKED_PAIRS * n_a // blocks.n_pairs, n_a)
-        a = np.random.default_rng(1).choice(n_a, count if count >= _LEAST_UNBLOCKED else 0, replace=False)
+        a = np.random.default_rng(1).choice(
+            n_a, count if count >= _LEAST_UNBLOCKED and not self.files.b.extract else 0, replace=False
+        )
         return KeyedRecords((blocks.block_of[a], blocks.block_of_b), (a, np.arange(len(blocks.rows_b))))
 
-    def found_links(self, n_records: int) -> tuple[KeyedLinks, float]:
-        """And an estimate of how many more there are that none of them stands for."""
+    def wide_passes(self, budget: float) -> list[Combination]:
+        return cover(self.supposed_links(), affordable(self.columns, self.size, budget), budget)
+
+    def own_search(self, n_records: int) -> tuple[Blocks, list[list[Codes]]]:
+        """So many records of A, and the codes of the passes that they can afford."""
         blocks = _some(self.blocks, n_records, len(self.blocks.rows_b))
-        if (side := self.spec.repeating) is not None:
+        passes = self.wide_passes(_TRIAL_PAIRS * self.blocks.n_pairs / blocks.n_pairs)
+        return blocks, [[self.codes[key] for key in keys] for keys in passes]
+
+    def found_links(self, spec: Spec, blocks: Blocks, passes: list[list[Codes]]) -> tuple[KeyedLinks, float]:
+        """And an estimate of how many more there are that none of them stands for."""
+        none = KeyedLinks(np.zeros((len(self.keys), 0), bool), np.zeros(0)), 0.0
+        if not blocks.n_pairs:
+            return none
+        if (side := spec.repeating) is not None:
             blocks = blocks.with_repeats(Repeats(side, np.arange(len(self.files[side]))))
-        budget = _TRIAL_PAIRS * self.blocks.n_pairs / blocks.n_pairs
-        passes = cover(self.supposed_links(), affordable(self.columns, self.size, budget), budget)
         with ThreadPoolExecutor(usable_cores()) as pool:
-            keyed = [self._unblocked(blocks), *pool.map(lambda keys: self.keyed(keys, blocks), passes)]
+            keyed = [self._unblocked(blocks), *pool.map(lambda codes: keyed_records(blocks, codes), passes)]
         if not any(n_equal_pairs(records.keys) for records in keyed):
-            return KeyedLinks(np.zeros((len(self.keys), 0), bool), np.zeros(0)), 0.0
-        fields = [make_field(self.files, field, self.spec.priors) for field in self.spec.compare]
+            return none
+        fields = [make_field(self.files, field, spec.priors) for field in spec.compare]
         compared = prepare(find_candidates(blocks, keyed, usable_cores()), fields, threads=usable_cores())
         a, b, probability = Draws(run_chain(Model.build(compared), _TRIAL, 0).stretches, _TRIAL.n_draws).probabilities()
         links = KeyedLinks(np.array([share_key(codes, (a, b)) for codes in self.codes]), probability)
-        times_found = np.sum([np.zeros(len(a)), *(links.found_by([keys]) for keys in passes)], axis=0)
+        found = (np.all([share_key(codes, (a, b)) for codes in keys], axis=0) for keys in passes)
+        times_found = sum(found, np.zeros(len(a)))
         if n_unblocked := len(keyed[0].positions[0]):
             stands_for = np.where(times_found == 0, len(blocks.rows_a) / n_unblocked, 1)
             return links._replace(weight=probability * stands_for), 0.0
         return links, float(probability[times_found == 1].sum() / len(passes))  # what one more pass would find
 
+    def _count(self, keys: Combination) -> int:
+        keyed, weights = self.keyed(keys, self.blocks), self.blocks.weights_b
+        return n_equal_pairs(keyed.keys, None if weights is None else weights[keyed.positions[1]])
+
     def counted_cover(self, links: KeyedLinks, budget: int) -> tuple[list[Combination], dict[Combination, float]]:
-        """The passes, and the pairs of all that were considered. For the chosen ones, those are exact."""
+        """The passes, and the pairs of all that were considered. The chosen ones' are counted in all the rows."""
         sizes, counted = affordable(self.columns, self.size, budget), set[Combination]()
         while True:  # an estimate may have been too low
             passes = cover(links, sizes, budget)
             new = [keys for keys in passes if keys not in counted]
             with ThreadPoolExecutor(usable_cores()) as pool:
-                sizes |= zip(
-                    new, pool.map(lambda keys: n_equal_pairs(self.keyed(keys, self.blocks).keys), new), strict=True
-                )
+                sizes |= zip(new, pool.map(self._count, new), strict=True)
             counted |= set(new)
             if sum(sizes[keys] for keys in passes) <= budget:
                 return [keys for keys in passes if sizes[keys]], sizes
 
 
-def choose_passes(files: Files, spec: Spec, blocks: Blocks, budgets: Sequence[int]) -> ChosenPasses:
+def wide_passes(files: Files, parts: Sequence[Comparison], budget: float) -> list[list[PassKey]]:
+    """Those that allow for errors in any column, within this budget of pairs."""
+    trial = _Pilot(files, parts, make_blocks(files, []))
+    return [[trial.keys[key] for key in keys] for keys in trial.wide_passes(budget)]
+
+
+def choose_passes(
+    files: Files, spec: Spec, blocks: Blocks, budgets: Sequence[int], search: Search | None
+) -> ChosenPasses:
     """Within the first budget of pairs that loses few links, or the last. None if no columns are fine enough."""
-    trial, n_a = _Pilot(files, spec, blocks), len(blocks.rows_a)
-    n_records = min(int(np.clip(n_a * _TRIAL_PAIRS / (_WIDER * budgets[0]), *_TRIAL_RECORDS)), n_a)
-    (found, unseen), supposed = trial.found_links(n_records), trial.supposed_links()
+    trial, n_a = _Pilot(files, spec.parts, blocks), len(blocks.rows_a)
+    if search:
+        sought = _only(blocks, [np.isin(blocks.rows_a, search.rows_a), slice(None)])
+        searched, wide, n_records = replace(sought, row_weights_b=files.b.weights), search.passes, len(search.rows_a)
+    else:
+        n_records = min(int(np.clip(n_a * _TRIAL_PAIRS / (_WIDER * budgets[0]), *_TRIAL_RECORDS)), n_a)
+        searched, wide = trial.own_search(n_records)
+    (found, unseen), supposed = trial.found_links(spec, searched, wide), trial.supposed_links()
     n_links, missed = found.weight.sum(), None
     for budget in budgets:
         passes, sizes = trial.counted_cover(found.beside(supposed) if n_links >= _LEAST_LINKS else supposed, budget)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import pdtrc
 
+from brlvof.compare.blocks import place_among
 from brlvof.linkage.drafting.learning.decoys import AGAINST
 from brlvof.linkage.drafting.learning.seeds import likeliest_pairs
 from brlvof.linkage.drafting.learning.trial import LEAST_LINKS, Levels, Trial
@@ -91,14 +92,15 @@ class PartnerSearch:
         self.files, self.sizes = files, trial.sizes
         likely, rng = trial.weight > _LEAST_WEIGHT, np.random.default_rng(0)
         self.links, self.weight = trial.in_whole(likely), trial.weight[likely]
-        random = rng.integers(len(files.a), size=_RANDOM_PAIRS), rng.integers(len(files.b), size=_RANDOM_PAIRS)
+        in_a, in_b = (rng.integers(files[side].n_records, size=_RANDOM_PAIRS) for side in (0, 1))
+        random = in_a, place_among(files.b.weights, in_b)
         fields = [(view, Levels.of(view.compare.comparator(files), self.links, random)) for view in views]
         fields = [(view, field) for view, field in fields if self._is_telling(field)]
         self.views, self.fields = [view for view, _ in fields], [field for _, field in fields]
         self.by_level = [field.log_ratios(self.weight) for field in self.fields]
         totals = sum(ratios[field.of_pairs] for ratios, field in zip(self.by_level, self.fields, strict=True))
         usual = np.quantile(totals, 0.5, weights=self.weight, method="inverted_cdf") if self.fields else 0.0
-        self.least = [max(np.log(len(files[side])), usual - _NEARLY) for side in (0, 1)]  # of a partner's log ratio
+        self.least = [max(np.log(files[side].n_records), usual - _NEARLY) for side in (0, 1)]  # a partner's log ratio
 
     def _is_telling(self, field: Levels) -> bool:
         """By chance, each level adds about a half to the links' total log ratio."""
@@ -141,7 +143,7 @@ class PartnerSearch:
     def further_partners(self, side: int) -> FurtherPartners:
         if not self.fields or len((links := self._sure_links(side))[0]) < LEAST_LINKS:
             return FurtherPartners(0, 0, 0.0, 0.0)
-        n_linked, n_records = len(links[0]), len(self.files[side])
+        n_linked, n_records = len(links[0]), self.files[side].n_records
         values = _values(self.files, self.views, side)
         link, rows, _ = likeliest_pairs(values[links[side]], values, _SEARCHED)
         link, rows = link[rows != links[side][link]], rows[rows != links[side][link]]

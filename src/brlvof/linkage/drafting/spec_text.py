@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.columns import ColumnPair
 from brlvof.compare.fields import field_kinds
 from brlvof.compare.kinds import Filled
 from brlvof.linkage.drafting.cover import BAD_LOSS
@@ -16,9 +15,12 @@ from brlvof.linkage.drafting.joining import Field
 from brlvof.linkage.drafting.learning.kinds import spelling_of
 from brlvof.linkage.drafting.learning.trial import LEAST_FIELDS
 from brlvof.linkage.drafting.learning.view import View
+from brlvof.linkage.drafting.opening import MOST_WHOLE, GivenFiles
+from brlvof.linkage.large.reader import FileReader
 from brlvof.linkage.problem.comparisons import make_blocks
 from brlvof.linkage.spec import Block, Key
-from brlvof.records.formats.grid import name_key
+from brlvof.memory import usable_cores
+from brlvof.records.files import Files
 from brlvof.records.source import path_in_spec, path_notes
 
 if TYPE_CHECKING:
@@ -97,16 +99,18 @@ def _model_lines(unmatched: list[list[str]]) -> list[str]:
     ]
 
 
-def _source_lines(draft: Draft, side: int, path: str) -> list[str]:
+def _source_lines(draft: Draft, side: int, path: str, in_parts: bool) -> list[str]:
     keys, name = {"path": path, "id": draft.ids[side]} | draft.keys[side], "ab"[side]
     remarks = {"missing": "  # these look like placeholders", "recode": "  # as the links of a trial show"}
     if side == draft.repeating and "repeats" not in keys:
         keys["repeats"], remarks["repeats"] = True, f"  # several records of a person: {draft.further[side]}"
-    size = f"  # {len(draft.files[side]):,} records" + (
+    if side and in_parts:
+        keys["in_parts"], remarks["in_parts"] = True, "  # only the records that may be links are kept in memory"
+    size = f"  # {draft.files[side].n_records:,} records" + (
         "" if keys["id"] else "; no id column found, so they are numbered from 1"
     )
     given = {key: value for key, value in keys.items() if value is not None}
-    if not draft.keys[side] and side != draft.repeating:
+    if not draft.keys[side] and set(given) <= {"path", "id"}:
         return [f"{name}: {_yaml(given)}{size}"]
     return [f"{name}:{size}", *(f"  {key}: {_yaml(value)}{remarks.get(key, '')}" for key, value in given.items())]
 
@@ -121,30 +125,49 @@ def _pass_lines(blocks: Blocks, chosen: "ChosenPasses | None") -> list[str]:
         return [f"# All {blocks.n_pairs:,} pairs will be compared."]
     if not chosen.passes:
         return [f"{TO_HEED}{blocks.n_pairs:,} pairs are too many, and no columns are fine enough for a pass."]
+    is_extract = blocks.row_weights_b is not None
     found = f"A trial on {chosen.trial_records:,} records, with much wider passes, found {chosen.trial_links:,} links"
     if chosen.missed is None:
         outcome = "# That is too few. These passes allow for errors in any column; what they miss is not known."
     else:
         share = "under 0.1%" if chosen.missed < 0.001 else f"about {chosen.missed:.1%}"
         outcome = f"These passes may miss {share} of the links, and true pairs that agree too little to be linked."
+        if is_extract and chosen.missed >= BAD_LOSS:
+            outcome += " They are narrow, to save memory. With enough of it, draft with --read-b '{in_parts: false}'."
         outcome = (TO_HEED if chosen.missed >= BAD_LOSS else "# ") + outcome
+    about = "about " if is_extract else ""
     return [
         f"# {blocks.n_pairs:,} pairs are too many. A pair may be a link if it agrees on every column of any one pass.",
         f"# {found}.",
         outcome,
         "passes:",
         *(
-            f"  - {_yaml(list(map(_key, keys)))}  # {pairs:,} pairs"
+            f"  - {_yaml(list(map(_key, keys)))}  # {about}{pairs:,} pairs"
             for keys, pairs in zip(chosen.passes, chosen.pairs, strict=True)
         ),
     ]
 
 
-def _blocked(draft: Draft, name: str) -> ColumnPair:
-    for pair in draft.namesakes:
-        if name_key(name) in (name_key(pair.a), name_key(pair.b)):
-            return pair
-    return ColumnPair(a=draft.files.a.find(name), b=draft.files.b.find(name))
+def _learnt(
+    given: GivenFiles, block: list[str], reader: FileReader, show_step: Callable[[str], None]
+) -> tuple[Draft, list[View]]:
+    """From an extract of a large B, unless a file turns out to repeat people and B can be held whole."""
+    show_step("Reading the files")
+    if b := given.parts_of_b(warnings := list[str]()):
+        from brlvof.linkage.drafting.register import Register  # loads the sampler
+
+        draft, views = Register(given, b, warnings, reader, show_step).learnt(block)
+        if draft.repeating is None or given.b.in_parts or b.n_records > MOST_WHOLE:
+            draft.forgo_repeats()
+            if not (b.is_ordered or draft.ids[1]):
+                draft.notes.append(f"Warning: to settle first: to be read in parts, {b.name} needs an 'id'.")
+            return draft, views
+        del draft
+        show_step("Reading the files whole")
+    notes = [] if b else given.notes_on_order()
+    draft = Draft(given, Files.open(given.a, given.b, Path(), usable_cores()), show_step)
+    draft.notes += notes
+    return draft, draft.learn(draft.blocked(block))
 
 
 def draft_spec(
@@ -154,15 +177,16 @@ def draft_spec(
     block: list[str],
     reading: Sequence[str | None] = (None, None),
     show_step: Callable[[str], None] = lambda step: None,
+    reader: FileReader = FileReader(),  # noqa: B008 (it is frozen)
 ) -> str:
     """The text of a spec that compares the columns which both files seem to have, except those in `block`.
 
     Its paths are relative to `spec_folder`. `reading` has the user's keys for each file, as YAML. A column that
-    cannot be read yet is still drafted, under a note. `show_step` is told of each step as it begins.
+    cannot be read yet is still drafted, under a note. `show_step` is told of each step as it begins, and is
+    given no text while `reader` reads a large B and shows its own progress.
     """
-    draft = Draft([path_a, path_b], reading, show_step)
-    blocked = [_blocked(draft, name) for name in block]
-    views = draft.learn(blocked)
+    draft, views = _learnt(GivenFiles([path_a, path_b], reading), block, reader, show_step)
+    blocked = draft.blocked(block)
     draft.note_repeats()
     block_keys = []
     for column in blocked:
@@ -175,6 +199,7 @@ def draft_spec(
     passes = draft.passes(groups, blocks)
 
     paths = [path_in_spec(spec_folder, path) for path in (path_a, path_b)]
+    in_parts = bool(draft.search and (block_keys or (passes and passes.passes)))
     too_few = [
         f"{TO_HEED}Fields found: {len(groups)}. That is too few to tell links from chance; give {LEAST_FIELDS}.",
         "  # Pair other columns, from the lists below, like this:",
@@ -184,7 +209,7 @@ def draft_spec(
         "# A draft. Check each guess, then run: brlvof link THIS_FILE --out linked",
         *(_comment(note) for note in dict.fromkeys(draft.notes)),
         *(f"# {note}" for note in path_notes(paths)),
-        *(line for side in (0, 1) for line in _source_lines(draft, side, paths[side])),
+        *(line for side in (0, 1) for line in _source_lines(draft, side, paths[side], in_parts)),
         "",
         *_pass_lines(blocks, passes),
         f"block: {_yaml(list(map(_key, block_keys)))}",

@@ -49,8 +49,9 @@ class Profile:
     @cached_property
     def is_heaped(self) -> bool:
         """Whether a few values are far commoner than the rest, as when an unknown day is written as the first."""
-        counts = np.sort(np.bincount(self.codes[self.codes >= 0]))
-        return self.has_many_values and bool(counts[-5] >= 8 * np.median(counts))
+        counts = np.sort(np.bincount(self.codes[(self.codes >= 0) & self.table.is_typical]))
+        counts = counts[counts > 0]
+        return len(counts) > MANY_VALUES and bool(counts[-5] >= 8 * np.median(counts))
 
     @cached_property
     def looks_identifying(self) -> bool:

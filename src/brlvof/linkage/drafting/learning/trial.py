@@ -99,17 +99,17 @@ def _phi(counts: np.ndarray, least: float) -> float:
     return float(np.linalg.det(table) / np.sqrt(table.sum(axis=0).prod() * table.sum(axis=1).prod()))
 
 
-def _some_rows(files: Files, own: int, n_partners: float, rng: np.random.Generator) -> Rows:
+def _some_rows(n_rows: Sequence[int], own: int, n_partners: float, rng: np.random.Generator) -> Rows:
     """If only part of the larger file can be searched, more of the smaller one makes up for it.
 
     A record's candidates must hold all its partners, or they would be the ones with the fewest errors.
     """
-    n_own, n_other = len(files[own]), len(files[1 - own])
+    n_own, n_other = n_rows[own], n_rows[1 - own]
     searched = min(n_other, int(np.clip(n_other * _RECORDS[0] / min(n_own, _RECORDS[1]), *_OTHER_RECORDS)))
     searched = min(searched, math.ceil(n_other * _PARTNERS / n_partners))
     enough = max(int(_RECORDS[0] * n_other / n_partners) // searched, _RECORDS[0])
     sizes = {own: min(n_own, _RECORDS[1], enough), 1 - own: searched}
-    a, b = (np.sort(rng.choice(len(files[side]), sizes[side], replace=False)) for side in (0, 1))
+    a, b = (np.sort(rng.choice(n_rows[side], sizes[side], replace=False)) for side in (0, 1))
     return a, b
 
 
@@ -121,7 +121,8 @@ def _are_short(files: Files, column: ColumnPair) -> bool:
 class Trial:
     """`files` has the records that it needs, `pairs` their candidates, and `weight` how likely each is a link.
 
-    The file `repeating`, if any, has about `per_person` records of a person, and all of them are links.
+    The file `repeating`, if any, has about `per_person` records of a person, and all of them are links. An extract of
+    B has the partners of only the rows of A that were `sought`. `sizes` counts the records that its rows stand for.
     """
 
     def __init__(
@@ -131,11 +132,15 @@ class Trial:
         namesakes: Sequence[ColumnPair],
         repeating: int | None = None,
         per_person: float = 1.0,
+        sought: np.ndarray | None = None,
     ) -> None:
         self.whole, self.repeating, self.per_person = whole, repeating, per_person
-        rng, self.own = np.random.default_rng(0), int(len(whole.b) < len(whole.a))
+        rng, self.own = np.random.default_rng(0), int(not whole.b.extract and len(whole.b) < len(whole.a))
         has_several = repeating == 1 - self.own
-        searched = _some_rows(whole, self.own, per_person if has_several else 1.0, rng)
+        sizes = [len(whole.a if sought is None else sought), len(whole.b)]
+        searched = _some_rows(sizes, self.own, per_person if has_several else 1.0, rng)
+        if sought is not None:
+            searched = sought[searched[0]], searched[1]
         sample = Files(whole.a.part(searched[0]), whole.b.part(searched[1]))
         words = ColumnWords.of(sample, names)
         short = [(column.a, column.b) for column in namesakes if _are_short(sample, column)]
@@ -146,10 +151,11 @@ class Trial:
         further = singled_out(words.without_starts(self.own), words.of_records(1 - self.own), first)
         keys = pair_keys(*likeliest)
         rows, others = np.divmod(np.append(keys, np.setdiff1d(pair_keys(*further), keys)), 1 << 32)
-        self.n_own, self.n_other = len(sample[self.own]), len(sample[1 - self.own])
-        self.sizes = len(sample.a), len(sample.b)
+        self.n_own, self.n_other = len(sample[self.own]), sample[1 - self.own].n_records
+        self.sizes = len(sample.a), sample.b.n_records
 
-        strangers = rng.choice(self.n_other, min(self.n_other, _RANDOM_RECORDS), replace=False)
+        typical = np.flatnonzero(sample[1 - self.own].is_typical)
+        strangers = rng.choice(typical, min(len(typical), _RANDOM_RECORDS), replace=False)
         needed, places = np.unique(np.append(others, rng.choice(strangers, _RANDOM_PAIRS)), return_inverse=True)
         kept = a_then_b(self.own, np.arange(self.n_own), needed)
         self._whole_rows = searched[0][kept[0]], searched[1][kept[1]]
@@ -314,7 +320,7 @@ class Trial:
         """Whether they leave hardly any link in doubt."""
         fields = _independent(list(filter(None, map(self.levels, views))), self.weight)
         log_ratio = sum(field.log_ratios(self.weight)[field.of_pairs] for field in fields)
-        in_doubt = np.less(log_ratio, np.log(_SURE * len(self.whole[1 - self.own])))
+        in_doubt = np.less(log_ratio, np.log(_SURE * self.whole[1 - self.own].n_records))
         return len(fields) >= LEAST_FIELDS and (self.weight * in_doubt).sum() <= _HARDLY_ANY * self.n_links
 
     def agrees_fully(self, view: View) -> bool:
