@@ -40,7 +40,7 @@ class Files:
     is_batch: bool = False  # too few records to judge their coding by; see linkage/continuing/
     sums: dict[str, np.ndarray] = field(default_factory=dict)  # these two are those of `tallies`
     is_counting: bool = False
-    _memory: dict[Hashable, Any] = field(default_factory=dict)
+    _memory: dict[tuple[Hashable, Table, Table], Any] = field(default_factory=dict)
 
     @classmethod
     def open(cls, a: Source, b: Source, folder: Path, threads: int = 1) -> "Files":
@@ -53,10 +53,15 @@ class Files:
 
     def remembered(self, key: Hashable, make: Callable[[], Made]) -> Made:
         """What `make` returns, made once for this key and these two tables. Nobody may change it."""
-        key = key, self.a, self.b
-        if key not in self._memory:
-            self._memory[key] = make()
-        return self._memory[key]
+        whole_key = key, self.a, self.b
+        if whole_key not in self._memory:
+            self._memory[whole_key] = make()
+        return self._memory[whole_key]
+
+    def forget(self, kind: str) -> None:
+        """Free what `remembered` holds under the keys that are tuples and begin with this."""
+        for key in [key for key in self._memory if isinstance(key[0], tuple) and key[0][0] == kind]:
+            del self._memory[key]
 
     @property
     def tallies(self) -> Tallies:

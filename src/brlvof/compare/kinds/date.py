@@ -203,6 +203,9 @@ class Date(ByFrequency):
             shared = min(int(_n_known(parts).max()) or 3 for parts in values)
             dates = [set(date_texts(_distinct(parts), shared)) for parts in values]
             check_coding(files, self.column, dates, lambda *_: self._are_near(*values))
+        for side, name in enumerate(names):  # most copies are unchanged, and need not take memory
+            if np.array_equal(values[side], parsed := files[side].date_parts(name), equal_nan=True):
+                values[side] = parsed
         return values[0], values[1]
 
     def _are_near(self, a: np.ndarray, b: np.ndarray) -> bool:

@@ -28,6 +28,7 @@ from brlvof.records.sides import IN_A, Rows
 
 _MOST_TRIMMED = 20  # values of one pass
 _TRIMMED_SHARE = 0.05  # and their share of its values
+_KEY_CODES = "pass key"
 _FEW = 0.01  # of a file's records
 
 
@@ -106,7 +107,7 @@ def key_codes(files: Files, key: PassKey, compared: Sequence[Comparison]) -> Cod
             return rarest[:, codes_a], rarest[:, codes_b]
         return leading_codes(coded.codes, texts, key.length) if key.length else coded.codes
 
-    return files.remembered(("pass key", key.model_dump_json(), _is_rounded(key, compared)), make)
+    return files.remembered((_KEY_CODES, key.model_dump_json(), _is_rounded(key, compared)), make)
 
 
 def share_key(codes: Codes, rows: Rows) -> np.ndarray:
@@ -234,5 +235,6 @@ def run_passes(files: Files, spec: Spec, blocks: Blocks, threads: int = 1) -> Pa
         if not one_pass.n_pairs:
             files.warn(f"No two records share the key of the pass on {one_pass.name}, so it finds nothing.")
     _warn_of_keyless(files, blocks, passes)
+    files.forget(_KEY_CODES)  # they are quick to make again, and the chains need the room
     candidates = find_candidates(blocks, [one_pass.keyed for one_pass in passes], threads)
     return PassesRun(candidates, [PassUsed(name=one_pass.name, pairs=one_pass.n_pairs) for one_pass in passes])

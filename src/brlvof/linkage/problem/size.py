@@ -58,7 +58,9 @@ def _draws_gb(spec: Spec, blocks: Blocks) -> float:
     """The links that change from draw to draw are guessed high. Large files with passes have strong fields."""
     draws = (spec.sampler.iterations - spec.sampler.burn_in) // spec.sampler.thin
     changing = 0.1 * blocks.max_links_in_files
-    return 80 * (min(changing, 5000) if spec.passes else changing) * draws * spec.sampler.chains / 1e9
+    if spec.passes:
+        changing = min(changing, max(5000, 0.0025 * blocks.max_links_in_files))
+    return 80 * changing * draws * spec.sampler.chains / 1e9
 
 
 def _traces_gb(spec: Spec, fields: Sequence[AgreementField], terms: Sequence[Term]) -> float:

@@ -97,7 +97,9 @@ class KeptLinks(NamedTuple):
                 "The links change so often that their draws do not fit in memory. Set 'thin' under 'sampler', or "
                 "lower 'iterations'."
             )
-        doubled = (np.append(values, np.empty_like(values)) for values in self.stretches)
+        used, doubled = self.n_stretches[0], np.empty((4, 2 * len(self.stretches.a)), np.int32)
+        for room, values in zip(doubled, self.stretches, strict=True):
+            room[:used] = values[:used]  # the system gives no memory to the rest until it is used
         return self._replace(stretches=Stretches(*doubled))
 
 
