@@ -250,3 +250,9 @@ def test_the_lots_of_numbered_records_are_uniform():
     from scipy.stats import kstest
 
     assert kstest(marks_of(pd.Series(range(50_000)).astype("str")) / 2.0**64, "uniform").pvalue > 0.001
+
+
+def test_a_register_that_was_given_first_is_pointed_to_b(files):
+    a, b = files
+    with pytest.raises(InputError, match="Give the larger file as b"):
+        problem_of(b, a, None, max_memory_gb=0.402, sampler={"iterations": 20, "burn_in": 10})

@@ -99,9 +99,12 @@ def check_size(spec: Spec, blocks: Blocks, fields: Sequence[AgreementField] = ()
             f"of the links but still every sweep of the parameters{or_raise}."
         )
     if spec.passes:
+        cure = "Split both files by a blocking column and link each part"
+        if len(blocks.rows_a) > 2 * len(blocks.rows_b) and not spec.why_not_in_parts:
+            cure = "Give the larger file as b, which can be read in parts"
         raise InputError(
             f"Linking {len(blocks.rows_a):,} records to {len(blocks.rows_b):,} would need over {needed:,.1f} GB, and "
-            f"{limit}. Split both files by a blocking column and link each part{or_raise}."
+            f"{limit}. {cure}{or_raise}."
         )
     raise InputError(
         f"Comparing {blocks.n_pairs:,} pairs would need about {needed:,.1f} GB, and {limit}. Add 'passes', which "
