@@ -7,7 +7,9 @@ from typing import TypeVar
 
 from brlvof.memory import usable_cores
 
-Shared, Item, Done = TypeVar("Shared"), TypeVar("Item"), TypeVar("Done")
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Done = TypeVar("Done")
 
 
 class Workers:
