@@ -83,7 +83,7 @@ def _own_client(target: Any) -> Iterator[Any]:
 def _not_reached(address: str, error: BaseException) -> str:
     while error.__cause__:
         error = error.__cause__
-    reason = str(error).rpartition(">: ")[2].rstrip(".") or "no answer"
+    reason = re.sub(r"^.*(>: |\[Errno \d+\] )", "", str(error)).rstrip(".") or "no answer"
     if "ssl_context" in reason:
         reason = "Dask's configuration names no certificates"
     advice = "and that both sides have certificates of one authority" if "tls://" in address else "without TLS"
