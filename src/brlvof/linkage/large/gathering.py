@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from brlvof.linkage.large.sieve import UNREACHED, Kept, Sifted, lowest_of_each
+from brlvof.linkage.large.sieve import UNREACHED, KeptRecords, Sifted, lowest_of_each
 from brlvof.records.large.divided import Divided
 from brlvof.records.large.extract import Extract
 
@@ -20,7 +20,7 @@ def add_up(sums: dict[str, np.ndarray] | None, more: dict[str, np.ndarray]) -> d
     return more if sums is None else {name: sums[name] + more[name] for name in sums if name in more}
 
 
-def _weights(kept: Kept, unreached: np.ndarray) -> np.ndarray:
+def _weights(kept: KeptRecords, unreached: np.ndarray) -> np.ndarray:
     """The stand-ins of each home share its unreached records, as evenly as whole numbers can."""
     weights, stand_ins = np.ones(len(kept.home), np.int64), np.flatnonzero(~kept.is_reached)
     stand_ins = stand_ins[np.lexsort((kept.lot[stand_ins], kept.home[stand_ins]))]
@@ -73,6 +73,6 @@ class Gathering:
             n_before, n_kept = n_before + sifted.n_records, n_kept + len(sifted.frame)
             warnings += [message for message in sifted.warnings if message not in warnings]
         frame = divided.stacked(frames, warnings)  # which sorts a database's rows
-        kept = Kept(*map(np.concatenate, zip(*pieces, strict=True))).part(frame.pop(_PLACE).to_numpy(int))
+        kept = KeptRecords(*map(np.concatenate, zip(*pieces, strict=True))).part(frame.pop(_PLACE).to_numpy(int))
         numbers = kept.place + 1 if divided.is_ordered else np.arange(1, n_kept + 1)
         return frame, Extract(numbers, _weights(kept, self.sums.pop(UNREACHED)), kept.is_reached, kept.lot < share)

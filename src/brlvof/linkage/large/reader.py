@@ -23,7 +23,7 @@ from brlvof.linkage.problem.passes import pairs_name, pass_name
 from brlvof.linkage.problem.size import most_records
 from brlvof.linkage.spec import FileToLink, Spec
 from brlvof.memory import usable_cores
-from brlvof.progress import shown
+from brlvof.progress import shown, stage_shown
 from brlvof.records.files import Files
 from brlvof.records.large.divided import Divided, FilePart
 from brlvof.records.source import ON_RECORD
@@ -88,7 +88,8 @@ class FileReader:
         """Paths are relative to `folder`. An extract of B has the records with `wanted_ids`, if the file does."""
         warnings: list[str] = []
         if not (found := parts_of_b(spec, folder, warnings)):
-            return open_files(spec, folder, usable_cores())
+            with stage_shown("Reading the files", self.show_progress):
+                return open_files(spec, folder, usable_cores())
         b, id_column = found
         a = Table.open(spec.a, folder, "a", [])
         a.id_texts  # noqa: B018 (refuses missing and repeated ids)
@@ -109,12 +110,14 @@ class FileReader:
                 sieve = replace(sieve, sums=sums or {})
                 progress.remove_task(task)
             task = progress.add_task(f"Reading {b.name}", total=b.n_records)
-            gathering = Gathering(2 + len(a), sieve.sampled_share)
+            gathering, n_resumed = Gathering(2 + len(a), sieve.sampled_share), kept.n_found
             for number, sifted in self._each_part(sift, sieve, b, kept):
                 if sifted:
                     gathering.add(number, sifted)
                     _refuse_too_many(gathering, spec, a, b.name)
-                    progress.update(task, completed=min(gathering.n_records, 0.99 * b.n_records))
+                    # A part from the checkpoint says nothing of the pace.
+                    show, n_resumed = progress.reset if kept.n_found > n_resumed else progress.update, kept.n_found
+                    show(task, completed=min(gathering.n_records, int(0.99 * b.n_records)))
             progress.update(task, completed=b.n_records)
         if self.checkpoint and kept.n_found:
             self.checkpoint.tell(f"Resumed with {kept.n_found:,} parts of {b.name} from an earlier run.")

@@ -25,7 +25,7 @@ OTHER_BLOCK, NO_BLOCK = 0, 1  # the first two homes: see Sifted
 UNREACHED = "unreached by home"
 
 
-class Kept(NamedTuple):
+class KeptRecords(NamedTuple):
     """For each record that a part hands on."""
 
     place: np.ndarray  # in the part, from 0
@@ -33,14 +33,14 @@ class Kept(NamedTuple):
     is_reached: np.ndarray
     lot: np.ndarray  # from 0 to 1, as if at random. The records with the lowest are the sample
 
-    def part(self, rows: np.ndarray) -> "Kept":
-        return Kept(*(values[rows] for values in self))
+    def part(self, rows: np.ndarray) -> "KeptRecords":
+        return KeptRecords(*(values[rows] for values in self))
 
 
 class Sifted(NamedTuple):
     n_records: int
     frame: pd.DataFrame  # the kept records, as they were read
-    kept: Kept
+    kept: KeptRecords
     sums: dict[str, np.ndarray]  # see Tallies
     id_marks: np.ndarray  # of all its records, sorted
     warnings: list[str]  # about its format. Those about its values come when the extract is read
@@ -136,7 +136,7 @@ class Sieve:
         files.sums[UNREACHED] = np.bincount(home[~is_reached], minlength=n_homes)
         is_first = lots == lowest_of_each(home[~is_reached], lots[~is_reached], n_homes)[home]
         places = np.flatnonzero(is_reached | is_first | (lots < self.sampled_share))
-        kept = Kept(np.arange(len(frame)), home, is_reached, lots).part(places)
+        kept = KeptRecords(np.arange(len(frame)), home, is_reached, lots).part(places)
         sums = {name: values for name, values in files.sums.items() if name not in self.sums}
         return Sifted(
             len(frame), frame.iloc[places], kept, sums, np.sort(marks[: 0 if ids is None else None]), warnings

@@ -29,7 +29,7 @@ _N_PROBES, _PROBE_BYTES = 32, 1 << 14  # where lines are counted
 _FEW_ROWS = 20
 
 
-class _Range(NamedTuple):
+class _ByteRange(NamedTuple):
     file: SeenFile
     start: int
     size: int
@@ -41,7 +41,7 @@ class _TextPart(FilePart):
     mode: int
     rows: Passage = field(repr=False)
     is_foot: bool
-    place: _Range | None = None  # of the rows' bytes, unless they are carried
+    place: _ByteRange | None = None  # of the rows' bytes, unless they are carried
 
     def passage(self) -> Passage:
         if not self.place:
@@ -150,7 +150,7 @@ class DividedText(Divided):
         start, size, n_rows = self._layout.start, 0, 0
 
         def part(is_foot: bool) -> _TextPart:
-            place = _Range(stream.file, start, size) if stream.is_on_disk else None
+            place = _ByteRange(stream.file, start, size) if stream.is_on_disk else None
             return _TextPart(self._layout, self._mode, _joined(taken), is_foot, place)
 
         for rows in self._passages(step):
