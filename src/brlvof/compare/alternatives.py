@@ -1,5 +1,6 @@
 """Any of several values against any of several: further columns, and cells that are lists."""
 
+import itertools
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -74,7 +75,7 @@ def best_of(of_items: Comparator, slots: Slots) -> Comparator:
     def strata() -> list[Codes]:
         """The first items stand for the whole value."""
         each = of_items.strata()
-        firsts = [(a[: slots[0].shape[1]], b[: slots[1].shape[1]]) for a, b in each[:1]]
+        firsts = [(a[: slots[0].shape[1]], b[: slots[1].shape[1]]) for a, b in itertools.islice(each, 1)]
         return [*firsts, *(codes_by_record(codes, slots) for codes in each)]
 
     return replace(of_items, levels=levels, strata=strata, totals=None, n_equal=None, shortfall=None)

@@ -1,6 +1,6 @@
 """Comparators give each pair a level of agreement: 0 is the least, MISSING is no information."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -11,6 +11,22 @@ from brlvof.compare.codes import MISSING as MISSING
 from brlvof.compare.codes import Codes, joined_codes, n_equal_pairs
 from brlvof.compare.codes import shared_codes as shared_codes
 from brlvof.records.sides import PairFunction
+
+
+class LazyStrata(Sequence[Codes]):
+    """Each is made when it is asked for. Most callers want only the first, and it alone is kept."""
+
+    def __init__(self, first: Callable[[], Codes], *others: Callable[[], Codes]) -> None:
+        self._makers: list[Callable[[], Codes]] = [cache(first), *others]
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    def __getitem__(self, place: int) -> Codes:  # type: ignore[override]
+        return self._makers[place]()
+
+    def __iter__(self) -> Iterator[Codes]:
+        return (make() for make in self._makers)
 
 
 @dataclass(frozen=True)

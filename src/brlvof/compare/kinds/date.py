@@ -3,7 +3,7 @@
 import bisect
 import itertools
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from brlvof.compare.codes import Codes, joined_codes, sorted_distinct
 from brlvof.compare.columns import Values, check_coding
-from brlvof.compare.comparators import MISSING, Comparator, nested, shared_codes, with_near_misses
+from brlvof.compare.comparators import MISSING, Comparator, LazyStrata, nested, shared_codes, with_near_misses
 from brlvof.compare.kinds.base import ByFrequency
 from brlvof.compare.kinds.numeric import Distances, by_distance, come_within
 from brlvof.records.values.years import in_century
@@ -239,20 +239,21 @@ class Date(ByFrequency):
             same_month, same_day = ((a[k][rows_a] == b[k][rows_b]).view(np.int8) for k in (1, 2))
             return table[known, band[off], same_month, same_day]
 
-        @cache
-        def strata() -> list[Codes]:
-            size = max(possible)
-            whole = [
+        size = max(possible)
+
+        def whole() -> Codes:
+            numbers = [
                 np.where(known >= size, as_numbers(parts) // 100 ** (3 - size), np.nan)
                 for known, parts in ((known_a, values_a), (known_b, values_b))
             ]
-            found = [shared_codes(*whole)[:2]]
-            if not is_nested and size == 3:
-                each = [shared_codes(*both)[:2] for both in zip(values_a, values_b, strict=True)]
-                found += map(joined_codes, itertools.combinations(each, 2))
-            return found
+            return shared_codes(*numbers)[:2]
 
-        return Comparator(self.name, labels, levels, like, n_usual, strata)
+        def two_parts(places: tuple[int, int]) -> Codes:
+            return joined_codes([shared_codes(values_a[k], values_b[k])[:2] for k in places])
+
+        twos = () if is_nested or size < 3 else itertools.combinations(range(3), 2)
+        strata = LazyStrata(whole, *(partial(two_parts, places) for places in twos))
+        return Comparator(self.name, labels, levels, like, n_usual, lambda: strata)
 
     def _years_apart(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         apart = np.abs(a - b)
@@ -278,9 +279,13 @@ class Date(ByFrequency):
             found[(one == swapped_b[rows_b]) & (one >= 0)] = 3 - left_out
             return found
 
+        def swapped() -> Codes:
+            return shared_codes(*(np.where(date < 0, np.nan, date) for date in (a, swapped_b)))[:2]
+
         @cache
-        def strata() -> list[Codes]:
-            swapped = shared_codes(*(np.where(date < 0, np.nan, date) for date in (a, swapped_b)))[:2]
-            return [*comparator.strata()[: None if self.each_part or self.years else 1], swapped]
+        def strata() -> LazyStrata:
+            own = comparator.strata()
+            kept = range(len(own) if self.each_part or self.years else 1)
+            return LazyStrata(*(partial(own.__getitem__, k) for k in kept), swapped)
 
         return replace(with_near_misses(comparator, _MISTAKES[left_out:], mistakes), strata=strata)

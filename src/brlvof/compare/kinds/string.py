@@ -1,7 +1,6 @@
 """Names and addresses, by their similarity. It is computed once for each pair of distinct values."""
 
 from dataclasses import replace
-from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
@@ -11,7 +10,7 @@ from rapidfuzz.distance import OSA, Hamming, JaroWinkler, Levenshtein
 
 from brlvof.compare.codes import Codes, distinct_rows, leading_codes
 from brlvof.compare.columns import ColumnPair, Spelling, Values, read_coded, read_texts
-from brlvof.compare.comparators import MISSING, Comparator, shared_codes
+from brlvof.compare.comparators import MISSING, Comparator, LazyStrata, shared_codes
 from brlvof.compare.kinds.base import MAX_CUTS, ByFrequency
 from brlvof.compare.kinds.rounding import read_rounded, with_rounding
 from brlvof.validation import ONE_OR_MORE
@@ -85,13 +84,26 @@ class String(ByFrequency, Spelling):
         if self.swapped_with:
             values.append(read_texts(files, self.swapped_with, self, near=None))
         a, b = zip(*values, strict=True)
-        for column in self.columns:
+        self._warn_of_long_texts(files)
+        return (np.array(a), np.array(b)) if self.swapped_with else (a[0], b[0])
+
+    def _warn_of_long_texts(self, files: "Files") -> None:
+        def warn(column: ColumnPair) -> None:
             if (longest := max(map(len, read_coded(files, column, self).texts), default=0)) > MAX_LENGTH:
                 files.warn(
                     f"The column '{column}' has a value of {longest:,} characters. Similarity goes by the first "
                     f"{MAX_LENGTH:,}, and equality by all."
                 )
-        return (np.array(a), np.array(b)) if self.swapped_with else (a[0], b[0])
+
+        files.remembered(("long texts", self.model_dump_json()), lambda: list(map(warn, self.columns)))
+
+    def _compare_in(self, files: "Files") -> Comparator:
+        """Plain similarity needs only the codes, and so no text for each record."""
+        if self.swapped_with or self.initials or self.rounded:
+            return super()._compare_in(files)
+        coded = read_coded(files, self.column, self, near=self._are_near)
+        self._warn_of_long_texts(files)
+        return self._of_codes(*coded)
 
     def _are_near(self, in_a: set[str], in_b: set[str]) -> bool:
         """Whether some evenly spaced values of the file that has fewer reach a level against any of the other's."""
@@ -137,10 +149,14 @@ class String(ByFrequency, Spelling):
         return replace(straight, levels=levels, strata=lambda: [*straight.strata(), crossed.strata()[0]])
 
     def _similarity(self, values_a: np.ndarray, values_b: np.ndarray) -> Comparator:
+        codes_a, codes_b, distinct = shared_codes(values_a, values_b)
+        return self._of_codes((codes_a, codes_b), distinct)
+
+    def _of_codes(self, codes: Codes, distinct: np.ndarray) -> Comparator:
         """Each pair of distinct values is scored once for a batch of pairs, however many records share them."""
         cuts = self.cuts  # far below the first, the scorer may give up and return 0
         scoring = {"scorer": _SIMILARITY[self.measure or "jaro_winkler"], "score_cutoff": max(cuts[0] - 0.01, 0)}
-        codes_a, codes_b, distinct = shared_codes(values_a, values_b)
+        codes_a, codes_b = codes
         words = np.append(distinct, np.array([""], object))  # code MISSING reads the last
         if any_cut := max(map(len, words)) > MAX_LENGTH:
             words = np.array([text[:MAX_LENGTH] for text in words], object)
@@ -167,10 +183,7 @@ class String(ByFrequency, Spelling):
             level[missing] = MISSING
             return level
 
-        @cache
-        def strata() -> list[Codes]:
-            """Most similar values begin alike."""
-            return [(codes_a, codes_b), leading_codes((codes_a, codes_b), distinct, 4)]
-
+        # Most similar values begin alike.
+        strata = LazyStrata(lambda: codes, lambda: leading_codes(codes, distinct, 4))
         labels = ("differ", *(f"similar {cut:g}" for cut in cuts[:-1]), "equal")
-        return Comparator(self.name, labels, levels, strata=strata)
+        return Comparator(self.name, labels, levels, strata=lambda: strata)
