@@ -27,6 +27,10 @@ _WORDED = 5000  # records of a file, whose words or dates are looked at
 _ALIKE = 0.15  # Bhattacharyya's coefficient of two columns' words
 
 
+def _spaced(table: Table) -> np.ndarray:
+    return np.arange(0, len(table), len(table) // _WORDED + 1)
+
+
 def _is_unique(table: Table, column: str) -> bool:
     texts = table.written(column)
     return bool(texts.head(10_000).is_unique and texts.is_unique and (texts != "").all())
@@ -57,7 +61,7 @@ def counts_rows(table: Table, column: str) -> bool:
 
 def settled_day_first(table: Table, column: str) -> bool | None:
     """None unless it has dates in which the order matters, and no key says what it is."""
-    rows = np.arange(0, len(table), len(table) // _WORDED + 1)
+    rows = _spaced(table)
     fitting = []
     if table.holds_dates(column) and table.date_keys(column).day_first is None:
         for order in (True, False):
@@ -102,7 +106,7 @@ def shared_columns(names_a: Sequence[str], names_b: Sequence[str]) -> list[Colum
 
 def with_like_values(files: Files, names: Sequence[Sequence[str]]) -> list[ColumnPair]:
     """Columns that have the same words about as often, the most alike first. Measurements are all alike."""
-    sample = Files(*(table.part(np.arange(0, len(table), len(table) // _WORDED + 1)) for table in (files.a, files.b)))
+    sample = Files(files.a.part(_spaced(files.a)), files.b.part(_spaced(files.b)))
     profiles = [[Profile(sample[side], name) for name in names[side]] for side in (0, 1)]
     names = [[one.name for one in own if one.numbers is None or one.is_whole] for own in profiles]
     if not all(names):
@@ -110,7 +114,7 @@ def with_like_values(files: Files, names: Sequence[Sequence[str]]) -> list[Colum
     words = ColumnWords.of(sample, names)
     counts = [np.array([has.sum(axis=0) for has in words.without_starts(side)]) for side in (0, 1)]
     in_a, in_b = (np.sqrt(own / np.maximum(own.sum(axis=1, keepdims=True), 1)) for own in counts)
-    likeness = dict(zip(itertools.product(*names), (in_a @ in_b.T).ravel(), strict=True))
+    likeness = dict(zip(itertools.product(names[0], names[1]), (in_a @ in_b.T).ravel(), strict=True))
     partner: dict[str, str] = {}
     _pair_off(
         sorted((pair for pair in likeness if likeness[pair] >= _ALIKE), key=lambda pair: -likeness[pair]), partner

@@ -360,7 +360,8 @@ class Draft:
         spec = validate(Spec, sources | {"compare": fields, "passes": any_pass}, "draft")
         needed_gb = estimate_memory_gb(blocks, spec) + budget * per_candidate(spec) / 1e9
         if in_parts:
-            needed_gb += spec.max_memory_gb * wider / most_records(spec)  # for the records that those pairs reach
+            reached = min(wider, self.files.b.n_records)  # at most
+            needed_gb += spec.max_memory_gb * reached / most_records(spec)
         needed = min(math.ceil(needed_gb), int(available_gb()))
         if needed > spec.max_memory_gb:
             self.max_memory_gb, spec = needed, spec.model_copy(update={"max_memory_gb": needed})

@@ -13,7 +13,7 @@ from brlvof.validation import validate
 from brlvof.yaml_files import parse_yaml
 
 ONE_FILE_ONLY = "Only one file may repeat people: reduce the other to one record for each person."
-MOST_WHOLE = most_records(Spec.model_construct())  # type: ignore[call-arg]  # records, under the default keys
+MOST_WHOLE = most_records(Spec.model_construct())  # records, under the default keys
 
 
 class GivenFiles:
