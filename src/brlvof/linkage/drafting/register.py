@@ -38,7 +38,7 @@ _PAIRS, _CELLS = 500_000, 15_000_000  # the most that the search is to find, so 
 _LIMIT_GB = 0.9  # as `max_memory_gb`, at which a search that finds far more than that is given up
 
 
-class _Plan(NamedTuple):
+class _SearchPlan(NamedTuple):
     """`files` are read with the keys that the `parts` need."""
 
     files: Files
@@ -97,15 +97,15 @@ class Register:
                 progress.advance(task, count)
         return self._as_sample(self.b.stacked(frames, warnings := list[str]()), warnings)
 
-    def _plan(self, draft: Draft, views: Sequence[View]) -> _Plan:
+    def _plan(self, draft: Draft, views: Sequence[View]) -> _SearchPlan:
         self.show_step("Planning a search of the second file")
         views = draft.usable_views(views)
         parts, files = [view.compare for view in views], draft.files
         pairs = min(_PAIRS, _CELLS // len(files.b.column_names))
         passes = wide_passes(files, parts, pairs * len(self.a) / len(self.sought)) if parts else []
-        return _Plan(files, parts, passes, _fine_columns(files, views))
+        return _SearchPlan(files, parts, passes, _fine_columns(files, views))
 
-    def _rough_plan(self, sample: Table, block: Sequence[str]) -> _Plan:
+    def _rough_plan(self, sample: Table, block: Sequence[str]) -> _SearchPlan:
         draft = self._draft(sample)
         draft.pair_by_values()
         return self._plan(draft, draft.first_views(draft.blocked(block)))
@@ -116,7 +116,7 @@ class Register:
         of_a[..., self.sought] = codes[0]
         return of_a, codes[1]
 
-    def _searched(self, plan: _Plan) -> Draft:
+    def _searched(self, plan: _SearchPlan) -> Draft:
         """Without a pass, it has only the plan's sample of B."""
         if not plan.passes:
             return self._draft(plan.files.b, Search(self.sought, []))
