@@ -39,13 +39,13 @@ from common import isolated, paper_configuration, peak_gb, show, stopwatch
 from drafts import f1_by_threshold
 from people_files import write_people, write_register
 
-from brlvof.compare.candidates import Candidates, pair_keys
+from brlvof.compare.candidates import Candidates
 from brlvof.linkage.fitting.until import shortfall
 from brlvof.linkage.result import Linkage, load
 from brlvof.linkage.run import read_spec, run
 from brlvof.model.terms import Term, Variable
 from brlvof.posterior.diagnostics import effective_size
-from brlvof.records.sides import IN_A, IN_B
+from brlvof.records.sides import IN_A, IN_B, pair_keys
 from brlvof.sampler.builds import Build
 from brlvof.sampler.chain import Model, Settings, compile_kernels, run_chain
 from brlvof.sampler.state.index import bare_index

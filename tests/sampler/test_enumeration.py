@@ -9,14 +9,14 @@ import pytest
 from enumeration import dense, distances, log_multinomial, posterior
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.candidates import Candidates, pair_keys
+from brlvof.compare.candidates import Candidates
 from brlvof.compare.comparators import Comparator
 from brlvof.compare.faulty import value_agreement
 from brlvof.model.agreement import AgreementField, FaultyBlock
 from brlvof.model.categories import binned
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term, Variable
-from brlvof.records.sides import IN_A, IN_B, IN_PAIR
+from brlvof.records.sides import IN_A, IN_B, IN_PAIR, pair_keys
 from brlvof.sampler import arrangement
 from brlvof.sampler import chain as chains
 from brlvof.sampler.chain import Model, Settings, prepare, run_chain

@@ -10,12 +10,12 @@ from enumeration import dense, distances, log_prior, matchings, posterior
 from scipy.stats import betabinom, norm
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.candidates import Candidates, pair_keys
+from brlvof.compare.candidates import Candidates
 from brlvof.compare.comparators import Comparator
 from brlvof.model.agreement import AgreementField
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term, Variable
-from brlvof.records.sides import IN_A, IN_B
+from brlvof.records.sides import IN_A, IN_B, pair_keys
 from brlvof.sampler.chain import Model, Settings, prepare, run_chain
 from brlvof.sampler.state.start import GivenStart
 

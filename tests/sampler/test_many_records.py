@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.candidates import Candidates, pair_keys
+from brlvof.compare.candidates import Candidates
 from brlvof.compare.comparators import nested
 from brlvof.model.agreement import AgreementField
 from brlvof.model.terms import M, Term, Variable
 from brlvof.posterior.diagnostics import effective_size
-from brlvof.records.sides import IN_A, IN_B
+from brlvof.records.sides import IN_A, IN_B, pair_keys
 from brlvof.sampler.chain import MANY_RECORDS, Model, Settings, prepare, run_chain
 
 

@@ -12,10 +12,9 @@ import pandas as pd
 
 from brlvof.analysis.filling import Filler, filled, filler_column
 from brlvof.analysis.summaries import LinkGroups, LinkSummary, taken
-from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.records.files import SUFFIXES, Files
-from brlvof.records.sides import IN_A, IN_PAIR, Rows
+from brlvof.records.sides import IN_A, IN_PAIR, Rows, pair_keys
 
 LINKED, N_LINKS = "linked", "n_links"
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
-from brlvof.records.sides import Rows
-from brlvof.records.sides import pair_keys as pair_keys
+from brlvof.records.sides import Rows, pair_keys
 
 CHUNK_PAIRS = 1 << 19
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from brlvof.analysis.regressions.canonical import CANONICAL, NORMAL, CanonicalFamily
 from brlvof.analysis.survival import parse_survival
-from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.records.files import Files
 from brlvof.records.formulas.collinearity import independent_columns, orthonormal
+from brlvof.records.sides import pair_keys
 from brlvof.study.contract import Estimated, Estimates, Output, Probabilities, Task
 from brlvof.study.data.spec import open_data
 from brlvof.study.estimands import NoEstimate, require_plain_links

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.candidates import pair_keys
 from brlvof.compare.codes import distinct_rows
+from brlvof.records.sides import pair_keys
 from brlvof.sampler.state.stretches import Stretches
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from brlvof.compare import unlisted
 from brlvof.compare.blocks import Blocks, Repeats
-from brlvof.compare.candidates import Candidates, pair_keys
+from brlvof.compare.candidates import Candidates
 from brlvof.compare.comparators import Comparator, nested
 from brlvof.compare.patterns import find_patterns
 from brlvof.garbage import collection_paused
@@ -22,7 +22,7 @@ from brlvof.model.agreement import Agreement, AgreementField, FaultyBlock, Level
 from brlvof.model.packing import Scaling, pack_terms
 from brlvof.model.priors import Priors, no_link_odds
 from brlvof.model.terms import Term, Terms, Variable
-from brlvof.records.sides import IN_A
+from brlvof.records.sides import IN_A, pair_keys
 from brlvof.sampler.builds import Build, needed_build, parts_for, repeat_parts_for, terms_for
 from brlvof.sampler.loop import Parts, RepeatParts, Schedule, run_repeat_sweeps, run_sweeps
 from brlvof.sampler.moves.contenders import contenders_in_blocks, contenders_in_lists

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.posterior.draws import spread_out
+from brlvof.records.sides import pair_keys
 from brlvof.study.data.columns import Columns
 from brlvof.study.data.setup import repeating_file
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from invented import fields
+from register import cohort_and_register, in_small_parts
 
 import brlvof
 from brlvof.errors import InputError
@@ -15,8 +17,6 @@ from brlvof.linkage.drafting.spec_text import draft_spec
 from brlvof.linkage.large import choice
 from brlvof.linkage.large.reader import FileReader
 from brlvof.workers import Workers
-from tests.invented import fields
-from tests.register import cohort_and_register, in_small_parts
 
 pytestmark = pytest.mark.filterwarnings("ignore::brlvof.LinkageWarning")
 IDENTIFIERS = {"first_name", "surname", "sex", "dob", "postcode"}

@@ -7,13 +7,13 @@ import pytest
 from enumeration import dense, distances, posterior
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.candidates import Candidates, pair_keys
+from brlvof.compare.candidates import Candidates
 from brlvof.compare.comparators import Comparator
 from brlvof.model.agreement import AgreementField
 from brlvof.model.priors import Priors
 from brlvof.model.terms import Term, Variable
 from brlvof.posterior.diagnostics import effective_size
-from brlvof.records.sides import IN_A, IN_B
+from brlvof.records.sides import IN_A, IN_B, pair_keys
 from brlvof.sampler import chain as chains
 from brlvof.sampler.chain import Model, Settings, prepare, run_chain
 from brlvof.sampler.moves.slow_levels import SlowLevels

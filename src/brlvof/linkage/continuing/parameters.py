@@ -5,7 +5,7 @@ They are compared again from the result's copies of the files, so the new spec m
 
 import numpy as np
 
-from brlvof.compare.candidates import Candidates, pair_keys
+from brlvof.compare.candidates import Candidates
 from brlvof.compare.unlisted import Unlisted
 from brlvof.errors import InputError
 from brlvof.linkage.about import PERSONS
@@ -17,7 +17,7 @@ from brlvof.linkage.problem.rules import FORBIDDEN
 from brlvof.linkage.spec import Carried, Spec
 from brlvof.model.agreement import AgreementField
 from brlvof.records.files import Files
-from brlvof.records.sides import IN_A, IN_B, Rows
+from brlvof.records.sides import IN_A, IN_B, Rows, pair_keys
 
 MOST_LINKS = 1000  # that m's prior counts for, so that a large new file speaks for itself
 MOST_AGREEING = 30  # u's prior is cut down until so many of its pairs agree in full

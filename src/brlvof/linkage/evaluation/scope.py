@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.linkage.auditing.history import history_of, ids_of
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.problem.truth import KnownPairs
-from brlvof.records.sides import IN_A, IN_B, pair_rows
+from brlvof.records.sides import IN_A, IN_B, pair_keys, pair_rows
 
 _KINDS_OF_RECORD = np.array([0.1, 0.9])  # by their likeliest pair: unlinked, in doubt, and linked
 _FALSE_ALARMS = 0.001  # of samples that are random

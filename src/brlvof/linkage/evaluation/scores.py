@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.linkage.auditing.history import ids_of
 from brlvof.linkage.evaluation import scope as scopes
 from brlvof.linkage.fitting.fitted import FittedLinkage
@@ -14,7 +13,7 @@ from brlvof.linkage.judging.weights import Weigher
 from brlvof.linkage.output.listings import side_by_side, value_columns
 from brlvof.linkage.problem.truth import KnownPairs
 from brlvof.linkage.spec import Spec
-from brlvof.records.sides import IN_A, IN_B, Rows, pair_rows
+from brlvof.records.sides import IN_A, IN_B, Rows, pair_keys, pair_rows
 from brlvof.sampler.state.stretches import Stretches
 
 _CUTS = np.array([0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1])

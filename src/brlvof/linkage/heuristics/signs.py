@@ -8,10 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.compare.codes import shared_codes, sorted_distinct
 from brlvof.compare.columns import ColumnPair, Spelling, read_coded
 from brlvof.records.files import Files
+from brlvof.records.sides import pair_keys
 from brlvof.records.values.spelling import IGNORABLE, Ignored, all_steps, respell
 from brlvof.records.values.titles import without_titles
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from brlvof.compare.blocks import Blocks
-from brlvof.compare.candidates import pair_keys
 from brlvof.compare.comparators import MISSING
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.judging.repeats import weight_needed_with_repeats
@@ -21,7 +20,7 @@ from brlvof.linkage.tailoring.look_alikes import RecordU
 from brlvof.model.agreement import NO_ENTRY, AgreementField, faulty_log_ratio, in_group
 from brlvof.model.priors import block_odds, no_link_odds
 from brlvof.records.files import Files
-from brlvof.records.sides import Rows
+from brlvof.records.sides import Rows, pair_keys
 
 NO_VALUE = "missing"
 _NOT_STORED = "not known: the result does not hold the files of events"

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.linkage.about import About
 from brlvof.linkage.fitting.fitted import FittedLinkage
+from brlvof.records.sides import pair_keys
 from brlvof.records.table import Table
 
 VERSION_KEY = b"brlvof_format_version"  # in the metadata of each Parquet file

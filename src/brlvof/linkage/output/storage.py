@@ -16,7 +16,6 @@ import pyarrow as pa
 import pyarrow.parquet
 from pydantic import BaseModel, ValidationError, field_serializer
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.files import check_movable, contents, filled_folder, may_write_in, private_folder, tidy_folder
 from brlvof.garbage import collection_paused
@@ -35,7 +34,7 @@ from brlvof.records.files import Files
 from brlvof.records.large.extract import Extract
 from brlvof.records.raw_table import as_arrow
 from brlvof.records.reading import Reading
-from brlvof.records.sides import PairFunction
+from brlvof.records.sides import PairFunction, pair_keys
 from brlvof.records.source import ON_RECORD
 from brlvof.records.table import Table
 from brlvof.sampler.state.stretches import Stretches

@@ -8,12 +8,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.compare.codes import sorted_distinct
 from brlvof.errors import InputError, quoted
 from brlvof.records.files import Files
 from brlvof.records.formats.grid import name_key
-from brlvof.records.sides import Rows, pair_rows
+from brlvof.records.sides import Rows, pair_keys, pair_rows
 from brlvof.records.source import Source, source_keys
 from brlvof.records.table import Table
 from brlvof.validation import validate

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from brlvof.analysis.formula import regression_data
-from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
 from brlvof.methods.for_r import prepare
 from brlvof.records.files import Files
+from brlvof.records.sides import pair_keys
 from brlvof.study.data.spec import open_data
 from brlvof.study.estimands import Estimand, NoEstimate, require_plain_links
 from brlvof.study.method import Links, Probabilities, Task

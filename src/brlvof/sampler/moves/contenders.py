@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from brlvof.compare.candidates import Candidates, pair_keys
+from brlvof.compare.candidates import Candidates
 from brlvof.model.priors import Priors, block_odds
+from brlvof.records.sides import pair_keys
 from brlvof.sampler.state.index import CLAIM, PairIndex
 from brlvof.sampler.state.matching import NO_LINK
 from brlvof.sampler.state.whole import State

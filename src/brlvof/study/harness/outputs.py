@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError
+from brlvof.records.sides import pair_keys
 from brlvof.study.contract import DrawnLinks, Estimated, Output, Probabilities, likely_links
 from brlvof.study.data.columns import read_rows, to_numpy
 

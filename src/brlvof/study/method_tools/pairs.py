@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.compare.codes import sorted_distinct
 from brlvof.posterior.estimate import best_matching
 from brlvof.records.files import Files
-from brlvof.records.sides import Rows
+from brlvof.records.sides import Rows, pair_keys
 from brlvof.study.contract import Links
 
 

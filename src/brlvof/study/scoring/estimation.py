@@ -19,12 +19,11 @@ from brlvof.analysis.pooled_formula import pool_drawn
 from brlvof.analysis.preparing import prepared
 from brlvof.analysis.regressions.fits import AT_A_BOUNDARY, NOT_CONVERGED, Fit, check_codings
 from brlvof.analysis.rubin import rubin
-from brlvof.compare.candidates import pair_keys
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.records.files import Files
 from brlvof.records.formulas.design import Formula
 from brlvof.records.formulas.syntax import requote
-from brlvof.records.sides import Rows
+from brlvof.records.sides import Rows, pair_keys
 from brlvof.study.contract import DrawnLinks, Estimated
 from brlvof.study.estimands import Estimand, NoEstimate
 from brlvof.study.scoring.sums import least_squares_by_draw, moments_by_draw, only

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brlvof.compare.candidates import pair_keys
+from brlvof.records.sides import pair_keys
 from brlvof.study.contract import DrawnLinks, Output, Probabilities, likely_links
 
 POINT_SCORES = ("n_links_point", "tpr_point", "ppv_point", "f1_point")

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brlvof.compare.candidates import pair_keys
 from brlvof.compare.columns import ColumnPair, Spelling
 from brlvof.compare.comparators import Comparator
 from brlvof.errors import InputError
@@ -21,7 +20,7 @@ from brlvof.linkage.drafting.learning.decoys import are_links, checked_by_decoys
 from brlvof.linkage.drafting.learning.seeds import ColumnWords, clearest, likeliest_pairs, singled_out
 from brlvof.linkage.drafting.learning.view import FileKeys, View, a_then_b, read_with
 from brlvof.records.files import Files
-from brlvof.records.sides import Rows
+from brlvof.records.sides import Rows, pair_keys
 from brlvof.records.table import Table
 
 LEAST_FIELDS = 3  # with fewer, a model cannot tell agreement among links from agreement by chance
