@@ -79,8 +79,11 @@ def test_explain_weighs_a_kept_record_and_says_why_it_lacks_another(results, unr
     found, expected = parts.explain(*pair), whole.explain(*pair)
     assert list(found["level"]) == list(expected["level"])
     assert found["weight"].sum() == pytest.approx(expected["weight"].sum(), abs=0.5)
-    with pytest.raises(InputError, match="never compared and its probability is 0"):
-        parts.explain(*unreached.iloc[0])
+    found, expected = (result.explain(*unreached.iloc[0]) for result in (parts, whole))
+    assert list(found["a"]) == list(expected["a"])
+    assert (found["b"] == "").all()
+    assert found["weight"].isna().all()
+    assert "never compared" in found.attrs["notes"][0]
 
 
 def test_an_audit_counts_a_partner_that_the_reviewer_found_in_the_register(results, tmp_path):

@@ -50,12 +50,9 @@ def explanation(fitted: FittedLinkage, id_a: object, id_b: object) -> pd.DataFra
     """A row for each field, rule and model of one pair. `attrs["notes"]` says what they come to."""
     files, weigher = fitted.files, Weigher(fitted)
     rows = files.a.rows_of([plain_text(id_a)]), files.b.rows_of([plain_text(id_b)])
+    if is_unstored := rows[IN_B][0] < 0 and files.b.extract is not None:
+        rows = rows[IN_A], np.zeros(1, int)  # any record gives the names of the rows
     for side, given in enumerate((id_a, id_b)):
-        if rows[side][0] < 0 and files[side].extract:
-            raise InputError(
-                f"The result does not hold {quoted(plain_text(given))}. If {files[side].name} has that id, no block or "
-                "pass brings its record together with any other, so it was never compared and its probability is 0."
-            )
         if rows[side][0] < 0:
             raise InputError(f"{files[side].name} has no record with the id {quoted(plain_text(given))}.")
     parts = weigher.contributions(rows)
@@ -74,6 +71,13 @@ def explanation(fitted: FittedLinkage, id_a: object, id_b: object) -> pd.DataFra
         [(part.name, values(part.name, 0), values(part.name, 1), part.level[0], part.weight[0]) for part in parts],
         columns=["field", "a", "b", "level", "weight"],
     ).set_index("field")
+    if is_unstored:
+        table = table.assign(b="", level="not known", weight=np.nan)
+        table.attrs["notes"] = [
+            f"The result does not hold {quoted(plain_text(id_b))}. If {files.b.name} has that id, no block or pass "
+            f"joins its record to any of {files.a.name}, so it was never compared, and its probability is 0."
+        ]
+        return table
     table.attrs["notes"] = list(_notes(weigher, rows, table["weight"].sum(skipna=False)))
     return table
 
