@@ -13,6 +13,7 @@ import pandas as pd
 from brlvof.cluster.connecting import workers_of
 from brlvof.compare.blocks import Repeats
 from brlvof.errors import InputError, LinkageWarning
+from brlvof.garbage import give_back_memory
 from brlvof.linkage.about import About, ColumnUsed, TiedRecords
 from brlvof.linkage.continuing.start import Continuation, with_saved_keys
 from brlvof.linkage.fitting.checkpoint import Checkpoint
@@ -78,6 +79,7 @@ def run(
     blocks, files, n_pairs = problem.blocks, problem.files, len(problem.candidates)
     sampled = sample(problem, show_progress, checkpoint, workers)
     spec, settings, model, chains, traces, levels, diagnostics, scores = sampled
+    give_back_memory()
     about = About(
         brlvof_version=__version__,
         spec=spec,

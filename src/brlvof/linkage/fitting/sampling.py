@@ -9,6 +9,7 @@ from rich.progress import Progress
 
 from brlvof.cluster.scheduled import ScheduledWorkers
 from brlvof.errors import InputError
+from brlvof.garbage import give_back_memory
 from brlvof.linkage.about import LevelTraces
 from brlvof.linkage.associations.finding import with_associations
 from brlvof.linkage.associations.scores import Scores
@@ -127,6 +128,7 @@ def sample(
         if checkpoint:
             stack.enter_context(checkpoint.watching(chains))
         while True:
+            give_back_memory()
             _run_to_end(chains, progress, checkpoint, remote)
             sampled = _finish_chains(problem, chains)
             if checkpoint:

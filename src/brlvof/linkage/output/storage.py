@@ -18,7 +18,7 @@ from pydantic import BaseModel, ValidationError, field_serializer
 
 from brlvof.errors import InputError
 from brlvof.files import check_movable, contents, filled_folder, may_write_in, private_folder, tidy_folder
-from brlvof.garbage import collection_paused
+from brlvof.garbage import collection_paused, give_back_memory
 from brlvof.linkage.about import About, FoundAssociations
 from brlvof.linkage.associations.scores import Scores
 from brlvof.linkage.auditing.history import AUDIT_FILE
@@ -212,6 +212,7 @@ def write_folder(fitted: FittedLinkage, folder: Path, overwrite: bool) -> list[s
     check_destination(folder, overwrite)
     check = partial(_check_contents, folder, overwrite)  # another run may have saved there meanwhile
     outdated = (*_OPTIONAL, AUDIT_FILE)
+    give_back_memory()
     with filled_folder(folder, MANIFEST, outdated, fitted.files.mode, check) as draft, ThreadPoolExecutor(1) as pool:
         warnings = write_audit(fitted, folder, draft)
         stored = [pool.submit(write, fitted, draft) for write in (_write_draws, _write_inputs)]
