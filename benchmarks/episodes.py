@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from against_splink import THRESHOLDS
 from common import show
-from drafts import THRESHOLDS
 from splink_rival import predict
 
 import brlvof

@@ -1,15 +1,8 @@
-"""Large files: time and memory beside Splink's, what models cost, and how well the number of links mixes.
+"""Large files: what models cost, and how well the number of links mixes.
 
     python benchmarks/large_files.py                      # models at 300,000 a side, and mixing
     python benchmarks/large_files.py models --size 1000000 --families student
     python benchmarks/large_files.py drafted --files FOLDER
-    python benchmarks/large_files.py register --cohort 50000 --millions 10 50
-    python benchmarks/large_files.py sides --size 1000000
-    python benchmarks/large_files.py sides --size 5000000 --max-memory-gb 10
-
-`register` and `sides` run `init`, `link` and splink_rival.py in turn on synthetic people: a cohort against so many
-million, or two files of one size. They give each command's wall time and the peak memory of its processes, the F1 of
-both tools, and the seconds of each stage of `link`. With `--files`, the people are kept there for the next run.
 
 `models` times a whole `link` of synthetic people under the drafted spec, with each model and with none. `mixing` gives
 the effective draws of the number of links on the study's synthetic 500 x 1000 records. `drafted` times `init` and
@@ -17,31 +10,23 @@ the effective draws of the number of links on the study's synthetic 500 x 1000 r
 """
 
 import argparse
-import contextlib
-import json
-import os
 import subprocess
 import sys
-import threading
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 import yaml
 from common import isolated, paper_configuration, peak_gb, show, stopwatch
-from drafts import f1_by_threshold
-from people_files import write_people, write_register
+from people_files import write_people
 
 from brlvof.compare.candidates import Candidates
 from brlvof.linkage.fitting.until import shortfall
-from brlvof.linkage.result import Linkage, load
+from brlvof.linkage.result import Linkage
 from brlvof.linkage.run import read_spec, run
 from brlvof.model.terms import Term, Variable
 from brlvof.posterior.diagnostics import effective_size
@@ -58,7 +43,6 @@ UNWRITTEN = {"none": [], "auto": "auto"}
 BUILDS = {"normal": Build.PASSES, "student": Build.FREE_PARAMETERS, "ordinal": Build.FREE_PARAMETERS}
 BUILDS |= {"bernoulli": Build.GENERAL, "poisson": Build.GENERAL}
 CHAINS = 4
-WARM_UP = 120_000  # records a side, which are enough to need every kernel of a large linkage compiled
 LISTED_SHARE = 0.1  # of the pairs, which agree best: they stand for passes
 CORRELATION = 0.5  # of a weak term's two variables, among true pairs
 
@@ -167,117 +151,21 @@ def drafted(files: Path, folder: Path) -> None:
     show(files.name, [{"init, seconds": round(seconds[0], 1)} | isolated(timed_link, folder / "spec.yaml")])
 
 
-class CommandCost(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    gb: float
-
-
-def tree_gb(process: psutil.Process) -> float:
-    with contextlib.suppress(psutil.Error):  # one has just ended
-        return sum(member.memory_info().rss for member in (process, *process.children(recursive=True))) / 1e9
-    return 0.0
-
-
-def command_cost(*arguments: object) -> CommandCost:
-    """NaN if it fails. The peak of the largest process is exact, and that of all together is sampled."""
-    started, has_ended, samples = time.perf_counter(), threading.Event(), [0.0]
-    child = psutil.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-
-    def watch() -> None:
-        while not has_ended.wait(0.25):
-            samples.append(tree_gb(child))
-
-    threading.Thread(target=watch, daemon=True).start()
-    _, status, usage = os.wait4(child.pid, 0)
-    has_ended.set()
-    if status:
-        print("Failed:", *arguments, file=sys.stderr)
-        return CommandCost(np.nan, np.nan, np.nan)
-    peak = max(usage.ru_maxrss * 1024 / 1e9, *samples)
-    return CommandCost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak)
-
-
-def our_costs(files: Path, work: Path, max_memory_gb: float | None) -> dict[str, CommandCost]:
-    """The spec is the draft, in which only the limit on memory may be changed."""
-    spec, stages = work / "spec.yaml", Path(__file__).with_name("timed_stages.py")
-    init = command_cost("-m", "brlvof", "init", files / "a.csv", files / "b.csv", "--out", spec)
-    if max_memory_gb and spec.exists():
-        keys = yaml.safe_load(spec.read_text()) | {"max_memory_gb": max_memory_gb}
-        spec.write_text(yaml.safe_dump(keys, sort_keys=False))
-    return {"init": init, "link": command_cost(stages, spec, work / "linked", work / "stages.json")}
-
-
-def accuracy(files: Path, work: Path) -> dict[str, Any]:
-    """Of the tools that finished. Splink's pairs are made one to one, and its best threshold is picked by the truth."""
-    truth, found = pd.read_csv(files / "truth.csv", dtype=str), {}
-    if (work / "stages.json").exists():
-        result = load(work / "linked")
-        found |= {"F1": result.evaluate(truth).summary["f1"], "warnings": len(result.warnings)}
-    if (work / "splink.csv").exists():
-        f1 = f1_by_threshold(work / "splink.csv", truth)
-        found |= {"Splink's F1": f1[0.5], "Splink's best F1": f1.max()}
-    return {name: round(value, 4) for name, value in found.items()}
-
-
-def race(name: str, write: Callable[[Path], None], work: Path, arguments: argparse.Namespace) -> None:
-    """This process must stay small, since a child inherits its peak."""
-    files, work = (arguments.files or work).resolve() / name.replace(",", "").replace(" ", "_"), work / name
-    work.mkdir()
-    if not (files / "truth.csv").exists():
-        isolated(write, files)
-    costs = our_costs(files, work, arguments.max_memory_gb)
-    init, link = costs.values()
-    costs["init and link"] = CommandCost(*np.add(init, link)[:2], max(link.gb, init.gb))
-    rival = [Path(__file__).with_name("splink_rival.py"), files, work / "splink.csv"]
-    rival += ["--gb", arguments.splink_gb] if arguments.splink_gb else []
-    splink = costs["Splink"] = command_cost(*rival, *([] if arguments.splink_trains_on_all else ["--quick"]))
-    rows = [
-        {"command": command, "seconds": round(cost.seconds, 1), "CPU seconds": round(cost.cpu_seconds, 1)}
-        | {"GB": round(cost.gb, 2), "seconds / Splink's": round(cost.seconds / splink.seconds, 2)}
-        for command, cost in costs.items()
-    ]
-    show(f"Synthetic people, {name}", rows)
-    if (work / "stages.json").exists():
-        stages = json.loads((work / "stages.json").read_text())
-        stages["starting and the rest"] = link.seconds - sum(stages.values())
-        show("Seconds of link", [{stage: round(seconds, 1) for stage, seconds in stages.items()}])
-    show("Accuracy", [isolated(accuracy, files, work)])
-
-
-def races(work: Path, arguments: argparse.Namespace) -> None:
-    isolated(write_people, work, WARM_UP)
-    our_costs(work, work, None)
-    if arguments.part == "sides":
-        race(f"{arguments.size:,} a side", partial(write_people, size=arguments.size), work, arguments)
-        return
-    for millions in arguments.millions:
-        write = partial(write_register, cohort=arguments.cohort, millions=millions)
-        race(f"{arguments.cohort:,} against {millions} million", write, work, arguments)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", nargs="?", choices=["models", "mixing", "drafted", "register", "sides"])
+    parser.add_argument("part", nargs="?", choices=["models", "mixing", "drafted"])
     parser.add_argument("--size", type=int, default=300_000, help="records a side")
     parser.add_argument(
         "--families", nargs="+", choices=["auto", *OUTCOMES], default=["auto", "normal", "student", "ordinal"]
     )
-    parser.add_argument("--files", type=Path, help="a folder with a.csv and b.csv, or in which to keep the people")
-    parser.add_argument("--cohort", type=int, default=50_000, help="its records")
-    parser.add_argument("--millions", type=int, nargs="+", default=[10], help="of records in each register")
-    parser.add_argument("--max-memory-gb", type=float, help="in place of the draft's")
-    parser.add_argument("--splink-gb", type=float, help="DuckDB's limit; by default 70%% of the free memory")
-    parser.add_argument("--splink-trains-on-all", action="store_true", help="which is slower, and how drafts.py has it")
+    parser.add_argument("--files", type=Path, help="a folder with a.csv and b.csv")
     arguments = parser.parse_args()
     if arguments.part == "drafted" and not arguments.files:
         parser.error("drafted needs --files")
     with TemporaryDirectory() as folder:
         if arguments.part in (None, "models"):
             models(Path(folder), arguments.size, arguments.families)
-        if arguments.part in ("register", "sides"):
-            races(Path(folder), arguments)
-        elif arguments.files:
+        if arguments.files:
             drafted(arguments.files, Path(folder))
     if arguments.part in (None, "mixing"):
         mixing()
