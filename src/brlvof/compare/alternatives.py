@@ -78,4 +78,4 @@ def best_of(of_items: Comparator, slots: Slots) -> Comparator:
         firsts = [(a[: slots[0].shape[1]], b[: slots[1].shape[1]]) for a, b in itertools.islice(each, 1)]
         return [*firsts, *(codes_by_record(codes, slots) for codes in each)]
 
-    return replace(of_items, levels=levels, strata=strata, totals=None, n_equal=None, shortfall=None)
+    return replace(of_items, levels=levels, strata=strata, totals=None, n_equal=None, equal_totals=None)

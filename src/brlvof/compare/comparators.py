@@ -47,8 +47,12 @@ class Comparator:
     strata: Callable[[], Sequence[Codes]] = tuple
     totals: Callable[[Blocks], np.ndarray] | None = None
     n_equal: Callable[[Blocks], np.ndarray] | None = None  # for an extract: `Blocks.n_equal` over all of B
-    shortfall: Callable[[Blocks], np.ndarray] | None = None  # and the pairs at each level that its weights leave out
+    equal_totals: Callable[[Blocks], np.ndarray] | None = None  # and, if it has no `totals`, those pairs at each level
     band_shares: np.ndarray | None = None  # (2, bands) of frequency, among equal pairs that are links and that are not
+
+    def by_level(self, level: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The sums of the weights, without those at MISSING."""
+        return np.bincount(level.astype(int) - MISSING, weights, len(self.labels) + 1)[1:]
 
     @property
     def usual_levels(self) -> np.ndarray:

@@ -29,23 +29,24 @@ def equal_in_block(codes: Codes, blocks: Blocks, tallies: Tallies) -> np.ndarray
 
 
 def with_equal_pairs_counted(comparator: Comparator, tallies: Tallies, band_a: np.ndarray | None = None) -> Comparator:
-    """Where levels are totalled from a sample of an extract, a rare value's many pairs would rest on a few stand-ins.
-
-    The parts have counted the equal pairs, so the top levels get what the stand-ins' count of those falls short by.
-    """
+    """In an extract, a rare value's pairs would rest on a few stand-ins. The parts have counted them."""
     if tallies.weights is None or not tallies.has(_EQUAL_IN_BLOCK):
         return comparator
 
     def n_equal(blocks: Blocks) -> np.ndarray:
         return tallies.get(_EQUAL_IN_BLOCK, lambda: blocks.n_equal(comparator.strata()[0]))
 
-    def shortfall(blocks: Blocks) -> np.ndarray:
-        rows = blocks.rows_a
-        missed = (n_equal(blocks) - blocks.n_equal(comparator.strata()[0]))[rows]
-        level = comparator.first_top_level + (np.zeros(len(rows), int) if band_a is None else band_a[rows])
-        return np.bincount(level, missed, len(comparator.labels))
+    def equal_totals(blocks: Blocks) -> np.ndarray:
+        """Equal values are at the top, unless a row that has the value shows otherwise, as for two initials."""
+        codes_a, codes_b = comparator.strata()[0]
+        level = np.full(len(codes_a), comparator.first_top_level) + (0 if band_a is None else band_a)
+        holder = np.full(max(codes_a.max(), codes_b.max()) + 2, -1)
+        holder[codes_b] = np.arange(len(codes_b))
+        held = np.flatnonzero((codes_a >= 0) & (holder[codes_a] >= 0))
+        level[held] = comparator.levels(held, holder[codes_a[held]])
+        return comparator.by_level(level, n_equal(blocks))
 
-    return replace(comparator, n_equal=n_equal, shortfall=None if comparator.totals else shortfall)
+    return replace(comparator, n_equal=n_equal, equal_totals=None if comparator.totals else equal_totals)
 
 
 def with_frequencies(comparator: Comparator, tallies: Tallies = WHOLE) -> Comparator:

@@ -1,5 +1,6 @@
 """One small integer per pair for its combination of agreement levels."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -24,7 +25,7 @@ class Patterns:
     counts: np.ndarray  # (patterns,) how many pairs of the blocks have each
     resolution: np.ndarray | None = None  # if counts are estimates: what one sampled pair adds, like `candidates`
     exact_totals: Sequence[np.ndarray | None] = ()  # and then the pairs at each comparator's levels, where known
-    shortfalls: Sequence[np.ndarray | None] = ()  # or what to add to the estimate: see Comparator
+    shortfalls: Sequence[np.ndarray | None] = ()  # or, for an extract, what to add to the estimate
 
 
 class _Found(NamedTuple):
@@ -46,6 +47,20 @@ def _merged(pieces: Sequence[np.ndarray], sizes: Sequence[int]) -> tuple[np.ndar
     number, _ = distinct_rows(list(np.vstack(pieces).T), sizes)
     first = np.unique(number, return_index=True)[1]
     return np.argsort(np.argsort(first))[number], np.sort(first)
+
+
+def _shortfall(comparator: Comparator, candidates: Candidates, sample: Unlisted) -> np.ndarray | None:
+    """At each level, the pairs with equal values that there are, less those that these count for."""
+    if not comparator.equal_totals:
+        return None
+    (codes_a, codes_b), blocks = comparator.strata()[0], candidates.blocks
+    left = comparator.equal_totals(blocks)
+    listed = ((a, b, np.ones(len(a))) for _, a, b in candidates.chunks())
+    for a, b, weight in itertools.chain(listed, [(sample.a, sample.b, sample.weight)]):
+        rows_a, rows_b = blocks.rows(a, b)
+        if len(equal := np.flatnonzero((codes_a[rows_a] == codes_b[rows_b]) & (codes_a[rows_a] >= 0))):
+            left = left - comparator.by_level(comparator.levels(rows_a[equal], rows_b[equal]), weight[equal])
+    return left
 
 
 def find_patterns(
@@ -97,5 +112,5 @@ def find_patterns(
         return Patterns(of_pair, all_levels, listed, all_counts)
     resolution = sample.weight_of(*candidates.positions(np.concatenate(examples)[first[: len(listed)]]))
     exact = [comparator.totals(blocks) if comparator.totals else None for comparator in comparators]
-    shortfalls = [comparator.shortfall(blocks) if comparator.shortfall else None for comparator in comparators]
+    shortfalls = [_shortfall(comparator, candidates, sample) for comparator in comparators]
     return Patterns(of_pair, all_levels, listed, all_counts, resolution, exact, shortfalls)

@@ -79,14 +79,19 @@ def test_the_model_is_that_of_the_whole_file(files, keys, monkeypatch):
     assert not [warning for warning in parts.files.a.warnings if "in parts" in warning]
 
 
-def test_equal_pairs_are_counted_though_few_stand_ins_have_a_rare_value(files, monkeypatch):
-    """Without the parts' count, the rarest band would rest on some twenty stand-ins."""
-    found = totals(problem_of(*files, True).compare())["surname"]
+@pytest.mark.parametrize("keys", [{}, {"initials": True}, {"swapped_with": "first_name"}], ids=str)
+def test_equal_pairs_are_counted_though_the_sample_has_few_of_a_rare_value(files, keys, monkeypatch):
+    a, b = (
+        frame.assign(surname=frame["surname"].mask(frame.index % 5 == 0, frame["surname"].str[0])) for frame in files
+    )
+    compare = [{"column": "surname", "kind": "string", "frequencies": True} | keys, "sex", "dob"]
+    found = totals(problem_of(a, b, True, compare=compare).compare())["surname"]
     monkeypatch.setattr(unlisted, "VISITED", 10**9)
-    exact = totals(problem_of(*files, False).compare())["surname"]
+    exact = totals(problem_of(a, b, False, compare=compare).compare())["surname"]
     top = [label for label in exact.index if label.startswith("equal")]
     assert len(top) > 1
-    assert found[top].to_numpy() == pytest.approx(exact[top].to_numpy(), rel=0.05)
+    # What is left is the half pair that a sample adds to each level, and the sampled pairs that are swapped.
+    assert found[top].to_numpy() == pytest.approx(exact[top].to_numpy(), abs=30 if "swapped_with" in keys else 6)
 
 
 @pytest.mark.parametrize("family", ["normal", "bernoulli"])
