@@ -23,10 +23,11 @@ def test_results_and_limits_come_before_five_groups_of_pages():
 
 def test_the_benchmarks_in_the_readme_are_those_of_their_page():
     page = (ROOT / "docs/performance.md").read_text()
-    row = r"(?m)^\|.*?\| ([\d.]+) \| ([\d.]+)\b.*\| (\d+) \+ (\d+) \| (\d+) \|$"
-    ((f1, splink, init, link, seconds),) = re.findall(row, page)
-    quoted = f"F1 is {f1} in {int(init) + int(link)} s on 2 cores, against Splink's {splink} in {seconds} s"
-    assert quoted in " ".join(README.split())
+    for files in ("50,000 against 50 million", "A million a side"):
+        row = rf"(?m)^\| {files} \| ([\d.]+) \| ([\d.]+) \| (\d+) \+ (\d+) \| (\d+) \|"
+        ((f1, splink, init, link, seconds),) = re.findall(row, page)
+        quoted = f"F1 is {f1} in {int(init) + int(link)} s on 2 cores, against Splink's {splink} in {seconds} s"
+        assert quoted in " ".join(README.split())
 
 
 def test_the_tables_list_every_page_once():
