@@ -199,3 +199,21 @@ def test_records_that_are_kept_for_being_alike_are_not_called_duplicates():
     assert not [
         warning for warning in linked(a, b, True, **keys).warnings if "identical" in warning or "correlated" in warning
     ]
+
+
+@pytest.mark.long
+def test_relinking_that_takes_households_for_links_says_so():
+    """Surname and postcode are separate fields here, though households share both."""
+    a, b, truth = cohort_and_register(1000, 300_000)
+    compare = [
+        {"column": "first_name", "kind": "string"},
+        {"column": "surname", "kind": "string"},
+        "sex",
+        "dob",
+        "postcode",
+    ]
+    result = linked(a, b, True, compare=compare)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        total = result.pool("linked ~ 1", keep="a", statistic="total", adjust="relink")["estimate"].iloc[0]
+    assert result.n_links.mean() < 1.1 * len(truth) < 1.2 * len(truth) < total
+    assert any("Relinking raised the number of links" in str(warning.message) for warning in caught)

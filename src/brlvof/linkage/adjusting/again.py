@@ -6,6 +6,7 @@ from dataclasses import replace
 from brlvof.errors import InputError
 from brlvof.linkage.fitting.fitted import FittedLinkage
 from brlvof.linkage.fitting.sampling import sample
+from brlvof.linkage.judging.model_fit import check_fit
 from brlvof.linkage.judging.parameter_checks import agreement_doubts
 from brlvof.linkage.judging.result_checks import convergence_doubts
 from brlvof.linkage.problem.build import Problem
@@ -50,5 +51,6 @@ def link_again(
     as_run = given.model_copy(update={"sampler": sampled.sampler})
     about = fitted.about.model_copy(update={"warnings": [], "spec": as_run, "associations": None})
     again = FittedLinkage(files, draws, traces, about, diagnostics)
+    about.fit = check_fit(model.comparisons, chains, settings, again.probabilities)
     about.warnings += [*agreement_doubts(problem, model, chains, settings), *convergence_doubts(again, settings)]
     return again

@@ -1,7 +1,7 @@
 """The table of an analysis after relinking."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import pandas as pd
@@ -18,6 +18,20 @@ _POOR_FIT = (
     "The linkage's fields fit poorly, so it holds more false links than it knows of, and relinking removes only a part "
     "of their effect. Put fields that agree together in one field of kind joint, and link again."
 )
+_CLEAR_RISE = 4  # SDs of the first linkage's number of links
+
+
+def _fit_doubts(fitted: FittedLinkage, again: FittedLinkage) -> Iterator[str]:
+    """The new chains may settle on other links than the first did, such as those of whole households."""
+    before, after = fitted.n_links.mean(), again.n_links.mean()
+    if again.about.fit and again.about.fit.is_surplus and after > before + _CLEAR_RISE * fitted.n_links.std():
+        yield (
+            f"Relinking raised the number of links from {before:,.0f} to {after:,.0f}, and its fields fit poorly, so "
+            "many of the new links are probably false. Do not rely on this estimate. Put fields that agree together, "
+            "such as a surname and an address, in one field of kind joint, and link again."
+        )
+    elif fitted.about.fit and fitted.about.fit.is_surplus:
+        yield _POOR_FIT
 
 
 def _relinked(fitted: FittedLinkage, analysis: FormulaAnalysis, show_progress: bool) -> tuple[FittedLinkage, list[str]]:
@@ -30,8 +44,8 @@ def _relinked(fitted: FittedLinkage, analysis: FormulaAnalysis, show_progress: b
     again = link_again(fitted, files, relinking.terms, show_progress, relinking.spec)
     for message in [*relinking.doubts, *again.about.warnings]:
         warnings.warn(f"In relinking: {message}", LinkageWarning, stacklevel=4)
-    if fitted.about.fit and fitted.about.fit.is_surplus:
-        warnings.warn(_POOR_FIT, LinkageWarning, stacklevel=4)
+    for message in _fit_doubts(fitted, again):
+        warnings.warn(message, LinkageWarning, stacklevel=4)
     families = " and ".join(dict.fromkeys(term.family.replace("centred", FAMILY) for term in relinking.terms))
     in_place = ", in place of the linkage's own," if spec.models and spec.uses_models else ""
     heading = f"Adjusted by relinking, with models of family {families}{in_place} for:"
