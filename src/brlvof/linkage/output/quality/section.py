@@ -58,17 +58,20 @@ def _described(rows: pd.DataFrame, which: str) -> Iterator[str]:
 
 def _balances(files: Files, quality: LinkageQuality) -> Iterator[ReportTable]:
     for letter, rows in quality.balance.groupby("file"):
-        counts = quality.flow[letter]
+        counts, table = quality.flow[letter], files["ab".index(letter)]
+        unlinked, others = f"Unlinked, n = {counts['read'] - counts['linked']:,}", "all its others"
+        if table.extract:
+            unlinked, others = "Unlinked, a sample", "a random sample of its others"
         shown = {
             "Column": list(rows["column"]),
             "Value": list(rows["level"].replace("", "mean (SD)")),
             f"Linked, n = {counts['linked']:,}": list(_described(rows, "linked")),
-            f"Unlinked, n = {counts['read'] - counts['linked']:,}": list(_described(rows, "unlinked")),
+            unlinked: list(_described(rows, "unlinked")),
             "Standardised difference": numbers(rows["std_difference"], 2),
         }
         caption = (
-            f"The linked records of {files['ab'.index(letter)].name} against all its others. Dates are in years. Where "
-            "not every record has a partner, a difference may be real, and need not come from errors."
+            f"The linked records of {table.name} against {others}. Dates are in years. Where not every record has a "
+            "partner, a difference may be real, and need not come from errors."
         )
         yield ReportTable(
             f"{'first' if letter == 'a' else 'second'}_file_linked_and_unlinked", caption, rows, dict(shown), 1
