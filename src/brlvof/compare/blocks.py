@@ -78,6 +78,12 @@ class Blocks:
             self.from_keys(keys_a, keys_b), repeats=self.repeats, fixed=self.fixed, row_weights_b=self.row_weights_b
         )
 
+    def only(self, in_a: np.ndarray | slice = slice(None), in_b: np.ndarray | slice = slice(None)) -> "Blocks":
+        """With these positions, each of which stands for itself, and without repeats or fixed links."""
+        keys_a, keys_b = (np.full(rows.max(initial=-1) + 1, -1) for rows in (self.rows_a, self.rows_b))
+        keys_a[self.rows_a[in_a]], keys_b[self.rows_b[in_b]] = self.block_of[in_a], self.block_of_b[in_b]
+        return self.from_keys(keys_a, keys_b)
+
     def transposed(self) -> "Blocks":
         """With the files exchanged."""
         assert self.row_weights_b is None

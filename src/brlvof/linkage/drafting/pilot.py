@@ -74,23 +74,10 @@ def _keys(files: Files, part: Comparison) -> Iterator[PassKey]:
         yield PassKey(column=ColumnPair(a=column.a, b=part.swapped_with.b), **same)
 
 
-def _only(blocks: Blocks, is_kept: Sequence[np.ndarray | slice]) -> Blocks:
-    """The same blocks with these positions of each file, each of which stands for itself."""
-    keys = []
-    for rows, block, kept in zip(
-        (blocks.rows_a, blocks.rows_b), (blocks.block_of, blocks.block_of_b), is_kept, strict=True
-    ):
-        keys.append(np.full(rows.max() + 1, -1))
-        keys[-1][rows[kept]] = block[kept]
-    return Blocks.from_keys(*keys)
-
-
 def _some(blocks: Blocks, most_a: int, most_b: int) -> Blocks:
     """With a random few of each file's records."""
     rng, sizes = np.random.default_rng(0), ((len(blocks.rows_a), most_a), (len(blocks.rows_b), most_b))
-    return _only(
-        blocks, [rng.choice(size, most, replace=False) if most < size else slice(None) for size, most in sizes]
-    )
+    return blocks.only(*(rng.choice(size, most, replace=False) if most < size else slice(None) for size, most in sizes))
 
 
 class _Pilot:
@@ -100,7 +87,7 @@ class _Pilot:
         self.columns, self.keys = [k for k, _ in numbered], [key for _, key in numbered]
         self.codes = [key_codes(files, key, parts) for key in self.keys]
         is_typical = files.b.is_typical[blocks.rows_b]
-        typical = _only(blocks, [slice(None), is_typical]) if 0 < is_typical.sum() < len(is_typical) else blocks
+        typical = blocks.only(in_b=is_typical) if 0 < is_typical.sum() < len(is_typical) else blocks
         self._sizing = _some(typical, _SIZING_RECORDS, _SIZING_RECORDS)
         self.size = cache(self._size)
 
@@ -191,7 +178,7 @@ def choose_passes(
     """Within the first budget of pairs that loses few links, or the last. None if no columns are fine enough."""
     trial, n_a = _Pilot(files, spec.parts, blocks), len(blocks.rows_a)
     if search:
-        sought = _only(blocks, [np.isin(blocks.rows_a, search.rows_a), slice(None)])
+        sought = blocks.only(in_a=np.isin(blocks.rows_a, search.rows_a))
         searched, wide, n_records = replace(sought, row_weights_b=files.b.weights), search.passes, len(search.rows_a)
     else:
         n_records = min(int(np.clip(n_a * _TRIAL_PAIRS / (_WIDER * budgets[0]), *_TRIAL_RECORDS)), n_a)

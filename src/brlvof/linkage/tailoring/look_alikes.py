@@ -58,10 +58,10 @@ class _PairSample(NamedTuple):
 
 def _among_typical(blocks: Blocks, typical: np.ndarray, n_a: int) -> tuple[Blocks, np.ndarray]:
     """With only those rows of B; and for each record of A, the share of its pairs that is left."""
-    keys_a, keys_b, is_held = np.full(n_a, -1), np.full(len(typical), -1), typical[blocks.rows_b]
-    keys_a[blocks.rows_a], keys_b[blocks.rows_b[is_held]] = blocks.block_of, blocks.block_of_b[is_held]
-    share = np.add.reduceat(is_held, blocks.start_b[:-1], dtype=float) / blocks.whole_sizes_b
-    return Blocks.from_keys(keys_a, keys_b), np.append(share, 0)[keys_a]
+    is_held, share = typical[blocks.rows_b], np.zeros(n_a)
+    of_block = np.add.reduceat(is_held, blocks.start_b[:-1], dtype=float) / blocks.whole_sizes_b
+    share[blocks.rows_a] = of_block[blocks.block_of]
+    return blocks.only(in_b=is_held), share
 
 
 def _tally(
