@@ -286,6 +286,11 @@ class Spec(Strict):
         return [entry for entry in self.known or () if isinstance(entry, Identifier)]
 
     @property
+    def names_records(self) -> bool:
+        """Whether 'known' or 'start_from' refers to records by their ids."""
+        return bool(self.start_from) or len(self.known or ()) > len(self.identifiers)
+
+    @property
     def uses_models(self) -> bool:
         return self.method != "brl"
 

@@ -37,7 +37,7 @@ def _lacks_ids(spec: Spec, b: Divided) -> str | None:
     """Records are numbered only when all parts have been read."""
     if not b.is_ordered:
         return "a database's rows have no order"
-    if spec.start_from or len(spec.known or ()) > len(spec.identifiers):
+    if spec.names_records:
         return "'known' and 'start_from' name its records"
     return None
 

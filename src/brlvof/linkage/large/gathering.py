@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from brlvof.linkage.large.sieve import UNREACHED, KeptRecords, Sifted, lowest_of_each
-from brlvof.records.large.divided import Divided
+from brlvof.records.large.divided import Divided, warn_once
 from brlvof.records.large.extract import Extract
 
 _SAMPLED_SHARE, _LEAST_SAMPLED, _MOST_SAMPLED = 0.02, 20_000, 100_000
@@ -71,7 +71,7 @@ class Gathering:
             frames.append(sifted.frame.assign(**{_PLACE: n_kept + np.arange(len(sifted.frame))}))
             pieces.append(sifted.kept._replace(place=n_before + sifted.kept.place))
             n_before, n_kept = n_before + sifted.n_records, n_kept + len(sifted.frame)
-            warnings += [message for message in sifted.warnings if message not in warnings]
+            warn_once(warnings, sifted.warnings)
         frame = divided.stacked(frames, warnings)  # which sorts a database's rows
         kept = KeptRecords(*map(np.concatenate, zip(*pieces, strict=True))).part(frame.pop(_PLACE).to_numpy(int))
         numbers = kept.place + 1 if divided.is_ordered else np.arange(1, n_kept + 1)

@@ -51,7 +51,7 @@ def _numbered(shared: tuple[Callable[[Any, FilePart], Any], Any], item: tuple[in
 def _for_sifting(spec: Spec, id_column: str | None) -> Spec:
     """Without data, paths and passwords, which no worker needs, and keys that may change between a kill and a rerun."""
     b = FileToLink.model_validate(spec.b.reading.model_dump(exclude_none=True) | {"id": id_column}, context=ON_RECORD)
-    decisions = [b] * (len(spec.known or ()) > len(spec.identifiers) or bool(spec.start_from))
+    decisions = [b] if spec.names_records else []
     kept = {"block": spec.block, "passes": spec.passes, "compare": spec.compare, "known": spec.identifiers + decisions}
     return Spec.model_construct(a=b, b=b, **kept)  # type: ignore[arg-type]
 

@@ -21,7 +21,7 @@ from brlvof.records.large.extract import Extract
 from brlvof.records.raw_table import places_in
 from brlvof.records.table import Table
 
-OTHER_BLOCK, NO_BLOCK = 0, 1  # the first two homes: see Sifted
+OTHER_BLOCK, NO_BLOCK = 0, 1  # the first two homes: see KeptRecords
 UNREACHED = "unreached by home"
 
 
