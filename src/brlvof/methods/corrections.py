@@ -16,7 +16,7 @@ from brlvof.analysis.survival import parse_survival
 from brlvof.errors import InputError, LinkageWarning
 from brlvof.records.files import Files
 from brlvof.records.formulas.collinearity import independent_columns, orthonormal
-from brlvof.records.sides import pair_keys
+from brlvof.records.sides import pair_keys, pair_rows
 from brlvof.study.contract import Estimated, Estimates, Output, Probabilities, Task
 from brlvof.study.data.spec import open_data
 from brlvof.study.estimands import NoEstimate, require_plain_links
@@ -36,7 +36,7 @@ class LinkProbabilities:
         keys = pair_keys(pairs.a - 1, pairs.b - 1)
         order = np.argsort(keys, kind="stable")
         self.keys, self.probability = keys[order], np.asarray(pairs.probability, float)[order]
-        self.rows = self.keys >> 32, self.keys & 0xFFFFFFFF
+        self.rows = pair_rows(self.keys)
         self.has_draws = self.drawn is not None and self.drawn.n_draws > 1
         if self.drawn is not None and self.has_draws:
             self._pair_of_link = self.find(self.drawn.a - 1, self.drawn.b - 1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from brlvof.errors import InputError
 from brlvof.posterior.draws import spread_out
-from brlvof.records.sides import pair_keys
+from brlvof.records.sides import pair_keys, pair_rows
 from brlvof.study.data.columns import Columns
 from brlvof.study.data.setup import repeating_file
 
@@ -188,7 +188,7 @@ class Output:
             place[cells] = np.arange(len(cells))
             return Probabilities(*np.divmod(cells, width), np.bincount(place[cell], last - first + 1) / n_draws)
         pairs, index = np.unique(pair_keys(a, b), return_inverse=True)
-        return Probabilities(pairs >> 32, pairs & 0xFFFFFFFF, np.bincount(index, last - first + 1) / n_draws)
+        return Probabilities(*pair_rows(pairs), np.bincount(index, last - first + 1) / n_draws)
 
     @cached_property
     def links(self) -> Links | None:

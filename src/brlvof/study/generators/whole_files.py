@@ -17,7 +17,7 @@ from brlvof.linkage.drafting.columns import shared_columns
 from brlvof.linkage.problem.truth import TruthColumns, read_truth
 from brlvof.linkage.spec import FileToLink
 from brlvof.records.files import Files
-from brlvof.records.sides import IN_A, IN_B, Rows
+from brlvof.records.sides import IN_A, IN_B, Rows, pair_rows
 from brlvof.records.source import Source
 from brlvof.records.table import Table
 from brlvof.study.generators.resampled import is_free_text, plain_values, variable_values
@@ -170,7 +170,7 @@ def _read_pairs(truth: TruthSource, files: Files) -> Rows:
         raise InputError(f"{error}{advice if re.search('--(id-a|label)', str(error)) else ''}") from None
     if not len(keys):
         raise InputError("The file of true pairs has no true pair.")
-    return keys >> 32, keys & 0xFFFFFFFF
+    return pair_rows(keys)
 
 
 def of_user(a: FileToLink, b: FileToLink, truth: TruthSource) -> WholeFiles:

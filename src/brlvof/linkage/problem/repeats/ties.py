@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from brlvof.compare.blocks import Repeats
-from brlvof.compare.codes import shared_codes
+from brlvof.compare.codes import own_codes
 from brlvof.linkage.heuristics.dependence import FileCodes, together
 from brlvof.linkage.problem.linking_fields import linking_fields
 from brlvof.linkage.problem.rules import rule_variables
@@ -24,7 +24,7 @@ def _codes(table: Table, column: str) -> FileCodes:
     """Without letter case, as every comparison reads text."""
     codes, texts = table.distinct(column)
     folded = np.array([fold(text) for text in texts], object)
-    return np.append(shared_codes(folded, folded[:0])[0], -1)[codes]
+    return np.append(own_codes(folded)[0], -1)[codes]
 
 
 def identical_groups(files: Files, columns: Iterable[tuple[int, str]], side: int) -> FileCodes:
