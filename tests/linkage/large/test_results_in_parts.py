@@ -5,10 +5,11 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from register import PASSES, cohort_and_register, in_small_parts, linked
+from register import PASSES, cohort_and_register, in_small_parts, linked, problem_of
 
 import brlvof
 from brlvof.errors import InputError, LinkageWarning
+from brlvof.linkage.judging.input_checks import check_input
 
 pytestmark = pytest.mark.filterwarnings("ignore::brlvof.errors.LinkageWarning")
 FEW_PASSES = PASSES[:2]  # which miss many true pairs
@@ -199,6 +200,20 @@ def test_records_that_are_kept_for_being_alike_are_not_called_duplicates():
     assert not [
         warning for warning in linked(a, b, True, **keys).warnings if "identical" in warning or "correlated" in warning
     ]
+
+
+@pytest.mark.parametrize("has_households", [True, False])
+def test_households_are_found_in_a_register_where_common_values_hide_them(has_households):
+    """A third of the people have the commonest surname, and a third live in the commonest postcode."""
+    rng, n = np.random.default_rng(1), 12_000
+    b = pd.DataFrame({"id": [f"b{k}" for k in range(n)], "given": rng.integers(3000, size=n).astype(str)})
+    for column in ("surname", "postcode"):
+        values = np.where(rng.random(n) < 1 / 3, 0, rng.integers(100_000, size=n))
+        b[column] = [f"{column[0]}{value}" for value in (values[np.arange(n) // 4] if has_households else values)]
+    keys = {"compare": ["given", "surname", "postcode"], "passes": [["given", "surname"]]}
+    warned = [text for text in check_input(problem_of(b[:1200:4], b, True, **keys)) if "correlated" in text]
+    assert len(warned) == has_households
+    assert all("'surname' and 'postcode'" in text for text in warned)
 
 
 @pytest.mark.long

@@ -18,7 +18,7 @@ from brlvof.linkage.drafting.learning.view import View
 from brlvof.linkage.heuristics.dependence import (
     TIMES_BY_CHANCE,
     FileCodes,
-    dependence,
+    dependence_in,
     one_of_each,
     share_items,
     together,
@@ -79,19 +79,13 @@ def _different_people(block: FileCodes, codes: list[FileCodes], per_person: floa
     return rows
 
 
-def _rarer_half(codes: FileCodes) -> np.ndarray:
-    """Of the records. In a register, strangers who share common values outnumber households, and would hide them."""
-    n_alike = np.bincount(codes + 1)[codes + 1]
-    return n_alike <= np.median(n_alike)
-
-
 def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison], trial: Trial) -> np.ndarray:
     """The greater of the two files' `dependence`. It finds households, which are too rare among random pairs."""
     ratio = np.zeros((len(compares), len(compares)))
     times = TIMES_BY_CHANCE if trial.repeating is None else _TIMES_WITH_REPEATS
     for side, (rows, block) in enumerate(((blocks.rows_a, blocks.block_of), (blocks.rows_b, blocks.block_of_b))):
-        is_typical = files[side].is_typical
-        rows, block, share = rows[is_typical[rows]], block[is_typical[rows]], is_typical.sum() / files[side].n_records
+        is_typical = files[side].is_typical[rows]
+        rows, block = rows[is_typical], block[is_typical]
         if not len(rows):
             continue
         codes = [value_codes(files, part, side)[rows] for part in compares]
@@ -103,9 +97,7 @@ def _within_files(files: Files, blocks: Blocks, compares: Sequence[Comparison], 
         block, codes = block[once], [column[once] for column in codes]
         for i, j in itertools.combinations(range(len(compares)), 2):
             if not share_items(compares[i], compares[j], side):
-                for among in (slice(None), *(_rarer_half(codes[k]) for k in (i, j) if files[side].extract)):
-                    found = dependence(block[among], codes[i][among], codes[j][among], times, share)
-                    ratio[i, j] = max(ratio[i, j], found)
+                ratio[i, j] = max(ratio[i, j], dependence_in(files[side], block, codes[i], codes[j], times))
     return ratio
 
 

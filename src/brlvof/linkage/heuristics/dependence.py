@@ -6,6 +6,7 @@ import pandas as pd
 from brlvof.compare.codes import distinct_rows
 from brlvof.compare.kinds import Comparison
 from brlvof.records.files import Files
+from brlvof.records.table import Table
 
 FileCodes = np.ndarray
 """For each record of one file, a number for its value, or -1 where it has none."""
@@ -58,3 +59,23 @@ def dependence(
     correlation = (both - by_chance) / np.sqrt(one * (1 - one / pairs) * other * (1 - other / pairs))
     is_common = both - by_chance >= max(10, 0.02 * share * len(block))
     return both / by_chance if is_common and (both >= times * by_chance or correlation >= 0.3) else 0.0
+
+
+def _rarer_half(codes: FileCodes) -> np.ndarray:
+    n_alike = np.bincount(codes + 1)[codes + 1]
+    return n_alike <= np.median(n_alike)
+
+
+def dependence_in(
+    table: Table, block: FileCodes, first: FileCodes, second: FileCodes, times: float = TIMES_BY_CHANCE
+) -> float:
+    """The `dependence` of some of this table's typical records.
+
+    In a register, strangers who share common values outnumber households, and would hide them. So there the records
+    with each column's rarer values are tried alone too.
+    """
+    if not table.extract or not len(block):
+        return dependence(block, first, second, times)
+    share = table.is_typical.sum() / table.n_records
+    subsets = (slice(None), _rarer_half(first), _rarer_half(second))
+    return max(dependence(block[among], first[among], second[among], times, share) for among in subsets)

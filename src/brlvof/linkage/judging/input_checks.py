@@ -14,7 +14,7 @@ from brlvof.errors import quoted
 from brlvof.linkage.heuristics.column_samples import of_names
 from brlvof.linkage.heuristics.dependence import (
     FileCodes,
-    dependence,
+    dependence_in,
     equal_pairs,
     one_of_each,
     share_items,
@@ -194,11 +194,12 @@ def _within_files(problem: Problem) -> Iterator[str]:
         repeats = list(_repeats(files[side], rows[full], block, fields))
         yield from (f"{found} {_advice_on_repeats(problem, side)}" for found in repeats)
         once = one_of_each([block, *codes]) if repeats else np.arange(len(block))
-        once, share = once[files[side].is_typical[rows[full][once]]], len(files[side].typical) / files[side].n_records
+        once = once[files[side].is_typical[rows[full][once]]]
+        block, codes = block[once], codes[:, once]
         for (i, (field, part)), (j, (other_field, other)) in itertools.combinations(enumerate(parts), 2):
             if field == other_field or share_items(part, other, side):
                 continue
-            if ratio := dependence(block[once], codes[i][once], codes[j][once], share=share):
+            if ratio := dependence_in(files[side], block, codes[i], codes[j]):
                 dependent[part.name, other.name] = max(ratio, dependent.get((part.name, other.name), 0))
     if dependent:
         worst = sorted(dependent, key=lambda pair: -dependent[pair])
