@@ -9,14 +9,19 @@ from brlvof.version import __version__
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "statsmodels", "snakemake", "splink")
 
 
+def _git(*arguments: str) -> str:
+    return subprocess.run(["git", *arguments], capture_output=True, text=True).stdout.strip()
+
+
 def _commit() -> str:
+    """Changed results, such as another study's new snapshot, do not make it dirty."""
     try:
-        described = subprocess.run(
-            ["git", "describe", "--always", "--abbrev=12", "--dirty"], capture_output=True, text=True
-        )
+        if not (commit := _git("describe", "--always", "--abbrev=12")):
+            return "unknown (not a git checkout)"
+        changed = _git("status", "--porcelain", "--untracked-files=no", "--", ":/", ":!results")
     except OSError:
         return "unknown"
-    return described.stdout.strip() or "unknown (not a git checkout)"
+    return f"{commit}-dirty" if changed else commit
 
 
 def describe_software(with_commit: bool) -> list[str]:
