@@ -48,7 +48,7 @@ def in_small_parts(monkeypatch, cells=20_000, sampled=1500):
     """So that `in_parts: true` cuts a small file into several parts, and leaves most of it out."""
     for name in ("DividedFrame", "divide"):
         monkeypatch.setattr(choice, name, partial(getattr(choice, name), cells=cells))
-    monkeypatch.setattr(gathering, "_LEAST_SAMPLED", sampled)
+    monkeypatch.setattr(gathering, "LEAST_SAMPLED", sampled)
 
 
 def problem_of(a, b, in_parts, **keys):

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from brlvof.errors import InputError
+from brlvof.linkage.large.gathering import LEAST_SAMPLED
 from brlvof.linkage.problem.size import most_records
 from brlvof.linkage.spec import FileToLink, Spec
 from brlvof.records.large.divided import Divided
@@ -10,7 +11,6 @@ from brlvof.records.large.dividing import DividedFrame, divide
 from brlvof.records.raw_table import as_if_read
 
 MANY_RECORDS = 1_000_000
-_FEW_RECORDS = 20_000  # an extract would have them all
 _LOPSIDED = 10  # times as many records as A has. Where the whole files are too large, twice as many are enough
 
 
@@ -24,7 +24,7 @@ def divided(source: FileToLink, folder: Path, label: str, warnings: list[str]) -
 
 def is_lopsided(a: FileToLink, folder: Path, b: Divided, most: int, may_be_many: bool = True) -> bool:
     """`most` is how many records could be held whole. A data frame is in memory already, so its size is no reason."""
-    least = max(most // 2, _FEW_RECORDS)
+    least = max(most // 2, LEAST_SAMPLED)  # an extract would have all of a smaller file
     if not b.has_more_than(min(MANY_RECORDS, least) if may_be_many else least):
         return False
     if not (whole_a := divided(a, folder, "a", [])[0]):

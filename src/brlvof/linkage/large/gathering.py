@@ -7,12 +7,12 @@ from brlvof.linkage.large.sieve import UNREACHED, KeptRecords, Sifted, lowest_of
 from brlvof.records.large.divided import Divided, warn_once
 from brlvof.records.large.extract import Extract
 
-_SAMPLED_SHARE, _LEAST_SAMPLED, _MOST_SAMPLED = 0.02, 20_000, 100_000
+_SAMPLED_SHARE, LEAST_SAMPLED, _MOST_SAMPLED = 0.02, 20_000, 100_000
 _PLACE = "brlvof place"
 
 
 def sampled_share(n_records: int) -> float:
-    return min(float(np.clip(_SAMPLED_SHARE * n_records, _LEAST_SAMPLED, _MOST_SAMPLED)) / max(n_records, 1), 1.0)
+    return min(float(np.clip(_SAMPLED_SHARE * n_records, LEAST_SAMPLED, _MOST_SAMPLED)) / max(n_records, 1), 1.0)
 
 
 def add_up(sums: dict[str, np.ndarray] | None, more: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

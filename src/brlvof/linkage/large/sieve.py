@@ -18,6 +18,7 @@ from brlvof.records.files import Files
 from brlvof.records.formats.workbooks import UNCALCULATED
 from brlvof.records.large.divided import FilePart
 from brlvof.records.large.extract import Extract
+from brlvof.records.large.stacking import in_a_row
 from brlvof.records.raw_table import places_in
 from brlvof.records.table import Table
 
@@ -53,15 +54,6 @@ def lowest_of_each(groups: np.ndarray, lots: np.ndarray, n_groups: int) -> np.nd
     return lowest
 
 
-def _one_after_the_other(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
-    """Where their types differ, each cell keeps its own."""
-    types = dict(first.dtypes.items())
-    unlike = {name: object for name, dtype in second.dtypes.items() if types.get(name, dtype) != dtype}
-    both = pd.concat([first.astype(unlike), second.astype(unlike)] if unlike else [first, second])
-    both.attrs = second.attrs
-    return both
-
-
 @dataclass(frozen=True)
 class Sieve:
     """What all parts share.
@@ -79,7 +71,8 @@ class Sieve:
 
     def files(self, frame: pd.DataFrame) -> Files:
         """The last of B's rows are the frame's."""
-        both = _one_after_the_other(self.reference, frame) if len(self.reference) else frame
+        both = in_a_row([self.reference, frame] if len(self.reference) else [frame])
+        both.attrs = frame.attrs
         a, b = copy.copy(self.a), Table(both, both.attrs["name"], self.spec.b.reading, self.spec.b.id, [])
         a.warnings, numbers = b.warnings, np.arange(len(b)) - len(self.reference) + 1
         b.extract = Extract(numbers, (numbers > 0).astype(np.int64), numbers > 0, numbers > 0)
