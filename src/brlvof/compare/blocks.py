@@ -124,8 +124,7 @@ class Blocks:
         return weights if (weights != 1).any() else None
 
     @property
-    def weight_of_b(self) -> np.ndarray:
-        """The same, for any blocks."""
+    def weights_b_or_ones(self) -> np.ndarray:
         return np.ones(len(self.rows_b)) if self.weights_b is None else self.weights_b.astype(float)
 
     @cached_property

@@ -303,7 +303,7 @@ def pack_terms(terms: Sequence[Term], candidates: Candidates, priors: Priors) ->
         greatest_of_pair=ranges[1],
         usable_a=_stack([term.usable[IN_A] for term in each], (n_a,), bool),
         usable_b=_stack([term.usable[IN_B] for term in each], (n_b,), bool),
-        weight_b=np.zeros(0) if candidates.blocks.weights_b is None else candidates.blocks.weight_of_b,
+        weight_b=np.zeros(0) if candidates.blocks.weights_b is None else candidates.blocks.weights_b_or_ones,
         has_gaps=_stack([term.has_gaps for term in each], (n_a,), bool),
         least_outcome=_stack([term.least_outcome for term in each], (n_a,), float),
         greatest_outcome=_stack([term.greatest_outcome for term in each], (n_a,), float),

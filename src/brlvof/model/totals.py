@@ -56,7 +56,7 @@ def all_pairs_gram(candidates: Candidates, a: Side, b: Side, pair_outcome: np.nd
     outcome is known only for the candidates, so with one they must be all the pairs.
     """
     blocks, x_a, x_b = candidates.blocks, _matrix(a), _matrix(b)
-    weights = blocks.weight_of_b
+    weights = blocks.weights_b_or_ones
     partners_of_a = np.repeat(np.add.reduceat(b.usable * weights, blocks.start_b[:-1], dtype=float), blocks.sizes_a)
     partners_of_b = np.repeat(np.add.reduceat(a.usable, blocks.start_a[:-1], dtype=float), blocks.sizes_b) * weights
     sums_b = np.add.reduceat(x_b * weights, blocks.start_b[:-1], axis=1)
@@ -157,7 +157,7 @@ class Designs:
             sparse.csr_array((weight[usable], (block[usable], kind[usable])), (len(blocks.sizes_a), len(example)))
             for usable, weight, block, kind, example in (
                 (self.a.usable, np.ones(len(blocks.rows_a)), blocks.block_of, self.kind_a, self.example_a),
-                (self.b.usable, blocks.weight_of_b, blocks.block_of_b, self.kind_b, self.example_b),
+                (self.b.usable, blocks.weights_b_or_ones, blocks.block_of_b, self.kind_b, self.example_b),
             )
         )
         by_block = np.diff(in_a.indptr).astype(float) @ np.diff(in_b.indptr)

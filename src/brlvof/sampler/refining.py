@@ -90,7 +90,7 @@ def with_error_groups(
     rows, partners = (
         (blocks.rows_a, blocks.whole_sizes_b[blocks.block_of])
         if side == IN_A
-        else (blocks.rows_b, blocks.sizes_a[blocks.block_of_b] * blocks.weight_of_b)
+        else (blocks.rows_b, blocks.sizes_a[blocks.block_of_b] * blocks.weights_b_or_ones)
     )
     share = np.bincount(codes[rows], partners, len(labels)) / blocks.n_pairs
     old_levels, n_old = old.pattern_levels[parents], len(old.prior_m)

@@ -11,7 +11,7 @@ import numpy as np
 from brlvof.compare.codes import shared_codes, sorted_distinct
 from brlvof.compare.columns import ColumnPair, Spelling, read_coded
 from brlvof.records.files import Files
-from brlvof.records.sides import pair_keys
+from brlvof.records.sides import pair_keys, pair_rows
 from brlvof.records.values.spelling import IGNORABLE, Ignored, all_steps, respell
 from brlvof.records.values.titles import without_titles
 
@@ -106,5 +106,5 @@ def n_swapped(files: Files, first: ColumnPair, second: ColumnPair, spelling: Spe
         known = (in_one >= 0) & (in_other >= 0)
         names.append(sorted_distinct(pair_keys(of_one[in_one[known]], of_other[in_other[known]])))
     only_a, only_b = (np.setdiff1d(names[side], names[1 - side], assume_unique=True) for side in (0, 1))
-    swapped = len(np.intersect1d(pair_keys(only_a & 0xFFFFFFFF, only_a >> 32), only_b, assume_unique=True))
+    swapped = len(np.intersect1d(pair_keys(*pair_rows(only_a)[::-1]), only_b, assume_unique=True))
     return swapped if swapped >= max(3, 0.02 * (len(names[0]) - len(only_a))) else 0

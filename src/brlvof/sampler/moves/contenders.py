@@ -4,7 +4,7 @@ import numpy as np
 
 from brlvof.compare.candidates import Candidates
 from brlvof.model.priors import Priors, block_odds
-from brlvof.records.sides import pair_keys
+from brlvof.records.sides import pair_keys, pair_rows
 from brlvof.sampler.state.index import CLAIM, PairIndex
 from brlvof.sampler.state.matching import NO_LINK
 from brlvof.sampler.state.whole import State
@@ -21,7 +21,7 @@ def _neighbours(a: np.ndarray, b: np.ndarray, strength: np.ndarray) -> np.ndarra
     order = contested[np.lexsort((-strength[contested], b[contested]))]
     a, b = a[order], b[order]
     keys = np.unique(pair_keys(np.minimum(a[:-1], a[1:]), np.maximum(a[:-1], a[1:]))[b[:-1] == b[1:]])
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF, np.ones_like(keys)])
+    return np.column_stack([*pair_rows(keys), np.ones_like(keys)])
 
 
 def _claims(a: np.ndarray, b: np.ndarray, pattern: np.ndarray) -> np.ndarray:

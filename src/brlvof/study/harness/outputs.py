@@ -11,7 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from brlvof.errors import InputError
-from brlvof.records.sides import pair_keys
+from brlvof.records.sides import pair_keys, pair_rows
 from brlvof.study.contract import DrawnLinks, Estimated, Output, Probabilities, likely_links
 from brlvof.study.data.columns import read_rows, to_numpy
 
@@ -120,7 +120,8 @@ def _probabilities(table: pa.Table, file: str, n_a: int, n_b: int) -> Probabilit
         raise InputError(f"column 'probability' of {file} holds {wrong[0]:g}, which is not between 0 and 1")
     keys = np.sort(pair_keys(a, b))
     if len(twice := keys[1:][keys[1:] == keys[:-1]]):
-        raise InputError(f"{file} lists the pair of {twice[0] >> 32} and {twice[0] & 0xFFFFFFFF} twice")
+        row_a, row_b = pair_rows(twice[0])
+        raise InputError(f"{file} lists the pair of {row_a} and {row_b} twice")
     return Probabilities(a, b, values.clip(0, 1))
 
 

@@ -20,7 +20,7 @@ from brlvof.linkage.drafting.learning.decoys import are_links, checked_by_decoys
 from brlvof.linkage.drafting.learning.seeds import ColumnWords, clearest, likeliest_pairs, singled_out
 from brlvof.linkage.drafting.learning.view import FileKeys, View, a_then_b, read_with
 from brlvof.records.files import Files
-from brlvof.records.sides import Rows, pair_keys
+from brlvof.records.sides import Rows, pair_keys, pair_rows
 from brlvof.records.table import Table
 
 LEAST_FIELDS = 3  # with fewer, a model cannot tell agreement among links from agreement by chance
@@ -149,7 +149,7 @@ class Trial:
         first[likeliest[0][np.argsort(score)]] = likeliest[1][np.argsort(score)]  # the best is written last
         further = singled_out(words.without_starts(self.own), words.of_records(1 - self.own), first)
         keys = pair_keys(*likeliest)
-        rows, others = np.divmod(np.append(keys, np.setdiff1d(pair_keys(*further), keys)), 1 << 32)
+        rows, others = pair_rows(np.append(keys, np.setdiff1d(pair_keys(*further), keys)))
         self.n_own, self.n_other = len(sample[self.own]), sample[1 - self.own].n_records
         self.sizes = len(sample.a), sample.b.n_records
 
