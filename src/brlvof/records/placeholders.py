@@ -112,6 +112,7 @@ def _in_text(table: Table, column: str) -> Iterator[Placeholder]:
     words = re.compile(f"{_NO_ANSWER}|{_NO_NAME}" if is_long_list else _NO_ANSWER)
     numbers = pd.to_numeric(pd.Series([text for text in written if text.isdigit() and len(set(text)) > 1]), "coerce")
     are_letter_codes = is_long_list and np.mean([len(text) == 2 for text in written[:200]]) > 0.8  # DK is Denmark
+    are_mostly_unique = len(written) > counts.sum() / 2 > _MANY
     for k in repeated.tolist():
         text = fold(written[k])
         if are_letter_codes and text == "dk":
@@ -122,7 +123,7 @@ def _in_text(table: Table, column: str) -> Iterator[Placeholder]:
         is_run = bool(_RUN.fullmatch(digits)) or (len(digits) > 4 and digits in "01234567890")
         is_far = is_run and len(numbers) > 1 and len(digits) > 3 and digits[0] in "09"
         is_far = is_far and max(numbers.min() - float(digits), float(digits) - numbers.max()) > np.ptp(numbers) / 2
-        is_identifier = len(written) > counts.sum() / 2 > _MANY and bool(re.search(r"\d{6}|@", digits))
+        is_identifier = are_mostly_unique and bool(re.search(r"\d{6}|@", digits))
         is_heaped = (is_run and counts[k] >= 3 * usual + 2) or (is_identifier and counts[k] >= 10 * usual)
         if is_far or is_heaped or (words.fullmatch(text) and text not in ("na", "nan")):  # those two are also names
             yield Placeholder(written[k], int(counts[k]))

@@ -334,10 +334,11 @@ class Table(RawTable):
             # A few words among many numbers are mistakes, not categories: numbers() names the first.
             if not bad or (not as_category and len(texts) - len(bad) > 10 and bad_rows < 0.2 * len(self)):
                 return pd.Series(self.numbers(column))
-        spelling = {fold(text): text for text in reversed(texts)}  # the first in the file
+        folded = [fold(text) for text in texts]
+        spelling = dict(zip(folded[::-1], texts[::-1], strict=True))  # the first in the file
         self._note(column, codes < 0)
-        values = np.array([*(spelling[fold(text)] for text in texts), None], object)[codes]
-        return pd.Series(pd.Categorical(values, [spelling[key] for key in sorted(spelling)]))
+        distinct = pd.Categorical([spelling[key] for key in folded], [spelling[key] for key in sorted(spelling)])
+        return pd.Series(distinct.take(codes, allow_fill=True))
 
     def for_export(self, column: str) -> pd.Series:
         """As `variable`, but a column that cannot be typed with certainty stays as written, and text stays text."""

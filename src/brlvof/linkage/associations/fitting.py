@@ -23,7 +23,9 @@ _LEAST_LEFT = 0.15  # of a feature's variance, after that
 def _without(pairing: Pairing, side: int, rows: np.ndarray, links: np.ndarray) -> Features:
     """One file's features, less what follows from its score among these links. Those with little left are dropped."""
     features, scores = pairing.scores[side].features, np.nan_to_num(pairing.scored(side, slice(None)).score)
-    line = np.column_stack([np.ones(len(scores)), np.maximum(scores[:, None] - _BENDS, 0)]).astype(np.float32)
+    line = np.ones((len(scores), 1 + len(_BENDS)), np.float32)
+    for place, bend in enumerate(_BENDS, 1):
+        line[:, place] = np.maximum(scores - bend, 0)
     root, of_links = np.sqrt(links, dtype=np.float32)[:, None], features.values[rows]
     left = features.values - line @ np.linalg.lstsq(line[rows] * root, of_links * root)[0]
     before = (((of_links - np.average(of_links, axis=0, weights=root[:, 0] ** 2)) * root) ** 2).sum(axis=0)

@@ -77,18 +77,18 @@ def cover(links: KeyedLinks, sizes: dict[Combination, float], budget: float) -> 
     finds = np.array([links.found_by([keys]) for keys in passes], np.float32)
     cost, weight = pairs / budget + 1 / _MOST_PASSES, (links.weight / links.weight.sum()).astype(np.float32)
 
-    def worth(chosen: list[int]) -> np.ndarray:
-        return finds @ (weight * ~finds[chosen].any(axis=0)) / cost
+    def worth(added: int | slice, chosen: list[int]) -> np.ndarray:
+        return finds[added] @ (weight * ~finds[chosen].any(axis=0)) / cost[added]
 
     chosen: list[int] = []
     for _ in range(3 * _MOST_PASSES):
-        gain = np.where(pairs <= budget - pairs[chosen].sum(), worth(chosen), 0)
+        gain = np.where(pairs <= budget - pairs[chosen].sum(), worth(slice(None), chosen), 0)
         if gain.max() < _LEAST_GAIN or len(chosen) == _MOST_PASSES:
             break
         chosen.append(int(gain.argmax()))
         for earlier in chosen[:-1]:
             others = [other for other in chosen if other != earlier]
-            if worth(others)[earlier] < _LEAST_GAIN:
+            if worth(earlier, others) < _LEAST_GAIN:
                 chosen = others
     return [passes[k] for k in chosen]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from brlvof.compare.codes import distinct_rows
+from brlvof.compare.codes import distinct_rows, row_ranks
 from brlvof.compare.kinds import Comparison
 from brlvof.records.files import Files
 from brlvof.records.table import Table
@@ -27,7 +27,7 @@ def share_items(one: Comparison, other: Comparison, side: int) -> bool:
 
 
 def together(codes: list[FileCodes]) -> FileCodes:
-    return distinct_rows(codes, [int(column.max()) + 1 for column in codes])[0]
+    return row_ranks(codes, [int(column.max()) + 1 for column in codes])[0]
 
 
 def one_of_each(codes: list[FileCodes]) -> np.ndarray:
