@@ -62,6 +62,7 @@ def test_fault_rules_find_nothing_in_our_own_results(our_rows):
 )
 def test_a_repeat_is_found_in_unrounded_numbers(our_rows, other, shift, is_repeat):
     first, second = (our_rows.query(query).index[0] for query in ("method == 'brlvof' and epsilon == 0.4", other))
+    our_rows.loc[first, "tpr_sd"] = 0.5  # BRLVOF_ind's row for this configuration may be the same to four digits
     our_rows.loc[second, ACCURACY] = our_rows.loc[first, ACCURACY].astype(float).round(4) + shift
     assert set(our_rows.index[find_faults(our_rows)["repeat"]]) == ({first, second} if is_repeat else set())
 
