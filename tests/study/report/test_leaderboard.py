@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from reports import parts_of
 from scipy import stats
-from support import ROOT
 
 from brlvof.report.page import Section, render
 from brlvof.study.design import MAIN, Design, configurations
@@ -172,9 +171,3 @@ def test_a_users_factor_or_measure_keeps_a_name_that_the_summaries_now_use(tmp_p
     tables = parts_of(tmp_path).tables
     assert [tables["table_methods"].shown[title][0] for title in ("F1", "f1_point")] == ["0.750", "7.000"]
     assert tables["table_leaderboard"].shown["F1"] == ["0.750"]
-
-
-def test_summaries_without_point_estimates_warn_against_ranking_by_them(tmp_path):
-    texts = parts_of(ROOT / "results/reference/flexible").texts
-    is_old = "f1_point" not in pd.read_csv(ROOT / "results/reference/flexible/summary.csv")
-    assert any("Run the study again to compare like with like" in text for text in texts) == is_old

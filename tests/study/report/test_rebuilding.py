@@ -65,6 +65,7 @@ def test_results_of_release_0_2_rebuild_from_their_fits_and_their_page(tiny, tmp
     earlier = parts_of(folder)
     assert parts.tables.keys() - earlier.tables.keys() == {"table_overlap"}
     assert earlier.tables["table_methods"].shown["F1"] == parts.tables["table_methods"].shown["F1 of an average draw"]
+    assert ["compare like with like" in " ".join(own.texts) for own in (parts, earlier)] == [False, True]
 
     (folder / "report.html").unlink()
     with pytest.raises(InputError, match=r"nor a report\.html that names its settings\. Run the study again"):
@@ -76,20 +77,19 @@ def test_results_of_release_0_2_rebuild_from_their_fits_and_their_page(tiny, tmp
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("study", "table", "lacking"),
+    ("study", "table"),
     [
-        ("competitors", "table_differences_in_links", ["The zip plot"]),
-        ("faulty_blocks", "table_recall", ["The zip plot"]),
-        ("inference", "table_differences_in_estimates", []),
-        ("one_population", "table_gain", ["The zip plot"]),
-        ("readings", "table_stuck_chains", []),
+        ("competitors", "table_differences_in_links"),
+        ("faulty_blocks", "table_recall"),
+        ("inference", "table_differences_in_estimates"),
+        ("one_population", "table_gain"),
+        ("readings", "table_stuck_chains"),
     ],
 )
-def test_each_snapshot_rebuilds_and_says_what_it_lacks(study, table, lacking):
+def test_each_snapshot_rebuilds_whole(study, table):
     parts = parts_of(REFERENCE / study)
     assert len(parts.tables[table].data)
-    assert len(parts.not_made) == len(lacking)
-    assert all(text.startswith(start) for text, start in zip(parts.not_made, lacking, strict=True))
+    assert parts.not_made == []
 
 
 @pytest.mark.long
