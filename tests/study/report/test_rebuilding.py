@@ -65,7 +65,12 @@ def test_results_of_release_0_2_rebuild_from_their_fits_and_their_page(tiny, tmp
     earlier = parts_of(folder)
     assert parts.tables.keys() - earlier.tables.keys() == {"table_overlap"}
     assert earlier.tables["table_methods"].shown["F1"] == parts.tables["table_methods"].shown["F1 of an average draw"]
-    assert ["compare like with like" in " ".join(own.texts) for own in (parts, earlier)] == [False, True]
+
+    assert "compare like with like" not in " ".join(earlier.texts)  # all its methods give draws
+    summary = pd.read_csv(folder / "summary.csv", dtype=str)
+    summary.loc[summary["method"] == "brl", "f1_sd"] = None  # as for one set of links
+    summary.to_csv(folder / "summary.csv", index=False)
+    assert "compare like with like" in " ".join(parts_of(folder).texts)
 
     (folder / "report.html").unlink()
     with pytest.raises(InputError, match=r"nor a report\.html that names its settings\. Run the study again"):
