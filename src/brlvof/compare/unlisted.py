@@ -8,7 +8,7 @@ import numpy as np
 from brlvof.compare.blocks import Blocks, place_among
 from brlvof.compare.candidates import Candidates
 from brlvof.compare.codes import Codes, code_counts, in_order, n_equal_pairs, n_shared_codes
-from brlvof.records.sides import Rows
+from brlvof.records.sides import Rows, pair_keys, pair_rows
 
 VISITED = 1_000_000  # with up to this many pairs in the blocks, each stands for itself
 UNIFORM, PER_STRATUM = 400_000, 40_000
@@ -28,7 +28,7 @@ def _equal_pairs(keys: Codes, weights_b: np.ndarray | None, count: int, rng: np.
     numbers = np.sort(rng.integers(ends[-1], size=count))
     a = np.searchsorted(ends, numbers, side="right")
     known = np.flatnonzero(keys[1] >= 0)
-    by_key = in_order(keys[1][known].astype(np.int64) << 32 | known) & 0xFFFFFFFF
+    by_key = pair_rows(in_order(pair_keys(keys[1][known], known)))[1]
     b, places = by_key % n_b, np.cumsum(in_b)[keys[0][a]] + numbers - ends[a]
     return a % n_a, b[place_among(None if weights_b is None else weights_b[b], places)]
 

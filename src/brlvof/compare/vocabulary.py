@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from brlvof.compare.codes import MISSING, Codes, code_counts
 from brlvof.records.large.extract import WHOLE, Tallies
+from brlvof.records.sides import pair_keys, pair_rows
 
 MAX_WORDS = 60  # of one text; later ones are left out
 _DASHED_CODES = (r"(\pL)[-/](\pL*\d)", r"(\pL\d+\pL*|\d\pL+)[-/]([\pL\d])")
@@ -34,9 +35,9 @@ class Vocabulary(NamedTuple):
         words, text = pc.list_flatten(lists), pc.list_parent_indices(lists).to_numpy()
         is_word = pc.not_equal(words, "")
         encoded = words.filter(is_word).dictionary_encode()
-        keys = np.sort(text[is_word.to_numpy(zero_copy_only=False)] << 32 | encoded.indices.to_numpy())
-        keys = keys[np.diff(keys, prepend=-1) > 0]
-        text, word, n_words = keys >> 32, keys.astype(np.int32), len(encoded.dictionary)
+        keys = np.sort(pair_keys(text[is_word.to_numpy(zero_copy_only=False)], encoded.indices.to_numpy()))
+        text, word = pair_rows(keys[np.diff(keys, prepend=-1) > 0])
+        word, n_words = word.astype(np.int32), len(encoded.dictionary)
         by_text = code_counts(codes, tallies.weights)
         in_a, in_b = (np.bincount(word, np.resize(counts, len(texts))[text], n_words) for counts in by_text)
         in_b[in_a > 0] = tallies.get("words", lambda: in_b[in_a > 0])  # A's texts come first, and so its words
@@ -63,11 +64,10 @@ class Vocabulary(NamedTuple):
         pairs = self.in_a * self.in_b
         rank = np.argsort(np.argsort(pairs, kind="stable"))
         shared = pairs[self.word] > 0
-        keys = np.sort(self.text_of[shared] << 32 | rank[self.word[shared]])
-        text = keys >> 32
-        place = np.arange(len(keys)) - np.searchsorted(text, text)
+        text, word_rank = pair_rows(np.sort(pair_keys(self.text_of[shared], rank[self.word[shared]])))
+        place = np.arange(len(text)) - np.searchsorted(text, text)
         chosen = np.full((count, len(self.start)), MISSING, np.int32)
-        chosen[place[place < count], text[place < count]] = np.argsort(rank)[keys[place < count] & 0xFFFFFFFF]
+        chosen[place[place < count], text[place < count]] = np.argsort(rank)[word_rank[place < count]]
         return chosen
 
     def word_sets(self) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 
 from brlvof.model.priors import block_odds, no_link_odds
 from brlvof.model.terms import Terms
+from brlvof.records.sides import pair_keys
 from brlvof.sampler.chain import MANY_RECORDS, Model, Settings, run_chain
 from brlvof.sampler.state.index import bare_index
 
@@ -67,7 +68,7 @@ def arranged(model: Model) -> Model:
     compared = model.comparisons
     if model.oriented or len(compared.index.groups) or len(compared.blocks.rows_a) < MANY_RECORDS:
         return model
-    order = np.argsort(compared.blocks.block_of.astype(np.int64) << 32 | _disputed(model), kind="stable")
+    order = np.argsort(pair_keys(compared.blocks.block_of, _disputed(model)), kind="stable")
     candidates, old = compared.candidates.reordered(order)
     index = bare_index(candidates, compared.index.pattern[old])
     return replace(
