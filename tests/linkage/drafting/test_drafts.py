@@ -9,7 +9,7 @@ from invented import clean_files, drafted, fields, links_well, many_people
 
 from brlvof.linkage.drafting import choosing, pilot
 from brlvof.linkage.drafting import draft as drafting
-from brlvof.linkage.drafting.cover import KeyedLinks, affordable, cover
+from brlvof.linkage.drafting.cover import KeyedLinks, affordable, cover, unseen_links
 from brlvof.linkage.drafting.spec_text import draft_spec
 
 
@@ -227,6 +227,26 @@ def test_the_loss_of_passes_on_noisy_numbers_is_stated_or_avoided(tmp_path, smal
     stated = re.search(r"may miss (?:about|under) ([\d.]+)%", draft["text"])
     assert summary["not_compared"] / 2500 <= (2 * float(stated[1]) / 100 + 0.005 if stated else 0)
     assert summary["f1"] > 0.95
+
+
+def unseen_over_lost(chances, n_passes):
+    """Each of the passes finds each link with that link's chance."""
+    is_found = np.random.default_rng(0).random((n_passes, len(chances))) < chances
+    is_seen = is_found.any(axis=0)
+    return unseen_links(is_found[:, is_seen], np.ones(is_seen.sum())) / ((1 - chances) ** n_passes).sum()
+
+
+@pytest.mark.parametrize(("chance", "n_passes"), [(0.1, 12), (0.2, 12), (0.3, 4), (0.4, 2)])
+def test_the_links_that_no_pass_finds_are_told_from_the_others(chance, n_passes):
+    assert unseen_over_lost(np.full(100_000, chance), n_passes) == pytest.approx(1, abs=0.05)
+
+
+def test_links_that_are_hard_to_find_are_not_hidden_by_many_easy_ones():
+    assert unseen_over_lost(np.repeat([0.9, 0.1], [80_000, 20_000]), 12) == pytest.approx(1, abs=0.1)
+
+
+def test_a_search_by_one_pass_is_not_taken_to_lose_nothing():
+    assert unseen_links(np.ones((1, 50), bool), np.ones(50)) == 50
 
 
 def test_columns_too_coarse_for_any_pass_are_warned_of(tmp_path):

@@ -101,3 +101,14 @@ def missed_share(links: KeyedLinks, supposed: KeyedLinks, sizes: dict[Combinatio
         for half, other in (halves, halves[::-1])
     )
     return float(missed / links.weight.sum())
+
+
+def unseen_links(is_found: np.ndarray, weight: np.ndarray) -> float:
+    """How many links no pass found, from which passes found the others. `is_found` has the shape (passes, links).
+
+    It is Chao's lower bound, which allows for some records being far harder to find than others. With few passes that
+    can be near 0, so it is at least what one more pass would find.
+    """
+    n_passes, times_found = len(is_found), is_found.sum(axis=0)
+    once, twice = (float(weight[times_found == times].sum()) for times in (1, 2))
+    return max((1 - 1 / n_passes) * once * (once - 1) / (2 * (twice + 1)), once / n_passes)

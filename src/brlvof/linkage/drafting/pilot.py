@@ -17,7 +17,16 @@ from brlvof.compare.codes import Codes, n_equal_pairs
 from brlvof.compare.columns import ColumnPair
 from brlvof.compare.kinds import Comparison, Date, Filled, Numeric, Prefix, String, Words
 from brlvof.compare.passes import KeyedRecords, find_candidates, keyed_records
-from brlvof.linkage.drafting.cover import BAD_LOSS, Combination, KeyedLinks, Search, affordable, cover, missed_share
+from brlvof.linkage.drafting.cover import (
+    BAD_LOSS,
+    Combination,
+    KeyedLinks,
+    Search,
+    affordable,
+    cover,
+    missed_share,
+    unseen_links,
+)
 from brlvof.linkage.problem.comparisons import make_blocks, make_field
 from brlvof.linkage.problem.passes import key_codes, share_key
 from brlvof.linkage.spec import PassKey, Spec
@@ -142,12 +151,11 @@ class _Pilot:
         compared = prepare(find_candidates(blocks, keyed, usable_cores()), fields, threads=usable_cores())
         a, b, probability = Draws(run_chain(Model.build(compared), _TRIAL, 0).stretches, _TRIAL.n_draws).probabilities()
         links = KeyedLinks(np.array([share_key(codes, (a, b)) for codes in self.codes]), probability)
-        found = (np.all([share_key(codes, (a, b)) for codes in keys], axis=0) for keys in passes)
-        times_found = sum(found, np.zeros(len(a)))
+        is_found = np.array([np.all([share_key(codes, (a, b)) for codes in keys], axis=0) for keys in passes])
         if n_unblocked := len(keyed[0].positions[0]):
-            stands_for = np.where(times_found == 0, len(blocks.rows_a) / n_unblocked, 1)
+            stands_for = np.where(is_found.any(axis=0), 1, len(blocks.rows_a) / n_unblocked)
             return links._replace(weight=probability * stands_for), 0.0
-        return links, float(probability[times_found == 1].sum() / len(passes))  # what one more pass would find
+        return links, unseen_links(is_found, probability)
 
     def _count(self, keys: Combination) -> int:
         keyed, weights = self.keyed(keys, self.blocks), self.blocks.weights_b
