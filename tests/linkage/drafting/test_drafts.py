@@ -245,6 +245,21 @@ def test_links_that_are_hard_to_find_are_not_hidden_by_many_easy_ones():
     assert unseen_over_lost(np.repeat([0.9, 0.1], [80_000, 20_000]), 12) == pytest.approx(1, abs=0.1)
 
 
+def found_once_and_by_all(n_once, n_by_all, n_passes=12):
+    return np.hstack(
+        [np.eye(n_passes, dtype=bool)[:, np.arange(n_once) % n_passes], np.ones((n_passes, n_by_all), bool)]
+    )
+
+
+def test_look_alikes_that_share_one_pass_are_not_taken_for_many_lost_links():
+    probability = np.repeat([0.1, 1.0], [1200, 1500])
+    assert unseen_links(found_once_and_by_all(1200, 1500), probability) == pytest.approx(120 / 12)
+
+
+def test_a_lack_of_links_that_two_passes_found_is_not_taken_for_many_lost_links():
+    assert unseen_links(found_once_and_by_all(30, 1500), np.ones(1530)) == 30
+
+
 def test_a_search_by_one_pass_is_not_taken_to_lose_nothing():
     assert unseen_links(np.ones((1, 50), bool), np.ones(50)) == 50
 

@@ -103,12 +103,15 @@ def missed_share(links: KeyedLinks, supposed: KeyedLinks, sizes: dict[Combinatio
     return float(missed / links.weight.sum())
 
 
-def unseen_links(is_found: np.ndarray, weight: np.ndarray) -> float:
-    """How many links no pass found, from which passes found the others. `is_found` has the shape (passes, links).
+def unseen_links(is_found: np.ndarray, probability: np.ndarray) -> float:
+    """How many links no pass found, from which passes found the others. `is_found` has the shape (passes, pairs).
 
-    It is Chao's lower bound, which allows for some records being far harder to find than others. With few passes that
-    can be near 0, so it is at least what one more pass would find.
+    It is Chao's lower bound, which allows for some records being far harder to find than others. Only likely links
+    count in it, since a register has many look-alikes that share just one pass. It is erratic if few links were found
+    twice, so it is kept between what one more pass would find and the likely links that were found once.
     """
     n_passes, times_found = len(is_found), is_found.sum(axis=0)
-    once, twice = (float(weight[times_found == times].sum()) for times in (1, 2))
-    return max((1 - 1 / n_passes) * once * (once - 1) / (2 * (twice + 1)), once / n_passes)
+    once, twice = (probability[(times_found == times) & (probability > 0.5)].sum() for times in (1, 2))
+    bound = (1 - 1 / n_passes) * once * (once - 1) / (2 * (twice + 1))
+    by_one_more = probability[times_found == 1].sum() / n_passes
+    return float(max(by_one_more, min(bound, once)))
