@@ -224,6 +224,8 @@ def test_decisions_outlast_a_reload_and_the_browser(playwright, written, tmp_pat
         press(tab, "z")
         stored = tab.evaluate("JSON.stringify([localStorage, sessionStorage])")
         assert "same" in stored and not re.search(r"elsewhere|Ann|Dee|\b[ab]\d\b", stored)
+        # The browser stores in the background, so it is closed only once another tab has seen the undo.
+        expect(opened(profile, path).locator("#title")).to_have_text("Pair 3 of 4")
     with watched(playwright.chromium.launch_persistent_context(tmp_path / "profile", **LAUNCH)) as profile:
         tab = opened(profile, path)
         expect(tab.locator("#title")).to_have_text("Pair 3 of 4")
